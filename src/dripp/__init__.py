@@ -1,0 +1,29 @@
+"""Find the recurring waveforms of an M/EEG recording, and the stimuli that drive them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dripp.atoms.estimator import GreedyCDL
+    from dripp.process.estimator import DriPP
+    from dripp.process.simulation import simulate
+
+__all__ = ["DriPP", "GreedyCDL", "simulate"]
+__version__ = "0.1.0"
+
+_HOMES = {
+    "DriPP": "process.estimator",
+    "GreedyCDL": "atoms.estimator",
+    "simulate": "process.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # On first use only, so that the command line and each job load just what they need.
+    if name in _HOMES:
+        return getattr(import_module(f"dripp.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'dripp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

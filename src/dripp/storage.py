@@ -1,0 +1,87 @@
+"""The project's own files. Each appears whole or not at all."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dripp.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
+
+_TEXT_COLUMNS = ("dataset", "recording", "driver", "joint_with", "label", "cause")
+# A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
+_FORMULA = r"'*[=+\-@](?![\d.]+$)"
+
+
+@contextmanager
+def atomic(path: str | Path) -> Iterator[Path]:
+    """Yield a place to write to; the file moves to `path` once the block has succeeded."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=path.parent))
+    try:
+        yield folder / path.name
+        # The named file goes last, after any parts that its writer split off.
+        for file in sorted(folder.iterdir(), key=lambda file: file.name == path.name):
+            with file.open("rb+") as stream:
+                os.fsync(stream.fileno())  # network disks report that they are full only now
+            file.replace(path.with_name(file.name))
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_text(text: str, path: str | Path) -> None:
+    with atomic(path) as file:
+        file.write_text(text, encoding="utf-8")
+
+
+def write_json(values: Mapping[str, Any], path: str | Path) -> None:
+    text = json.dumps({"format": FORMAT, **values}, indent=1, ensure_ascii=False)
+    write_text(text + "\n", path)
+
+
+def read_json(path: str | Path) -> dict[str, Any]:
+    values = json.loads(Path(path).read_text(encoding="utf-8"))
+    check_format(values.pop("format"), path)
+    return values
+
+
+def check_format(version: int, path: str | Path) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, from a newer dripp. Upgrade to read it.")
+
+
+def write_table(table: "pd.DataFrame", path: str | Path) -> None:
+    """Write a TSV with `n/a` for missing values, whose text stays text in a spreadsheet."""
+    table = table.copy()
+    for name in table.select_dtypes(["object", "string"]):
+        text = table[name].astype("string")
+        table[name] = text.mask(text.str.match(_FORMULA).fillna(False), "'" + text)
+    with atomic(path) as file:
+        table.to_csv(file, sep="\t", index=False, na_rep="n/a", float_format="%.10g")
+
+
+def load_table(path: str | Path) -> "pd.DataFrame":
+    """Read what `write_table` wrote."""
+    import pandas as pd  # the workflow's main process needs none
+
+    table = pd.read_csv(
+        path,
+        sep="\t",
+        keep_default_na=False,
+        na_values=["n/a"],
+        converters=dict.fromkeys(_TEXT_COLUMNS, str),
+    )
+    for name in table.columns.intersection(_TEXT_COLUMNS):
+        text = table[name].astype(str).str.replace(f"^'(?={_FORMULA})", "", regex=True)
+        table[name] = text.mask(text == "n/a") if name in ("joint_with", "label", "cause") else text
+    return table
