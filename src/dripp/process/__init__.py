@@ -1,0 +1,1 @@
+"""The driven point process: model, solvers, simulation and significance. Arrays only."""
