@@ -1,0 +1,1 @@
+"""From a signal to activations: sparse coding, dictionary learning and thresholds."""

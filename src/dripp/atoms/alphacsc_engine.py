@@ -1,0 +1,53 @@
+"""The alphacsc engine: the solver of Dupré la Tour et al. (2018), with the paper's settings."""
+
+import contextlib
+import io
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dripp.atoms.arrays import Dictionary, Signal
+
+if TYPE_CHECKING:
+    from dripp.atoms.estimator import GreedyCDL
+
+
+def learn(signal: Signal, cdl: "GreedyCDL", penalty: float | None) -> tuple[Dictionary, float, int]:
+    """Return the dictionary, the penalty and the number of iterations.
+
+    Without a `penalty`, alphacsc sets it from `cdl.reg` and its own first atom.
+    """
+    import alphacsc  # slow to import
+
+    # alphacsc wants trials of one length. An atom's length of silence keeps runs apart.
+    borders = np.repeat(signal.bounds[1:-1], signal.n_times_atom)
+    data = np.insert(signal.data, borders, 0, axis=0).T.astype(float, order="C")
+    solver = alphacsc.GreedyCDL(
+        cdl.n_atoms,
+        cdl.n_times_atom,
+        reg=cdl.reg if penalty is None else penalty / data.std(),
+        lmbd_max="scaled" if penalty is None else "fixed",
+        n_iter=cdl.n_iter,
+        eps=cdl.tol,
+        window=True,
+        uv_constraint="separate",
+        solver_z_kwargs={"tol": 1e-3, "max_iter": 100_000},
+        solver_d="alternate_adaptive",
+        solver_d_kwargs={"max_iter": 300},
+        random_state=cdl.random_state,
+        verbose=int(cdl.progress),
+    )
+    solver.raise_on_increase = False  # it would, on a rise in the last digit
+    quiet = contextlib.nullcontext() if cdl.progress else contextlib.redirect_stdout(io.StringIO())
+    with quiet, threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        solver.fit(data[None])
+
+    # It stops adding atoms when none is ever active; copies of the first stay idle too.
+    atoms = np.arange(cdl.n_atoms) % len(solver.u_hat_)
+    u, v = (
+        np.ascontiguousarray(x[atoms] / np.linalg.norm(x[atoms], axis=1, keepdims=True), np.float32)
+        for x in (solver.u_hat_, solver.v_hat_)
+    )
+    return Dictionary(u, v), float(np.squeeze(solver.reg_)), len(solver.pobj_) // 2

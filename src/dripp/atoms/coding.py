@@ -1,0 +1,239 @@
+"""Sparse coding by locally greedy coordinate descent, on a working set.
+
+The signal is cut into chunks. Each round, a chunk admits the most promising coefficient
+of every atom in every atom-length stretch, then descends on its non-zero coefficients
+alone. Neighbouring shifts of one atom trade amplitude in thousands of tiny steps, and
+there a step touches a few numbers, not every atom at every lag.
+
+Chunks that are not neighbours do not interact, so all even ones can be solved at once,
+and then all odd ones.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dripp.atoms.arrays import BLOCK, Code
+from dripp.atoms.workers import Workers
+from dripp.compiled import compiled
+
+_MOST_PASSES = 60
+
+
+class Lasso(NamedTuple):
+    """The coding problem for a fixed dictionary."""
+
+    correlation: np.ndarray  # (atoms, positions)
+    gram: np.ndarray  # see `products.gram`
+    fits: np.ndarray  # the positions that may be used
+    length: int  # of an atom
+    penalty: float
+
+
+class Effort(NamedTuple):
+    """How far a pass solves each chunk."""
+
+    tol: float  # the largest step that is left untaken
+    n_rounds: int
+    n_sweeps: int  # over the working set, per round
+    grow: bool  # whether coefficients at zero may become active
+
+
+@compiled
+def _subtract(lasso: Lasso, slope: np.ndarray, time: int, atom: int, amount: np.float32) -> None:
+    """Account in `slope` (positions * atoms) for `amount` more of one coefficient."""
+    first = (time - lasso.length + 1) * len(lasso.gram)
+    row = lasso.gram[atom, max(-first, 0) :]
+    target = slope[max(first, 0) : first + lasso.gram.shape[1]]
+    for i in range(len(target)):
+        target[i] -= amount * row[i]
+
+
+@compiled
+def _candidates(slope: np.ndarray, n_atoms: int, length: int, tol: float) -> np.ndarray:
+    """Return the steepest coefficient of each atom in each stretch, if steeper than `tol`."""
+    n_positions = len(slope) // n_atoms
+    found = np.empty((n_positions // length + 1) * n_atoms, np.int64)
+    steepest, where = np.empty(n_atoms, np.float32), np.empty(n_atoms, np.int64)
+    threshold = np.float32(tol)
+    n = 0
+    for start in range(0, n_positions, length):
+        steepest[:] = threshold
+        for time in range(start, min(start + length, n_positions)):
+            row = slope[time * n_atoms : (time + 1) * n_atoms]
+            for k in range(n_atoms):
+                if row[k] > steepest[k]:
+                    steepest[k], where[k] = row[k], time
+        for k in range(n_atoms):
+            if steepest[k] > threshold:
+                new, i = where[k] * n_atoms + k, n
+                while i > 0 and found[i - 1] > new:  # keep them sorted
+                    found[i] = found[i - 1]
+                    i -= 1
+                found[i] = new
+                n += 1
+    return found[:n]
+
+
+@compiled
+def _union(active: np.ndarray, z: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Merge sorted `new` coefficients, at zero, into the non-zero ones of `active`."""
+    index = np.empty(len(active) + len(new), np.int64)
+    values = np.zeros(len(index), np.float32)
+    i = j = n = 0
+    while i < len(active) or j < len(new):
+        if j == len(new) or (i < len(active) and active[i] <= new[j]):
+            index[n], values[n] = active[i], z[i]
+            n += z[i] > 0
+            i += 1
+        else:
+            if n == 0 or index[n - 1] != new[j]:
+                index[n], values[n] = new[j], 0
+                n += 1
+            j += 1
+    return index[:n], values[:n]
+
+
+@compiled
+def _descend(
+    lasso: Lasso, effort: Effort, active: np.ndarray, z: np.ndarray, slope: np.ndarray
+) -> np.ndarray:
+    """Return `z` after coordinate descent on the `active` coefficients alone."""
+    n, n_atoms = len(active), len(lasso.gram)
+    # Coefficient i interacts with first[i] to first[i] + size[i]; rounded up to whole vectors.
+    first, size = np.empty(n, np.int64), np.empty(n, np.int64)
+    low = high = widest = 0
+    for i in range(n):
+        time = active[i] // n_atoms
+        while active[low] < (time - lasso.length + 1) * n_atoms:
+            low += 1
+        while high < n and active[high] < (time + lasso.length) * n_atoms:
+            high += 1
+        first[i], size[i], widest = low, high - low, max(widest, high - low)
+    band = np.zeros((n, widest + 32), np.float32)
+    ready = np.zeros(n, np.bool_)
+    own = np.zeros(n + 32, np.float32)
+    for i in range(n):
+        own[i] = slope[active[i]]
+
+    z = z.copy()
+    tol = np.float32(effort.tol)
+    for _ in range(effort.n_sweeps):
+        moved = False
+        for i in range(n):
+            step = max(own[i], -z[i])
+            if abs(step) <= tol and (step == 0 or step != -z[i]):
+                continue
+            if not ready[i]:
+                row = lasso.gram[active[i] % n_atoms]
+                origin = (active[i] // n_atoms - lasso.length + 1) * n_atoms
+                for j in range(size[i]):
+                    band[i, j] = row[active[first[i] + j] - origin]
+                ready[i] = True
+            z[i] += step
+            moved = True
+            # Unsigned indices spare the check for negative ones, which stops vectorisation.
+            offset = np.uint64(first[i])
+            for j in range(np.uint64((size[i] + 31) // 32 * 32)):
+                own[offset + j] -= step * band[i, j]
+        if not moved:
+            break
+    return z
+
+
+@compiled
+def _solve_chunk(
+    lasso: Lasso, effort: Effort, code: Code, start: int, stop: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the chunk's coefficients, as `(time - start) * n_atoms + atom` and value."""
+    n_atoms = len(lasso.gram)
+    slope = np.empty((stop - start) * n_atoms, np.float32)  # how fast the objective falls
+    penalty = np.float32(lasso.penalty)
+    for k in range(n_atoms):
+        row, column = lasso.correlation[k, start:stop], slope[k::n_atoms]
+        for t in range(stop - start):
+            column[t] = row[t] - penalty
+    for t in range(stop - start):
+        if not lasso.fits[start + t]:
+            slope[t * n_atoms : (t + 1) * n_atoms] = -np.inf
+    reach = lasso.length - 1
+    for i in range(
+        np.searchsorted(code.times, start - reach), np.searchsorted(code.times, stop + reach)
+    ):
+        _subtract(lasso, slope, code.times[i] - start, code.atoms[i], code.values[i])
+
+    low, high = np.searchsorted(code.times, start), np.searchsorted(code.times, stop)
+    active, z = np.empty(high - low, np.int64), code.values[low:high].copy()
+    for i in range(low, high):
+        active[i - low] = (code.times[i] - start) * n_atoms + code.atoms[i]
+    for round_ in range(effort.n_rounds):
+        if effort.grow:
+            new = _candidates(slope, n_atoms, lasso.length, effort.tol)
+            if round_ > 0 and len(new) == 0:
+                break
+            active, z = _union(active, z, new)
+        before, z = z, _descend(lasso, effort, active, z, slope)
+        for i in range(len(z) if round_ + 1 < effort.n_rounds else 0):
+            if z[i] != before[i]:
+                _subtract(lasso, slope, active[i] // n_atoms, active[i] % n_atoms, z[i] - before[i])
+    return active, z
+
+
+@compiled
+def _solve_chunks(
+    lasso: Lasso, effort: Effort, code: Code, bounds: np.ndarray, parity: int, first: int, stop: int
+) -> Code:
+    """Return the code of chunks `first` to `stop`, with those of one parity solved."""
+    n_atoms = len(lasso.gram)
+    solved = [
+        _solve_chunk(lasso, effort, code, bounds[c], bounds[c + 1])
+        for c in range(first + (first + parity) % 2, stop, 2)
+    ]
+    room = np.searchsorted(code.times, bounds[stop]) - np.searchsorted(code.times, bounds[first])
+    for active, _ in solved:
+        room += len(active)
+    times, atoms, values = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room, np.float32),
+    )
+    n = 0
+    for c in range(first, stop):
+        if c % 2 == parity:
+            active, z = solved[(c - first) // 2]
+            for i in range(len(z)):
+                if z[i] > 0 or not effort.grow:  # a fixed support keeps its zeros
+                    times[n], atoms[n] = bounds[c] + active[i] // n_atoms, active[i] % n_atoms
+                    values[n] = z[i]
+                    n += 1
+        else:
+            low, high = (
+                np.searchsorted(code.times, bounds[c]),
+                np.searchsorted(code.times, bounds[c + 1]),
+            )
+            for i in range(low, high):
+                times[n], atoms[n], values[n] = code.times[i], code.atoms[i], code.values[i]
+                n += 1
+    return Code(times[:n], atoms[:n], values[:n])
+
+
+def improve(lasso: Lasso, effort: Effort, code: Code, turn: int, workers: Workers) -> Code:
+    """Solve every chunk once. Successive turns cut the signal in different places."""
+    size, n_positions = max(BLOCK, 2 * lasso.length), lasso.correlation.shape[1]
+    cuts = np.arange(size if turn % 2 else size // 2, n_positions, size)
+    bounds = np.concatenate([[0], cuts, [n_positions]])
+    for parity in (0, 1):
+        work = partial(_solve_chunks, lasso, effort, code, bounds, parity)
+        code = Code(*map(np.concatenate, zip(*workers.split(work, len(bounds) - 1), strict=True)))
+    return code
+
+
+def solve(lasso: Lasso, effort: Effort, code: Code, workers: Workers) -> Code:
+    """Improve the code until the chunks agree with one another."""
+    for turn in range(_MOST_PASSES):
+        before, code = code, improve(lasso, effort, code, turn, workers)
+        same = np.array_equal(before.times, code.times) and np.array_equal(before.atoms, code.atoms)
+        if same and np.abs(before.values - code.values).max(initial=0) <= 10 * effort.tol:
+            break
+    return code
