@@ -1,0 +1,53 @@
+"""Heartbeats and blinks, as MNE detects them, where the recording shows them."""
+
+import mne
+import numpy as np
+
+from dripp.recordings import channels, quality
+
+_FRONTAL = ("fp1", "fp2", "fpz", "af7", "af8")
+_SHORTEST = 12.0  # seconds; MNE's detectors filter over ten
+
+
+def _mean_channel(raw: mne.io.BaseRaw, picks: list[int], kind: str) -> mne.io.RawArray:
+    step = int(60 * raw.info["sfreq"])
+    starts = range(0, raw.n_times, step)
+    mean = np.concatenate([raw.get_data(picks, t, t + step).mean(axis=0) for t in starts])
+    quality.bridge(mean, ~np.isfinite(mean))
+    return mne.io.RawArray(mean[None], mne.create_info([kind], raw.info["sfreq"], kind))
+
+
+def heartbeats(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return the beats' times, from an ECG channel or else the magnetometers."""
+    picks = [*mne.pick_types(raw.info, ecg=True)[:1]]
+    picks = picks or [*mne.pick_types(raw.info, meg="mag", ref_meg=False)]
+    if not picks or raw.duration < _SHORTEST or raw.info["sfreq"] < 80:
+        return np.empty(0)
+    trace = _mean_channel(raw, picks, "ecg")
+    if not np.ptp(trace.get_data()):
+        return np.empty(0)
+    times = mne.preprocessing.find_ecg_events(trace)[0].reshape(-1, 3)[:, 0] / raw.info["sfreq"]
+    gaps = np.diff(times)
+    # The detector finds something in any noise; a heart keeps time.
+    regular = len(gaps) >= 5 and quality.level(gaps) < 0.2 * np.median(gaps) < 0.4
+    return times if regular else np.empty(0)
+
+
+def blinks(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return the blinks' times, from an EOG channel or else the frontal electrodes."""
+    frontal = [i for i, name in enumerate(raw.ch_names) if channels.key(name) in _FRONTAL]
+    groups = [[i] for i in mne.pick_types(raw.info, eog=True)] or [frontal]
+    best, clearest = np.empty(0), 0.0
+    for picks in (
+        groups if groups[0] and raw.duration >= _SHORTEST and raw.info["sfreq"] > 30 else []
+    ):
+        trace = _mean_channel(raw, picks, "eog")
+        slow = mne.filter.filter_data(trace.get_data()[0], raw.info["sfreq"], 1, 10)
+        if not (noise := quality.level(slow)):
+            continue
+        samples = mne.preprocessing.find_eog_events(trace).reshape(-1, 3)[:, 0].astype(int)
+        heights = np.abs(slow[samples]) / noise
+        clear = heights > 5  # without any blink, the detector returns the largest noise
+        if clear.any() and np.median(heights[clear]) > clearest:
+            best, clearest = samples[clear] / raw.info["sfreq"], np.median(heights[clear])
+    return best

@@ -1,0 +1,77 @@
+"""The stored form of a prepared recording: a FIF file, and JSON that explains it."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from dripp.storage import atomic, read_json, write_json
+
+if TYPE_CHECKING:
+    import mne
+
+
+class Stretch(NamedTuple):
+    """Usable signal without a break, in samples from the start of its run."""
+
+    run: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What preparing found and chose. In the FIF file, the runs lie end to end."""
+
+    sfreq: float
+    n_times: list[int]  # of each run
+    stretches: list[Stretch]
+    landmarks: dict[str, list[list[float]]]  # times of heartbeats and blinks, per run
+    choices: dict[str, str]
+    channels_left_out: dict[str, str]  # name: reason
+    seconds_left_out: dict[str, float]  # reason: total
+    type_scales: dict[str, float]  # what each sensor type was multiplied by
+
+    @property
+    def durations(self) -> list[float]:
+        # One sample more, for an onset in the fraction of a sample that resampling cut off.
+        return [(n + 1) / self.sfreq for n in self.n_times]
+
+    @property
+    def usable_seconds(self) -> float:
+        return sum(stop - start for _, start, stop in self.stretches) / self.sfreq
+
+    def first_sample(self, run: int) -> int:
+        """Return where a run begins in the FIF file."""
+        return sum(self.n_times[:run])
+
+    def save(self, path: str | Path) -> None:
+        write_json(asdict(self), path)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Preparation":
+        values = read_json(path)
+        return cls(**values | {"stretches": [Stretch(*row) for row in values["stretches"]]})
+
+
+def save_signal(raw: "mne.io.BaseRaw", path: str | Path) -> None:
+    with atomic(path) as file:
+        raw.save(file, fmt="single")
+
+
+def open_signal(path: str | Path) -> "mne.io.Raw":
+    import mne  # the stages that need only `Preparation` spare the import
+
+    return mne.io.read_raw_fif(path, verbose="error")
+
+
+def load_stretches(raw: "mne.io.BaseRaw", preparation: Preparation) -> list[np.ndarray]:
+    """Return each stretch as (channels, times), in float32."""
+    data = np.empty((len(raw.ch_names), raw.n_times), np.float32)
+    for t in range(0, raw.n_times, 50_000):
+        data[:, t : t + 50_000] = raw.get_data("all", t, t + 50_000)
+    return [
+        data[:, preparation.first_sample(run) :][:, start:stop]
+        for run, start, stop in preparation.stretches
+    ]

@@ -1,0 +1,83 @@
+"""Find the samples and channels that hold no usable signal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+FLAT, SATURATED, NOT_FINITE = "flat", "saturated", "non-finite"
+_FLAT_SECONDS = 0.25
+_SATURATED_SECONDS = 0.02
+_DEAD_SHARE = 0.2  # of the time in which other channels work
+_NOISY, _SILENT = 5.0, 0.01  # times the usual level of a channel of that type
+_HUGE = 100.0  # times the usual level of a sample; blinks on a headband reach 50
+
+
+def spans_of(mask: np.ndarray) -> np.ndarray:
+    """Return the (start, stop) of each run of true values."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def mask_of(spans: np.ndarray, n_times: int) -> np.ndarray:
+    """Return which samples lie in any of the (start, stop) `spans`."""
+    mask = np.zeros(n_times, bool)
+    for start, stop in np.maximum(spans, 0):
+        mask[start:stop] = True
+    return mask
+
+
+def find_defects(row: np.ndarray, sfreq: float, clean: bool) -> dict[str, np.ndarray]:
+    """Return one channel's spans of each kind of defect; unless `clean`, non-finite only."""
+    finite = np.isfinite(row)
+    defects = {NOT_FINITE: spans_of(~finite)}
+    if clean and finite.any():
+        held = spans_of(row[1:] == row[:-1]) + np.array([0, 1])
+        lengths = held[:, 1] - held[:, 0]
+        flat = lengths >= max(_FLAT_SECONDS * sfreq, 10)
+        limits = [row.min(where=finite, initial=np.inf), row.max(where=finite, initial=-np.inf)]
+        at_limit = np.isin(row[held[:, 0]], limits) & (
+            lengths >= max(_SATURATED_SECONDS * sfreq, 4)
+        )
+        defects |= {FLAT: held[flat & ~at_limit], SATURATED: held[at_limit]}
+    return defects
+
+
+def bridge(row: np.ndarray, broken: np.ndarray) -> None:
+    """Draw straight lines across the `broken` samples, so that filters do not spread them."""
+    if broken.all():
+        row[:] = 0
+    elif broken.any():
+        row[broken] = np.interp(np.flatnonzero(broken), np.flatnonzero(~broken), row[~broken])
+
+
+def dead_channels(defects: Sequence[np.ndarray], usable: np.ndarray) -> np.ndarray:
+    """Say which channels, given each one's defective spans, are better left out than kept."""
+    n_broken = np.zeros(len(usable), np.int32)
+    for spans in defects:
+        n_broken += mask_of(spans, len(usable))
+    working = usable & (n_broken < len(defects))  # a dropout of all is no channel's fault
+    before = np.concatenate([[0], np.cumsum(working)])
+    lost = np.array([np.diff(before[spans]).sum() for spans in defects])
+    return lost > _DEAD_SHARE * before[-1]
+
+
+def level(row: np.ndarray) -> float:
+    """Return a robust standard deviation."""
+    return float(np.median(np.abs(row - np.median(row))) / 0.6745)
+
+
+def odd_channels(levels: np.ndarray, types: np.ndarray) -> dict[int, str]:
+    """Return the scalp or MEG channels that are far louder or quieter than their kind."""
+    odd = {}
+    for kind in ("grad", "mag", "eeg"):
+        if len(members := np.flatnonzero(types == kind)) >= 3:
+            ratios = levels[members] / np.median(levels[members])
+            odd |= dict.fromkeys(members[ratios > _NOISY].tolist(), "noisy")
+            odd |= dict.fromkeys(members[ratios < _SILENT].tolist(), "dead")
+    return odd
+
+
+def huge_spans(data: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Return the spans of (channels, times) that are far beyond any physiological size."""
+    norms = np.sqrt(np.einsum("ct,ct->t", data, data, dtype=float))
+    usual = np.quantile(norms[usable], 0.68) if usable.any() else np.inf
+    return spans_of(usable & (norms > _HUGE * usual))

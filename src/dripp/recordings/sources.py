@@ -1,0 +1,79 @@
+"""Where the paper's three data sets keep their files, and how to get them."""
+
+import json
+import os
+from pathlib import Path
+from typing import Literal
+
+from dripp.config import Dataset
+from dripp.recordings.bids import find_recordings
+from dripp.recordings.recording import Recording
+
+PAPER_SUBJECTS = ["CC620264", "CC520597", "CC723395"]
+HOW_TO_GET = {
+    "sample": "`make download` fetches it with MNE, or set its `root`.",
+    "somato": "`make download` fetches it with MNE, or set its `root`.",
+    "camcan": "Apply for access at cam-can.org, then set its `root` to the BIDS tree.",
+}
+_RUNS = {
+    "sample": "MEG/sample/sample_audvis_raw.fif",
+    "somato": "sub-01/meg/sub-01_task-somato_meg.fif",
+    "camcan": "sub-{0}/ses-smt/meg/sub-{0}_ses-smt_task-smt_meg.fif",
+}
+
+
+def _mne_root(source: str) -> Path:
+    """Return where MNE would look. Importing MNE to ask would slow every dry run and job."""
+    home = Path.home()
+    try:
+        saved = json.loads((home / ".mne" / "mne-python.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        saved = {}
+    keys = [f"MNE_DATASETS_{source.upper()}_PATH", "MNE_DATA"]
+    chosen = filter(None, (os.environ.get(key) or saved.get(key) for key in keys))
+    return Path(next(chosen, home / "mne_data")).expanduser().absolute() / f"MNE-{source}-data"
+
+
+def real_root(dataset: Dataset) -> Path | None:
+    """Return the folder of the real data, or None where a stand-in has to serve."""
+    if dataset.stand_in.always:
+        return None
+    if dataset.source == "camcan":
+        return dataset.root if dataset.root and any(dataset.root.glob("sub-*")) else None
+    root = dataset.root or _mne_root(dataset.source)
+    return root if (root / _RUNS[dataset.source]).is_file() else None
+
+
+def recordings(
+    name: str, dataset: Dataset, root: Path, origin: Literal["recorded", "simulated"]
+) -> list[Recording]:
+    """Return a data set's recordings under `root`, which holds the real data or a stand-in."""
+    if dataset.source != "camcan":
+        run = root / _RUNS[dataset.source]
+        subject = "sub-01" if dataset.source == "somato" else None
+        return [
+            Recording(dataset=name, name=dataset.source, runs=[run], origin=origin, subject=subject)
+        ]
+    if origin == "recorded":
+        found = find_recordings(name, dataset.model_copy(update={"tasks": ["smt"]}), root)
+        return [recording.model_copy(update={"name": recording.subject}) for recording in found]
+    labels = [label.removeprefix("sub-") for label in dataset.subjects or PAPER_SUBJECTS]
+    return [
+        Recording(
+            dataset=name,
+            name=f"sub-{label}",
+            runs=[root / _RUNS["camcan"].format(label)],
+            origin=origin,
+            subject=f"sub-{label}",
+        )
+        for label in labels
+    ]
+
+
+def download(source: str) -> Path:
+    """Fetch `sample` or `somato` to where MNE keeps it. Nothing else here uses the network."""
+    import mne
+
+    folder = _mne_root(source).parent
+    folder.mkdir(parents=True, exist_ok=True)
+    return getattr(mne.datasets, source).data_path(folder, update_path=False, download=True)
