@@ -1,0 +1,5 @@
+# Snakemake applies this to every run. Cores and resources belong in other profiles.
+keep-going: true # one broken recording does not stop the rest
+rerun-incomplete: true # resume after a kill
+nolock: true # the Snakefile takes a lock of its own, which cannot outlive its process
+scheduler: greedy

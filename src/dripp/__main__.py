@@ -1,0 +1,5 @@
+import sys
+
+from dripp.cli import main
+
+sys.exit(main())

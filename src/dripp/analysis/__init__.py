@@ -1,0 +1,1 @@
+"""The stages that join the method to a recording, and what they store."""

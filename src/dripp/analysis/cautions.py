@@ -1,0 +1,80 @@
+"""Reasons not to take a recording's result at face value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dripp.analysis.findings import is_called
+from dripp.analysis.results import Results
+from dripp.errors import listing
+
+
+def cautions(results: Results) -> list[str]:
+    """Return one sentence for each reason that applies."""
+    return [*_of_signal(results), *_of_atoms(results), *_of_stimuli(results), *_of_links(results)]
+
+
+def _of_signal(results: Results) -> Iterator[str]:
+    preparation = results.preparation
+    lost = 1 - preparation.usable_seconds * preparation.sfreq / sum(preparation.n_times)
+    seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
+    if seconds:
+        yield f"Left out {lost:.1%} of the time: {listing(seconds)}."
+    found = [
+        f"{n} ({why})" for n, why in preparation.channels_left_out.items() if why != "marked bad"
+    ]
+    if found:
+        yield f"Left out channels {listing(found, 10)}."
+    if preparation.usable_seconds < 60:
+        yield f"Only {preparation.usable_seconds:.0f} s of signal: weak links will be missed."
+
+
+def _of_atoms(results: Results) -> Iterator[str]:
+    counts = results.links.groupby("atom").n_activations.first()
+    if (counts < 5).mean() > 0.6:
+        yield (
+            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations. The penalty "
+            "or the threshold may be too high: try reg auto and percentile 0."
+        )
+    if (explained := results.atoms.total_explained_variance) < 0.05:
+        yield f"The atoms explain only {explained:.1%} of the signal's variance."
+    rare = results.atoms.explained_variance[counts.to_numpy() < 20].sum()
+    if rare > 0.5:
+        yield "A few large events hold most of the variance. Annotate them as BAD, and run again."
+
+
+def _is_rhythmic(events: pd.DataFrame, column: str, tolerance: float) -> bool:
+    gaps = events.groupby("run")[column].diff().dropna()
+    return len(gaps) > 5 and (np.abs(gaps / gaps.median() - 1) < tolerance).mean() > 0.75
+
+
+def _of_stimuli(results: Results) -> Iterator[str]:
+    called = results.links[is_called(results.links)]
+    for driver, onsets in results.onsets.groupby("driver", sort=False):
+        if len(onsets) < 20:
+            yield f"Driver {driver!r} has only {len(onsets)} stimuli: its intervals are rough."
+        if not _is_rhythmic(onsets, "onset", 0.01):
+            continue
+        if results.support[1] > 1.05 * onsets.onset.diff().median():
+            yield (
+                f"Driver {driver!r} is strictly periodic, and the support is longer than its "
+                "period: a latency may be off by a whole period."
+            )
+        for atom in called.atom[called.driver == driver]:
+            if _is_rhythmic(results.activations[results.activations.atom == atom], "time", 0.15):
+                yield f"Atom {atom} and driver {driver!r} both keep a beat, and may lock by chance."
+
+
+def _of_links(results: Results) -> Iterator[str]:
+    links = results.links
+    if len(twins := links.driver[links.joint_with.notna()].unique()):
+        yield (
+            f"Drivers {listing(map(repr, twins))} share nearly all their onsets and cannot be told "
+            "apart. They are tested jointly: read the sum of their alphas, not each one."
+        )
+    called = links[is_called(links)]
+    if len(artifacts := called.dropna(subset="label").atom.unique()):
+        yield f"Linked, but not brain activity: heartbeat or blink atom {listing(map(str, artifacts))}."
+    if len(cut := called.atom[called.m >= results.support[1] - 1e-6].unique()):
+        yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."

@@ -1,0 +1,55 @@
+"""The stored form of a recording's atoms and codes, whatever the engine."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dripp.storage import FORMAT, atomic, check_format
+
+_CODE_COLUMNS = ("atom", "run", "sample", "amplitude")
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """Samples count from the start of their run, and mark an atom's first sample."""
+
+    u: np.ndarray  # (atoms, channels)
+    v: np.ndarray  # (atoms, times)
+    codes: pd.DataFrame  # atom, run, sample, amplitude
+    stretches: np.ndarray  # run, start and stop of each stretch that was coded
+    sfreq: float
+    engine: str
+    penalty: float
+    n_iter: int
+    explained_variance: np.ndarray  # by each atom alone
+    total_explained_variance: float
+
+    @property
+    def peaks(self) -> np.ndarray:
+        """The sample at which each waveform is largest in absolute value."""
+        return np.abs(self.v).argmax(axis=1)
+
+    def observed(self, atom: int, n_runs: int) -> list[np.ndarray]:
+        """Return each run's (start, stop) seconds in which the atom's peak could be found.
+
+        The whole atom has to fit in a stretch, so the ends of each are blind.
+        """
+        run, start, stop = self.stretches.T
+        spans = np.column_stack([start - 0.5, stop - self.v.shape[1] + 0.5]) + self.peaks[atom]
+        return [np.maximum(spans[run == number], 0) / self.sfreq for number in range(n_runs)]
+
+    def save(self, path: str | Path) -> None:
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "codes"}
+        arrays |= {f"code_{name}": self.codes[name].to_numpy() for name in _CODE_COLUMNS}
+        with atomic(path) as file:
+            np.savez_compressed(file, format=FORMAT, **arrays)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Decomposition":
+        with np.load(path, allow_pickle=False) as file:
+            arrays = {name: x if x.ndim else x.item() for name, x in file.items()}
+        check_format(arrays.pop("format"), path)
+        codes = pd.DataFrame({name: arrays.pop(f"code_{name}") for name in _CODE_COLUMNS})
+        return cls(codes=codes, **arrays)

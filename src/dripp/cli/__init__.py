@@ -1,0 +1,26 @@
+"""The command line. It imports what a command needs only when that command runs."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from dripp.cli.parser import parse
+from dripp.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    arguments = parse(argv)
+    try:
+        import_module(f"dripp.cli.{arguments.command}").execute(arguments)
+    except (InputError, OSError, MemoryError) as error:
+        from dripp.workflow.job import cause_of
+
+        print(
+            f"dripp: {error if isinstance(error, InputError) else cause_of(error)}", file=sys.stderr
+        )
+        return 1
+    except KeyboardInterrupt:
+        print("dripp: interrupted. Run the same command again to go on.", file=sys.stderr)
+        return 130
+    return 0

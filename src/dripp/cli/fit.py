@@ -1,0 +1,47 @@
+"""`dripp fit`: links for event times from any detector."""
+
+import math
+from argparse import Namespace
+
+from dripp.analysis.detected import read_detected
+from dripp.analysis.links import identified, link_atoms
+from dripp.cli import flags
+from dripp.cli.closing import print_links
+from dripp.config import Config
+from dripp.config_files import validate
+from dripp.errors import InputError
+from dripp.storage import write_table
+from dripp.workflow.folder import claim
+from dripp.workflow.outcome import COMPLETE
+
+
+def execute(arguments: Namespace) -> None:
+    if not all(0 < value < math.inf for value in [*arguments.duration, arguments.resolution]):
+        raise InputError("--duration and --resolution must be positive numbers of seconds.")
+    name = arguments.activations.stem
+    values = {"recordings": {name: {"runs": arguments.activations}}}
+    values |= flags.drivers(arguments) | flags.given(arguments)
+    config = validate(Config, {"seed": arguments.seed, "datasets": {"data": values}}, flags.flag_of)
+    dataset = config.datasets["data"]
+    events = read_detected(
+        arguments.activations,
+        arguments.events,
+        dataset.drivers,
+        dataset.offsets,
+        arguments.duration,
+        arguments.resolution,
+    )
+    if (arguments.out / COMPLETE).exists():
+        raise InputError(
+            f"{arguments.out} holds the results of a whole analysis. Choose another --out."
+        )
+    claim(arguments.out, ["links.tsv"])
+    links = link_atoms(events, dataset.fit, config.seed).table
+    links = identified(links, "data", name, "recorded").assign(label=None)
+    write_table(links, arguments.out / "links.tsv")
+    print_links(links)
+    if links.joint_with.notna().any():
+        print(
+            "Note: drivers that share nearly all their onsets cannot be told apart, and are tested jointly."
+        )
+    print(f"\nTable: {arguments.out / 'links.tsv'}")

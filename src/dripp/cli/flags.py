@@ -1,0 +1,50 @@
+"""From flags to settings."""
+
+from argparse import Namespace
+from typing import Any
+
+from dripp.cli.parser import SETTINGS, split_list
+from dripp.errors import InputError
+
+_FLAGS = {key: flag for flag, (key, *_) in SETTINGS.items()}
+_FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}
+
+
+def given(arguments: Namespace) -> dict[str, Any]:
+    """Return the settings that flags gave, nested as in a data set's config."""
+    values: dict[str, Any] = {}
+    for key, *_ in SETTINGS.values():
+        if (value := getattr(arguments, key, None)) is not None:
+            section, _, name = key.rpartition(".")
+            (values.setdefault(section, {}) if section else values)[name] = value
+    return values
+
+
+def flag_of(keys: list[str]) -> str:
+    """Return the flag behind a place in the config."""
+    keys = keys[2:] if keys[:1] == ["datasets"] else keys
+    return _FLAGS.get(".".join(keys[:2])) or _FLAGS.get(
+        "".join(keys[:1]), ".".join(keys) or "options"
+    )
+
+
+def _named(texts: list[str], flag: str, form: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text[1:].partition("=")  # a name may itself begin with =
+        name = (text[:1] + name).strip()
+        if not (name and equals and split_list(value)):
+            raise InputError(f"{flag} {text!r}: write it as {form}.")
+        if name in values:
+            raise InputError(f"{flag}: {name!r} is given twice. Write it once, as {form}.")
+        values[name] = value
+    return values
+
+
+def drivers(arguments: Namespace) -> dict[str, Any]:
+    """Return the `drivers` and `offsets` of a data set."""
+    labels = _named(arguments.driver, "--driver", "NAME=LABEL[,LABEL...]")
+    values: dict[str, Any] = {"drivers": {name: split_list(text) for name, text in labels.items()}}
+    if arguments.offset:
+        values["offsets"] = _named(arguments.offset, "--offset", "NAME=SECONDS")
+    return values

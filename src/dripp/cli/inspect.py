@@ -1,0 +1,44 @@
+"""`dripp inspect`: what a run holds."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import mne
+
+from dripp.cli import flags
+from dripp.config import Dataset, Read
+from dripp.config_files import validate
+from dripp.errors import listing
+from dripp.recordings.bids import find_recordings
+from dripp.recordings.events import describe
+from dripp.recordings.onsets import read_events
+from dripp.recordings.readers import read_run
+from dripp.recordings.recording import Recording
+
+
+def _first_run(root: Path) -> Path:
+    recordings = find_recordings("data", Dataset.model_construct(), root)
+    print(
+        f"{root}: a BIDS tree of {len(recordings)} recordings: {listing(r.name for r in recordings)}\n"
+    )
+    return recordings[0].runs[0]
+
+
+def execute(arguments: Namespace) -> None:
+    read = validate(Read, flags.given(arguments).get("read"), lambda k: flags.flag_of(["read", *k]))
+    path = arguments.file.absolute()
+    path = _first_run(path) if path.is_dir() and any(path.glob("sub-*")) else path
+    tables = [arguments.events] if arguments.events else []
+    with mne.use_log_level("error"):
+        raw = read_run(path, read)
+        recording = Recording(dataset="data", name=path.name, runs=[path], events=tables)
+        events = read_events(recording, [raw], read.stim_channel)[0]
+
+    print(f"{path.name}: {raw.duration:.1f} s at {raw.info['sfreq']:g} Hz\n\nChannels")
+    types = raw.get_channel_types()
+    for kind in dict.fromkeys(types):
+        names = [name for name, own in zip(raw.ch_names, types, strict=True) if own == kind]
+        print(f"  {len(names)} {kind}: {listing(names, 8)}")
+    print(f"  marked bad: {listing(raw.info['bads'])}\n\nEvent labels (count)")
+    for line in describe(events) or ["none: give a table with --events"]:
+        print(f"  {line}")

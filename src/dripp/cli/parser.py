@@ -1,0 +1,172 @@
+"""The commands and their flags."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NoReturn
+
+from dripp import __version__
+
+# flag: the config key that it sets, its placeholder, and its help. Values stay text: the
+# config's model converts and checks them, for flags and files alike.
+READ = {
+    "--input-sfreq": ("read.sfreq", "HZ", "rate of a CSV, text or NPY signal with no time column"),
+    "--unit": ("read.unit", "V|mV|uV", "unit of a CSV, text or NPY signal"),
+    "--stim-channel": ("read.stim_channel", "NAME", "channel or column of trigger codes"),
+}
+BIDS = {
+    "--subjects": ("subjects", "LABEL,...", "subjects to take (default: all)"),
+    "--exclude": ("exclude", "LABEL,...", "subjects to leave out"),
+    "--sessions": ("sessions", "LABEL,...", "sessions to take (default: all)"),
+    "--tasks": ("tasks", "LABEL,...", "tasks to take (default: all)"),
+    "--runs": ("runs", "INDEX,...", "runs to take (default: all)"),
+}
+PREPARE = {
+    "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, else mag, else eeg)"),
+    "--bads": ("prepare.bads", "NAME,...", "channels to leave out"),
+    "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
+    "--reference": ("prepare.reference", "average", "re-reference the EEG"),
+    "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 2 for MEG, else 1)"),
+    "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, or none with --notch)"),
+    "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
+    "--sfreq": ("prepare.sfreq", "HZ", "rate to resample to (default: about 150)"),
+}
+DECOMPOSE = {
+    "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
+    "--atom-duration": ("decompose.atom_duration", "S", "length of an atom (default: 0.5)"),
+    "--reg": ("decompose.reg", "auto|FRACTION", "the penalty (default: auto, from the noise)"),
+    "--engine": ("decompose.engine", "NAME", "numba (default) or alphacsc"),
+    "--percentile": ("threshold.percentile", "Q", "drop the weakest activations (default: 0)"),
+}
+FIT = {
+    "--support": ("fit.support", ("A", "B"), "earliest and latest delay, in s (default: auto)"),
+    "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
+}
+SETTINGS: dict[str, Any] = READ | BIDS | PREPARE | DECOMPOSE | FIT
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
+
+
+def _add_settings(parser: argparse.ArgumentParser, title: str, flags: dict[str, Any]) -> None:
+    group = parser.add_argument_group(title)
+    for flag, (key, placeholder, text) in flags.items():
+        options: dict[str, Any] = {}
+        if isinstance(placeholder, tuple):
+            options = {"nargs": len(placeholder)}
+        elif placeholder.endswith("..."):
+            options = {"action": "extend", "type": split_list}
+        group.add_argument(flag, dest=key, metavar=placeholder, help=text, **options)
+
+
+def split_list(text: str) -> list[str]:
+    """Split at commas; `\\,` stands for a comma itself."""
+    parts = text.replace("\\,", "\0").split(",")
+    return [part.replace("\0", ",").strip() for part in parts if part.strip()]
+
+
+def _add_linking(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--driver",
+        action="append",
+        required=True,
+        metavar="NAME=LABEL[,LABEL...]",
+        help="a kind of stimulus and its annotations, trial types or trigger codes; "
+        "* is a wildcard; repeat for each driver",
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
+    parser.add_argument(
+        "--offset", action="append", default=[], metavar="NAME=S", help="a driver's known delay"
+    )
+    parser.add_argument("--seed", default="0", metavar="N", help="seed of the tests (default: 0)")
+
+
+def _build() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="dripp",
+        description="Find the recurring waveforms of an M/EEG recording, and the stimuli that drive them.",
+    )
+    parser.add_argument("--version", action="version", version=f"dripp {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+    analyze = command("analyze", "from a recording and its stimuli to links and a report")
+    analyze.add_argument(
+        "files", nargs="+", type=Path, metavar="RUN", help="a recording's runs, or a BIDS root"
+    )
+    _add_linking(analyze)
+    analyze.add_argument(
+        "--events",
+        nargs="+",
+        action="extend",
+        type=Path,
+        metavar="FILE",
+        help="an event table for each run",
+    )
+    analyze.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
+    analyze.add_argument("--maxwell", action="store_true", help="Maxwell-filter MEGIN data first")
+    analyze.add_argument("--no-clean", action="store_true", help="keep flat, huge and noisy signal")
+    for title, flags in [
+        ("signal", PREPARE),
+        ("atoms", DECOMPOSE),
+        ("links", FIT),
+        ("reading", READ),
+        ("BIDS", BIDS),
+    ]:
+        _add_settings(analyze, title, flags)
+
+    inspect = command("inspect", "list a run's channels, length and event labels")
+    inspect.add_argument("file", type=Path, metavar="RUN", help="a signal file, or a BIDS root")
+    inspect.add_argument("--events", type=Path, metavar="FILE", help="the run's event table")
+    _add_settings(inspect, "reading", READ)
+
+    fit = command("fit", "link event times from any detector to stimuli")
+    fit.add_argument("activations", type=Path, metavar="ACTIVATIONS", help="table of atom, time")
+    fit.add_argument("events", type=Path, metavar="EVENTS", help="table of onset, trial_type")
+    _add_linking(fit)
+    fit.add_argument(
+        "--duration", type=float, nargs="+", required=True, metavar="S", help="length of each run"
+    )
+    fit.add_argument(
+        "--resolution",
+        type=float,
+        default=0.005,
+        metavar="S",
+        help="the detector's sampling period (default: 0.005)",
+    )
+    _add_settings(fit, "links", FIT)
+
+    init = command("init", "write a commented config")
+    init.add_argument("folder", type=Path, metavar="DIR", help="where config.yaml goes")
+
+    run = command("run", "run the workflow on a config; other flags go to Snakemake")
+    run.add_argument(
+        "config",
+        nargs="?",
+        metavar="CONFIG",
+        help="a file, or `paper` or `smoke` (default: config.yaml in DIR or here, else paper)",
+    )
+    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
+    return parser
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser, words = _build(), list(sys.argv[1:] if argv is None else argv)
+    if words[:1] != ["run"]:
+        return parser.parse_args(words)
+    # Snakemake's words begin at its first flag: in `--cores 2`, the 2 is no config.
+    ours, passed = ["run"], []
+    for previous, word in pairwise(words):
+        is_ours = (
+            word in ("--out", "-h", "--help") or previous == "--out" or word.startswith("--out=")
+        )
+        (ours if is_ours or not (passed or word.startswith("-")) else passed).append(word)
+    arguments, targets = parser.parse_known_args(ours)
+    arguments.passed = targets + passed
+    return arguments

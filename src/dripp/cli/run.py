@@ -1,0 +1,27 @@
+"""`dripp run`: the workflow on a config, with Snakemake's own flags."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from dripp.config_files import load_config
+from dripp.workflow import folder, launch
+from dripp.workflow.catalog import find_entries
+
+_NAMED = {"paper": "config.yaml", "smoke": "examples/smoke.yaml"}
+
+
+def _config_file(name: str | None, out: Path) -> Path:
+    if name is None:
+        nearby = (path for path in (out / "config.yaml", Path("config.yaml")) if path.is_file())
+        return next(nearby, launch.HOME / _NAMED["paper"])
+    return launch.HOME / _NAMED[name] if name in _NAMED and not Path(name).is_file() else Path(name)
+
+
+def execute(arguments: Namespace) -> None:
+    out = arguments.out.absolute()
+    config = load_config(_config_file(arguments.config, out))
+    launch.check_first(list(find_entries(config).values()))
+    folder.claim(out, launch.top_names(config))
+    if not launch.run(config, out, arguments.passed):
+        sys.exit(1)  # the workflow has said why

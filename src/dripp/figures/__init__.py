@@ -1,0 +1,1 @@
+"""Tables and atoms to figures and reports. Nothing is fitted here."""

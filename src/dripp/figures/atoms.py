@@ -1,0 +1,93 @@
+"""Figures of whole atoms: the paper's columns, the sheet of all, and the report's strip."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dripp.analysis.results import Results
+from dripp.figures import panels
+from dripp.figures.style import heading, new_figure
+
+
+def _three_views(axes: np.ndarray, results: Results, atom: int) -> None:
+    panels.topography(axes[0], results.atoms.u[atom], results.signal.info)
+    panels.waveform(axes[1], results.atoms.v[atom], results.atoms.sfreq)
+    panels.intensity(axes[2], results, atom)
+
+
+def _legend(figure: Figure, ax: Axes, where: str) -> None:
+    figure.legend(*ax.get_legend_handles_labels(), loc=where, ncols=5)
+
+
+def columns(
+    results: Results, atoms: Mapping[str, int], extra_rows: int = 0
+) -> tuple[Figure, np.ndarray]:
+    """Draw a column for each role's atom, as the paper does, on one intensity scale."""
+    figure = new_figure(1.65 * (3 + extra_rows))
+    axes = figure.subplots(3 + extra_rows, len(atoms), squeeze=False)
+    for column, (role, atom) in zip(axes.T, atoms.items(), strict=True):
+        _three_views(column, results, atom)
+        column[0].set_title(f"Atom {atom}\n{heading(role, '')}")
+    top = max(ax.get_ylim()[1] for ax in axes[2])
+    for ax in axes[2]:
+        ax.set_ylim(0, top)
+    for ax in axes[1:3, 1:].flat:
+        ax.set_ylabel("")
+    figure.suptitle(heading(results.title, results.origin))
+    _legend(figure, axes[2, 0], "outside lower center")
+    return figure, axes
+
+
+def sheet(results: Results) -> Figure:
+    """Draw every atom. The layout is fixed, since solving it would take most of the time."""
+    n_atoms = len(results.atoms.u)
+    n_columns = min(n_atoms, 2 if n_atoms <= 20 else 3)
+    n_rows = -(-n_atoms // n_columns)
+    width, height = 6.4 * n_columns, 1.6 * n_rows + 0.7  # inches
+    figure = Figure(figsize=(width, height))
+    for atom, rows in results.links.groupby("atom"):
+        left, bottom = 6.4 * (atom % n_columns), height - 1.6 * (atom // n_columns) - 1.9
+        boxes = [(0.6, 1.05), (2.3, 1.55), (4.5, 1.7)]
+        axes = [
+            figure.add_axes(((left + x) / width, bottom / height, w / width, 0.95 / height))
+            for x, w in boxes
+        ]
+        _three_views(np.array(axes), results, atom)
+        for ax in axes[1:]:
+            ax.xaxis.set_major_locator(MaxNLocator(3))
+            ax.yaxis.set_major_locator(MaxNLocator(2))
+        axes[1].set_ylabel("Waveform")
+        first = rows.iloc[0]
+        label = f": {first.label}" if isinstance(first.label, str) else ""
+        axes[0].set_title(f"Atom {atom}{label}", y=1, fontweight="bold")
+        axes[1].set_title(f"{first.n_activations} activations", y=1)
+        called = [v for v in ("evoked", "induced") if v in set(rows.verdict)]
+        axes[2].set_title(", ".join(called) or first.verdict, y=1)
+    figure.suptitle(heading(results.title, results.origin), y=1 - 0.1 / height)
+    handles = axes[2].get_legend_handles_labels()
+    figure.legend(*handles, loc="upper center", bbox_to_anchor=(0.5, 1 - 0.28 / height), ncols=6)
+    return figure
+
+
+def strip(results: Results, atom: int) -> Figure:
+    """Draw all six views of one atom."""
+    figure = Figure(figsize=(9, 4.2))
+    margins = {
+        "left": 0.07,
+        "right": 0.98,
+        "bottom": 0.11,
+        "top": 0.92,
+        "wspace": 0.32,
+        "hspace": 0.5,
+    }
+    top, bottom = figure.subplots(2, 3, gridspec_kw=margins)
+    _three_views(np.array([top[0], top[1], bottom[1]]), results, atom)
+    panels.spectrum(top[2], results.atoms.v[atom], results.atoms.sfreq)
+    panels.raster(bottom[0], results, atom)
+    panels.quantile_plot(bottom[2], results, atom)
+    bottom[1].legend(loc="upper right")
+    figure.suptitle(heading(f"Atom {atom}", results.origin), y=0.99)
+    return figure

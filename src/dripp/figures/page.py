@@ -1,0 +1,68 @@
+"""The pieces of a report page. Every text is escaped here, and nowhere else."""
+
+import base64
+import io
+from collections.abc import Iterable, Mapping
+from html import escape
+from pathlib import Path
+from urllib.parse import quote
+
+import mne
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dripp.storage import atomic
+
+_CSS = (
+    "table.table { width: auto; } .table td, .table th { padding-right: 1.5em; text-align: left; }"
+)
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def alerts(texts: Iterable[str]) -> str:
+    items = "".join(f"<div>{escape(text)}</div>" for text in texts)
+    return f'<div class="alert alert-warning">{items}</div>' if items else ""
+
+
+def table(frame: pd.DataFrame) -> str:
+    with pd.option_context("display.max_colwidth", None):
+        html = frame.to_html(index=False, border=0, classes="table table-sm", na_rep="n/a")
+    return f'<div class="table-responsive">{html}</div>'
+
+
+def pairs(values: Mapping[str, object]) -> str:
+    rows = "".join(
+        f"<tr><th>{escape(k)}</th><td>{escape(str(v))}</td></tr>" for k, v in values.items()
+    )
+    return f'<table class="table table-sm">{rows}</table>'
+
+
+def preformatted(text: str) -> str:
+    return f"<pre>{escape(text)}</pre>"
+
+
+def file_links(targets: Mapping[str, Path]) -> str:
+    items = (
+        f'<li><a href="{quote(p.as_posix())}">{escape(t)}</a></li>' for t, p in targets.items()
+    )
+    return f"<ul>{''.join(items)}</ul>"
+
+
+def image(figure: Figure, description: str) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 4})
+    data = base64.b64encode(buffer.getvalue()).decode()
+    return f'<img class="img-fluid" alt="{escape(description)}" src="data:image/png;base64,{data}">'
+
+
+def write_page(title: str, sections: Iterable[tuple[str, str]], path: str | Path) -> None:
+    """Write a self-contained page. The sections' titles are ours, never the user's."""
+    report = mne.Report(title=escape(title), verbose="error")
+    report.add_custom_css(_CSS)
+    for name, html in sections:
+        report.add_html(html, name, tags=(name.split()[0].rstrip(":").lower(),))
+    with atomic(path) as file:
+        report.save(file, open_browser=False, verbose="error")

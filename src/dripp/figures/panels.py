@@ -1,0 +1,116 @@
+"""The views of one atom, each drawn into given axes."""
+
+import mne
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from dripp.analysis.results import Results
+from dripp.figures.style import GREY, colour, literal
+
+_FEWEST_FOR_MAP = 8
+
+
+def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
+    """Draw a map of the commonest sensor type or, without positions, each channel's weight."""
+    types = info.get_channel_types()
+    kind = max(dict.fromkeys(types), key=types.count)
+    places = np.array([channel["loc"][:3] for channel in info["chs"]])
+    picks = np.flatnonzero((np.array(types) == kind) & np.nan_to_num(places).any(axis=1))
+    if len(picks) >= max(_FEWEST_FOR_MAP, types.count(kind) / 2):
+        try:
+            own = mne.pick_info(info, picks)
+            mne.viz.plot_topomap(
+                weights[picks], own, axes=ax, show=False, sensors=False, contours=0
+            )
+            return
+        except (ValueError, RuntimeError):  # positions that MNE cannot flatten
+            ax.clear()
+    ax.bar(range(len(weights)), weights, color=GREY)
+    if len(weights) <= _FEWEST_FOR_MAP:
+        ax.set_xticks(range(len(weights)), map(literal, info.ch_names), rotation=45, ha="right")
+    else:
+        ax.set_xlabel("Channel")
+    ax.set_ylabel("Weight")
+
+
+def waveform(ax: Axes, v: np.ndarray, sfreq: float) -> None:
+    ax.plot((np.arange(len(v)) - np.abs(v).argmax()) / sfreq, v, color=GREY)
+    ax.set(xlabel="Time from peak (s)", ylabel="Waveform (unit norm)")
+
+
+def spectrum(ax: Axes, v: np.ndarray, sfreq: float) -> None:
+    power = np.abs(np.fft.rfft(v, 4 * len(v))) ** 2
+    decibels = 10 * np.log10(np.maximum(power / power.max(), 1e-5))
+    ax.plot(np.fft.rfftfreq(4 * len(v), 1 / sfreq), decibels, color=GREY)
+    ax.set(xlabel="Frequency (Hz)", ylabel="Power (dB)", xlim=(0, sfreq / 2))
+
+
+def delays(
+    activations: pd.DataFrame, onsets: pd.DataFrame, lower: float, upper: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the trial and the delay of each activation within the window after an onset."""
+    trials, found = [np.empty(0, int)], [np.empty(0)]
+    for run in onsets.run.unique():
+        times = np.sort(activations.time[activations.run == run].to_numpy(float))
+        own = np.flatnonzero(onsets.run == run)
+        starts = onsets.onset.to_numpy()[own]
+        first = np.searchsorted(times, starts + lower)
+        counts = np.searchsorted(times, starts + upper, "right") - first
+        index = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        trials.append(np.repeat(own, counts))
+        found.append(times[index] - np.repeat(starts, counts))
+    return np.concatenate(trials), np.concatenate(found)
+
+
+def _own(table: pd.DataFrame, atom: int) -> pd.DataFrame:
+    return table[table.atom == atom]
+
+
+def intensity(ax: Axes, results: Results, atom: int) -> None:
+    """Draw each driver's fitted rate and its 95% band over the histogram of delays."""
+    lower, upper = results.support
+    sfreq = results.atoms.sfreq
+    width = max(round((upper - lower) / 30 * sfreq), 1) / sfreq  # whole samples do not alias
+    edges = (
+        np.arange(lower, upper + 1e-9, width) if width < upper - lower else np.array([lower, upper])
+    )
+    top = 0.0
+    for p, (driver, curve) in enumerate(
+        _own(results.intensities, atom).groupby("driver", sort=False)
+    ):
+        onsets = results.onsets[results.onsets.driver == driver]
+        counts = np.histogram(
+            delays(_own(results.activations, atom), onsets, lower, upper)[1], edges
+        )[0]
+        rates = counts / (len(onsets) * np.diff(edges))
+        ax.stairs(rates, edges, fill=True, color=colour(p), alpha=0.2, linewidth=0)
+        ax.fill_between(curve.delay, curve.low, curve.high, color=colour(p), alpha=0.3, linewidth=0)
+        ax.plot(curve.delay, curve.rate, color=colour(p), label=literal(driver))
+        top = max(top, rates.max(), curve.rate.max(), min(curve.high.max(), 2 * curve.rate.max()))
+    ax.set(
+        xlabel="Delay (s)", ylabel="Intensity (1/s)", xlim=(lower, upper), ylim=(0, 1.1 * top or 1)
+    )
+
+
+def raster(ax: Axes, results: Results, atom: int) -> None:
+    """Draw a dot for each activation around each stimulus, driver above driver."""
+    lower, upper = results.support
+    lower = min(lower, 0) - 0.2 * upper
+    base = 0
+    for p, (_, onsets) in enumerate(results.onsets.groupby("driver", sort=False)):
+        trials, times = delays(_own(results.activations, atom), onsets, lower, upper)
+        size = 2.5 if len(results.onsets) < 300 else 1.2
+        ax.plot(times, base + trials + 1, ".", color=colour(p), markersize=size)
+        base += len(onsets)
+    ax.axvline(0, color=GREY, linewidth=0.6)
+    ax.set(xlabel="Delay (s)", ylabel="Trial", xlim=(lower, upper), ylim=(0, base + 1))
+
+
+def quantile_plot(ax: Axes, results: Results, atom: int) -> None:
+    """Draw the rescaled gaps against the uniform law, within Kolmogorov's 95% band."""
+    own, line = _own(results.quantiles, atom), np.array([0.0, 1.0])
+    band = 1.36 / np.sqrt(max(_own(results.links, atom).n_activations.iloc[0], 1))
+    ax.fill_between(line, line - band, line + band, color="0.9")
+    ax.plot(own.uniform, own.rescaled, color=GREY)
+    ax.set(xlabel="Uniform quantile", ylabel="Rescaled gap", xlim=(0, 1), ylim=(0, 1))

@@ -1,0 +1,1 @@
+"""What the Snakefile and its scripts need: recordings, jobs, resources and outcomes."""

@@ -1,0 +1,62 @@
+"""Guard an output folder: against a second run, a full disk, and loss of the user's files."""
+
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from dripp.errors import InputError
+from dripp.storage import PARTIAL, read_json, write_json
+from dripp.workflow.job import DISK_FULL
+
+STATE = ".dripp"
+_LEAST_FREE = 5_000_000  # bytes, under which even Snakemake's own records are at risk
+
+
+def is_full(folder: Path) -> bool:
+    return shutil.disk_usage(folder).free < _LEAST_FREE
+
+
+@cache  # holds the lock until the process ends, and lets the same process ask twice
+def _lock(folder: Path) -> FileLock:
+    lock = FileLock(folder / STATE / "lock")
+    try:
+        with suppress(NotImplementedError):  # some network disks have no locks
+            lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"Another run is at work in {folder}. Wait for it to end, or choose another folder."
+        ) from None
+    for depth in range(5):  # what a killed run was writing
+        for leftover in folder.glob("*/" * depth + PARTIAL + "*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+    return lock
+
+
+def occupy(folder: Path) -> None:
+    """Take the folder for this process. The system frees it, however the process ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if is_full(folder):
+            raise InputError(f"{folder.resolve()}: {DISK_FULL}")
+        _lock(folder.resolve())
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Choose another folder."
+        ) from None
+
+
+def claim(folder: Path, names: Iterable[str]) -> None:
+    """Occupy the folder and reserve `names` in it, unless one exists that dripp did not write."""
+    record = folder / STATE / "written.json"
+    ours = set(read_json(record)["names"]) if record.is_file() else set()
+    for name in sorted(set(names) - ours):
+        if (folder / name).exists() or (folder / name).is_symlink():
+            raise InputError(
+                f"{folder / name} exists, and dripp did not write it. Move it, or choose another --out."
+            )
+    occupy(folder)
+    write_json({"names": sorted(ours.union(names))}, record)

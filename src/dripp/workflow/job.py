@@ -1,0 +1,64 @@
+"""What every script does around its work: logging, threads, progress and one clear error."""
+
+import errno
+import json
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any
+
+from dripp.errors import InputError
+
+DONE, FAILED = "done", "error: "  # how a log's last line begins
+DISK_FULL = "The disk is full. Free some space and run again; earlier results are intact."
+PROGRESS = "DRIPP_PROGRESS"  # the variable that asks jobs to say what they are doing
+
+
+def cause_of(error: BaseException) -> str:
+    """Return an error as one line for the user."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return DISK_FULL
+    if isinstance(error, MemoryError):
+        return "Out of memory. Pick fewer channels or runs, or lower sfreq."
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())
+
+
+def shows_progress() -> bool:
+    return PROGRESS in os.environ
+
+
+def parameter(snakemake: Any, name: str) -> Any:
+    """Return a rule's parameter that was passed as JSON, which Snakemake can compare."""
+    return json.loads(snakemake.params[name])
+
+
+@contextmanager
+def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterator[None]:
+    """Send all output to the rule's log, whose last line then says how the job ended.
+
+    Where progress is wanted, the terminal is told what the job is `doing`, and gets its `bars`.
+    """
+    os.environ["MPLBACKEND"] = "agg"
+    if doing and shows_progress():
+        print(f"{doing}: {snakemake.wildcards.get('recording')}", file=sys.stderr)
+    log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
+    try:
+        live = bars and shows_progress() and sys.stderr.isatty()
+        with redirect_stdout(log), redirect_stderr(sys.stderr if live else log):
+            yield
+        print(f"\n{DONE}", file=log)
+    except Exception as error:
+        with suppress(OSError):
+            if not isinstance(error, InputError):
+                traceback.print_exc(file=log)
+            print(f"\n{FAILED}{cause_of(error)}", file=log)
+        if not shows_progress():  # else the command's closing message says it
+            print(f"{snakemake.rule}: {cause_of(error)}", file=sys.stderr)
+        sys.exit(1)
+    finally:
+        with suppress(OSError):
+            log.close()

@@ -1,0 +1,64 @@
+"""Start Snakemake on the workflow that came with this package."""
+
+import json
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from dripp.config import Config
+from dripp.storage import write_text
+from dripp.workflow.catalog import Entry, folder_name
+from dripp.workflow.folder import STATE
+
+_PACKAGE = Path(__file__).parents[1]
+HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
+
+
+def top_names(config: Config) -> list[str]:
+    """Return the files and folders that a run may write at the top of its results."""
+    names = ["links.tsv", "report.html", "figures", "tables", "logs", "standins", "studies"]
+    return [*names, *map(folder_name, config.datasets)]
+
+
+def check_first(entries: Sequence[Entry]) -> None:
+    """Find a lone recording's mistakes before anything is written. In a cohort, its jobs do."""
+    if len(entries) == 1 and not entries[0].simulated:
+        from dripp.analysis.checks import check_recording  # imports MNE
+
+        check_recording(entries[0].recording, entries[0].dataset)
+
+
+def _located(flags: Sequence[str]) -> list[str]:
+    """Let `--profile slurm` mean the profile that came with the package."""
+    flags = list(flags)
+    for i, (flag, value) in enumerate(zip(flags, flags[1:], strict=False)):
+        bundled = HOME / "profiles" / Path(value).name
+        if flag == "--profile" and (Path(value).exists() or bundled.is_dir()):
+            flags[i + 1] = str(Path(value).absolute() if Path(value).exists() else bundled)
+    return flags
+
+
+def run(config: Config, out: Path, flags: Sequence[str]) -> bool:
+    """Run the workflow with its results in `out`, and say whether it succeeded.
+
+    Snakemake runs in this process, so that it holds the folder's lock and dies with it.
+    """
+    from snakemake.cli import main
+
+    # It works in a folder of its own, which keeps the user's path out of every pattern.
+    values = config.model_dump(mode="json", exclude_unset=True) | {"results": ".."}
+    write_text(json.dumps(values, indent=1, ensure_ascii=False), out / STATE / "config.json")
+    own = ["--snakefile", HOME / "Snakefile", "--directory", out / STATE]
+    own += ["--configfile", out / STATE / "config.json"]
+    if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
+        own += ["--cores", "all"]
+    # An environment that was never activated still has to serve the jobs.
+    os.environ["PATH"] = os.pathsep.join(
+        [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
+    )
+    try:
+        main([*_located(flags), *map(str, own)])
+    except SystemExit as end:
+        return not end.code
+    return True

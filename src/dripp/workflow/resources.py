@@ -1,0 +1,46 @@
+"""Memory and time for each stage, estimated from the size of the recording's files."""
+
+import math
+
+from dripp.workflow.catalog import Entry
+
+_STAND_IN_MB = 350  # the largest one; its files do not exist yet when jobs are planned
+
+# Per stage: MB of memory, and MB more for each MB of input; minutes, and more for each GB.
+_NEEDS = {
+    "onsets": (500, 0.2, 5, 2),
+    "prepare": (1200, 2.0, 10, 10),
+    "decompose": (800, 1.5, 10, 30),
+    "threshold": (400, 0.1, 5, 1),
+    "fit": (700, 0.2, 10, 10),
+    "report": (1200, 0.2, 10, 5),
+}
+_TEXT_FACTOR = 20  # a table's cells are parsed one by one
+_MAXWELL_FACTOR = 10  # it holds several float64 copies of the whole signal
+
+
+def input_mb(entry: Entry) -> float:
+    if entry.simulated:
+        return _STAND_IN_MB
+    return sum(file.stat().st_size for file in entry.files if file.exists()) / 1e6
+
+
+def memory_mb(stage: str, entry: Entry, attempt: int) -> int:
+    """Return a job's memory, which doubles on each retry."""
+    base, per_mb, _, _ = _NEEDS[stage]
+    if stage in ("onsets", "prepare") and any(
+        run.suffix.lower() in (".csv", ".tsv", ".txt", ".npy") for run in entry.recording.runs
+    ):
+        per_mb = _TEXT_FACTOR
+    elif stage == "prepare" and entry.dataset.prepare.maxwell:
+        per_mb = _MAXWELL_FACTOR
+    elif stage in ("decompose", "report"):
+        base += 10 * entry.dataset.decompose.n_atoms
+    return math.ceil(base + per_mb * input_mb(entry)) * 2 ** (attempt - 1)
+
+
+def minutes(stage: str, entry: Entry, attempt: int) -> int:
+    """Return a job's time limit, which doubles on each retry."""
+    _, _, base, per_gb = _NEEDS[stage]
+    slow = 50 if stage == "decompose" and entry.dataset.decompose.engine == "alphacsc" else 1
+    return math.ceil(slow * (base + per_gb * input_mb(entry) / 1000)) * 2 ** (attempt - 1)

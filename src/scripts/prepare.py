@@ -1,0 +1,16 @@
+from dripp.config import Prepare, Read
+from dripp.recordings.prepare import prepare
+from dripp.recordings.prepared import save_signal
+from dripp.recordings.readers import read_runs
+from dripp.recordings.recording import Recording
+from dripp.workflow.job import job, parameter
+
+with job(snakemake, "Preparing the signal"):
+    recording, settings = (
+        Recording(**parameter(snakemake, "recording")),
+        parameter(snakemake, "settings"),
+    )
+    raws = read_runs(recording, Read(**settings["read"]))
+    signal, preparation = prepare(recording, raws, Prepare(**settings["prepare"]))
+    save_signal(signal, snakemake.output.signal)
+    preparation.save(snakemake.output.preparation)

@@ -1,0 +1,14 @@
+from pathlib import Path
+
+from dripp.recordings.recording import Recording
+from dripp.workflow.job import job, parameter
+from dripp.workflow.summary import Finished, write_summary
+
+with job(snakemake):
+    cohort = parameter(snakemake, "cohort")
+    finished = [
+        Finished(Recording.model_validate_json(text), Path(folder))
+        for folder, text in cohort["recordings"].items()
+    ]
+    participants = {name: Path(path) for name, path in cohort["participants"].items()}
+    write_summary(Path(snakemake.output.links).parent, finished, [], participants)
