@@ -53,7 +53,7 @@ class Signal:
                 f"An atom of {n_times_atom} samples is longer than a run of {shortest}. "
                 "The signal's shape must be (channels, times)."
             )
-        power = sum(np.square(row, dtype=float).sum() for run in runs for row in run)
+        power = sum(np.einsum("ct,ct->", run, run, dtype=float) for run in runs)
         if not np.isfinite(power):
             raise InputError("The signal holds NaN or infinite values. Split it around them.")
         scale = float(np.sqrt(power / (bounds[-1] * len(runs[0])))) or 1.0
@@ -61,7 +61,8 @@ class Signal:
         fits = np.zeros(bounds[-1], bool)
         for run, start, stop in zip(runs, bounds, bounds[1:], strict=False):
             for t in range(0, stop - start, BLOCK):
-                data[start:stop][t : t + BLOCK] = run[:, t : t + BLOCK].T.astype(float) / scale
+                block = run[:, t : t + BLOCK]
+                data[start:stop][t : t + BLOCK] = np.divide(block, scale, dtype=float).T
             fits[start : stop - n_times_atom + 1] = True
         return cls(data, scale, bounds, n_times_atom, fits)
 

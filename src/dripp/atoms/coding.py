@@ -55,7 +55,7 @@ def _candidates(slope: np.ndarray, n_atoms: int, length: int, tol: float) -> np.
     """Return the steepest coefficient of each atom in each stretch, if steeper than `tol`."""
     n_positions = len(slope) // n_atoms
     found = np.empty((n_positions // length + 1) * n_atoms, np.int64)
-    steepest, where = np.empty(n_atoms, np.float32), np.empty(n_atoms, np.int64)
+    steepest, where = np.empty(n_atoms, np.float32), np.empty(n_atoms, np.int32)
     threshold = np.float32(tol)
     n = 0
     for start in range(0, n_positions, length):

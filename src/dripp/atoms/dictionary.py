@@ -1,6 +1,7 @@
 """Update topographies and waveforms for a fixed code."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,8 @@ from dripp.atoms.products import add_correlation, sources
 from dripp.atoms.workers import Workers
 from dripp.compiled import compiled
 
-_N_SWEEPS = 2  # over the atoms, per update
-_N_STEPS = 8  # on one waveform, per sweep
-_GROUP = 2  # blocks in one partial sum
+_N_SWEEPS = 2  # over the topographies, per update
+_N_STEPS = 8  # on one waveform, per update
 
 
 def taper(length: int) -> np.ndarray:
@@ -20,6 +20,30 @@ def taper(length: int) -> np.ndarray:
         return np.ones(length, np.float32)
     edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / (length - 1)
     return (np.sin(np.pi / 2 * np.minimum(4 * edge, 1)) ** 2).astype(np.float32)
+
+
+@compiled
+def _source_products(
+    data: np.ndarray, v: np.ndarray, code: Code, parts: np.ndarray, first: int, stop: int
+) -> None:
+    for b in range(first, stop):
+        block = data[b * BLOCK : (b + 1) * BLOCK]
+        courses = sources(code, v, b * BLOCK, b * BLOCK + len(block))
+        with_signal, with_sources = np.dot(courses, block), np.dot(courses, courses.T)
+        for k in range(len(v)):
+            for c in range(block.shape[1]):
+                parts[b, k, c] = with_signal[k, c]
+            for j in range(len(v)):
+                parts[b, k, block.shape[1] + j] = with_sources[k, j]
+
+
+@compiled
+def _add_up(parts: np.ndarray, total: np.ndarray, first: int, stop: int) -> None:
+    """Sum the blocks in their own order, whichever thread made each."""
+    for k in range(first, stop):
+        for b in range(len(parts)):
+            for i in range(parts.shape[2]):
+                total[k, i] += parts[b, k, i]
 
 
 @dataclass(frozen=True)
@@ -31,20 +55,11 @@ class SourceProducts:
 
     @classmethod
     def of(cls, signal: Signal, v: np.ndarray, code: Code, workers: Workers) -> "SourceProducts":
-        size = _GROUP * BLOCK
-        n_parts = -(-len(signal.data) // size)
-        with_signal = np.empty((n_parts, len(v), signal.data.shape[1]), np.float32)
-        with_sources = np.empty((n_parts, len(v), len(v)), np.float32)
-
-        def work(first: int, stop: int) -> None:
-            for part in range(first, stop):
-                data = signal.data[part * size : (part + 1) * size]
-                courses = sources(code, v, part * size, part * size + len(data))
-                np.matmul(courses, data, out=with_signal[part])
-                np.matmul(courses, courses.T, out=with_sources[part])
-
-        workers.split(work, n_parts)
-        return cls(with_signal.sum(axis=0, dtype=float), with_sources.sum(axis=0, dtype=float))
+        shape = signal.n_blocks, len(v), signal.data.shape[1] + len(v)
+        parts, total = np.empty(shape, np.float32), np.zeros(shape[1:])
+        workers.split(partial(_source_products, signal.data, v, code, parts), len(parts))
+        workers.split(partial(_add_up, parts, total), len(v))
+        return cls(total[:, : -len(v)], total[:, -len(v) :])
 
     def explained(self, u: np.ndarray) -> float:
         """Return the signal's sum of squares less the residual's."""
@@ -156,18 +171,34 @@ def _improve_waveform(
 
 
 @compiled
+def _discount(target: np.ndarray, v: np.ndarray, spatial: np.ndarray, lagged: np.ndarray) -> None:
+    """Take from an atom's `target` what other atoms explain, given its products with them."""
+    for j in range(len(v)):
+        overlap = _apply(lagged[j], v[j])
+        for t in range(len(target)):
+            target[t] -= spatial[j] * overlap[t]
+
+
+@compiled
+def _discount_later(
+    v: np.ndarray,
+    spatial: np.ndarray,
+    targets: np.ndarray,
+    lagged: np.ndarray,
+    first: int,
+    stop: int,
+) -> None:
+    for k in range(first, stop):
+        _discount(targets[k], v[k + 1 :], spatial[k, k + 1 :], lagged[k, k + 1 :])
+
+
+@compiled
 def _sweep_waveforms(
     v: np.ndarray, spatial: np.ndarray, targets: np.ndarray, lagged: np.ndarray, window: np.ndarray
 ) -> None:
-    for _ in range(_N_SWEEPS):
-        for k in range(len(v)):
-            target = targets[k].copy()
-            for j in range(len(v)):
-                if j != k:
-                    overlap = _apply(lagged[k, j], v[j])
-                    for t in range(len(target)):
-                        target[t] -= spatial[k, j] * overlap[t]
-            _improve_waveform(v[k], target, lagged[k, k], window)
+    for k in range(len(v)):
+        _discount(targets[k], v[:k], spatial[k, :k], lagged[k, :k])
+        _improve_waveform(v[k], targets[k], lagged[k, k], window)
 
 
 def update_waveforms(
@@ -178,6 +209,9 @@ def update_waveforms(
     n_atoms, length = v.shape
     targets = np.empty_like(v)
     lagged = np.empty((n_atoms, n_atoms, 2 * length - 1), np.float32)
-    workers.split(lambda *atoms: _code_products(code, projected, targets, lagged, *atoms), n_atoms)
-    _sweep_waveforms(v, u @ u.T, targets, lagged, taper(length))
+    workers.split(partial(_code_products, code, projected, targets, lagged), n_atoms)
+    spatial = u @ u.T
+    # An atom meets the later ones as they are now, so only the earlier ones have to wait.
+    workers.split(partial(_discount_later, v, spatial, targets, lagged), n_atoms)
+    _sweep_waveforms(v, spatial, targets, lagged, taper(length))
     return v

@@ -19,7 +19,7 @@ class Learner:
         n_times, n_channels = signal.data.shape
         self.dictionary = Dictionary.empty(n_channels, signal.n_times_atom)
         self.code = Code.empty()
-        self.projected = np.empty((0, n_times), np.float32)
+        self.projected = np.empty((n_atoms, n_times), np.float32)  # by each atom there is
         self.seeder = Seeder(signal, workers)
 
     def iterate(self, n_iter: int, tol: float) -> Iterator[float]:
@@ -41,12 +41,11 @@ class Learner:
         if not len(idle):
             return
         new_u, new_v = self.seeder.seed(self.dictionary, self.code, self.projected)
-        seen = products.project(self.signal, new_u[None], self.workers)
-        if len(u) < self.n_atoms:
-            self.dictionary = Dictionary(np.vstack([u, new_u]), np.vstack([v, new_v]))
-            self.projected = np.vstack([self.projected, seen])
-        else:
-            u[idle[0]], v[idle[0]], self.projected[idle[0]] = new_u, new_v, seen[0]
+        k = len(u) if len(u) < self.n_atoms else idle[0]
+        self.dictionary = Dictionary(
+            np.vstack([u[:k], new_u, u[k + 1 :]]), np.vstack([v[:k], new_v, v[k + 1 :]])
+        )
+        products.project(self.signal, new_u[None], self.workers, self.projected[k : k + 1])
 
     def _step(self, turn: int) -> float:
         signal, workers, (u, v) = self.signal, self.workers, self.dictionary
@@ -58,7 +57,7 @@ class Learner:
 
         sums = SourceProducts.of(signal, v, self.code, workers)
         u = update_topographies(u, sums)
-        self.projected = products.project(signal, u, workers)
+        products.project(signal, u, workers, self.projected)
         v = update_waveforms(Dictionary(u, v), self.projected, self.code, workers)
         self.dictionary = Dictionary(u, v)
         error = self.seeder.power.sum(dtype=float) - sums.explained(u)
@@ -80,7 +79,7 @@ def encode(
     projected = products.project(signal, dictionary.u, workers)
     lasso = _lasso(signal, dictionary, projected, penalty, workers)
     del projected
-    effort = coding.Effort(tol=1e-4 * penalty, n_rounds=30, n_sweeps=300, grow=True)
+    effort = coding.Effort(tol=3e-5 * penalty, n_rounds=30, n_sweeps=300, grow=True)
     code = coding.solve(lasso, effort, Code.empty(), workers)
     if refit:
         effort = effort._replace(n_rounds=1, grow=False)

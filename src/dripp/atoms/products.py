@@ -1,5 +1,7 @@
 """The dense products between signal, dictionary and code."""
 
+from functools import partial
+
 import numpy as np
 
 from dripp.atoms.arrays import BLOCK, Code, Dictionary, Signal
@@ -25,16 +27,23 @@ def add_correlation(series: np.ndarray, taps: np.ndarray, out: np.ndarray) -> No
             out[t] += a * x[t]
 
 
-def project(signal: Signal, u: np.ndarray, workers: Workers) -> np.ndarray:
+@compiled
+def _project(data: np.ndarray, u: np.ndarray, out: np.ndarray, first: int, stop: int) -> None:
+    for start in range(first * BLOCK, stop * BLOCK, BLOCK):
+        block = np.dot(u, data[start : start + BLOCK].T)
+        for k in range(len(u)):
+            target, row = out[k, start : start + BLOCK], block[k]
+            for t in range(len(row)):
+                target[t] = row[t]
+
+
+def project(
+    signal: Signal, u: np.ndarray, workers: Workers, out: np.ndarray | None = None
+) -> np.ndarray:
     """Return the signal seen through each topography, as (atoms, times)."""
-    out = np.empty((len(u), len(signal.data)), np.float32)
-
-    def work(first: int, stop: int) -> None:
-        for t in range(first * BLOCK, stop * BLOCK, BLOCK):
-            np.matmul(u, signal.data[t : t + BLOCK].T, out=out[:, t : t + BLOCK])
-
-    workers.split(work, signal.n_blocks)
-    return out
+    seen = np.empty((len(u), len(signal.data)), np.float32) if out is None else out
+    workers.split(partial(_project, signal.data, u, seen), signal.n_blocks)
+    return seen
 
 
 @compiled
@@ -51,7 +60,7 @@ def _correlate(
 def correlate(projected: np.ndarray, v: np.ndarray, workers: Workers) -> np.ndarray:
     """Return each atom's correlation with the signal, as (atoms, positions)."""
     out = np.empty((len(v), projected.shape[1] - v.shape[1] + 1), np.float32)
-    workers.split(lambda *blocks: _correlate(projected, v, out, *blocks), -(-out.shape[1] // BLOCK))
+    workers.split(partial(_correlate, projected, v, out), -(-out.shape[1] // BLOCK))
     return out
 
 
@@ -79,7 +88,7 @@ def gram(dictionary: Dictionary, workers: Workers) -> np.ndarray:
     u, v = dictionary
     out = np.empty((len(v), (2 * v.shape[1] - 1) * len(v)), np.float32)
     spatial = u @ u.T
-    workers.split(lambda *atoms: _gram(spatial, v, out, *atoms), len(v))
+    workers.split(partial(_gram, spatial, v, out), len(v))
     return out
 
 

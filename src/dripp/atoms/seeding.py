@@ -1,26 +1,49 @@
 """New atoms, from the windows that the dictionary explains worst."""
 
+from functools import partial
+
 import numpy as np
 
 from dripp.atoms.arrays import BLOCK, Code, Dictionary, Signal
 from dripp.atoms.dictionary import taper
 from dripp.atoms.products import residual, sources
 from dripp.atoms.workers import Workers
+from dripp.compiled import compiled
 
 
 def rank_one(patch: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the topography and tapered waveform that best match (times, channels)."""
-    window = taper(len(patch)).astype(float)
+    window = taper(len(patch))
     tapered = patch * window[:, None]
     if not tapered.any():  # nothing is left to explain, so any atom will do
         tapered = np.outer(window, np.ones(patch.shape[1]))
     # Power iteration: a seed need not be exact, and a full SVD would run on one thread.
     v = tapered[:, np.square(tapered).sum(axis=0).argmax()]
-    for _ in range(20):
+    for _ in range(12):
         u = v @ tapered
         u /= np.linalg.norm(u)
         v = tapered @ u
     return u.astype(np.float32), (v / np.linalg.norm(v)).astype(np.float32)
+
+
+@compiled
+def _take_explained(
+    errors: np.ndarray,
+    spatial: np.ndarray,
+    v: np.ndarray,
+    code: Code,
+    projected: np.ndarray,
+    first: int,
+    stop: int,
+) -> None:
+    for start in range(first * BLOCK, stop * BLOCK, BLOCK):
+        target = errors[start : start + BLOCK]
+        courses = sources(code, v, start, start + len(target))
+        mixed = np.dot(spatial, courses)
+        for k in range(len(v)):
+            seen = projected[k, start:]
+            for t in range(len(target)):
+                target[t] += courses[k, t] * (mixed[k, t] - seen[t] - seen[t])
 
 
 class Seeder:
@@ -51,13 +74,8 @@ class Seeder:
 
     def errors(self, dictionary: Dictionary, code: Code, projected: np.ndarray) -> np.ndarray:
         """Return the residual's sum of squares at each sample, without forming the residual."""
-        errors, spatial = self.power.copy(), dictionary.u @ dictionary.u.T
-
-        def work(first: int, stop: int) -> None:
-            for t in range(first * 2 * BLOCK, stop * 2 * BLOCK, 2 * BLOCK):
-                seen = projected[:, t : t + 2 * BLOCK]
-                courses = sources(code, dictionary.v, t, t + seen.shape[1])
-                errors[t : t + 2 * BLOCK] += (courses * (spatial @ courses - 2 * seen)).sum(axis=0)
-
-        self.workers.split(work, -(-self.signal.n_blocks // 2))
+        errors, (u, v) = self.power.copy(), dictionary
+        if len(u):
+            work = partial(_take_explained, errors, u @ u.T, v, code, projected)
+            self.workers.split(work, self.signal.n_blocks)
         return errors

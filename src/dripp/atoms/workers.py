@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
+import scipy.linalg  # noqa: F401  (numba's BLAS, which has to be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
 Result = TypeVar("Result")
@@ -23,9 +24,22 @@ class Workers:
         """Call `work(first, stop)` on ranges that cover all pieces; return results in order."""
         if self.n_threads == 1:
             return [work(0, n_pieces)]
-        n_ranges = min(n_pieces, 4 * self.n_threads)  # spare ranges even out unequal pieces
-        bounds = [n_pieces * i // n_ranges for i in range(n_ranges + 1)]
-        return list(self.pool.map(lambda ends: work(*ends), pairwise(bounds)))
+        # Ranges shrink towards the end, so that the threads finish together.
+        bounds = [0]
+        while (left := n_pieces - bounds[-1]) > 0:
+            bounds.append(bounds[-1] + max(left // (2 * self.n_threads), 1))
+        waiting = iter(list(enumerate(pairwise(bounds))))  # each range goes to one thread
+        results: dict[int, Result] = {}
+
+        def drain() -> None:
+            for place, ends in waiting:
+                results[place] = work(*ends)
+
+        helpers = [self.pool.submit(drain) for _ in range(min(self.n_threads, len(bounds) - 1) - 1)]
+        drain()  # this thread works too, which spares waking it at the end
+        for helper in helpers:
+            helper.result()
+        return [results[place] for place in range(len(bounds) - 1)]
 
 
 @contextmanager
