@@ -5,9 +5,10 @@ import csv
 import io
 import re
 import unicodedata
-from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import TYPE_CHECKING
 
 from dripp.errors import InputError, listing
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import numpy as np
 
 MISSING = frozenset({"", "n/a", "na", "nan", "null", "none", "#n/a", "-"})
+_DELIMITERS = "\t;,| "
 _LARGEST = 1_000_000_000  # bytes; parsing takes some fifteen times as much memory
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -112,70 +114,77 @@ class Table:
 
 
 def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """Return the rows that are neither empty nor comments, with their line numbers."""
+    """Return the rows that are not empty, with their line numbers."""
     if delimiter == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
 
 
-def _delimiter(text: str) -> str:
-    """Return the first separator that splits most rows, a header included, alike."""
-    sample = text[:100_000]
-    for delimiter in "\t;,|":
-        rows = [row for _, row in _split(sample, delimiter)]
-        split = [row for row in rows if len(row) > 1]
-        if split and len(split) >= min(len(rows) / 2, len(rows) - 4):
-            # "1,5" under a header of one word is a decimal comma, not two columns.
-            lone_header = len(rows[0]) == 1 and all(is_number(",".join(row)) for row in rows[1:])
-            if not (delimiter == "," and lone_header):
-                return delimiter
-    widths = [len(row) for _, row in _split(sample, " ")]
-    return " " if sum(width > 1 for width in widths) > len(widths) / 2 else "\t"
+def _named_layout(sample: str, names: Collection[str]) -> tuple[str, int] | None:
+    """Return the separator and the header's line that show most of the expected `names`."""
+    scores = {
+        (delimiter, line): sum(plain(cell) in names for cell in row)
+        for delimiter in _DELIMITERS
+        for line, row in _split(sample, delimiter)[:50]
+        if len(row) > 1
+    }
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
 
-def read_table(path: Path, has_header: bool = False) -> Table:
+def _numeric_layout(sample: str) -> tuple[str, int]:
+    """Return the separator that finds most numbers, and the line above them; 0 if none."""
+
+    def n_numbers(row: list[str]) -> int:
+        return sum(is_number(cell.strip()) for cell in row)
+
+    splits = {delimiter: _split(sample, delimiter) for delimiter in _DELIMITERS}
+    counts = {mark: sum(n_numbers(row) for _, row in rows[-20:]) for mark, rows in splits.items()}
+    # "1,5" is one number where something else parts the columns, or the header is one word.
+    if all(is_number(",".join(row)) for _, row in splits[","][1:]) and len(splits[","][0][1]) == 1:
+        counts[","] = 0
+    delimiter = next(
+        (mark for mark in "\t;" if counts[mark] > 20), max(counts, key=counts.__getitem__)
+    )
+    rows = splits[delimiter]
+    usual = median(n_numbers(row) for _, row in rows)
+    first = next(i for i, (_, row) in enumerate(rows) if n_numbers(row) > usual / 2 or not usual)
+    return delimiter, rows[first - 1][0] if first else 0
+
+
+def read_table(path: Path, names: Collection[str] = ()) -> Table:
     """Read a delimited table, skipping titles, comments and empty rows.
 
-    The data begins at the first number, unless it may hold none and surely `has_header`.
+    The header is the row with most of the expected column `names`, or else the one above
+    the first row of numbers.
     """
-    text = re.sub(r"\Asep=.\n", "\n", read_text(path)).rstrip("\x1a")
+    text = read_text(path).rstrip("\x1a")
+    sample = text[: text.find("\n", 200_000) + 1 or None]
+    if not re.search(r"\w", sample):
+        raise InputError(f"{path} is empty.")
     try:
-        rows = _split(text, _delimiter(text))
+        delimiter, top = _named_layout(sample, names) or _numeric_layout(sample)
+        split = dict(_split(text, delimiter))
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}. Look for an unclosed quote.") from None
-    # A header may be commented out, as NumPy writes it; any other comment is dropped.
-    rows = [(line, row) for line, row in rows if not (len(row) == 1 and row[0].startswith("#"))]
-    if not rows:
-        raise InputError(f"{path} is empty.")
+    titles = split.get(top, [])
+    header = [cell.strip().lstrip("# ") for cell in titles if cell != "#"]  # NumPy comments it out
+    rows = {
+        line: row
+        for line, row in split.items()
+        if line > top and row != titles and not re.match(r"#(\s|$)", row[0])
+    }
 
-    def filled(row: list[str]) -> int:
-        return sum(bool(cell.strip()) for cell in row)
-
-    def is_data(row: list[str]) -> bool:
-        return any(is_number(cell.strip()) for cell in row)
-
-    width = Counter(filled(row) for _, row in rows[-1000:]).most_common(1)[0][0]
-    top = next(i for i, (_, row) in enumerate(rows) if filled(row) >= width - (width > 2))
-    first = next((i for i in range(top, len(rows)) if is_data(rows[i][1])), top + 1)
-    first = top + 1 if has_header else first
-    # Of the rows above the data, the header is the last of the fullest.
-    above = max(range(first), key=lambda i: (filled(rows[i][1]), i), default=None)
-    header: list[str] = []
-    if above is not None:
-        header = [cell.strip().lstrip("# ") for cell in rows[above][1]]
-        header = header[1:] if rows[above][1][0] == "#" else header
-        rows = [(line, row) for line, row in rows[above + 1 :] if row != rows[above][1]]
-    rows = [(line, row) for line, row in rows if not row[0].startswith("# ")]
-
-    n_columns = len(header) or len(rows[0][1])
-    for line, row in rows:
-        if any("\n" in cell for cell in row) and text.count('"') % 2:
+    n_columns = len(header) or max(map(len, rows.values()), default=0)
+    for line, row in rows.items():
+        if "\n" in row[-1] and text.count('"') % 2:
             raise InputError(f"{path}, line {line}: a quote is never closed. Close or remove it.")
-        if filled(row[n_columns:]):
+        if any(cell.strip() for cell in row[n_columns:]):
             raise InputError(
                 f"{path}, line {line}: {len(row)} cells for {n_columns} columns. With decimal "
                 "commas, separate the columns by tabs or semicolons."
             )
         row += [""] * (n_columns - len(row))
-    return Table(path, header, [row for _, row in rows], [line for line, _ in rows])
+    if not header and not rows:
+        raise InputError(f"{path} is empty.")
+    return Table(path, header, list(rows.values()), list(rows))

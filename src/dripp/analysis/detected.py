@@ -31,7 +31,7 @@ def _by_run(table: Table, n_runs: int) -> list[Table]:
 
 def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
     parts = []
-    for run, table in enumerate(_by_run(read_table(path), len(durations))):
+    for run, table in enumerate(_by_run(read_table(path, ("atom", "time")), len(durations))):
         atoms = [events.normal_label(cell) for cell in table.texts(table.require("atom"))]
         times = events.seconds(table, table.require("time", "time_s", "onset"))
         for i in np.flatnonzero((times < 0) | (times > durations[run]))[:1]:
@@ -57,7 +57,10 @@ def read_detected(
 ) -> Events:
     """Read a table of `atom, time` and one of `onset, trial_type`."""
     activations = _read_activations(activations_file, durations)
-    runs = [events.table_events(t) for t in _by_run(read_table(events_file), len(durations))]
+    runs = [
+        events.table_events(t)
+        for t in _by_run(read_table(events_file, events.COLUMNS), len(durations))
+    ]
     for run, duration in zip(runs, durations, strict=True):
         events.check_seconds(np.array([event.onset for event in run]), duration, events_file)
     onsets = select_onsets(runs, durations, drivers, offsets, str(events_file))

@@ -24,7 +24,9 @@ _LABEL_COLUMNS = (
     "event",
     "driver",
 )
+_ONSET_COLUMNS = ("onset", "onsets", "onset_s", "time", "time_s")
 _CODE_COLUMNS = ("value", "code", "event_id", "trigger", "marker")
+COLUMNS = (*_ONSET_COLUMNS, *_LABEL_COLUMNS, *_CODE_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ def file_events(path: Path, raw: "mne.io.BaseRaw") -> list[Event]:
         with reading(path):
             samples, _, codes = mne.read_events(path).T
     else:
-        table = read_table(path)
+        table = read_table(path, COLUMNS)
         if table.header or len(table.rows[0]) not in (3, 4):
             return table_events(table)
         samples, codes = table.numbers(0), table.numbers(-1)
@@ -108,7 +110,7 @@ def table_events(table: Table) -> list[Event]:
     """Return the events of a table with `onset` and `trial_type` or `value`."""
     if not table.header:
         raise InputError(f"{table.path} has no header. Name its columns `onset` and `trial_type`.")
-    onsets = seconds(table, table.require("onset", "onsets", "onset_s", "time", "time_s"))
+    onsets = seconds(table, table.require(*_ONSET_COLUMNS))
     columns = [
         c for c in (table.find(*_LABEL_COLUMNS), table.find(*_CODE_COLUMNS)) if c is not None
     ]
