@@ -15,6 +15,7 @@ pathvars:
 report: "rules/captions/workflow.rst"
 
 
+include: "rules/standins.smk"
 include: "rules/prepare.smk"
 include: "rules/decompose.smk"
 include: "rules/threshold.smk"
@@ -22,11 +23,28 @@ include: "rules/fit.smk"
 include: "rules/report.smk"
 
 
+if SETTINGS.calibration:
+
+    include: "rules/calibration.smk"
+
+
+if SETTINGS.paper:
+
+    include: "rules/synthetic.smk"
+    include: "rules/reproduction.smk"
+
+
+for source in filter(PAPER.get, PAPER):
+
+    include: f"rules/{source}.smk"
+
+
 rule all:
     default_target: True
     input:
         every_stage(),
         rules.summary.output,
+        study_outputs(),
 
 
 onstart:

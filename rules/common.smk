@@ -9,7 +9,7 @@ from pathlib import Path
 from dripp.config_files import load_config
 from dripp.errors import InputError
 from dripp.workflow import ending, folder, outcome, resources
-from dripp.workflow.catalog import find_entries, fingerprint
+from dripp.workflow.catalog import find_entries, fingerprint, paper_recordings
 from dripp.workflow.versions import code_version
 
 
@@ -29,6 +29,7 @@ with without_traceback():
         workflow.config_settings.config,
     )
     ENTRIES = find_entries(SETTINGS)
+PAPER = paper_recordings(SETTINGS, ENTRIES.values())
 
 
 wildcard_constraints:
@@ -72,7 +73,20 @@ def decomposition_seed(wildcards):
 
 
 def stand_in(wildcards):
-    return []
+    return [truth_file(entry(wildcards))] if entry(wildcards).simulated else []
+
+
+def truth_file(each):
+    return f"{SETTINGS.results}/standins/{each.folder.as_posix()}.truth.json"
+
+
+def stand_in_trees():
+    names = {each.key[0] for each in ENTRIES.values() if each.simulated and each.recording.subject}
+    return [f"<results>/standins/{name}/participants.tsv" for name in sorted(names)]
+
+
+def stand_in_subjects(wildcards):
+    return [each.recording.subject for key, each in ENTRIES.items() if key[0] == wildcards.dataset]
 
 
 def of_each(file, entries=None):
@@ -86,17 +100,80 @@ def every_stage():
     return files + [f"<results>/figures/{d}/{r}/atoms.png" for d, r in ENTRIES]
 
 
+def participants_version(wildcards):
+    recorded = [each for each in ENTRIES.values() if not each.simulated]
+    return fingerprint(ending.participant_tables(recorded).values())
+
+
 def cohort(wildcards):
-    """The summary's parameter: who is in it, and the version of what is known of them."""
     tables = ending.participant_tables(ENTRIES.values())
-    real = {each.recording.dataset for each in ENTRIES.values() if not each.simulated}
     return json.dumps(
         {
             "recordings": {each.folder.as_posix(): each.describe() for each in ENTRIES.values()},
             "participants": {name: str(path) for name, path in tables.items()},
-            "version": fingerprint(path for name, path in tables.items() if name in real),
         }
     )
+
+
+def figure(name, caption=None):
+    """A figure's two images, then its numbers."""
+    label = re.sub(r",[^}]*", "", name)
+    about = {"caption": f"captions/{caption or name}.rst", "labels": {"name": label}}
+    image = report(f"<results>/figures/{name}.png", category="Figures", **about)
+    return [f"<results>/figures/{name}.pdf", image, f"<results>/tables/{name}.tsv"]
+
+
+def table(name):
+    about = {"caption": f"captions/{name}.rst", "labels": {"name": name}}
+    return report(f"<results>/tables/{name}.tsv", category="Tables", **about)
+
+
+def paper_settings(*keys):
+    return lambda wildcards: SETTINGS.paper.model_dump_json(include=set(keys))
+
+
+def named_atoms(each):
+    return lambda wildcards: json.dumps(each.dataset.figure_atoms)
+
+
+def camcan_entry(wildcards):
+    return PAPER["camcan"][int(wildcards.number) - 11]
+
+
+def paper_entries():
+    return [each for entries in PAPER.values() for each in entries]
+
+
+def about_paper_entries(wildcards):
+    return json.dumps(
+        [
+            {
+                "source": each.dataset.source,
+                "atoms": each.dataset.figure_atoms,
+                "truth": each.simulated and truth_file(each),
+            }
+            for each in paper_entries()
+        ]
+    )
+
+
+def reproduced_tables():
+    names = ["cohort"] + ["table1", "figA6", "figA7", "figA8"] * bool(PAPER["sample"])
+    return [f"<results>/tables/{name}.tsv" for name in names]
+
+
+def study_outputs():
+    """The figures and tables of the studies that the config asks for and has the data for."""
+    figures = ["calibration"] * bool(SETTINGS.calibration)
+    tables = []
+    if SETTINGS.paper:
+        figures += ["fig1", "fig2", "fig3", "figA1", "figA2", "convergence"]
+        figures += ["fig4", *(f"figA{n}" for n in range(3, 9))] * len(PAPER["sample"])
+        figures += ["fig5", "figA9", "figA10"] * len(PAPER["somato"])
+        figures += ["figA11", "figA12", "figA13"][: len(PAPER["camcan"])]
+        tables = ["reproduction"] + ["table1"] * len(PAPER["sample"])
+    images = [f"<results>/figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
+    return images + [f"<results>/tables/{name}.tsv" for name in figures + tables]
 
 
 def start():

@@ -8,6 +8,7 @@ rule onsets:
         "<results>/logs/{dataset}/{recording}/onsets.log",
     benchmark:
         "<results>/logs/{dataset}/{recording}/onsets.usage.txt"
+    priority: 1  # a wrong label shows before the long work starts
     conda:
         "../envs/dripp.yaml"
     resources:
@@ -23,10 +24,9 @@ rule onsets:
 
 
 rule prepare:
-    """Pick channels, filter and resample. It waits for the onsets, which may fail fast."""
+    """Pick channels, filter and resample."""
     input:
         stand_in=stand_in,
-        checked=ancient(rules.onsets.output.onsets),
     output:
         signal="<results>/{dataset}/{recording}/signal_raw.fif",
         preparation="<results>/{dataset}/{recording}/signal.json",

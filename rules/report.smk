@@ -52,6 +52,7 @@ rule summary:
     input:
         links=of_each("links.tsv"),
         pages=of_each("report.html"),
+        participants=stand_in_trees(),
     output:
         links=report("<results>/links.tsv", caption="captions/links.rst", category="Links"),
         page="<results>/report.html",
@@ -68,6 +69,7 @@ rule summary:
         runtime=doubling(15),
     params:
         cohort=cohort,
+        version=participants_version,
         code=code("summary"),
     script:
         "../src/scripts/summary.py"

@@ -71,7 +71,8 @@ def _of_links(results: Results) -> Iterator[str]:
     if len(twins := links.driver[links.joint_with.notna()].unique()):
         yield (
             f"Drivers {listing(map(repr, twins))} share nearly all their onsets and cannot be told "
-            "apart. They are tested jointly: read the sum of their alphas, not each one."
+            "apart. They are tested jointly: "
+            "the findings give them one latency, and the sum of their alphas."
         )
     called = links[is_called(links)]
     if len(artifacts := called.dropna(subset="label").atom.unique()):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dripp.analysis.findings import is_called, ranked
+from dripp.analysis.findings import is_called, pooled, ranked
 from dripp.text import plain, read_table
 
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
@@ -13,7 +13,7 @@ _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
 
 def read_participants(path: Path) -> pd.DataFrame:
     """Return a BIDS participants table, with ages as numbers where they are numbers."""
-    table = read_table(path, has_header=True)
+    table = read_table(path, ["participant_id"])
     table.require("participant_id")
     people = pd.DataFrame({plain(name): table.texts(i) for i, name in enumerate(table.header)})
     people["participant_id"] = "sub-" + people.participant_id.str.removeprefix("sub-")
@@ -21,6 +21,13 @@ def read_participants(path: Path) -> pd.DataFrame:
         ages = people.age.str.replace(",", ".").str.rstrip("+")
         people["age"] = pd.to_numeric(ages, errors="coerce")
     return people.drop_duplicates("participant_id")
+
+
+def describe_participant(path: Path, subject: str) -> str:
+    """Return what is known of a subject's age and sex, as in `, age 76.33, sex F`."""
+    people = read_participants(path) if path.is_file() else pd.DataFrame({"participant_id": []})
+    facts = people[people.participant_id == subject].filter(["age", "sex"]).stack()
+    return "".join(f", {name} {value}" for (_, name), value in facts.items() if value != "n/a")
 
 
 def best_links(
@@ -32,7 +39,7 @@ def best_links(
     to its table. Latency, jitter and alpha are given only where the link is called.
     """
     keys = ["dataset", "recording", "origin", "driver"]
-    best = ranked(links[links.label.isna()]).drop_duplicates(keys)
+    best = ranked(pooled(links)[links.label.isna()]).drop_duplicates(keys)
     best = links[keys].drop_duplicates().merge(best[keys + _OF_BEST], "left", keys)
     best.insert(4, "linked", is_called(best))
     best.loc[~best.linked, ["latency", "jitter", "alpha"]] = float("nan")

@@ -25,6 +25,7 @@ class Events:
     durations: Sequence[float]  # of each run
     resolution: float
     observed: Callable[[Any], list[np.ndarray] | None] = lambda atom: None
+    n_stimuli: pd.Series | None = None  # by driver, where only some count as observed
 
     def _per_run(self, table: pd.DataFrame, column: str) -> list[np.ndarray]:
         run, times = table.run.to_numpy(), table[column].to_numpy(float)
@@ -85,6 +86,8 @@ def link_atoms(events: Events, settings: Fit, seed: int) -> Links:
         rescaled = np.quantile(gaps, uniform) if len(gaps) else np.nan
         quantiles.append(pd.DataFrame({"atom": atom, "uniform": uniform, "rescaled": rescaled}))
     table = pd.concat(rows, ignore_index=True)
+    if events.n_stimuli is not None:
+        table["n_stimuli"] = table.driver.map(events.n_stimuli)
     table = verdict.judge(table, settings.level, settings.evoked_jitter, settings.min_events)
     return Links(
         table[["atom", *assessment.COLUMNS]], pd.concat(curves), pd.concat(quantiles), support

@@ -16,9 +16,18 @@ def recorded_events(
     atoms: Decomposition, activations: pd.DataFrame, onsets: pd.DataFrame, preparation: Preparation
 ) -> Events:
     """Return a recording's events, with the time in which each atom could be seen."""
-    durations = preparation.durations
-    observed = partial(atoms.observed, n_runs=len(durations))
-    return Events(range(len(atoms.u)), activations, onsets, durations, 1 / atoms.sfreq, observed)
+    usable = pd.Series(False, onsets.index)
+    for run, start, stop in preparation.stretches:
+        usable |= (onsets.run == run) & (onsets.onset * atoms.sfreq).between(start - 1, stop + 1)
+    return Events(
+        atoms=range(len(atoms.u)),
+        activations=activations,
+        onsets=onsets,
+        durations=preparation.durations,
+        resolution=1 / atoms.sfreq,
+        observed=partial(atoms.observed, n_runs=len(preparation.n_times)),
+        n_stimuli=usable.groupby(onsets.driver).sum(),
+    )
 
 
 def link_recording(events: Events, preparation: Preparation, settings: Fit, seed: int) -> Links:

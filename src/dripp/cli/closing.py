@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from dripp.analysis.findings import is_called, ranked, readable
+from dripp.analysis.findings import called_links, readable
 
 _MOST_ROWS = 25
 
 
 def print_links(links: pd.DataFrame) -> None:
     """Print the called links, strongest first."""
-    called = ranked(links[is_called(links)])
+    called = called_links(links)
     if called.empty:
         print(f"\nNone of the {len(links)} tested links is significant.")
         return

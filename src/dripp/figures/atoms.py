@@ -1,6 +1,6 @@
 """Figures of whole atoms: the paper's columns, the sheet of all, and the report's strip."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dripp.analysis.results import Results
 from dripp.figures import panels
-from dripp.figures.style import heading, new_figure
+from dripp.figures.style import WIDTH, heading, new_figure
 
 
 def _three_views(axes: np.ndarray, results: Results, atom: int) -> None:
@@ -18,26 +18,27 @@ def _three_views(axes: np.ndarray, results: Results, atom: int) -> None:
     panels.intensity(axes[2], results, atom)
 
 
-def _legend(figure: Figure, ax: Axes, where: str) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc=where, ncols=5)
+def _same_scale(axes: Collection[Axes]) -> None:
+    """On a scale of its own, every atom's best chance peak would look like a response."""
+    top = max(ax.get_ylim()[1] for ax in axes)
+    for ax in axes:
+        ax.set_ylim(0, top)
 
 
 def columns(
     results: Results, atoms: Mapping[str, int], extra_rows: int = 0
 ) -> tuple[Figure, np.ndarray]:
     """Draw a column for each role's atom, as the paper does, on one intensity scale."""
-    figure = new_figure(1.65 * (3 + extra_rows))
+    figure = new_figure(1.55 * (3 + extra_rows), min(WIDTH, 1 + 2.2 * len(atoms)))
     axes = figure.subplots(3 + extra_rows, len(atoms), squeeze=False)
     for column, (role, atom) in zip(axes.T, atoms.items(), strict=True):
         _three_views(column, results, atom)
         column[0].set_title(f"Atom {atom}\n{heading(role, '')}")
-    top = max(ax.get_ylim()[1] for ax in axes[2])
-    for ax in axes[2]:
-        ax.set_ylim(0, top)
+    _same_scale(list(axes[2]))
     for ax in axes[1:3, 1:].flat:
         ax.set_ylabel("")
     figure.suptitle(heading(results.title, results.origin))
-    _legend(figure, axes[2, 0], "outside lower center")
+    figure.legend(handles=panels.intensity_legend(results), loc="outside lower center", ncols=5)
     return figure, axes
 
 
@@ -59,16 +60,18 @@ def sheet(results: Results) -> Figure:
         for ax in axes[1:]:
             ax.xaxis.set_major_locator(MaxNLocator(3))
             ax.yaxis.set_major_locator(MaxNLocator(2))
-        axes[1].set_ylabel("Waveform")
         first = rows.iloc[0]
         label = f": {first.label}" if isinstance(first.label, str) else ""
         axes[0].set_title(f"Atom {atom}{label}", y=1, fontweight="bold")
         axes[1].set_title(f"{first.n_activations} activations", y=1)
         called = [v for v in ("evoked", "induced") if v in set(rows.verdict)]
         axes[2].set_title(", ".join(called) or first.verdict, y=1)
+    _same_scale(figure.axes[2::3])
     figure.suptitle(heading(results.title, results.origin), y=1 - 0.1 / height)
-    handles = axes[2].get_legend_handles_labels()
-    figure.legend(*handles, loc="upper center", bbox_to_anchor=(0.5, 1 - 0.28 / height), ncols=6)
+    handles = panels.intensity_legend(results)
+    figure.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1 - 0.28 / height), ncols=6
+    )
     return figure
 
 
@@ -78,7 +81,7 @@ def strip(results: Results, atom: int) -> Figure:
     margins = {
         "left": 0.07,
         "right": 0.98,
-        "bottom": 0.11,
+        "bottom": 0.16,
         "top": 0.92,
         "wspace": 0.32,
         "hspace": 0.5,
@@ -88,6 +91,8 @@ def strip(results: Results, atom: int) -> Figure:
     panels.spectrum(top[2], results.atoms.v[atom], results.atoms.sfreq)
     panels.raster(bottom[0], results, atom)
     panels.quantile_plot(bottom[2], results, atom)
-    bottom[1].legend(loc="upper right")
+    figure.legend(handles=panels.intensity_legend(results), loc="lower center", ncols=6)
+    for ax in (*top[1:], *bottom):
+        ax.locator_params(nbins=4)
     figure.suptitle(heading(f"Atom {atom}", results.origin), y=0.99)
     return figure

@@ -4,11 +4,14 @@ import mne
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
+from dripp.analysis.findings import is_called
 from dripp.analysis.results import Results
 from dripp.figures.style import GREY, colour, literal
 
 _FEWEST_FOR_MAP = 8
+_HELMET = (0, 0, 0, 0.095)  # a fitted sphere would draw the head far inside the MEG sensors
 
 
 def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
@@ -19,9 +22,9 @@ def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
     picks = np.flatnonzero((np.array(types) == kind) & np.nan_to_num(places).any(axis=1))
     if len(picks) >= max(_FEWEST_FOR_MAP, types.count(kind) / 2):
         try:
-            own = mne.pick_info(info, picks)
+            look = {"sensors": False, "contours": 0, "sphere": None if kind == "eeg" else _HELMET}
             mne.viz.plot_topomap(
-                weights[picks], own, axes=ax, show=False, sensors=False, contours=0
+                weights[picks], mne.pick_info(info, picks), axes=ax, show=False, **look
             )
             return
         except (ValueError, RuntimeError):  # positions that MNE cannot flatten
@@ -36,7 +39,7 @@ def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
 
 def waveform(ax: Axes, v: np.ndarray, sfreq: float) -> None:
     ax.plot((np.arange(len(v)) - np.abs(v).argmax()) / sfreq, v, color=GREY)
-    ax.set(xlabel="Time from peak (s)", ylabel="Waveform (unit norm)")
+    ax.set(xlabel="Time (s)", ylabel="Waveform")
 
 
 def spectrum(ax: Axes, v: np.ndarray, sfreq: float) -> None:
@@ -75,7 +78,8 @@ def intensity(ax: Axes, results: Results, atom: int) -> None:
     edges = (
         np.arange(lower, upper + 1e-9, width) if width < upper - lower else np.array([lower, upper])
     )
-    top = 0.0
+    links = _own(results.links, atom)
+    called, top = set(links.driver[is_called(links)]), 0.0
     for p, (driver, curve) in enumerate(
         _own(results.intensities, atom).groupby("driver", sort=False)
     ):
@@ -85,12 +89,23 @@ def intensity(ax: Axes, results: Results, atom: int) -> None:
         )[0]
         rates = counts / (len(onsets) * np.diff(edges))
         ax.stairs(rates, edges, fill=True, color=colour(p), alpha=0.2, linewidth=0)
-        ax.fill_between(curve.delay, curve.low, curve.high, color=colour(p), alpha=0.3, linewidth=0)
-        ax.plot(curve.delay, curve.rate, color=colour(p), label=literal(driver))
+        # The fit always finds some peak: one that may be chance is drawn faint.
+        band, line = (0.3, "-") if driver in called else (0.1, ":")
+        ax.fill_between(
+            curve.delay, curve.low, curve.high, color=colour(p), alpha=band, linewidth=0
+        )
+        ax.plot(curve.delay, curve.rate, line, color=colour(p))
         top = max(top, rates.max(), curve.rate.max(), min(curve.high.max(), 2 * curve.rate.max()))
     ax.set(
         xlabel="Delay (s)", ylabel="Intensity (1/s)", xlim=(lower, upper), ylim=(0, 1.1 * top or 1)
     )
+
+
+def intensity_legend(results: Results) -> list[Line2D]:
+    lines = [
+        Line2D([], [], color=colour(p), label=literal(d)) for p, d in enumerate(results.drivers)
+    ]
+    return [*lines, Line2D([], [], color=GREY, linestyle=":", label="no link called")]
 
 
 def raster(ax: Axes, results: Results, atom: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from dripp.analysis.findings import is_called, ranked, readable
+from dripp.analysis.findings import called_links, is_called, ranked, readable
 from dripp.analysis.results import Results
 from dripp.figures import page
 from dripp.figures.atoms import strip
@@ -26,7 +26,7 @@ _PANELS = (
 
 
 def _findings(results: Results, cautions: list[str]) -> str:
-    called = ranked(results.links[is_called(results.links)])
+    called = called_links(results.links)
     n_atoms = len(results.atoms.u)
     simulated = ["This recording is SIMULATED."] * (results.origin == "simulated")
     html = page.alerts(simulated + cautions)

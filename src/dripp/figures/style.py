@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
@@ -55,7 +54,8 @@ def save(figure: Figure, paths: Iterable[str | Path], dpi: int = 200) -> None:
             figure.savefig(file, dpi=dpi, metadata=metadata)
 
 
-def publish(figure: Figure, table: pd.DataFrame, origin: str, output: Any) -> None:
-    """Write a rule's `pdf`, `png` and `table`."""
-    write_table(table.assign(origin=origin), output.table)
-    save(figure, [output.pdf, output.png])
+def publish(figure: Figure, table: pd.DataFrame, origin: str, paths: Iterable[str]) -> None:
+    """Write a figure and its numbers: `paths` are its images, then its table."""
+    *images, numbers = paths
+    write_table(table.assign(origin=origin), numbers)
+    save(figure, images)

@@ -33,6 +33,7 @@ def assess(fit: Solved, n_surrogates: int, n_resamples: int, seed: Any) -> Asses
     test_rng, resample_rng = np.random.default_rng(seed).spawn(2)
     resamples = bootstrap.resample(timeline, model, grid.resolution, n_resamples, resample_rng)
     gaps = diagnostics.rescaled_gaps(timeline, model)
+    gof_p = diagnostics.goodness_of_fit(gaps)
     nulls = [
         fit.solver.without(model, [p]) if alpha > 0 else fit.solution
         for p, alpha in enumerate(model.alpha)
@@ -61,7 +62,7 @@ def assess(fit: Solved, n_surrogates: int, n_resamples: int, seed: Any) -> Asses
                 "latency_low": latency_low,
                 "latency_high": latency_high,
                 "ttest_p": diagnostics.t_test(timeline, p, grid.lower, grid.upper, grid.resolution),
-                "gof_p": diagnostics.goodness_of_fit(gaps),
+                "gof_p": gof_p,
             }
         )
 

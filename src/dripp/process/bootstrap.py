@@ -59,7 +59,7 @@ def resample(
     borders = _trial_borders(timeline, model.lower, model.upper)
     seconds = np.diff(timeline.observed(lambda times: times, borders))
     seen = seconds > 0
-    if seen.sum() < _FEWEST_TRIALS:
+    if seen.sum() < _FEWEST_TRIALS or not n_resamples:
         return Resamples([])
 
     start, masses = model, []

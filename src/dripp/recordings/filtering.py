@@ -100,8 +100,8 @@ def filter_run(raw: mne.io.BaseRaw, path: Path, plan: Plan, settings: Prepare) -
         with reading(path):
             data = raw.get_data([picks[i] for i in group])
         for row in data:
-            found = quality.find_defects(row, sfreq, settings.clean)
-            quality.bridge(row, quality.mask_of(np.vstack(list(found.values())), len(row)))
+            found = quality.find_defects(row, in_gap, sfreq, settings.clean)
+            quality.bridge(row, in_gap | quality.mask_of(np.vstack([*found.values()]), len(row)))
             defects.append({kind: rescaled(spans) for kind, spans in found.items()})
         for start, stop in quality.spans_of(~in_gap):
             data[:, start:stop] = _filter(data[:, start:stop], sfreq, plan)

@@ -25,12 +25,14 @@ def mask_of(spans: np.ndarray, n_times: int) -> np.ndarray:
     return mask
 
 
-def find_defects(row: np.ndarray, sfreq: float, clean: bool) -> dict[str, np.ndarray]:
+def find_defects(
+    row: np.ndarray, ignored: np.ndarray, sfreq: float, clean: bool
+) -> dict[str, np.ndarray]:
     """Return one channel's spans of each kind of defect; unless `clean`, non-finite only."""
-    finite = np.isfinite(row)
-    defects = {NOT_FINITE: spans_of(~finite)}
+    finite = np.isfinite(row) & ~ignored
+    defects = {NOT_FINITE: spans_of(~finite & ~ignored)}
     if clean and finite.any():
-        held = spans_of(row[1:] == row[:-1]) + np.array([0, 1])
+        held = spans_of((row[1:] == row[:-1]) & finite[1:] & finite[:-1]) + np.array([0, 1])
         lengths = held[:, 1] - held[:, 0]
         flat = lengths >= max(_FLAT_SECONDS * sfreq, 10)
         limits = [row.min(where=finite, initial=np.inf), row.max(where=finite, initial=-np.inf)]

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -125,3 +125,19 @@ def find_entries(config: Config) -> dict[tuple[str, str], Entry]:
     if not found:
         raise InputError("Every recording is excluded. Shorten `exclude`.")
     return {entry.key: entry for entry in found}
+
+
+def paper_recordings(config: Config, entries: Collection[Entry]) -> dict[str, list[Entry]]:
+    """Return the recordings that the paper's figures show, by source; none without `paper`."""
+
+    def place(entry: Entry) -> int:
+        order = [s.removeprefix("sub-") for s in entry.dataset.subjects or sources.PAPER_SUBJECTS]
+        label = entry.recording.name.removeprefix("sub-")
+        return order.index(label) if label in order else len(order)
+
+    return {
+        source: sorted(
+            (e for e in entries if config.paper and e.dataset.source == source), key=place
+        )[:n]
+        for source, n in [("sample", 1), ("somato", 1), ("camcan", 3)]
+    }

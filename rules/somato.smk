@@ -1,0 +1,59 @@
+rule fig5:
+    """The blink, the mu-wave and the alpha-wave."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        figure("fig5"),
+    log:
+        "<results>/logs/fig5.log",
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(20),
+    params:
+        kind="induced",
+        atoms=named_atoms(PAPER["somato"][0]),
+        code=code("atom_columns"),
+    script:
+        "../src/scripts/atom_columns.py"
+
+
+rule time_frequency:
+    """Show the induced response in the usual way."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        figure("figA9"),
+    log:
+        "<results>/logs/time_frequency.log",
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(20),
+    params:
+        code=code("time_frequency"),
+    script:
+        "../src/scripts/time_frequency.py"
+
+
+rule dipoles:
+    """Locate the mu-waves."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        figure("figA10"),
+    log:
+        "<results>/logs/dipoles.log",
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(20),
+    params:
+        root=lambda wildcards: str(PAPER["somato"][0].root),
+        atoms=named_atoms(PAPER["somato"][0]),
+        code=code("dipoles"),
+    script:
+        "../src/scripts/dipoles.py"
