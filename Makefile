@@ -1,0 +1,49 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := $(CURDIR)/.venv/bin
+READY := .venv/.ready
+export PATH := $(BIN):$(PATH)
+
+.PHONY: all setup smoke download test test-slurm lint format bench docs
+
+all: $(READY)
+	.venv/bin/snakemake --cores $(CORES)
+
+setup: $(READY)
+
+$(READY): envs/requirements.txt envs/requirements-dev.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
+	.venv/bin/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+smoke: $(READY)
+	.venv/bin/snakemake --cores $(CORES) --configfile examples/smoke.yaml
+
+download: $(READY)
+	.venv/bin/snakemake --cores 1 download
+
+test: $(READY)
+	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-slurm: $(READY)
+	tests/slurm/with-slurm.sh .venv/bin/pytest -m slurm tests/slurm
+
+lint: $(READY)
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy src/dripp benchmarks
+	.venv/bin/mypy --disable-error-code name-defined src/scripts
+	.venv/bin/snakefmt --check Snakefile rules
+	.venv/bin/snakemake --lint
+
+format: $(READY)
+	.venv/bin/ruff check --fix-only .
+	.venv/bin/ruff format .
+	.venv/bin/snakefmt Snakefile rules
+
+bench: $(READY)
+	.venv/bin/python -m benchmarks $(BENCH)
+
+docs: $(READY)
+	.venv/bin/python -m dripp.config_docs > docs/settings.md

@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from dripp import DriPP, simulate
+from dripp.analysis.links import Events, link_atoms
+from dripp.config import Fit
+from dripp.experiments import calibration
+
+ONSETS = np.cumsum(np.random.default_rng(0).uniform(1.5, 2.5, 70))
+DURATION = ONSETS[-1] + 2
+
+
+def driven(onsets=ONSETS, alpha=0.8, m=0.2, sigma=0.02, duration=DURATION, seed=0):
+    kernel = {"alpha": alpha, "m": m, "sigma": sigma, "lower": 0, "upper": 1}
+    return simulate({"a": onsets}, duration, baseline=1, **kernel, random_state=seed)
+
+
+@pytest.mark.parametrize("stimuli", ["periodic", "jittered"])
+@pytest.mark.parametrize("case", calibration.CASES, ids=lambda case: case.activations)
+def test_calibration(case, stimuli):
+    for row in calibration.run_case(case, stimuli, 400, seed=0).itertuples():
+        if row.measure == "links found":
+            assert row.rate >= 0.9
+        elif row.measure.endswith("covered"):
+            assert 0.9 <= row.rate <= 0.98
+        elif case.activations == "heartbeat in step" and stimuli == "periodic":
+            assert row.rate > 0.1  # the documented limit of the test
+        else:
+            assert row.rate <= (0.1 if case.follower else 0.08)
+
+
+def test_one_link_among_eighty_survives_the_correction():
+    trains = [driven(alpha=0.8 * (atom == 7), seed=atom) for atom in range(40)]
+    activations = pd.concat(
+        pd.DataFrame({"atom": k, "run": 0, "time": t}) for k, t in enumerate(trains)
+    )
+    onsets = pd.DataFrame(
+        {
+            "driver": ["a"] * 70 + ["b"] * 70,
+            "run": 0,
+            "onset": [*ONSETS, *(ONSETS + 0.9 + np.sin(ONSETS) / 4)],
+        }
+    )
+    events = Events(range(40), activations, onsets, [DURATION], 0.005)
+    links = link_atoms(events, Fit(support=(0, 0.5), n_resamples=40), seed=0).table
+    assert links[links.q_value < 0.05][["atom", "driver", "verdict"]].to_numpy().tolist() == [
+        [7, "a", "evoked"]
+    ]
+    np.testing.assert_allclose(links.q_value, stats.false_discovery_control(links.p_value))
+
+
+def test_verdict_follows_the_jitter_and_its_setting():
+    model = DriPP(0, 1).fit(driven(alpha=1.5, m=0.5, sigma=0.12), {"a": ONSETS}, DURATION)
+    assert model.summary(0).verdict[0] == "induced"
+    assert model.summary(0, evoked_jitter=0.2).verdict[0] == "evoked"
+    pd.testing.assert_frame_equal(model.summary(3), model.summary(3))
+
+
+def test_drivers_that_share_their_onsets_are_tested_jointly():
+    summary = DriPP(0, 1).fit(driven(), {"a": ONSETS[2:], "b": ONSETS[:-2]}, DURATION).summary(0)
+    assert summary.verdict.tolist() == ["evoked", "evoked"]
+    assert summary.joint_with.tolist() == ["b", "a"]
+    assert summary.alpha.sum() == pytest.approx(0.8, abs=0.25)
+
+
+def test_t_test_matches_scipy_on_the_samples():
+    samples, onsets = (
+        np.unique((driven(alpha=0.3) * 100).astype(int)),
+        np.round(ONSETS * 100).astype(int),
+    )
+    n = int(DURATION * 100) + 1
+    active, within = (
+        np.isin(np.arange(n), samples),
+        np.isin(np.arange(n), onsets[:, None] + np.arange(1, 51)),
+    )
+    model = DriPP(0.005, 0.505, resolution=0.01).fit(samples / 100, {"a": onsets / 100}, n / 100)
+    assert model.summary(0).ttest_p[0] == pytest.approx(
+        stats.ttest_ind(active[within], active[~within]).pvalue
+    )
+
+
+def test_goodness_of_fit_accepts_the_model_and_rejects_a_rhythm():
+    def gof(times):
+        return DriPP(0, 1).fit(times, {"a": ONSETS}, DURATION).summary(0, n_resamples=0).gof_p[0]
+
+    assert np.mean([gof(driven(seed=seed)) < 0.05 for seed in range(40)]) <= 0.1
+    assert gof(np.arange(0, DURATION, 0.93)) < 1e-6
+
+
+# Over a baseline as low as the paper's, 400 of its steps often do recover the response.
+@pytest.mark.parametrize(("baseline", "n_steps"), [(0.094, 50), (1, 400)])
+def test_a_wide_support_loses_the_response_only_for_the_paper_s_solver(data, baseline, n_steps):
+    events = pd.read_csv(next(data.glob("bids-sample-sidecars/**/*_events.tsv")), sep="\t")
+    drivers = {
+        k: events.onset[events.trial_type.str.startswith(k)].to_numpy()
+        for k in ("Auditory", "Visual")
+    }
+    times = simulate(
+        drivers,
+        277.7,
+        baseline=baseline,
+        alpha=[0.786, 0],
+        m=0.086,
+        sigma=0.008,
+        lower=0,
+        upper=0.5,
+        random_state=0,
+    )
+    for upper in (0.5, 2, 10):
+        assert DriPP(0, upper).fit(times, drivers, 277.7).latency_[0] == pytest.approx(
+            0.086, abs=0.005
+        )
+    assert (
+        not abs(DriPP(0, 10, "paper", n_steps).fit(times, drivers, 277.7).latency_[0] - 0.086)
+        < 0.01
+    )

@@ -1,0 +1,101 @@
+import mne
+import mne_bids
+import numpy as np
+import pandas as pd
+import pytest
+from support import CHANNELS, ONSETS, make_raw
+
+from dripp.config import Dataset, Prepare, Read
+from dripp.errors import InputError
+from dripp.recordings.bids import find_recordings
+from dripp.recordings.onsets import find_onsets
+from dripp.recordings.plan import make_plan
+from dripp.recordings.readers import read_run, read_runs
+from dripp.recordings.recording import Recording, signal_files
+
+
+def export(folder, suffix):
+    path = folder / f"a_raw{suffix}"
+    if suffix == ".fif":
+        make_raw().save(path)
+    else:
+        mne.export.export_raw(path, make_raw())
+    return path
+
+
+@pytest.mark.parametrize("suffix", [".fif", ".edf", ".bdf", ".vhdr", ".set"])
+def test_each_format_is_read_and_its_truncation_noticed(tmp_path, suffix):
+    recording = Recording(dataset="d", name="r", runs=[export(tmp_path, suffix)])
+    raws = read_runs(recording, Read())
+    np.testing.assert_allclose(raws[0].get_data(), make_raw().get_data(), atol=1e-8)
+    onsets = find_onsets(recording, raws, {"a": ["*tone"]}, {}, None)
+    np.testing.assert_allclose(onsets.onset, ONSETS, atol=0.0051)
+
+    largest = max(
+        (f for f in signal_files(recording.runs[0]) if f.exists()), key=lambda f: f.stat().st_size
+    )
+    largest.write_bytes(largest.read_bytes()[: largest.stat().st_size // 2])
+    with pytest.raises(InputError, match="truncated"):
+        read_runs(recording, Read())
+
+
+def test_split_files(tmp_path):
+    raw = mne.io.RawArray(np.ones((6, 100_000)), make_raw().info)
+    raw.save(tmp_path / "a_raw.fif", split_size="2MB")
+    assert len(signal_files(tmp_path / "a_raw.fif")) == len(list(tmp_path.iterdir())) > 1
+    assert read_run(tmp_path / "a_raw.fif", Read()).n_times == 100_000
+    (tmp_path / "a_raw-1.fif").unlink()
+    with pytest.raises(InputError, match=r"a_raw-1\.fif is missing"):
+        read_run(tmp_path / "a_raw.fif", Read())
+
+
+@pytest.mark.parametrize(
+    ("clock", "scale", "sep", "decimal"), [("time", 1, ",", "."), ("Time (ms)", 1000, ";", ",")]
+)
+def test_a_table_with_a_clock_and_markers(tmp_path, clock, scale, sep, decimal):
+    raw = make_raw()
+    table = pd.DataFrame(1e6 * raw.get_data().T, columns=CHANNELS)
+    table.insert(0, clock, scale * (5000 + raw.times))
+    table["Right AUX"], table["Marker0"] = 1.5, np.where(np.arange(raw.n_times) == 300, 2, np.nan)
+    table.to_csv(tmp_path / "a.csv", index=False, sep=sep, decimal=decimal)
+    read = read_run(tmp_path / "a.csv", Read(unit="uV"))
+    assert (read.info["sfreq"], read.get_channel_types()) == (200, ["eeg"] * 6 + ["misc", "stim"])
+    np.testing.assert_allclose(read.get_data("eeg"), raw.get_data())
+
+
+def test_bare_arrays_need_their_rate(tmp_path):
+    signal = make_raw().get_data()
+    np.save(tmp_path / "tall.npy", signal.T)
+    np.savetxt(tmp_path / "plain.txt", signal.T)
+    np.savetxt(tmp_path / "one.txt", signal[0], header="[C3-A1]", comments="")
+    for name, expected in [("tall.npy", signal), ("plain.txt", signal), ("one.txt", signal[:1])]:
+        np.testing.assert_allclose(read_run(tmp_path / name, Read(sfreq=200)).get_data(), expected)
+        with pytest.raises(InputError, match="--input-sfreq"):
+            read_run(tmp_path / name, Read())
+
+
+def test_a_pickle_is_never_loaded(tmp_path):
+    np.save(tmp_path / "a.npy", np.array([{}]))
+    with pytest.raises(InputError, match="Cannot read"):
+        read_run(tmp_path / "a.npy", Read(sfreq=1))
+
+
+def test_a_bids_tree(tmp_path):
+    for subject, session, run in [("01", "a", 1), ("01", "a", 2), ("01", "b", 1), ("02", "a", 1)]:
+        raw = make_raw()
+        raw.info["bads"] = ["Oz"]
+        place = mne_bids.BIDSPath(subject, session, "odd", run=run, root=tmp_path, datatype="eeg")
+        mne_bids.write_raw_bids(raw, place, event_id={"tone": 4}, format="EDF", allow_preload=True)
+
+    def found(**chosen):
+        return find_recordings(
+            "d", Dataset(source="bids", root=tmp_path, drivers={"a": "4"}, **chosen), tmp_path
+        )
+
+    assert [len(recording.runs) for recording in found()] == [2, 1, 1]
+    assert [r.name for r in found(subjects="sub-01", runs="02")] == ["sub-01_ses-a_task-odd"]
+    recording = found(sessions="b")[0]
+    raws = read_runs(recording, Read())
+    assert make_plan(recording, raws, Prepare()).left_out == {"Oz": "marked bad"}
+    onsets = find_onsets(recording, raws, {"name": ["tone"], "value": ["4"]}, {}, None)
+    np.testing.assert_allclose(onsets.onset, np.tile(ONSETS, 2))

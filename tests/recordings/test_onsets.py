@@ -1,0 +1,108 @@
+import mne
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ONSETS, make_raw
+
+from dripp.config import Read
+from dripp.errors import InputError
+from dripp.recordings.onsets import find_onsets
+from dripp.recordings.readers import read_runs
+from dripp.recordings.recording import Recording
+from dripp.recordings.triggers import find_triggers
+
+
+def onsets_of(path, labels=("tone",), events=(), offset=0.0):
+    recording = Recording(dataset="d", name="r", runs=[path], events=events)
+    raws = read_runs(recording, Read())
+    return find_onsets(recording, raws, {"a": list(labels)}, {"a": offset}, None).onset.to_numpy()
+
+
+def with_trigger(raw):
+    pulses = np.zeros((1, raw.n_times))
+    for sample in np.rint(ONSETS * raw.info["sfreq"]).astype(int):
+        pulses[0, sample : sample + 5] = 7
+    stim = mne.io.RawArray(
+        pulses, mne.create_info(["STI 014"], raw.info["sfreq"], "stim"), raw.first_samp
+    )
+    return raw.add_channels([stim], force_update_info=True)
+
+
+@pytest.mark.parametrize("date", [None, 1e9])
+@pytest.mark.parametrize("first_samp", [0, 25800])
+@pytest.mark.parametrize("labels", [["tone"], ["7"], ["7", "t*"]])
+def test_onsets_count_from_the_start_of_a_cropped_file(tmp_path, date, first_samp, labels):
+    raw = with_trigger(make_raw(first_samp=first_samp)).set_meas_date(date)
+    raw.crop(10).save(tmp_path / "a_raw.fif")
+    np.testing.assert_allclose(
+        onsets_of(tmp_path / "a_raw.fif", labels), ONSETS[ONSETS >= 10] - 10, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("name", ["a-eve.fif", "a.eve", "a-eve.txt"])
+def test_mne_event_files(tmp_path, name):
+    raw = with_trigger(make_raw(first_samp=25800))
+    raw.save(tmp_path / "a_raw.fif")
+    mne.write_events(tmp_path / name, mne.find_events(raw))
+    np.testing.assert_allclose(onsets_of(tmp_path / "a_raw.fif", ["7"], [tmp_path / name]), ONSETS)
+
+
+@pytest.mark.parametrize("scale", [200, 1000])
+def test_samples_and_milliseconds_are_refused(tmp_path, scale):
+    make_raw().save(tmp_path / "a_raw.fif")
+    (tmp_path / "e.csv").write_text(
+        "onset,trial_type\n" + "".join(f"{t * scale:.0f},tone\n" for t in ONSETS)
+    )
+    with pytest.raises(InputError, match="samples or milliseconds"):
+        onsets_of(tmp_path / "a_raw.fif", events=[tmp_path / "e.csv"])
+
+
+def test_simultaneous_events_offsets_and_unknown_labels(tmp_path):
+    raw, path = make_raw(), tmp_path / "a_raw.fif"
+    raw.annotations.append(ONSETS[:3], 0, "flash [left]")
+    raw.annotations.append(1, 1, "BAD_blink")
+    raw.save(path)
+    np.testing.assert_allclose(
+        onsets_of(path, ["flash [left]"], offset=0.03), ONSETS[:3] + 0.03, atol=1e-4
+    )
+    assert len(onsets_of(path, ["*"])) == len(ONSETS)
+    with pytest.raises(InputError, match=r"'Tone'.*flash \[left\] \(3\), tone \(40\)"):
+        onsets_of(path, ["Tone"])
+
+
+@pytest.mark.parametrize(
+    ("channel", "expected"),
+    [
+        ([0, 0, 1, 3, 3, 3, 3, 2, 0, 0], [(3, 3)]),  # the lines switch a sample apart
+        ([0, 0, 3, 1, 1, 1, 0, 0], [(3, 1)]),
+        ([0, 1, 1, 1, 0, 0, 1, 0, 0, 1, 1, 1, 0], [(1, 1), (9, 1)]),  # a spike among pulses
+        ([0, 4, 4, 4, 0, 4, 4, 4, 0, 0], [(1, 4)]),  # a dropout
+        ([2, 0, 1, 0, 0, 3, 1, 0], [(0, 2), (2, 1), (5, 3), (6, 1)]),  # one-sample markers
+        ([0, 32, 32, 33, 33, 1, 1, 0], [(1, 32), (3, 1)]),  # a button held during a stimulus
+        ([5, 5, 5, 0, 0, 5, 5, 5], [(5, 5)]),
+        ([65280, 65281, 65281, 65280], [(1, 1)]),
+        ([0, 0, 0], []),
+        ([3], [(0, 3)]),
+    ],
+)
+def test_trigger_traps(channel, expected):
+    assert list(zip(*find_triggers(np.array(channel, float)), strict=True)) == expected
+
+
+def test_biosemi_status_bits():
+    status = np.array([0, 0, 9, 9, 9, 0, 0, 0]) + 2**20 + 2**16 * np.array([1, 1, 1, 0, 0, 0, 1, 1])
+    assert [x.tolist() for x in find_triggers(status, biosemi=True)] == [[2], [9]]
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(2, 9), st.integers(1, 255), st.integers(2, 9)), min_size=1, max_size=9
+    )
+)
+def test_clean_pulses_are_read_as_mne_reads_them(pulses):
+    channel = np.concatenate([[0] * gap + [code] * n for gap, code, n in pulses] + [[0]])
+    expected = mne.find_events(
+        mne.io.RawArray(channel[None], mne.create_info(["STI"], 100, "stim"))
+    )
+    np.testing.assert_array_equal(np.column_stack(find_triggers(channel)), expected[:, [0, 2]])

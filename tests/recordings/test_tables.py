@@ -1,0 +1,92 @@
+import csv
+import io
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dripp.errors import InputError
+from dripp.recordings.events import COLUMNS, table_events
+from dripp.text import read_table
+
+CLEAN = "onset\tduration\ttrial_type\n1.5\t0\tcafé\n2.25\t0\ttone\n"
+EXPECTED = [(1.5, "café"), (2.25, "tone")]
+
+
+def events_of(folder, content):
+    (folder / "events.tsv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return sorted(
+        (e.onset, e.labels[0]) for e in table_events(read_table(folder / "events.tsv", COLUMNS))
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(CLEAN.replace("\t", mark) for mark in (",", ";", ", ", "   ", "|")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", "\t\n", "\n\t\t\n")),
+        CLEAN.replace("\t", ";").replace(".", ","),
+        CLEAN.replace("é", "e\u0301"),
+        'onset,duration,trial_type\n"1,5",0,café\n"2,25",0,tone\n',
+        "sep=;\n" + CLEAN.replace("\t", ";"),
+        "Session 3, 2024\n\n" + CLEAN,
+        "Subject\t12\t\n" + CLEAN,
+        "Export; of; today\n" + CLEAN,
+        "Session 3, 2024\n" + CLEAN.replace("\t", ","),
+        "# a comment\n" + CLEAN + "# the end\n",
+        CLEAN.replace("onset", " Onset (s) ").replace("trial_type", "Trial Type"),
+        CLEAN + "n/a\t0\ttone\n3\t0\tn/a\n",
+        'trial_type,note,onset\ntone,,2.25\ncafé,"a, b",1.5\n',
+        "onset\ttrial_type\ta\tb\tc\n1.5\tcafé\n2.25\ttone\n",
+        "onset\ttrial_type\nn/a\ttone\n1.5\tcafé\n2.25\ttone\n",
+    ],
+)
+def test_tables_as_people_save_them(tmp_path, content):
+    assert events_of(tmp_path, content) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("onset,trial_type\n1,5,tone\n2,25,tone\n", "decimal commas"),
+        ("onset;trial_type\n1,234.5;tone\n", "line 2.*thousands"),
+        ("onset;trial_type\n1.5;tone\n2,5;tone\n", "line 3.*decimal mark"),
+        ("start\ttrial_type\n1\ttone\n", "no column named 'onset'.*start"),
+        ("onset\tOnset\ttrial_type\n1\t2\ttone\n", "two columns"),
+        ("onset (ms)\ttrial_type\n1\ttone\n", "seconds"),
+        ("1.5\ttone\n2.5\ttone\n", "no header"),
+        ('onset,trial_type\n1,"tone\n2,tone\n', "quote"),
+        (b"PK\x03\x04\x00\x00\x00\x00\x81", "not text"),
+    ],
+)
+def test_ambiguous_tables_are_refused_with_the_cause(tmp_path, content, cause):
+    with pytest.raises(InputError, match=cause):
+        events_of(tmp_path, content)
+
+
+labels = (
+    st.text("abé,;/$ '\"=", min_size=1, max_size=6)
+    .map(lambda text: f"x{text}x".replace("  ", " "))
+    .filter(lambda t: "  " not in t)
+)
+
+
+@given(
+    st.lists(st.tuples(st.floats(0, 1e4), labels), min_size=1, max_size=8), st.sampled_from("\t,;")
+)
+def test_what_a_csv_writer_writes_is_read_back(tmp_path_factory, rows, delimiter):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([("onset", "trial_type"), *rows])
+    assert events_of(tmp_path_factory.mktemp("table"), text.getvalue()) == sorted(rows)
+
+
+@given(st.text('onset,trial_y\t;"\n 1.#', max_size=60))
+def test_no_text_gives_any_other_error(tmp_path_factory, text):
+    try:
+        found = events_of(tmp_path_factory.mktemp("table"), text)
+    except InputError as error:
+        assert "events.tsv" in str(error)
+    else:
+        assert all(isinstance(onset, float) for onset, _ in found)

@@ -1,0 +1,24 @@
+from support import dripp, save_raw, write_config
+
+from dripp.storage import load_table
+
+FAST = ["--slurm-init-seconds-before-status-checks", 2, "--seconds-between-status-checks", 2]
+import pytest
+
+pytestmark = pytest.mark.slurm
+
+
+def test_a_cohort_through_sbatch_matches_a_local_run(tmp_path):
+    recordings = {f"s{n}": save_raw(tmp_path / f"s{n}_raw.fif", seed=n) for n in range(3)}
+    recordings["s2"].write_bytes(recordings["s2"].read_bytes()[:50_000])
+    config = write_config(tmp_path, recordings)
+    dripp("run", config, "--out", tmp_path / "local", "--cores", 1, succeeds=False)
+
+    flags = ["--profile", "slurm", "--cores", 2, "--retries", 1, *FAST]
+    done = dripp("run", config, "--out", tmp_path / "cluster", *flags, succeeds=False)
+    assert "has been submitted with SLURM jobid" in done.stderr
+    assert (tmp_path / "cluster/links.tsv").read_text() == (
+        tmp_path / "local/links.tsv"
+    ).read_text()
+    failures = load_table(tmp_path / "cluster/tables/failures.tsv")
+    assert failures.recording.tolist() == ["s2"] and "truncated" in failures.cause[0]

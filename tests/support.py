@@ -1,0 +1,77 @@
+"""Simulated recordings with a known answer, and ways to run the product on them."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import mne
+import numpy as np
+import yaml
+
+from dripp.storage import load_table
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+CHANNELS = ["Fz", "Cz", "Pz", "Oz", "C3", "C4"]
+LATENCY = 0.2
+ONSETS = np.round(2 + np.cumsum(np.random.default_rng(0).uniform(1, 1.6, 40)), 2)
+
+
+def make_raw(seed=0, sfreq=200.0, label="tone", first_samp=0):
+    """A minute of EEG in which a bump peaks LATENCY after each of ONSETS."""
+    rng = np.random.default_rng(seed)
+    times = np.arange(round(60 * sfreq)) / sfreq
+    bumps = np.exp(-(((times[:, None] - ONSETS - LATENCY) / 0.02) ** 2) / 2).sum(axis=1)
+    signal = np.outer([3, 5, 4, 1, -2, 2], bumps) + rng.normal(size=(6, len(times)))
+    raw = mne.io.RawArray(1e-5 * signal, mne.create_info(CHANNELS, sfreq, "eeg"), first_samp)
+    return raw.set_annotations(mne.Annotations(ONSETS, 0, label))
+
+
+def save_raw(path, **options):
+    make_raw(**options).save(path, overwrite=True)
+    return path
+
+
+def write_config(folder, recordings, **settings):
+    """A config with one small data set, `study`."""
+    dataset = {"drivers": {"tone": "tone"}, "decompose": {"n_atoms": 2}, **settings}
+    if recordings:
+        dataset["recordings"] = {name: {"runs": str(run)} for name, run in recordings.items()}
+    (folder / "study.yaml").write_text(yaml.safe_dump({"datasets": {"study": dataset}}))
+    return folder / "study.yaml"
+
+
+def run(program, *words, cwd=None, succeeds=True, env=None):
+    command = [str(BIN / program), *map(str, words)]
+    done = subprocess.run(
+        command, cwd=cwd, env=ENVIRONMENT | (env or {}), capture_output=True, text=True
+    )
+    assert (done.returncode == 0) == succeeds, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
+def dripp(*words, **options):
+    return run("dripp", *words, **options)
+
+
+def planned(done):
+    """The number of jobs of each rule in Snakemake's output."""
+    stats = (done.stdout + done.stderr).partition("Job stats:")[2].partition("total")[0]
+    return {rule: int(n) for rule, n in re.findall(r"(?m)^(\w+) +(\d+)$", stats) if rule != "all"}
+
+
+def best(out, driver):
+    links = load_table(out / "links.tsv")
+    return links.loc[links.llr[links.driver == driver].idxmax()]
+
+
+def tables(out):
+    """The text of every table of results, but for those of timings."""
+    timed = ("figA2", "sweep")
+    files = [
+        f for f in out.rglob("*.tsv") if not f.name.startswith(timed) and ".dripp" not in f.parts
+    ]
+    return {file.relative_to(out): file.read_text() for file in files}

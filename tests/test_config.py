@@ -1,0 +1,75 @@
+import re
+
+import pytest
+from support import ROOT
+
+from dripp import config
+from dripp.config_docs import reference, template
+from dripp.config_files import load_config
+from dripp.errors import InputError
+
+BASE = "datasets:\n  étude:\n    recordings: {r: {runs: a.fif}}\n    drivers: {a: [no, 010, 1]}\n"
+
+
+def loaded(folder, text, encoding="utf-8"):
+    (folder / "c.yaml").write_text(text, encoding)
+    return load_config(folder / "c.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_labels_stay_text_and_paths_start_from_the_config(tmp_path, encoding):
+    dataset = loaded(
+        tmp_path, BASE + "    threshold: {absolute: 6e-11}\n    fit:\n", encoding
+    ).datasets["étude"]
+    assert dataset.drivers == {"a": ["no", "010", "1"]}
+    assert dataset.recordings["r"].runs == [tmp_path / "a.fif"]
+    assert dataset.threshold.absolute == 6e-11
+
+
+@pytest.mark.parametrize(
+    ("addition", "cause"),
+    [
+        (
+            "    decompose: {n_atom: 3}",
+            r"étude\.decompose: unknown key 'n_atom'\. Did you mean 'n_atoms'\?",
+        ),
+        ("sead: 1", "Did you mean 'seed'"),
+        ("    fit: {support: [0.5, 0.1]}", r"fit\.support: .*reversed"),
+        ("    fit:\n      level: 0,05", r"fit\.level: .*'0,05'"),
+        ("    decompose: {reg: 7}", r"decompose\.reg: .*less than or equal to 1"),
+        ("    prepare: {sfreq: .nan}", r"prepare\.sfreq"),
+        ("    offsets: {b: 1}", "no driver 'b'"),
+        ("    drivers: {b: 1}", "line 5.*twice"),
+        ("\tseed: 1", "line 5"),
+        ("seed: !!python/object/apply:os.getpid []", "line 5"),
+    ],
+)
+def test_mistakes_are_named(tmp_path, addition, cause):
+    with pytest.raises(InputError, match=cause):
+        loaded(tmp_path, BASE + addition)
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "config.yaml", *ROOT.glob("examples/*.yaml")], ids=lambda p: p.name
+)
+def test_shipped_configs_are_valid(path):
+    assert load_config(path).datasets
+
+
+def test_the_template_states_the_defaults(tmp_path):
+    dataset = loaded(tmp_path, template()).datasets["my-study"]
+    assert (dataset.prepare, dataset.decompose, dataset.fit) == (
+        config.Prepare(),
+        config.Decompose(),
+        config.Fit(),
+    )
+
+
+def test_every_setting_is_documented_and_used():
+    assert (ROOT / "docs/settings.md").read_text() == reference(), "run `make docs`"
+    files = [*ROOT.glob("src/**/*.py"), *ROOT.glob("rules/*.smk"), ROOT / "Snakefile"]
+    code = "".join(file.read_text() for file in files if file.name != "config.py")
+    for section in config.Section.__subclasses__():
+        for name, field in section.model_fields.items():
+            assert field.description or field.default_factory, name
+            assert re.search(rf"\.{name}\b|\[\"{name}\"\]", code), name

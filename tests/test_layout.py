@@ -1,0 +1,28 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+LIBRARIES = "mne|matplotlib|snakemake|seaborn"
+ABOVE = r"dripp\.(analysis|experiments|figures|workflow|cli)"
+
+
+@pytest.mark.parametrize(
+    ("package", "forbidden"),
+    [
+        ("process", rf"{LIBRARIES}|{ABOVE}|dripp\.(atoms|recordings|storage|config)"),
+        ("atoms", rf"{LIBRARIES}|{ABOVE}|dripp\.(process|recordings|storage|config)"),
+        ("recordings", rf"{ABOVE}|dripp\.(process|atoms)"),
+        ("figures", r"dripp\.(process|atoms|experiments|workflow|cli)"),
+    ],
+)
+def test_layers_keep_apart(package, forbidden):
+    for file in (ROOT / "src/dripp" / package).rglob("*.py"):
+        assert not re.search(rf"(?m)^\s*(from|import) ({forbidden})", file.read_text()), file
+
+
+def test_help_needs_no_numerical_library():
+    code = "import sys, dripp.cli; print({'numpy', 'pydantic', 'snakemake'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,0 +1,85 @@
+import os
+import shutil
+
+import mne
+import pytest
+from support import ONSETS, ROOT, dripp, make_raw, planned, write_config
+
+FROM_FIT = {"fit", "sheet", "report", "summary"}
+FROM_DECOMPOSE = {"decompose", "threshold", *FROM_FIT}
+EVERYTHING = {"onsets", "prepare", *FROM_DECOMPOSE}
+
+
+class Study:
+    """A finished run on BrainVision files and an event table, with its own copy of the code."""
+
+    def __init__(self, folder):
+        self.folder, self.code = folder, folder / "code"
+        for name in ("src", "rules", "envs", "profiles"):
+            shutil.copytree(ROOT / name, self.code / name)
+        shutil.copy(ROOT / "Snakefile", self.code)
+        mne.export.export_raw(folder / "a.vhdr", make_raw())
+        (folder / "a.tsv").write_text(
+            "onset\ttrial_type\n" + "".join(f"{t}\ttone\n" for t in ONSETS)
+        )
+
+    def run(self, *flags, **settings):
+        config = write_config(self.folder, {"r": "a.vhdr"}, **settings)
+        config.write_text(config.read_text().replace("runs:", "events: a.tsv\n        runs:"))
+        environment = {"PYTHONPATH": str(self.code / "src")}
+        return set(
+            planned(dripp("run", config, "--out", self.folder / "out", *flags, env=environment))
+        )
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("study"))
+    assert study.run() == EVERYTHING
+    return study
+
+
+@pytest.mark.parametrize(
+    ("settings", "stages"),
+    [
+        ({}, set()),
+        ({"fit": {"support": [0, 0.4]}}, FROM_FIT),
+        ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_FIT}),
+        ({"threshold": {"percentile": 10}}, {"threshold", *FROM_FIT}),
+        ({"decompose": {"n_atoms": 3}}, FROM_DECOMPOSE),
+        ({"prepare": {"highpass": 2}}, {"prepare", *FROM_DECOMPOSE}),
+    ],
+)
+def test_a_setting_re_runs_what_it_affects(study, settings, stages):
+    assert study.run("-n", **settings) == stages
+
+
+@pytest.mark.parametrize(
+    ("name", "stages"),
+    [
+        ("a.tsv", {"onsets", *FROM_FIT}),
+        ("a.eeg", EVERYTHING),
+        ("code/src/dripp/process/em.py", FROM_FIT),
+        ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
+        ("code/src/dripp/figures/panels.py", {"sheet", "report", "summary"}),
+        ("code/src/dripp/experiments/synthetic.py", set()),
+    ],
+)
+def test_a_changed_file_re_runs_what_it_affects(study, name, stages):
+    file = study.folder / name
+    content, stat = file.read_bytes(), file.stat()
+    try:
+        file.write_bytes(content + b"\n" * 24)
+        assert study.run("-n") == stages
+    finally:
+        file.write_bytes(content)
+        os.utime(file, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+def test_new_onsets_really_leave_the_decomposition_alone(study):
+    atoms = study.folder / "out/study/r/atoms.npz"
+    before = atoms.stat().st_mtime_ns
+    study.run(offsets={"tone": 0.01})
+    assert study.run("-n", offsets={"tone": 0.01}) == set()
+    assert atoms.stat().st_mtime_ns == before
+    study.run()

@@ -1,0 +1,67 @@
+import pytest
+from support import ROOT, planned, run
+
+from dripp.config import Paper
+from dripp.experiments import synthetic
+from dripp.storage import load_table
+
+FIGURES = [
+    "convergence",
+    "calibration",
+    *(f"fig{n}" for n in range(1, 6)),
+    *(f"figA{n}" for n in range(1, 12)),
+]
+
+
+def snakemake(folder, *flags):
+    words = ["-s", ROOT / "Snakefile", "--configfile", ROOT / "examples/smoke.yaml", "--cores", 2]
+    return run("snakemake", *words, *flags, cwd=folder)
+
+
+@pytest.fixture(scope="module")
+def smoke(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("smoke")
+    assert "SIMULATED" in snakemake(folder).stdout
+    return folder
+
+
+def test_every_figure_is_built_and_every_table_says_simulated(smoke):
+    out = smoke / "results/smoke"
+    for name in FIGURES:
+        assert (out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (out / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+    for table in [out / "links.tsv", *out.glob("tables/*.tsv")]:
+        assert table.stem == "failures" or set(load_table(table).origin) == {"simulated"}, table
+
+
+def test_what_was_planted_comes_back(smoke):
+    table = load_table(smoke / "results/smoke/tables/reproduction.tsv")
+    planted = table[
+        table.quantity.str.startswith("planted") & ~table.source.str.startswith("camcan")
+    ]
+    latencies = planted[planted.quantity.str.endswith("latency")]
+    assert len(latencies) == 5
+    for row in latencies.itertuples():
+        assert float(row.ours) == pytest.approx(
+            float(row.planted), abs=0.15 if "mu" in row.quantity else 0.01
+        )
+    assert set(planted.ours[planted.quantity.str.endswith("verdict")]) == {"unlinked"}
+
+
+def test_a_second_run_does_nothing_and_the_snakemake_report_builds(smoke):
+    assert planned(snakemake(smoke)) == {}
+    snakemake(smoke, "--report", "report.html")
+    assert "Morlet" in (smoke / "report.html").read_text()
+
+
+def test_the_error_falls_with_duration_and_density():
+    settings = Paper(durations=[100, 1000, 10000], n_shards=1)
+    means = synthetic.errors(synthetic.sweep(settings, 0, 0)).set_index(
+        ["kernel", "duration", "fraction"]
+    )["mean"]
+    for kernel in ("wide", "sharp"):
+        grid = means[kernel].unstack()
+        assert (grid.diff().iloc[1:] < 0).all(axis=None) and (
+            grid.diff(axis=1).iloc[:, 1:] < 0
+        ).all(axis=None)
+        assert grid.loc[10000, 0.6] < 0.05
