@@ -229,7 +229,7 @@ def improve(lasso: Lasso, effort: Effort, code: Code, turn: int, workers: Worker
     return code
 
 
-def solve(lasso: Lasso, effort: Effort, code: Code, workers: Workers) -> Code:
+def _converge(lasso: Lasso, effort: Effort, code: Code, workers: Workers) -> Code:
     """Improve the code until the chunks agree with one another."""
     for turn in range(_MOST_PASSES):
         before, code = code, improve(lasso, effort, code, turn, workers)
@@ -237,3 +237,13 @@ def solve(lasso: Lasso, effort: Effort, code: Code, workers: Workers) -> Code:
         if same and np.abs(before.values - code.values).max(initial=0) <= 10 * effort.tol:
             break
     return code
+
+
+def solve(lasso: Lasso, refit: bool, workers: Workers) -> Code:
+    """Return the best code; with `refit`, its amplitudes are then fitted without penalty."""
+    effort = Effort(tol=3e-5 * lasso.penalty, n_rounds=30, n_sweeps=300, grow=True)
+    code = _converge(lasso, effort, Code.empty(), workers)
+    if refit:
+        effort = effort._replace(n_rounds=1, grow=False)
+        code = _converge(lasso._replace(penalty=0.0), effort, code, workers)
+    return Code(*(column[code.values > 0] for column in code))

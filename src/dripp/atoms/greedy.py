@@ -6,8 +6,8 @@ import numpy as np
 
 from dripp.atoms import coding, products
 from dripp.atoms.arrays import Code, Dictionary, Signal
-from dripp.atoms.dictionary import SourceProducts, update_topographies, update_waveforms
-from dripp.atoms.seeding import Seeder
+from dripp.atoms.dictionary import SourceProducts, taper, update_topographies, update_waveforms
+from dripp.atoms.seeding import Seeder, rank_one
 from dripp.atoms.workers import Workers
 
 
@@ -22,15 +22,29 @@ class Learner:
         self.projected = np.empty((n_atoms, n_times), np.float32)  # by each atom there is
         self.seeder = Seeder(signal, workers)
 
+    def start_from_chunks(self, rng: np.random.Generator) -> None:
+        """Give every atom a random window of the signal at once, for batch learning."""
+        starts = rng.choice(np.flatnonzero(self.signal.fits), self.n_atoms)
+        seeds = [rank_one(self.signal.data[t : t + self.signal.n_times_atom]) for t in starts]
+        self.dictionary = Dictionary(*map(np.array, zip(*seeds, strict=True)))
+        self.reread_signal()
+
+    def reread_signal(self) -> None:
+        """Bring up to date what was derived from the signal, which has been rewritten."""
+        self.seeder.measure_power()
+        products.project(self.signal, self.dictionary.u, self.workers, self.projected)
+
     def iterate(self, n_iter: int, tol: float) -> Iterator[float]:
-        """Yield each iteration's objective, until it falls by less than the fraction `tol`."""
+        """Yield each iteration's objective, until it moves by less than the fraction `tol`."""
         previous = np.inf
         for turn in range(n_iter):
             complete = len(self.dictionary.u) == self.n_atoms
-            self._seed()
+            if turn or not complete:
+                self._seed()
+            self._centre()
             objective = self._step(turn)
             yield objective
-            if complete and previous - objective <= tol * objective:
+            if complete and abs(previous - objective) <= tol * objective:
                 return
             previous = objective
 
@@ -46,6 +60,22 @@ class Learner:
             np.vstack([u[:k], new_u, u[k + 1 :]]), np.vstack([v[:k], new_v, v[k + 1 :]])
         )
         products.project(self.signal, new_u[None], self.workers, self.projected[k : k + 1])
+
+    def _centre(self) -> None:
+        """Move each waveform that has drifted under the taper back to the middle, with its code."""
+        v, (times, atoms, values) = self.dictionary.v, self.code
+        length = v.shape[1]
+        drifts = np.rint(v**2 @ np.arange(length) - (length - 1) / 2).astype(np.int64)
+        drifts[np.abs(drifts) < max(length / 12, 2)] = 0
+        if not drifts.any():
+            return
+        for k in np.flatnonzero(drifts):
+            v[k] = np.pad(v[k], length)[length + drifts[k] :][:length] * (taper(length) > 0)
+            v[k] /= np.linalg.norm(v[k])
+        times = times + drifts[atoms]
+        kept = np.flatnonzero((times >= 0) & self.signal.fits.take(times, mode="clip"))
+        kept = kept[np.argsort(times[kept] * len(v) + atoms[kept], kind="stable")]
+        self.code = Code(times[kept], atoms[kept], values[kept])
 
     def _step(self, turn: int) -> float:
         signal, workers, (u, v) = self.signal, self.workers, self.dictionary
@@ -75,13 +105,6 @@ def _lasso(
 def encode(
     signal: Signal, dictionary: Dictionary, penalty: float, refit: bool, workers: Workers
 ) -> Code:
-    """Code the signal; with `refit`, then fit the amplitudes without penalty on that support."""
+    """Code the signal with a fixed dictionary; see `coding.solve`."""
     projected = products.project(signal, dictionary.u, workers)
-    lasso = _lasso(signal, dictionary, projected, penalty, workers)
-    del projected
-    effort = coding.Effort(tol=3e-5 * penalty, n_rounds=30, n_sweeps=300, grow=True)
-    code = coding.solve(lasso, effort, Code.empty(), workers)
-    if refit:
-        effort = effort._replace(n_rounds=1, grow=False)
-        code = coding.solve(lasso._replace(penalty=0.0), effort, code, workers)
-    return Code(*(column[code.values > 0] for column in code))
+    return coding.solve(_lasso(signal, dictionary, projected, penalty, workers), refit, workers)

@@ -51,8 +51,11 @@ class Seeder:
 
     def __init__(self, signal: Signal, workers: Workers) -> None:
         self.signal, self.workers = signal, workers
-        self.power = np.einsum("tc,tc->t", signal.data, signal.data)
+        self.measure_power()
         self.unused = signal.fits[: len(signal.fits) - signal.n_times_atom + 1].copy()
+
+    def measure_power(self) -> None:
+        self.power = np.einsum("tc,tc->t", self.signal.data, self.signal.data)
 
     def seed(
         self, dictionary: Dictionary, code: Code, projected: np.ndarray
