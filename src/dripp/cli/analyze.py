@@ -14,7 +14,7 @@ from dripp.config import Config
 from dripp.config_files import validate
 from dripp.errors import InputError
 from dripp.storage import load_table, read_json, write_text
-from dripp.workflow import ending, folder, launch
+from dripp.workflow import ending, folder, launch, warm
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.job import PROGRESS
 
@@ -64,13 +64,14 @@ def execute(arguments: Namespace) -> None:
         raise InputError(f"--cores must be at least 1, not {arguments.cores}.")
     config, out = _config(arguments), arguments.out.absolute()
     entries = list(find_entries(config).values())
+    os.environ[PROGRESS] = "1"
+    warm.warm_up()
     launch.check_first(entries)
     folder.claim(out, ["config.yaml", *launch.top_names(config)])
     _write_config(config, out / "config.yaml")
 
     log = out / "logs" / "snakemake.txt"
     log.parent.mkdir(exist_ok=True)
-    os.environ[PROGRESS] = "1"
     with log.open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         succeeded = launch.run(config, out, ["--cores", str(arguments.cores or "all")])
     if not succeeded:
