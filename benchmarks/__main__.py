@@ -1,0 +1,30 @@
+"""Speed and memory, as ratios measured side by side: python -m benchmarks [--long] [NAME ...]"""
+
+import argparse
+import platform
+
+from threadpoolctl import threadpool_info
+
+from benchmarks import decomposition, em, kernels, scaling, workflow
+
+QUICK = {
+    "startup": workflow.startup,
+    "em": em.compare,
+    "threads": decomposition.threads,
+    "significance": decomposition.significance,
+    "kernels": kernels.limits,
+    "scaling": scaling.tenfold,
+    "cohort": workflow.dry_runs,
+    "alphacsc": decomposition.against_alphacsc,
+}
+LONG = {"hour": scaling.an_hour, "paper-size": decomposition.at_the_paper_s_size}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", help=f"any of: {', '.join(QUICK | LONG)}")
+parser.add_argument("--long", action="store_true", help=f"also run {' and '.join(LONG)}")
+arguments = parser.parse_args()
+print(platform.platform(), "| BLAS kernels:", *{i.get("architecture") for i in threadpool_info()})
+for name in arguments.names or (QUICK | LONG if arguments.long else QUICK):
+    print(f"\n{name}", flush=True)
+    for line in (QUICK | LONG)[name]():
+        print(f"  {line}", flush=True)

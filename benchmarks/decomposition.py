@@ -1,0 +1,107 @@
+"""The numba engine against alphacsc, against itself on two threads, and against the tests."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from scipy.signal import fftconvolve
+from threadpoolctl import threadpool_limits
+
+from benchmarks import inputs
+from benchmarks.inputs import fastest
+from dripp import GreedyCDL
+from dripp.analysis.activations import find_activations
+from dripp.analysis.decompose import decompose
+from dripp.analysis.links import link_atoms
+from dripp.analysis.recorded import recorded_events
+from dripp.atoms.workers import Workers
+from dripp.config import Decompose, Fit, Prepare, Threshold
+from dripp.recordings.prepared import load_stretches
+
+
+def objective(signal: np.ndarray, cdl: GreedyCDL) -> float:
+    """Score a dictionary with neither engine's learning code: alphacsc's coder, and SciPy."""
+    from alphacsc.update_z_multi import update_z_multi
+
+    scale = signal.std()
+    signal, penalty = signal / scale, cdl.penalty_ / scale
+    options = {"solver": "lgcd", "solver_kwargs": {"tol": 1e-3, "max_iter": 10**8}}
+    z = update_z_multi(signal[None], np.hstack([cdl.u_, cdl.v_]), penalty, **options)[0][0]
+    return (
+        np.square(signal - cdl.u_.T @ fftconvolve(z, cdl.v_, axes=1)).sum() / 2 + penalty * z.sum()
+    )
+
+
+def _race(name: str, signal: np.ndarray, n_atoms: int, length: int, n_iter: int) -> str:
+    GreedyCDL(2, 8, 0.1, 2, "alphacsc").fit(signal[:3, :200])  # compiles both engines
+    theirs = GreedyCDL(n_atoms, length, 0.1, n_iter, "alphacsc")
+    slow = fastest(lambda: theirs.fit(signal), 1)
+    ours = GreedyCDL(n_atoms, length, n_iter=n_iter, penalty=theirs.penalty_)
+    fast = fastest(lambda: ours.fit(signal))
+    return (
+        f"{name}: alphacsc {slow:.0f} s ({theirs.n_iter_} iterations), numba {fast:.2f} s "
+        f"({ours.n_iter_}), {slow / fast:.0f} times; objective "
+        f"{objective(signal, ours) / objective(signal, theirs):.4f} of alphacsc's"
+    )
+
+
+def against_alphacsc() -> Iterator[str]:
+    if inputs.DATA is None:
+        yield "DRIPP_TEST_DATA is not set, so the real recordings are left out."
+        signal = inputs.prepared(inputs.stand_in(24)[0], inputs.MEG_SETTINGS)[0].get_data()
+        yield _race("simulated MEG, 24 s", signal, 20, 150, 100)
+        return
+    meg = inputs.real(inputs.MEG, inputs.MEG_SETTINGS.model_copy(update={"bads": ["MEG 2443"]}))
+    yield _race("real MEG", meg, 20, 150, 100)
+    yield _race("real EEG", inputs.real("eeg-eeglab/test_raw.set", Prepare()), 20, 64, 40)
+
+
+def at_the_paper_s_size() -> Iterator[str]:
+    yield _race("simulated sample", inputs.paper_size(), 40, 150, 40)
+
+
+def threads() -> Iterator[str]:
+    signal = inputs.paper_size()
+    one, two = (GreedyCDL(40, 150, 0.1, n_threads=n) for n in (1, 2))
+    pairs = [[fastest(partial(cdl.fit, signal), 1) for cdl in (one, two)] for _ in range(5)]
+    slow, fast = np.min(pairs, axis=0)
+    same = np.array_equal(one.v_, two.v_) and (one.codes_ != two.codes_).nnz == 0
+    yield f"one thread {slow:.2f} s, two {fast:.2f} s, {slow / fast:.2f} times; identical: {same}"
+
+    shared, split = [], Workers.split
+
+    def timed(self: Workers, work: Any, n_pieces: int) -> list:
+        start = time.perf_counter()
+        results = split(self, work, n_pieces)
+        shared.append((time.perf_counter() - start, n_pieces))
+        return results
+
+    with patch.object(Workers, "split", timed):
+        total = fastest(lambda: one.fit(signal), 1)
+    seconds, pieces = np.array(shared).T
+    yield (
+        f"serial share {1 - seconds.sum() / total:.1%}; the rest comes in {pieces.min():.0f} "
+        f"to {pieces.max():.0f} pieces"
+    )
+
+
+def significance() -> Iterator[str]:
+    raw, protocol = inputs.stand_in(None)
+    signal, preparation = inputs.prepared(raw, inputs.MEG_SETTINGS)
+    settings = Decompose(n_atoms=40, atom_duration=1, reg=0.1)
+    learn = partial(decompose, load_stretches(signal, preparation), preparation, settings, 0)
+    names = pd.Series(protocol.codes).map({1: "auditory", 2: "auditory", 3: "visual", 4: "visual"})
+    onsets = pd.DataFrame({"driver": names, "run": 0, "onset": protocol.onsets}).dropna()
+    atoms = learn()
+    events = recorded_events(atoms, find_activations(atoms, Threshold()), onsets, preparation)
+    with threadpool_limits(1):
+        testing = fastest(lambda: link_atoms(events, Fit(support=(0.03, 0.5)), 0))
+    learning = fastest(learn)
+    yield (
+        f"fits, tests and intervals {testing:.2f} s, decomposition {learning:.2f} s: "
+        f"{testing / learning:.2f} of it"
+    )

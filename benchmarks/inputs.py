@@ -1,0 +1,53 @@
+"""The signals that are timed, and the clock."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from dripp.config import Prepare, Read
+from dripp.recordings.prepare import prepare
+from dripp.recordings.readers import read_run
+from dripp.recordings.recording import Recording
+from dripp.recordings.standins import protocols, signal
+
+mne.set_log_level("error")
+DATA = Path(os.environ["DRIPP_TEST_DATA"]).absolute() if os.environ.get("DRIPP_TEST_DATA") else None
+MEG = "meg-sample/sample_24s_raw.fif"
+MEG_SETTINGS = Prepare(picks=["grad"], notch=60, highpass=2, sfreq=150)
+
+
+def fastest(work: Callable[[], Any], repeats: int = 3) -> float:
+    """Return the least of several times, which leaves out a first call's compilation."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def prepared(raw: mne.io.BaseRaw, settings: Prepare) -> Any:
+    return prepare(Recording(dataset="bench", name="bench", runs=[Path()]), [raw], settings)
+
+
+def real(name: str, settings: Prepare) -> np.ndarray:
+    assert DATA is not None
+    return prepared(read_run(DATA / name, Read()), settings)[0].get_data()
+
+
+def stand_in(duration: float | None) -> tuple[mne.io.RawArray, protocols.Protocol]:
+    rng = np.random.default_rng(0)
+    protocol = protocols.sample(duration, rng)
+    return signal.render(protocol, "STI 014", rng), protocol
+
+
+@cache
+def paper_size() -> np.ndarray:
+    """The simulated `sample`: 204 channels, 278 s at 150 Hz."""
+    return prepared(stand_in(None)[0], MEG_SETTINGS)[0].get_data()

@@ -1,0 +1,75 @@
+"""Time and memory against the length of the recording."""
+
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import mne
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks import inputs
+from dripp.analysis.activations import find_activations
+from dripp.analysis.decompose import decompose
+from dripp.analysis.links import link_atoms
+from dripp.analysis.recorded import recorded_events
+from dripp.config import Decompose, Fit, Read, Threshold
+from dripp.recordings.prepared import load_stretches
+from dripp.recordings.readers import read_run
+
+
+def _costs(duration: float, folder: Path) -> pd.DataFrame:
+    costs = {}
+
+    def measure(stage: str, work: Callable[[], Any]) -> Any:
+        seconds = inputs.fastest(work)
+        tracemalloc.start()
+        result = work()
+        costs[stage] = seconds, tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        return result
+
+    raw, protocol = inputs.stand_in(duration)
+    raw.save(folder / "a_raw.fif", overwrite=True)
+    raw = read_run(folder / "a_raw.fif", Read())
+    signal, preparation = measure("prepare", lambda: inputs.prepared(raw, inputs.MEG_SETTINGS))
+    stretches, settings = load_stretches(signal, preparation), Decompose(n_iter=30, tol=1e-12)
+    atoms = measure("decompose", lambda: decompose(stretches, preparation, settings, 0))
+    activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
+    onsets = pd.DataFrame(
+        {"driver": "tone", "run": 0, "onset": protocol.onsets[protocol.codes <= 2]}
+    )
+    events = recorded_events(atoms, activations, onsets, preparation)
+    measure("fit", lambda: link_atoms(events, Fit(), 0))
+    return pd.DataFrame(costs, ["seconds", "megabytes"])
+
+
+def tenfold() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        short, long = (_costs(duration, Path(folder)) for duration in (120, 1200))
+    for stage, (seconds, megabytes) in (long / short).items():
+        yield (
+            f"{stage}, 1200 s against 120 s: {seconds:.1f} times the time, {megabytes:.1f} "
+            "times the memory"
+        )
+
+
+def an_hour() -> Iterator[str]:
+    """Run the whole of `dripp analyze` on an hour of 204 channels at 1 kHz."""
+    piece = inputs.stand_in(120)[0].resample(1000).pick(["grad", "stim"])
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        piece.save(folder / "piece_raw.fif")
+        whole = mne.concatenate_raws([mne.io.read_raw(folder / "piece_raw.fif") for _ in range(30)])
+        whole.set_annotations(None).save(folder / "hour_raw.fif")
+        words = ["analyze", folder / "hour_raw.fif", "--driver", "a=1,2", "--out", folder / "out"]
+        subprocess.run(
+            [sys.executable, "-m", "dripp", *map(str, words)], check=True, capture_output=True
+        )
+        for file in sorted(folder.glob("out/logs/*/*/*.usage.txt")):
+            usage = pd.read_csv(file, sep="\t").iloc[0]
+            yield f"{file.name.split('.')[0]}: {usage.s:.0f} s, {usage.max_rss:.0f} MB"
