@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
 export PATH := $(BIN):$(PATH)
 
-.PHONY: all setup smoke download test test-slurm lint format bench docs
+.PHONY: all setup smoke companions download test test-slurm lint format bench docs
 
 all: $(READY)
 	.venv/bin/snakemake --cores $(CORES)
@@ -19,6 +19,9 @@ $(READY): envs/requirements.txt envs/requirements-dev.txt pyproject.toml
 
 smoke: $(READY)
 	.venv/bin/snakemake --cores $(CORES) --configfile examples/smoke.yaml
+
+companions: $(READY)
+	.venv/bin/snakemake --cores $(CORES) companions
 
 download: $(READY)
 	.venv/bin/snakemake --cores 1 download

@@ -1,4 +1,4 @@
-"""From M/EEG recordings to the waveforms that recur in them, and the stimuli that drive each."""
+# From M/EEG recordings to the waveforms that recur in them, and the stimuli that drive each.
 
 from snakemake.utils import min_version
 
@@ -21,6 +21,7 @@ include: "rules/decompose.smk"
 include: "rules/threshold.smk"
 include: "rules/fit.smk"
 include: "rules/report.smk"
+include: "rules/companions.smk"
 
 
 if SETTINGS.calibration:

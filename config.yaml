@@ -58,3 +58,8 @@ paper:
 
 calibration:
   n_simulations: 400
+
+companions: # built by `make companions`
+  # lfp: path/to/rodent_striatum.npy
+  # dreams: path/to/DREAMS/DatabaseSpindles
+  n_seeds: 10

@@ -42,3 +42,10 @@ paper:
 
 calibration:
   n_simulations: 5
+
+companions:
+  by_default: true
+  n_seeds: 2
+  n_trials: 20
+  noise_levels: [0.01, 1]
+  simulated_duration: 120

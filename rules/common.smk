@@ -1,4 +1,4 @@
-"""The settings, the recordings, and every function that the rules use."""
+# The settings, the recordings, and every function that the rules use.
 
 import json
 import re
@@ -8,7 +8,8 @@ from pathlib import Path
 
 from dripp.config_files import load_config
 from dripp.errors import InputError
-from dripp.workflow import ending, folder, outcome, resources
+from dripp.recordings.recording import signal_files
+from dripp.workflow import ending, folder, outcome, resources, warm
 from dripp.workflow.catalog import find_entries, fingerprint, paper_recordings
 from dripp.workflow.versions import code_version
 
@@ -69,7 +70,8 @@ def decomposition_threads(wildcards):
 
 def decomposition_seed(wildcards):
     """The default engine draws nothing, so a new seed leaves its atoms alone."""
-    return 0 if entry(wildcards).dataset.decompose.engine == "numba" else SETTINGS.seed
+    settings = entry(wildcards).dataset.decompose
+    return 0 if (settings.engine, settings.algorithm) == ("numba", "greedy") else SETTINGS.seed
 
 
 def stand_in(wildcards):
@@ -132,6 +134,14 @@ def paper_settings(*keys):
     return lambda wildcards: SETTINGS.paper.model_dump_json(include=set(keys))
 
 
+def companion_settings(*keys):
+    return lambda wildcards: SETTINGS.companions.model_dump_json(include=set(keys))
+
+
+def contents(path):
+    return lambda wildcards: fingerprint(signal_files(path) if path else [])
+
+
 def named_atoms(each):
     return lambda wildcards: json.dumps(each.dataset.figure_atoms)
 
@@ -172,13 +182,24 @@ def study_outputs():
         figures += ["fig5", "figA9", "figA10"] * len(PAPER["somato"])
         figures += ["figA11", "figA12", "figA13"][: len(PAPER["camcan"])]
         tables = ["reproduction"] + ["table1"] * len(PAPER["sample"])
-    images = [f"<results>/figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
-    return images + [f"<results>/tables/{name}.tsv" for name in figures + tables]
+    figures += companion_figures() * SETTINGS.companions.by_default
+    return figure_files(figures) + [f"<results>/tables/{name}.tsv" for name in tables]
+
+
+def companion_figures():
+    on_somato = ["rank1_scaling", "rank1_mu_wave"] * len(PAPER["somato"])
+    return ["robust_corruption", "robust_lfp", "mpp_spindles", "rank1_recovery", *on_somato]
+
+
+def figure_files(names):
+    return [str(path) for name in names for path in figure(name)]
 
 
 def start():
     with without_traceback():
         folder.occupy(SETTINGS.results)
+    if not workflow.non_local_exec:
+        warm.fork_jobs()
 
 
 def say_done():

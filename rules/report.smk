@@ -5,7 +5,12 @@ rule sheet:
         signal=rules.prepare.output.signal,
     output:
         pdf="<results>/figures/{dataset}/{recording}/atoms.pdf",
-        png=report("<results>/figures/{dataset}/{recording}/atoms.png", caption="captions/atoms.rst", category="Atoms", labels={"data set": "{dataset}", "recording": "{recording}"}),
+        png=report(
+            "<results>/figures/{dataset}/{recording}/atoms.png",
+            caption="captions/atoms.rst",
+            category="Atoms",
+            labels={"data set": "{dataset}", "recording": "{recording}"},
+        ),
     log:
         "<results>/logs/{dataset}/{recording}/sheet.log",
     benchmark:
@@ -40,7 +45,9 @@ rule report:
         runtime=minutes("report"),
     params:
         recording=lambda wildcards: entry(wildcards).describe(),
-        settings=stage_settings("drivers", "offsets", "read", "prepare", "decompose", "threshold", "fit"),
+        settings=stage_settings(
+            "drivers", "offsets", "read", "prepare", "decompose", "threshold", "fit"
+        ),
         seed=SETTINGS.seed,
         code=code("report"),
     script:

@@ -57,3 +57,26 @@ rule dipoles:
         code=code("dipoles"),
     script:
         "../src/scripts/dipoles.py"
+
+
+rule rank1_somato:
+    """Rank-1 CSC: time against channels, and the mu-wave."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        scaling=figure("rank1_scaling"),
+        mu_wave=figure("rank1_mu_wave"),
+    log:
+        "<results>/logs/rank1_somato.log",
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(3000),
+        runtime=doubling(30),
+    params:
+        root=lambda wildcards: str(PAPER["somato"][0].root),
+        atoms=named_atoms(PAPER["somato"][0]),
+        seed=SETTINGS.seed,
+        code=code("rank1_somato"),
+    script:
+        "../src/scripts/rank1_somato.py"

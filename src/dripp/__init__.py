@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dripp.atoms.estimator import GreedyCDL
+    from dripp.atoms.phasic import PhasicEvents
     from dripp.process.estimator import DriPP
     from dripp.process.simulation import simulate
 
-__all__ = ["DriPP", "GreedyCDL", "simulate"]
+__all__ = ["DriPP", "GreedyCDL", "PhasicEvents", "simulate"]
 __version__ = "0.1.0"
 
 _HOMES = {
     "DriPP": "process.estimator",
     "GreedyCDL": "atoms.estimator",
+    "PhasicEvents": "atoms.phasic",
     "simulate": "process.simulation",
 }
 

@@ -121,8 +121,8 @@ class Prepare(Section):
 class Decompose(Section):
     """From the signal to atoms and their codes."""
 
-    engine: Literal["numba", "alphacsc"] = "numba"
-    """The solver."""
+    engine: Literal["numba", "robust", "mpp", "alphacsc"] = "numba"
+    """The method; docs/engines.md says which suits which data."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
     """Number of atoms."""
     atom_duration: PositiveFloat = 0.5
@@ -133,6 +133,22 @@ class Decompose(Section):
     """Most iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
     """Stop when an iteration lowers the objective by less than this fraction."""
+    algorithm: Literal["greedy", "batch"] = "greedy"
+    """`batch` starts all atoms at once, from random chunks of the signal."""
+    rank1: bool = True
+    """False gives each channel a waveform of its own. It needs the `alphacsc` engine."""
+    tail_exponent: Annotated[float, Field(ge=0.5, le=2)] = 1.2
+    """The `robust` engine's alpha: 2 is Gaussian noise, and lower discounts more."""
+    band: Range = (11, 16)
+    """The `mpp` engine's band in Hz. The default is that of sleep spindles."""
+    noise_rule: Literal["skewness", "kurtosis"] = "skewness"
+    """The moment that sets the `mpp` engine's noise threshold."""
+
+    @model_validator(mode="after")
+    def _full_rank_needs_alphacsc(self) -> Self:
+        if not self.rank1 and self.engine != "alphacsc":
+            raise ValueError("full-rank atoms need the alphacsc engine")
+        return self
 
 
 class Threshold(Section):
@@ -264,6 +280,25 @@ class Calibration(Section):
     """Simulations of each case."""
 
 
+class Companions(Section):
+    """The experiments of the other engines' papers, built by the target `companions`."""
+
+    by_default: bool = False
+    """Build them without being asked for."""
+    lfp: File | None = None
+    """The rodent striatal LFP of Jas et al. (2017), as NPY at 350 Hz. By default simulated."""
+    dreams: File | None = None
+    """The folder of the DREAMS spindle excerpts. By default, simulated nights."""
+    n_seeds: PositiveInt = 10
+    """Repetitions of the robust experiment. That of recovery takes a third as many."""
+    n_trials: Annotated[int, Field(ge=10)] = 100
+    """Trials of each simulated signal."""
+    noise_levels: Annotated[list[PositiveFloat], Field(min_length=1)] = [1e-3, 1e-2, 0.1, 1]
+    """Noise variances of the recovery experiment."""
+    simulated_duration: Annotated[float, Field(ge=60)] = 1800
+    """Length of the simulated LFP and nights, in seconds."""
+
+
 class Config(Section):
     """A whole run."""
 
@@ -279,3 +314,4 @@ class Config(Section):
     """Build the paper's figures; `{}` takes the defaults."""
     calibration: Calibration | None = None
     """Run the calibration study; `{}` takes the defaults."""
+    companions: Companions = Field(default_factory=Companions)

@@ -60,7 +60,8 @@ def _tables(section: type[Section], place: str) -> Iterator[str]:
     yield "| Key | Default | Meaning |\n| --- | --- | --- |"
     for key, field in section.model_fields.items():
         if field.description:
-            yield f"| `{key}` | {'required' if field.is_required() else f'`{_default(field)}`'} | {field.description} |"
+            default = "required" if field.is_required() else f"`{_default(field)}`"
+            yield f"| `{key}` | {default} | {field.description} |"
     for key, field in section.model_fields.items():
         if inner := _section_of(field.annotation):
             named = ".NAME" if str in get_args(field.annotation) else ""

@@ -82,7 +82,8 @@ class Table:
         """Return `find`'s column, or say that it is missing."""
         if (column := self.find(*names)) is None:
             raise InputError(
-                f"{self.path} has no column named {names[0]!r}. Its columns: {listing(self.header)}."
+                f"{self.path} has no column named {names[0]!r}. Its columns: "
+                f"{listing(self.header)}."
             )
         return column
 
@@ -169,6 +170,8 @@ def read_table(path: Path, names: Collection[str] = ()) -> Table:
         raise InputError(f"{path} is not a table: {error}. Look for an unclosed quote.") from None
     titles = split.get(top, [])
     header = [cell.strip().lstrip("# ") for cell in titles if cell != "#"]  # NumPy comments it out
+    if len(header) == 1 and min(map(len, list(split.values())[-3:])) > 1 and delimiter != ",":
+        header = []  # a title above several columns
     rows = {
         line: row
         for line, row in split.items()

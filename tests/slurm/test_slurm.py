@@ -1,9 +1,9 @@
+import pytest
 from support import dripp, save_raw, write_config
 
 from dripp.storage import load_table
 
 FAST = ["--slurm-init-seconds-before-status-checks", 2, "--seconds-between-status-checks", 2]
-import pytest
 
 pytestmark = pytest.mark.slurm
 

@@ -136,3 +136,17 @@ def test_fit_takes_any_detector_s_times(tmp_path, capsys):
     assert links.latency_low["spike"] < 0.3 < links.latency_high["spike"]
     assert main([*map(str, words), "--duration", "30"]) == 1
     assert "outside the duration" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "section"),
+    [
+        (["--engine", "robust"], "Discounted samples"),
+        (["--engine", "mpp", "--band", 3, 12], "Phasic events"),
+    ],
+)
+def test_other_engines_feed_the_same_fit_and_report(raw, tmp_path, flags, section):
+    dripp("analyze", raw, "--driver", "a=tone", "--n-atoms", 2, *flags, "--out", tmp_path)
+    link = best(tmp_path, "a")
+    assert link.q_value < 0.05 and link.latency == pytest.approx(LATENCY, abs=0.015)
+    assert section in (tmp_path / "report.html").read_text()

@@ -16,7 +16,10 @@ MEG_LATENCIES = {"auditory": (0.080, 0.105), "visual": (0.165, 0.200)}
 
 
 def test_meg_with_the_paper_s_settings(data, tmp_path):
-    flags = "--picks grad --notch 60 --highpass 2 --sfreq 150 --n-atoms 20 --atom-duration 1 --reg 0.1 --percentile 0 --support 0.03 0.5"
+    flags = (
+        "--picks grad --notch 60 --highpass 2 --sfreq 150 --n-atoms 20 --atom-duration 1 "
+        "--reg 0.1 --percentile 0 --support 0.03 0.5"
+    )
     dripp(
         "analyze", data / MEG, "--bads", "MEG 2443", *flags.split(), *MEG_DRIVERS, "--out", tmp_path
     )
@@ -29,7 +32,10 @@ def test_meg_with_the_paper_s_settings(data, tmp_path):
 
 
 def test_eeglab_with_a_fixed_penalty(data, tmp_path):
-    flags = "--driver square=square --highpass 1 --lowpass 40 --n-atoms 20 --atom-duration 0.5 --reg 0.1 --support 0 0.8"
+    flags = (
+        "--driver square=square --highpass 1 --lowpass 40 --n-atoms 20 --atom-duration 0.5 "
+        "--reg 0.1 --support 0 0.8"
+    )
     dripp("analyze", data / "eeg-eeglab/test_raw.set", *flags.split(), "--out", tmp_path)
     link = best(tmp_path, "square")
     assert 0.28 <= link.latency <= 0.48 and link.alpha >= 0.4 and link.q_value < 0.05

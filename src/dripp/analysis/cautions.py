@@ -76,6 +76,9 @@ def _of_links(results: Results) -> Iterator[str]:
         )
     called = links[is_called(links)]
     if len(artifacts := called.dropna(subset="label").atom.unique()):
-        yield f"Linked, but not brain activity: heartbeat or blink atom {listing(map(str, artifacts))}."
+        yield (
+            "Linked, but not brain activity: heartbeat or blink atom "
+            f"{listing(map(str, artifacts))}."
+        )
     if len(cut := called.atom[called.m >= results.support[1] - 1e-6].unique()):
         yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."

@@ -19,6 +19,16 @@ def check_recording(recording: Recording, dataset: Dataset) -> None:
         lengths = [int(raw.duration * plan.sfreq) for raw in raws]
         atom_length(dataset.decompose, plan.sfreq, min(lengths), sum(lengths))
         find_onsets(recording, raws, dataset.drivers, dataset.offsets, dataset.read.stim_channel)
+    band, highest = dataset.decompose.band, plan.lowpass or plan.sfreq / 2
+    if (
+        dataset.decompose.engine == "mpp"
+        and not (plan.highpass or 0) <= band[0] < band[1] <= highest
+    ):
+        raise InputError(
+            f"band: {band[0]:g} to {band[1]:g} Hz is not within the prepared signal's "
+            f"{plan.highpass or 0:g} to {highest:g} Hz. Set highpass, lowpass and sfreq to "
+            "cover it."
+        )
     longest = max(raw.duration for raw in raws)
     if dataset.fit.support != "auto" and dataset.fit.support[1] > longest:
         raise InputError(

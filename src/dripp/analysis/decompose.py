@@ -25,6 +25,11 @@ def decompose(
     length = atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
     kept = np.flatnonzero(lengths >= length)
     stretches = np.array(preparation.stretches)[kept]
+    signals = [signals[i] for i in kept]
+    if settings.engine == "mpp":
+        from dripp.analysis.phasic import decompose_phasic  # imports SciPy's signal processing
+
+        return decompose_phasic(signals, stretches, preparation.sfreq, settings, seed)
     cdl = GreedyCDL(
         n_atoms=settings.n_atoms,
         n_times_atom=length,
@@ -35,7 +40,10 @@ def decompose(
         tol=settings.tol,
         random_state=seed,
         progress=progress,
-    ).fit([signals[i] for i in kept])
+        algorithm=settings.algorithm,
+        rank1=settings.rank1,
+        tail_exponent=settings.tail_exponent,
+    ).fit(signals)
     codes = [
         pd.DataFrame({"atom": z.row, "run": run, "sample": z.col + start, "amplitude": z.data})
         for z, (run, start, _) in zip((code.tocoo() for code in cdl.codes_), stretches, strict=True)
@@ -51,4 +59,6 @@ def decompose(
         n_iter=cdl.n_iter_,
         explained_variance=cdl.explained_variance_,
         total_explained_variance=cdl.total_explained_variance_,
+        d=cdl.d_,
+        weights=cdl.weights_,
     )

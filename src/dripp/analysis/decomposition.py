@@ -25,6 +25,8 @@ class Decomposition:
     n_iter: int
     explained_variance: np.ndarray  # by each atom alone
     total_explained_variance: float
+    d: np.ndarray | None = None  # full-rank atoms (atoms, channels, times)
+    weights: np.ndarray | None = None  # the robust engine's, for the stretches end to end
 
     @property
     def peaks(self) -> np.ndarray:
@@ -42,6 +44,7 @@ class Decomposition:
 
     def save(self, path: str | Path) -> None:
         arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "codes"}
+        arrays = {name: value for name, value in arrays.items() if value is not None}
         arrays |= {f"code_{name}": self.codes[name].to_numpy() for name in _CODE_COLUMNS}
         with atomic(path) as file:
             np.savez_compressed(file, format=FORMAT, **arrays)

@@ -37,7 +37,8 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
         for i in np.flatnonzero((times < 0) | (times > durations[run]))[:1]:
             raise InputError(
                 f"{path}, line {table.lines[i]}: the time {times[i]:g} is outside the duration of "
-                f"{durations[run]:g} s. Give seconds, not samples or milliseconds, and check --duration."
+                f"{durations[run]:g} s. Give seconds, not samples or milliseconds, and check "
+                "--duration."
             )
         parts.append(pd.DataFrame({"atom": atoms, "run": run, "time": times}))
     activations = pd.concat(parts, ignore_index=True)

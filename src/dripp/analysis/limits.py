@@ -16,7 +16,8 @@ def atom_length(settings: Decompose, sfreq: float, longest: int, n_times: int) -
     length = round(settings.atom_duration * sfreq)
     if length < 3:
         raise InputError(
-            f"atom_duration: {settings.atom_duration:g} s is under 3 samples at {sfreq:g} Hz. Raise it."
+            f"atom_duration: {settings.atom_duration:g} s is under 3 samples at {sfreq:g} Hz. "
+            "Raise it."
         )
     if length > longest:
         raise InputError(

@@ -42,6 +42,7 @@ def execute(arguments: Namespace) -> None:
     print_links(links)
     if links.joint_with.notna().any():
         print(
-            "Note: drivers that share nearly all their onsets cannot be told apart, and are tested jointly."
+            "Note: drivers that share nearly all their onsets cannot be told apart, and are "
+            "tested jointly."
         )
     print(f"\nTable: {arguments.out / 'links.tsv'}")

@@ -19,7 +19,8 @@ from dripp.recordings.recording import Recording
 def _first_run(root: Path) -> Path:
     recordings = find_recordings("data", Dataset.model_construct(), root)
     print(
-        f"{root}: a BIDS tree of {len(recordings)} recordings: {listing(r.name for r in recordings)}\n"
+        f"{root}: a BIDS tree of {len(recordings)} recordings: "
+        f"{listing(r.name for r in recordings)}\n"
     )
     return recordings[0].runs[0]
 

@@ -9,21 +9,23 @@ from typing import Any, NoReturn
 
 from dripp import __version__
 
+Flags = dict[str, tuple[str, str | tuple[str, str], str]]
+
 # flag: the config key that it sets, its placeholder, and its help. Values stay text: the
 # config's model converts and checks them, for flags and files alike.
-READ = {
+READ: Flags = {
     "--input-sfreq": ("read.sfreq", "HZ", "rate of a CSV, text or NPY signal with no time column"),
     "--unit": ("read.unit", "V|mV|uV", "unit of a CSV, text or NPY signal"),
     "--stim-channel": ("read.stim_channel", "NAME", "channel or column of trigger codes"),
 }
-BIDS = {
+BIDS: Flags = {
     "--subjects": ("subjects", "LABEL,...", "subjects to take (default: all)"),
     "--exclude": ("exclude", "LABEL,...", "subjects to leave out"),
     "--sessions": ("sessions", "LABEL,...", "sessions to take (default: all)"),
     "--tasks": ("tasks", "LABEL,...", "tasks to take (default: all)"),
     "--runs": ("runs", "INDEX,...", "runs to take (default: all)"),
 }
-PREPARE = {
+PREPARE: Flags = {
     "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, else mag, else eeg)"),
     "--bads": ("prepare.bads", "NAME,...", "channels to leave out"),
     "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
@@ -33,18 +35,21 @@ PREPARE = {
     "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
     "--sfreq": ("prepare.sfreq", "HZ", "rate to resample to (default: about 150)"),
 }
-DECOMPOSE = {
+DECOMPOSE: Flags = {
     "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
     "--atom-duration": ("decompose.atom_duration", "S", "length of an atom (default: 0.5)"),
     "--reg": ("decompose.reg", "auto|FRACTION", "the penalty (default: auto, from the noise)"),
-    "--engine": ("decompose.engine", "NAME", "numba (default) or alphacsc"),
+    "--engine": ("decompose.engine", "NAME", "numba (default), robust, mpp or alphacsc"),
+    "--algorithm": ("decompose.algorithm", "NAME", "greedy (default) or batch"),
+    "--tail-exponent": ("decompose.tail_exponent", "ALPHA", "for robust: 0.5 to 2 (default: 1.2)"),
+    "--band": ("decompose.band", ("LOW", "HIGH"), "for mpp, in Hz (default: 11 16)"),
     "--percentile": ("threshold.percentile", "Q", "drop the weakest activations (default: 0)"),
 }
-FIT = {
+FIT: Flags = {
     "--support": ("fit.support", ("A", "B"), "earliest and latest delay, in s (default: auto)"),
     "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
 }
-SETTINGS: dict[str, Any] = READ | BIDS | PREPARE | DECOMPOSE | FIT
+SETTINGS = READ | BIDS | PREPARE | DECOMPOSE | FIT
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,7 +57,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
 
 
-def _add_settings(parser: argparse.ArgumentParser, title: str, flags: dict[str, Any]) -> None:
+def _add_settings(parser: argparse.ArgumentParser, title: str, flags: Flags) -> None:
     group = parser.add_argument_group(title)
     for flag, (key, placeholder, text) in flags.items():
         options: dict[str, Any] = {}
@@ -88,7 +93,9 @@ def _add_linking(parser: argparse.ArgumentParser) -> None:
 def _build() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="dripp",
-        description="Find the recurring waveforms of an M/EEG recording, and the stimuli that drive them.",
+        description=(
+            "Find the recurring waveforms of an M/EEG recording, and the stimuli that drive them."
+        ),
     )
     parser.add_argument("--version", action="version", version=f"dripp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -161,7 +168,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if words[:1] != ["run"]:
         return parser.parse_args(words)
     # Snakemake's words begin at its first flag: in `--cores 2`, the 2 is no config.
-    ours, passed = ["run"], []
+    ours = ["run"]
+    passed: list[str] = []
     for previous, word in pairwise(words):
         is_ours = (
             word in ("--out", "-h", "--help") or previous == "--out" or word.startswith("--out=")

@@ -105,7 +105,7 @@ def _trial(case: Case, stimuli: str, rng: Rng) -> dict[str, bool]:
     if case.follower:
         drivers["B"] = session.onsets + rng.normal(0.3, 0.08, len(session.onsets))
     times = case.draw(session, rng)
-    model = DriPP(*_SUPPORT.values()).fit(
+    model = DriPP(_SUPPORT["lower"], _SUPPORT["upper"]).fit(
         times[(times >= 0) & (times <= session.duration)], drivers, session.duration
     )
     seed = int(rng.integers(2**32))
@@ -124,11 +124,12 @@ def run_case(case: Case, stimuli: str, n_simulations: int, seed: int) -> pd.Data
     """Return the rate of each of a case's outcomes, with its exact 95% interval."""
     rng = np.random.default_rng([seed, zlib.crc32(f"{case.activations} {stimuli}".encode())])
     counts = pd.DataFrame([_trial(case, stimuli, rng) for _ in range(n_simulations)]).sum()
-    rows = [
-        (name, case.activations, stimuli, n_simulations, count / n_simulations)
-        + tuple(stats.binomtest(int(count), n_simulations).proportion_ci())
-        for name, count in counts.items()
-    ]
+    rows = []
+    for name, count in counts.items():
+        test = stats.binomtest(int(count), n_simulations)
+        rows.append(
+            (name, case.activations, stimuli, test.n, test.statistic, *test.proportion_ci())
+        )
     return pd.DataFrame(
         rows, columns=["measure", "activations", "stimuli", "n", "rate", "low", "high"]
     )

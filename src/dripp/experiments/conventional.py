@@ -55,7 +55,7 @@ def _epochs(results: Results, driver: str, before: float, after: float) -> mne.E
 
 
 def evoked(results: Results, driver: str) -> pd.DataFrame:
-    """Return the baseline-corrected average after a driver: a column of times, and one per channel."""
+    """Return the baseline-corrected average after a driver: `time`, and a column per channel."""
     average = _epochs(results, driver, 0.1, 0.5).average()
     return pd.DataFrame(
         {"time": average.times, **dict(zip(average.ch_names, average.data, strict=True))}

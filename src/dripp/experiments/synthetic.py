@@ -89,7 +89,7 @@ def recoveries(settings: Paper, seed: int) -> pd.DataFrame:
 
 
 def convergence(seed: int) -> pd.DataFrame:
-    """Return the loss and the parameters at each step, from the smart start and five random ones."""
+    """Return the loss and parameters at each step, from the smart start and five random ones."""
     events = draw(1000, 0.6, [seed])
     starts = [("smart", 0), *(("random", n) for n in range(5))]
     histories = [

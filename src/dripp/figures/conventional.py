@@ -13,13 +13,11 @@ from scipy.signal import find_peaks
 from dripp.analysis.results import Results
 from dripp.figures.atoms import columns
 from dripp.figures.panels import topography
-from dripp.figures.style import GREY, colour, heading, literal, new_figure
+from dripp.figures.style import GREY, colour, literal, titled_figure
 
 
 def _figure(height: float, title: str, results: Results) -> Figure:
-    figure = new_figure(height)
-    figure.suptitle(heading(f"{results.title}: {title}", results.origin))
-    return figure
+    return titled_figure(height, f"{results.title}: {title}", results.origin)
 
 
 def ica_traces(results: Results, traces: pd.DataFrame, maps: np.ndarray) -> Figure:

@@ -51,19 +51,20 @@ def spectrum(ax: Axes, v: np.ndarray, sfreq: float) -> None:
 
 def delays(
     activations: pd.DataFrame, onsets: pd.DataFrame, lower: float, upper: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the trial and the delay of each activation within the window after an onset."""
-    trials, found = [np.empty(0, int)], [np.empty(0)]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the trial, the delay and the row of each activation in the window after an onset."""
+    parts = []
     for run in onsets.run.unique():
-        times = np.sort(activations.time[activations.run == run].to_numpy(float))
+        times = activations.time[activations.run == run].astype(float).sort_values()
         own = np.flatnonzero(onsets.run == run)
         starts = onsets.onset.to_numpy()[own]
-        first = np.searchsorted(times, starts + lower)
-        counts = np.searchsorted(times, starts + upper, "right") - first
+        first = times.searchsorted(starts + lower)
+        counts = times.searchsorted(starts + upper, "right") - first
         index = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
-        trials.append(np.repeat(own, counts))
-        found.append(times[index] - np.repeat(starts, counts))
-    return np.concatenate(trials), np.concatenate(found)
+        lags = times.to_numpy()[index] - np.repeat(starts, counts)
+        parts.append((np.repeat(own, counts), lags, times.index[index]))
+    trials, lags, rows = map(np.concatenate, zip(*parts, strict=True))
+    return trials, lags, rows
 
 
 def _own(table: pd.DataFrame, atom: int) -> pd.DataFrame:
@@ -114,7 +115,7 @@ def raster(ax: Axes, results: Results, atom: int) -> None:
     lower = min(lower, 0) - 0.2 * upper
     base = 0
     for p, (_, onsets) in enumerate(results.onsets.groupby("driver", sort=False)):
-        trials, times = delays(_own(results.activations, atom), onsets, lower, upper)
+        trials, times, _ = delays(_own(results.activations, atom), onsets, lower, upper)
         size = 2.5 if len(results.onsets) < 300 else 1.2
         ax.plot(times, base + trials + 1, ".", color=colour(p), markersize=size)
         base += len(onsets)

@@ -9,7 +9,7 @@ import yaml
 
 from dripp.analysis.findings import called_links, is_called, ranked, readable
 from dripp.analysis.results import Results
-from dripp.figures import page
+from dripp.figures import engines, page
 from dripp.figures.atoms import strip
 
 _HOW_TO_READ = (
@@ -21,7 +21,8 @@ _HOW_TO_READ = (
 _PANELS = (
     "Top: topography, waveform and spectrum. Bottom: activations around each stimulus; the fitted "
     "intensity and its 95% band over the histogram of delays; and goodness of fit, which leaves "
-    "the grey band where activations come in bursts or keep a beat. The test of a link allows for bursts."
+    "the grey band where activations come in bursts or keep a beat. The test of a link "
+    "allows for bursts."
 )
 
 
@@ -48,6 +49,21 @@ def _atoms(results: Results) -> Iterator[tuple[str, str]]:
         html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
         html += page.image(strip(results, atom), f"Atom {atom}") + page.table(readable(links))
         yield f"Atom {atom}" + (f": {', '.join(words)}" if words else ""), html
+
+
+def _of_engine(results: Results) -> Iterator[tuple[str, str]]:
+    if (weights := results.atoms.weights) is not None:
+        text = (
+            f"The robust engine gave {(weights < 0.1).mean():.1%} of the samples a weight "
+            "under 0.1. "
+            "Events are rarely found there, though the time still counts as observed."
+        )
+        yield (
+            "Discounted samples",
+            page.paragraph(text) + page.image(engines.weights(results), "Weights"),
+        )
+    if results.atoms.engine == "mpp":
+        yield "Phasic events", page.image(engines.peristimulus(results), "Raster and histogram")
 
 
 def _quality(results: Results) -> str:
@@ -78,12 +94,14 @@ def _quality(results: Results) -> str:
 def _settings(results: Results, provenance: Mapping[str, Any]) -> str:
     settings, atoms = provenance["settings"], results.atoms
     scales = results.preparation.type_scales
+    is_mpp = atoms.engine == "mpp"
+    rule = settings["decompose"]["noise_rule"] if is_mpp else f"reg: {settings['decompose']['reg']}"
     choices = {
         **results.preparation.choices,
         "Sensor scaling": ", ".join(f"{kind} × {scale:.3g}" for kind, scale in scales.items()),
         "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s",
-        "Engine": f"{atoms.engine}, {atoms.n_iter} iterations",
-        "Penalty": f"{atoms.penalty:.3g} (reg: {settings['decompose']['reg']})",
+        "Engine": f"{atoms.engine}, {atoms.n_iter} {'restarts' if is_mpp else 'iterations'}",
+        "Noise threshold" if is_mpp else "Penalty": f"{atoms.penalty:.3g} ({rule})",
         "Support": "{:g} to {:g} s".format(*results.support)
         + " (auto)" * (settings["fit"]["support"] == "auto"),
     }
@@ -96,6 +114,7 @@ def write_report(
 ) -> None:
     sections = [
         ("Findings", _findings(results, cautions)),
+        *_of_engine(results),
         *_atoms(results),
         ("Data quality", _quality(results)),
         ("Settings and versions", _settings(results, provenance)),

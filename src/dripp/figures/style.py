@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from dripp.storage import atomic, write_table
 
@@ -16,7 +17,7 @@ WIDTH = 7.0  # inches: a page's text
 
 mpl.rcParams.update(
     {
-        "axes.prop_cycle": mpl.cycler(color=COLOURS),
+        "axes.prop_cycle": cycler(color=COLOURS),
         "axes.spines.right": False,
         "axes.spines.top": False,
         "axes.titlesize": 9,
@@ -45,6 +46,12 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
 def heading(title: str, origin: str) -> str:
     """Return a figure's title, which says so where the data is simulated."""
     return literal(title) + (" (SIMULATED data)" if origin == "simulated" else "")
+
+
+def titled_figure(height: float, title: str, origin: str, width: float = WIDTH) -> Figure:
+    figure = new_figure(height, width)
+    figure.suptitle(heading(title, origin))
+    return figure
 
 
 def save(figure: Figure, paths: Iterable[str | Path], dpi: int = 200) -> None:

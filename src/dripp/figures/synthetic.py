@@ -1,5 +1,7 @@
 """The figures of simulated events: the illustration, the synthetic study and the calibration."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -7,15 +9,12 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from dripp.figures.style import GREY, colour, heading, new_figure
+from dripp.figures.style import GREY, colour, titled_figure
 
 _KERNELS = ("wide", "sharp")
 
 
-def _figure(height: float, title: str, **options: float) -> Figure:
-    figure = new_figure(height, **options)
-    figure.suptitle(heading(title, "simulated"))
-    return figure
+_figure = partial(titled_figure, origin="simulated")
 
 
 def illustration(table: pd.DataFrame) -> Figure:

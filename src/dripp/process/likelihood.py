@@ -25,7 +25,7 @@ class Problem(NamedTuple):
     duration: float
     alone: float  # activations in no support, whose rate is the baseline
     weights: np.ndarray  # of each other activation: 1, or its count in a resample
-    index: np.ndarray  # of each pair's activation in `weights`
+    owners: np.ndarray  # each pair's activation, as a place in `weights`
     delays: np.ndarray
     pair_bounds: np.ndarray  # driver p has the pairs from pair_bounds[p] to pair_bounds[p + 1]
     edges: np.ndarray
@@ -82,7 +82,7 @@ def pose(
         timeline.duration,
         alone=float(len(paired) - np.count_nonzero(paired)),
         weights=np.ones(np.count_nonzero(paired)),
-        index=(np.cumsum(paired, dtype=np.uint32) - np.uint32(1))[index],
+        owners=(np.cumsum(paired, dtype=np.uint32) - np.uint32(1))[index],
         delays=np.concatenate([delays for _, delays in pairs]),
         pair_bounds=_bounds([index for index, _ in pairs]),
         edges=np.concatenate([edges for edges, _ in steps]),
@@ -101,7 +101,7 @@ def fill_rates(problem: Problem, theta: np.ndarray, terms: np.ndarray, rates: np
         if alpha == 0:
             continue
         own = slice(problem.pair_bounds[p], problem.pair_bounds[p + 1])
-        delays, index, values = problem.delays[own], problem.index[own], terms[own]
+        delays, index, values = problem.delays[own], problem.owners[own], terms[own]
         mode = min(max(m, problem.lower), problem.upper)
         height = alpha * moments(m, sigma, problem.lower, problem.upper)[0]
         for i in range(len(delays)):
@@ -130,7 +130,7 @@ def share_out(
         if theta[1 + 3 * p] == 0:
             continue
         own = slice(problem.pair_bounds[p], problem.pair_bounds[p + 1])
-        delays, index, values = problem.delays[own], problem.index[own], terms[own]
+        delays, index, values = problem.delays[own], problem.owners[own], terms[own]
         m = theta[2 + 3 * p]
         share = first = second = 0.0
         for i in range(len(delays)):

@@ -41,7 +41,8 @@ def _leeway(onsets: np.ndarray, runs: np.ndarray, width: float) -> tuple[np.ndar
     gaps = np.diff(onsets)
     usual = 4 * width
     if gaps.any():
-        usual = np.quantile(gaps, 0.5, weights=np.minimum(gaps, width), method="inverted_cdf")
+        weights = np.minimum(gaps, width)
+        usual = float(np.quantile(gaps, 0.5, weights=weights, method="inverted_cdf"))
     half = np.minimum(np.concatenate([[np.inf], gaps, [np.inf]]), usual) / 2
     return np.maximum(onsets - half[:-1], run[:, 0]), np.minimum(onsets + half[1:], run[:, 1])
 

@@ -65,7 +65,8 @@ def select_onsets(
             own += [(driver, number, time) for time in times if 0 <= time <= duration]
         if not own:
             raise InputError(
-                f"No onset of driver {driver!r} lies within {source}. Onsets and offsets are in seconds."
+                f"No onset of driver {driver!r} lies within {source}. Onsets and offsets are "
+                "in seconds."
             )
         rows += own
     return pd.DataFrame(rows, columns=["driver", "run", "onset"])

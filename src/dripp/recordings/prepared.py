@@ -52,7 +52,8 @@ class Preparation:
     @classmethod
     def load(cls, path: str | Path) -> "Preparation":
         values = read_json(path)
-        return cls(**values | {"stretches": [Stretch(*row) for row in values["stretches"]]})
+        values["stretches"] = [Stretch(*row) for row in values["stretches"]]
+        return cls(**values)
 
 
 def save_signal(raw: "mne.io.BaseRaw", path: str | Path) -> None:

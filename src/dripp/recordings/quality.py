@@ -69,7 +69,7 @@ def level(row: np.ndarray) -> float:
 
 def odd_channels(levels: np.ndarray, types: np.ndarray) -> dict[int, str]:
     """Return the scalp or MEG channels that are far louder or quieter than their kind."""
-    odd = {}
+    odd: dict[int, str] = {}
     for kind in ("grad", "mag", "eeg"):
         if len(members := np.flatnonzero(types == kind)) >= 3:
             ratios = levels[members] / np.median(levels[members])

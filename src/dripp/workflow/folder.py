@@ -56,7 +56,8 @@ def claim(folder: Path, names: Iterable[str]) -> None:
     for name in sorted(set(names) - ours):
         if (folder / name).exists() or (folder / name).is_symlink():
             raise InputError(
-                f"{folder / name} exists, and dripp did not write it. Move it, or choose another --out."
+                f"{folder / name} exists, and dripp did not write it. Move it, or choose "
+                "another --out."
             )
     occupy(folder)
     write_json({"names": sorted(ours.union(names))}, record)

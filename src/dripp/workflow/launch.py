@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from dripp.config import Config
@@ -32,7 +33,7 @@ def check_first(entries: Sequence[Entry]) -> None:
 def _located(flags: Sequence[str]) -> list[str]:
     """Let `--profile slurm` mean the profile that came with the package."""
     flags = list(flags)
-    for i, (flag, value) in enumerate(zip(flags, flags[1:], strict=False)):
+    for i, (flag, value) in enumerate(pairwise(flags)):
         bundled = HOME / "profiles" / Path(value).name
         if flag == "--profile" and (Path(value).exists() or bundled.is_dir()):
             flags[i + 1] = str(Path(value).absolute() if Path(value).exists() else bundled)

@@ -38,7 +38,9 @@ class Protocol:
 
 def _bumps(*bumps: tuple[float, float, float]) -> Waveform:
     """Return a sum of Gaussians, each given by its height, time and width."""
-    return lambda t: sum(h * np.exp(-(((t - at) / width) ** 2) / 2) for h, at, width in bumps)
+    return lambda t: np.sum(
+        [h * np.exp(-(((t - at) / width) ** 2) / 2) for h, at, width in bumps], 0
+    )
 
 
 def _burst(hertz: float, harmonic: float, width: float) -> Waveform:
@@ -91,7 +93,9 @@ def _onsets(first: float, gaps: np.ndarray, last: float) -> np.ndarray:
 def sample(duration: float | None, rng: np.random.Generator) -> Protocol:
     """Tones and checkerboards in turn, 0.75 s apart on average; now and then a smiley."""
     duration = duration or 277.7
-    onsets = _onsets(3.6, rng.uniform(0.593, 0.907, 303), duration - 1)
+    onsets = _onsets(
+        3.6, rng.uniform(0.593, 0.907, int(2 * duration)), min(duration - 1, 0.85 * duration + 3.6)
+    )
     codes = np.resize([2, 3, 1, 4], len(onsets))
     codes[15::21] = 5
     sources = [

@@ -13,7 +13,7 @@ _SENSOR = {"grad": 2.9e-13, "mag": 4e-15}  # per root Hz
 _HUM = 4e-13  # T/m
 
 
-def _pink(n: int, n_times: int, sfreq: float, rng: np.random.Generator) -> np.ndarray:
+def pink_noise(n: int, n_times: int, sfreq: float, rng: np.random.Generator) -> np.ndarray:
     """Return noise whose power density is 1/f, down to 0.5 Hz."""
     length = fft.next_fast_len(n_times, real=True)
     shape = np.sqrt(sfreq / 2 / np.maximum(fft.rfftfreq(length, 1 / sfreq), 0.5)).astype(np.float32)
@@ -57,14 +57,14 @@ def render(protocol: Protocol, trigger: str, rng: np.random.Generator) -> mne.io
     mains = sum(np.sin(2 * np.pi * k * protocol.mains * times) / k**2 for k in (1, 2))
     fields = np.column_stack([brain, hum, *(topography(s, helmet) for s in protocol.sources)])
     courses = np.vstack(
-        [_pink(_N_BRAIN, len(times), sfreq, rng), mains, *planted.values()], dtype=np.float32
+        [pink_noise(_N_BRAIN, len(times), sfreq, rng), mains, *planted.values()], dtype=np.float32
     )
 
     data = np.zeros((len(fields) + 2, len(times)))
     data[:-2] = fields.astype(np.float32) @ courses
     for row, kind in zip(data, helmet.get_channel_types(), strict=False):
         row += _SENSOR[kind] * np.sqrt(sfreq / 2) * rng.standard_normal(len(times), np.float32)
-    data[-2] = 2e-4 * planted["blink"] + 4e-6 * _pink(1, len(times), sfreq, rng)[0]
+    data[-2] = 2e-4 * planted["blink"] + 4e-6 * pink_noise(1, len(times), sfreq, rng)[0]
     for onset, code in zip(protocol.onsets, protocol.codes, strict=True):
         data[-1, round(onset * sfreq) :][: round(0.015 * sfreq)] = code
 
