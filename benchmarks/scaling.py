@@ -1,5 +1,7 @@
 """Time and memory against the length of the recording."""
 
+import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -18,8 +20,11 @@ from dripp.analysis.decompose import decompose
 from dripp.analysis.links import link_atoms
 from dripp.analysis.recorded import recorded_events
 from dripp.config import Decompose, Fit, Read, Threshold
+from dripp.config_files import load_config
 from dripp.recordings.prepared import load_stretches
 from dripp.recordings.readers import read_run
+from dripp.workflow import resources
+from dripp.workflow.catalog import find_entries
 
 
 def _costs(duration: float, folder: Path) -> pd.DataFrame:
@@ -68,8 +73,22 @@ def an_hour() -> Iterator[str]:
         whole.set_annotations(None).save(folder / "hour_raw.fif")
         words = ["analyze", folder / "hour_raw.fif", "--driver", "a=1,2", "--out", folder / "out"]
         subprocess.run(
-            [sys.executable, "-m", "dripp", *map(str, words)], check=True, capture_output=True
+            [sys.executable, "-m", "dripp", *map(str, words)],
+            check=True,
+            capture_output=True,
+            env=os.environ | {"DRIPP_COLD_JOBS": "1"},
         )
+        (entry,) = find_entries(load_config(folder / "out/config.yaml")).values()
         for file in sorted(folder.glob("out/logs/*/*/*.usage.txt")):
             usage = pd.read_csv(file, sep="\t").iloc[0]
-            yield f"{file.name.split('.')[0]}: {usage.s:.0f} s, {usage.max_rss:.0f} MB"
+            stage = file.name.split(".")[0].replace("sheet", "report")
+            asked = (
+                f"{resources.minutes(stage, entry, 1)} min, "
+                f"{resources.memory_mb(stage, entry, 1)} MB"
+            )
+            yield (
+                f"{file.name}: {usage.s:.0f} s, {usage.max_rss:.0f} MB; a cluster is asked "
+                f"for {asked}"
+            )
+        peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
+        yield f"largest process, by the system's exact count: {peak:.0f} MB"

@@ -4,12 +4,11 @@ import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dripp.errors import InputError, listing
 
@@ -18,6 +17,8 @@ if TYPE_CHECKING:
 
 MISSING = frozenset({"", "n/a", "na", "nan", "null", "none", "#n/a", "-"})
 _DELIMITERS = "\t;,| "
+_UNIT = r"[(\[]?([numµμ]?v|m?s|sec|a\.?u\.?|units?|-)[)\]]?"
+_NO_NAME = re.compile(rf"(?i)\s*({_UNIT}|n/?a|nan|[-+.,\de]*\d)?\s*")  # in a row below the header
 _LARGEST = 1_000_000_000  # bytes; parsing takes some fifteen times as much memory
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,8 +28,15 @@ _MARKS = [
 ]
 
 
+def _as_windows(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252"), error.end
+
+
+codecs.register_error("dripp-windows", _as_windows)
+
+
 def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and failing those the Western Windows code page."""
+    """Decode UTF-8, UTF-16 or UTF-32, and any other bytes as the Western Windows code page."""
     try:
         if (size := path.stat().st_size) > _LARGEST:
             raise InputError(
@@ -38,17 +46,18 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8 CSV or TSV.")
+    unmarked = "utf-8-sig"
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if even + odd > len(data[:200]) / 4:
+        unmarked = "utf-16-le" if odd > even else "utf-16-be"
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    try:
+        text = data.decode(encoding, "dripp-windows" if encoding == "utf-8-sig" else "strict")
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8 CSV or TSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def plain(name: str) -> str:
@@ -150,7 +159,12 @@ def _numeric_layout(sample: str) -> tuple[str, int]:
     rows = splits[delimiter]
     usual = median(n_numbers(row) for _, row in rows)
     first = next(i for i, (_, row) in enumerate(rows) if n_numbers(row) > usual / 2 or not usual)
-    return delimiter, rows[first - 1][0] if first else 0
+    named = [line for line, row in rows[:first] if not all(map(_NO_NAME.fullmatch, row))]
+    return delimiter, named[-1] if named else 0
+
+
+def _gives_units(row: list[str]) -> bool:
+    return all(re.fullmatch(f"(?i)({_UNIT})?", cell.strip()) for cell in row)
 
 
 def read_table(path: Path, names: Collection[str] = ()) -> Table:
@@ -175,7 +189,10 @@ def read_table(path: Path, names: Collection[str] = ()) -> Table:
     rows = {
         line: row
         for line, row in split.items()
-        if line > top and row != titles and not re.match(r"#(\s|$)", row[0])
+        if line > top
+        and row != titles
+        and not re.match(r"#(\s|$)", row[0])
+        and not (line == top + 1 and _gives_units(row))
     }
 
     n_columns = len(header) or max(map(len, rows.values()), default=0)

@@ -6,10 +6,8 @@ from dripp.storage import write_table
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Reading the stimuli"):
-    recording, settings = (
-        Recording(**parameter(snakemake, "recording")),
-        parameter(snakemake, "settings"),
-    )
+    recording = Recording(**parameter(snakemake, "recording"))
+    settings = parameter(snakemake, "settings")
     read = Read(**settings["read"])
     raws = read_runs(recording, read)
     onsets = find_onsets(

@@ -6,10 +6,8 @@ from dripp.recordings.recording import Recording
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Preparing the signal"):
-    recording, settings = (
-        Recording(**parameter(snakemake, "recording")),
-        parameter(snakemake, "settings"),
-    )
+    recording = Recording(**parameter(snakemake, "recording"))
+    settings = parameter(snakemake, "settings")
     raws = read_runs(recording, Read(**settings["read"]))
     signal, preparation = prepare(recording, raws, Prepare(**settings["prepare"]))
     save_signal(signal, snakemake.output.signal)

@@ -1,3 +1,5 @@
+import shutil
+
 import mne
 import mne_bids
 import numpy as np
@@ -99,3 +101,28 @@ def test_a_bids_tree(tmp_path):
     assert make_plan(recording, raws, Prepare()).left_out == {"Oz": "marked bad"}
     onsets = find_onsets(recording, raws, {"name": ["tone"], "value": ["4"]}, {}, None)
     np.testing.assert_allclose(onsets.onset, np.tile(ONSETS, 2))
+
+
+def test_a_units_row_and_missing_first_samples(tmp_path):
+    (tmp_path / "a.csv").write_text("Fz,Cz\nuV,uV\nnan,nan\n1,2\n3,4\n5,6\n")
+    raw = read_run(tmp_path / "a.csv", Read(sfreq=100))
+    assert raw.ch_names == ["Fz", "Cz"]
+    np.testing.assert_array_equal(raw.get_data(), [[np.nan, 1, 3, 5], [np.nan, 2, 4, 6]])
+
+
+def test_real_sidecars_with_the_start_of_their_recording(data, tmp_path):
+    root = shutil.copytree(
+        data / "bids-sample-sidecars", tmp_path / "bids", copy_function=shutil.copyfile
+    )
+    (root / "sub-01/meg").chmod(0o755)
+    shutil.copyfile(
+        data / "meg-sample/sample_24s_raw.fif",
+        root / "sub-01/meg/sub-01_task-audiovisual_run-01_meg.fif",
+    )
+    (recording,) = find_recordings("d", Dataset(source="bids", root=root, drivers={"a": "1"}), root)
+    raws = read_runs(recording, Read())
+    assert make_plan(recording, raws, Prepare()).left_out == {"MEG 2443": "marked bad"}
+    onsets = find_onsets(recording, raws, {"a": ["Auditory/*"]}, {}, None).onset
+    triggers = mne.find_events(raws[0])
+    expected = (triggers[triggers[:, 2] <= 2, 0] - raws[0].first_samp) / raws[0].info["sfreq"]
+    np.testing.assert_allclose(onsets[onsets < raws[0].duration], expected, atol=1e-3)

@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ONSETS, make_raw
 
-from dripp.config import Read
+from dripp.config import Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.onsets import find_onsets
+from dripp.recordings.prepare import prepare
 from dripp.recordings.readers import read_runs
 from dripp.recordings.recording import Recording
 from dripp.recordings.triggers import find_triggers
@@ -106,3 +107,15 @@ def test_clean_pulses_are_read_as_mne_reads_them(pulses):
         mne.io.RawArray(channel[None], mne.create_info(["STI"], 100, "stim"))
     )
     np.testing.assert_array_equal(np.column_stack(find_triggers(channel)), expected[:, [0, 2]])
+
+
+def test_a_table_may_outlast_a_cropped_run_and_mark_bad_spans(tmp_path):
+    make_raw(first_samp=700).crop(0, 15).save(tmp_path / "a_raw.fif")
+    rows = "".join(f"{t},0,tone\n" for t in ONSETS)
+    (tmp_path / "e.csv").write_text(f"onset,duration,trial_type\n5,2,BAD_move\n{rows}")
+    recording = Recording(
+        dataset="d", name="r", runs=[tmp_path / "a_raw.fif"], events=[tmp_path / "e.csv"]
+    )
+    np.testing.assert_allclose(onsets_of(recording.runs[0], ["*"], recording.events), ONSETS)
+    _, account = prepare(recording, read_runs(recording, Read()), Prepare(sfreq=100))
+    assert account.stretches == [(0, 0, 500), (0, 700, 1500)]

@@ -29,6 +29,8 @@ def events_of(folder, content):
         CLEAN.replace("\t", ";").replace(".", ","),
         CLEAN.replace("é", "e\u0301"),
         'onset,duration,trial_type\n"1,5",0,café\n"2,25",0,tone\n',
+        CLEAN.encode().replace(b"duration", b"dur\xe9e"),
+        CLEAN.replace("type\n", "type\n(s)\t(s)\t\n"),
         "sep=;\n" + CLEAN.replace("\t", ";"),
         "Session 3, 2024\n\n" + CLEAN,
         "Subject\t12\t\n" + CLEAN,

@@ -50,6 +50,8 @@ def _is_rhythmic(events: pd.DataFrame, column: str, tolerance: float) -> bool:
 
 
 def _of_stimuli(results: Results) -> Iterator[str]:
+    if n_outside := len(results.all_onsets) - len(results.onsets):
+        yield f"{n_outside} stimuli lie outside the recording. Do the events belong to it?"
     called = results.links[is_called(results.links)]
     for driver, onsets in results.onsets.groupby("driver", sort=False):
         if len(onsets) < 20:

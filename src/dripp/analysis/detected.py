@@ -10,7 +10,7 @@ import pandas as pd
 from dripp.analysis.links import Events
 from dripp.errors import InputError
 from dripp.recordings import events
-from dripp.recordings.onsets import select_onsets
+from dripp.recordings.selection import select_onsets
 from dripp.text import Table, read_table
 
 

@@ -29,7 +29,10 @@ class Events:
 
     def _per_run(self, table: pd.DataFrame, column: str) -> list[np.ndarray]:
         run, times = table.run.to_numpy(), table[column].to_numpy(float)
-        return [times[run == number] for number in range(len(self.durations))]
+        return [
+            times[(run == n) & (times >= 0) & (times <= end)]
+            for n, end in enumerate(self.durations)
+        ]
 
     def fit(self, atom: Any, support: tuple[float, float], **options: Any) -> DriPP:
         """Return one atom's model. `options` go to `DriPP`."""

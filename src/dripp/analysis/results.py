@@ -31,8 +31,14 @@ class Results:
         return Preparation.load(self.folder / "signal.json")
 
     @cached_property
-    def onsets(self) -> pd.DataFrame:
+    def all_onsets(self) -> pd.DataFrame:
         return load_table(self.folder / "onsets.tsv")
+
+    @cached_property
+    def onsets(self) -> pd.DataFrame:
+        """Those within their run."""
+        ends = self.all_onsets.run.map(self.preparation.durations.__getitem__)
+        return self.all_onsets[self.all_onsets.onset.between(0, ends)]
 
     @cached_property
     def atoms(self) -> Decomposition:

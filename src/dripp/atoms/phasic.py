@@ -95,10 +95,9 @@ class PhasicEvents:
 
         # A snippet may slide by one cycle either way, within its run, to meet an atom's phase.
         reach = int(np.ceil(sfreq / self.band[0]))
+        shifts = np.arange(-reach, reach + 1) if reach <= 32 else np.arange(-32, 33) * reach // 32
         run, start = (x[norms >= self.threshold_, None] for x in (run, start))
-        places = np.clip(
-            start + np.arange(-reach, reach + 1), bounds[run], bounds[run + 1] - length
-        )
+        places = np.clip(start + shifts, bounds[run], bounds[run + 1] - length)
         candidates, rng = windows[places], np.random.default_rng(self.random_state)
         with threadpool_limits(1):
             tries = [

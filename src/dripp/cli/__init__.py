@@ -1,5 +1,6 @@
 """The command line. It imports what a command needs only when that command runs."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,6 +12,8 @@ from dripp.errors import InputError
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     arguments = parse(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not exist in the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         import_module(f"dripp.cli.{arguments.command}").execute(arguments)
     except (InputError, OSError, MemoryError) as error:

@@ -1,80 +1,79 @@
-"""Each driver's onsets, selected from the runs' events by label."""
+"""A recording's onsets, from its event files, annotations or trigger channel."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 
-from dripp.errors import InputError, listing
-from dripp.recordings import events
-from dripp.recordings.events import Event
+from dripp.errors import listing
+from dripp.recordings.events import (
+    COLUMNS,
+    Event,
+    check_seconds,
+    marks_a_gap,
+    normal_label,
+    table_events,
+)
+from dripp.recordings.readers import reading
 from dripp.recordings.recording import Recording
+from dripp.recordings.selection import select_onsets
+from dripp.recordings.triggers import find_triggers, trigger_channels
+from dripp.text import read_table
 
-if TYPE_CHECKING:
-    import mne
+
+def own_events(raw: mne.io.BaseRaw, path: Path, stim_channel: str | None) -> list[Event]:
+    """Return a run's annotations and triggers."""
+    events = []
+    for onset, text in zip(raw.annotations.onset, raw.annotations.description, strict=True):
+        if not marks_a_gap(text) and text.strip():
+            code = re.findall(r"^Stimulus/S\s*(\d+)$", text)  # BrainVision's trigger codes
+            events.append(Event(onset - raw.first_time, (normal_label(text), *code)))
+    for name in trigger_channels(raw, stim_channel):
+        with reading(path):
+            channel = raw.get_data([raw.ch_names.index(name)])[0]
+        for sample, value in zip(
+            *find_triggers(channel, path.suffix.lower() == ".bdf"), strict=True
+        ):
+            events.append(Event(sample / raw.info["sfreq"], (str(value),)))
+    return events
+
+
+def file_events(path: Path, raw: mne.io.BaseRaw) -> list[Event]:
+    """Return the events of a table, or of an MNE event file, whose samples count from `raw`'s."""
+    if ".fif" in path.suffixes:
+        with reading(path):
+            samples, _, codes = mne.read_events(path).T
+    else:
+        table = read_table(path, COLUMNS)
+        if table.header or len(table.rows[0]) not in (3, 4):
+            return table_events(table)
+        samples, codes = table.numbers(0), table.numbers(-1)
+        if (samples % 1).any() or (codes % 1).any():
+            return table_events(table)
+    onsets = (samples - raw.first_samp) / raw.info["sfreq"]
+    return [Event(t, (str(int(code)),)) for t, code in zip(onsets, codes, strict=True) if code]
 
 
 def read_events(
-    recording: Recording, raws: Sequence["mne.io.BaseRaw"], stim_channel: str | None
+    recording: Recording, raws: Sequence[mne.io.BaseRaw], stim_channel: str | None
 ) -> list[list[Event]]:
     """Return each run's events. A table, where there is one, replaces the run's own."""
     found = []
     for raw, path, table in zip(raws, recording.runs, recording.event_files(), strict=True):
         if table is None:
-            found.append(events.own_events(raw, path, stim_channel))
+            found.append(own_events(raw, path, stim_channel))
         else:
-            found.append(events.file_events(table, raw))
-            events.check_seconds(np.array([e.onset for e in found[-1]]), raw.duration, table)
+            found.append(file_events(table, raw))
+            check_seconds(np.array([e.onset for e in found[-1]]), raw.duration, table)
     return found
-
-
-def _matching(label: str, known: set[str]) -> set[str]:
-    label = events.normal_label(unicodedata.normalize("NFC", label))
-    pattern = re.compile(".*".join(map(re.escape, label.split("*"))))
-    return {text for text in known if pattern.fullmatch(unicodedata.normalize("NFC", text))}
-
-
-def select_onsets(
-    runs: Sequence[list[Event]],
-    durations: Sequence[float],
-    drivers: Mapping[str, list[str]],
-    offsets: Mapping[str, float],
-    source: str,
-) -> pd.DataFrame:
-    """Return a table of `driver, run, onset`. `source` names the files in messages."""
-    known = {label for run in runs for event in run for label in event.labels}
-    rows = []
-    for driver, labels in drivers.items():
-        chosen: set[str] = set()
-        for label in labels:
-            if not (matches := _matching(label, known)):
-                existing = listing(events.describe([event for run in runs for event in run]), 60)
-                raise InputError(
-                    f"{source} has no event labelled {label!r}, which driver {driver!r} needs. "
-                    f"Its labels, with their counts: {existing}."
-                )
-            chosen |= matches
-        own = []
-        for number, (run, duration) in enumerate(zip(runs, durations, strict=True)):
-            times = np.sort([event.onset for event in run if chosen.intersection(event.labels)])
-            # One stimulus may be there twice: under two labels, or as trigger and annotation.
-            times = times[np.diff(times, prepend=-np.inf) > 1e-3] + offsets.get(driver, 0)
-            own += [(driver, number, time) for time in times if 0 <= time <= duration]
-        if not own:
-            raise InputError(
-                f"No onset of driver {driver!r} lies within {source}. Onsets and offsets are "
-                "in seconds."
-            )
-        rows += own
-    return pd.DataFrame(rows, columns=["driver", "run", "onset"])
 
 
 def find_onsets(
     recording: Recording,
-    raws: Sequence["mne.io.BaseRaw"],
+    raws: Sequence[mne.io.BaseRaw],
     drivers: Mapping[str, list[str]],
     offsets: Mapping[str, float],
     stim_channel: str | None,

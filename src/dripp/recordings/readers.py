@@ -11,6 +11,7 @@ import mne
 from dripp.config import Read
 from dripp.errors import InputError
 from dripp.recordings import arrays
+from dripp.recordings.events import table_gaps
 from dripp.recordings.recording import Recording, sidecar
 
 # MNE reads what is left of such files, and only warns.
@@ -86,4 +87,8 @@ def _check_brainvision(path: Path, raw: mne.io.BaseRaw) -> None:
 def read_runs(recording: Recording, settings: Read) -> list[mne.io.BaseRaw]:
     if not recording.runs:
         raise InputError(f"No MEG or EEG file was found for {recording.name}. Check its folder.")
-    return [read_run(path, settings) for path in recording.runs]
+    raws = [read_run(path, settings) for path in recording.runs]
+    for raw, table in zip(raws, recording.events, strict=False):  # mne-bids reads a sidecar's
+        for onset, duration in table_gaps(table):
+            raw.annotations.append(raw.first_time + onset, duration, "BAD_table")
+    return raws

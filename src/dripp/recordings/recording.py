@@ -6,6 +6,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from dripp.errors import InputError
+from dripp.text import read_text
+
 
 class Recording(BaseModel, frozen=True):
     """One subject's session, of one or more runs."""
@@ -56,3 +59,11 @@ def signal_files(run: Path) -> list[Path]:
             break
         files.append(part)
     return list(dict.fromkeys(files))
+
+
+def bad_rows(table: Path | None) -> list[str]:
+    """Return the lines of an event table that may mark BAD spans, without parsing it."""
+    try:
+        return re.findall(r"(?im)^.*\b(?:bad|edge|boundary).*$", read_text(table)) if table else []
+    except InputError:  # binary or missing; reading the onsets deals with both
+        return []

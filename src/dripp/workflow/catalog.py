@@ -7,13 +7,14 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from dripp.config import Config, Dataset
 from dripp.errors import InputError
 from dripp.recordings import sources
 from dripp.recordings.bids import find_recordings
-from dripp.recordings.recording import Recording, sidecar, signal_files
+from dripp.recordings.recording import Recording, bad_rows, sidecar, signal_files
 
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 _SMALL = 200_000  # bytes up to which a file is known by its content, not by its date
@@ -76,7 +77,9 @@ class Entry:
         files += [prepare.maxwell.calibration, prepare.maxwell.crosstalk] if prepare.maxwell else []
         for suffix in ("channels.tsv", "electrodes.tsv", "coordsystem.json"):
             files += [sidecar(run, suffix) for run in self.recording.runs]
-        return "simulated" if self.simulated else fingerprint(files)
+        if self.simulated:
+            return "simulated"
+        return fingerprint(files) + "".join(chain(*map(bad_rows, self.recording.event_files())))
 
     def events_version(self) -> str:
         """A digest of all that the onsets depend on."""
@@ -87,8 +90,9 @@ class Entry:
         )
 
     def describe(self, with_events: bool = True) -> str:
-        """The recording as a job's parameter."""
-        return self.recording.model_dump_json(exclude=None if with_events else {"events"})
+        """The recording as a job's parameter. The signal depends on events only by BAD spans."""
+        needed = with_events or any(map(bad_rows, self.recording.events))
+        return self.recording.model_dump_json(exclude=None if needed else {"events"})
 
     def settings(self, *sections: str) -> str:
         """Those parts of the data set's settings, as a job's parameter."""

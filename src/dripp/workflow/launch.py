@@ -1,11 +1,12 @@
 """Start Snakemake on the workflow that came with this package."""
 
-import json
 import os
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+
+import yaml
 
 from dripp.config import Config
 from dripp.storage import write_text
@@ -49,9 +50,9 @@ def run(config: Config, out: Path, flags: Sequence[str]) -> bool:
 
     # It works in a folder of its own, which keeps the user's path out of every pattern.
     values = config.model_dump(mode="json", exclude_unset=True) | {"results": ".."}
-    write_text(json.dumps(values, indent=1, ensure_ascii=False), out / STATE / "config.json")
+    write_text(yaml.safe_dump(values, sort_keys=False), out / STATE / "config.yaml")
     own = ["--snakefile", HOME / "Snakefile", "--directory", out / STATE]
-    own += ["--configfile", out / STATE / "config.json"]
+    own += ["--configfile", out / STATE / "config.yaml"]
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
     # An environment that was never activated still has to serve the jobs.

@@ -16,7 +16,7 @@ _NEEDS = {
     "report": (1200, 0.2, 10, 5),
 }
 _TEXT_FACTOR = 20  # a table's cells are parsed one by one
-_MAXWELL_FACTOR = 10  # it holds several float64 copies of the whole signal
+_MAXWELL_FACTOR = 7  # it holds several float64 copies of the whole signal
 
 
 def input_mb(entry: Entry) -> float:

@@ -1,0 +1,54 @@
+"""Each driver's onsets, selected from the runs' events by label."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dripp.errors import InputError, listing
+from dripp.recordings import events
+from dripp.recordings.events import Event
+
+
+def _matching(label: str, known: set[str]) -> set[str]:
+    pattern = re.compile(".*".join(map(re.escape, events.normal_label(label).split("*"))))
+    return set(filter(pattern.fullmatch, known))
+
+
+def select_onsets(
+    runs: Sequence[list[Event]],
+    durations: Sequence[float],
+    drivers: Mapping[str, list[str]],
+    offsets: Mapping[str, float],
+    source: str,
+) -> pd.DataFrame:
+    """Return a table of `driver, run, onset`, even those outside their run.
+
+    `source` names the files in messages.
+    """
+    known = {label for run in runs for event in run for label in event.labels}
+    rows = []
+    for driver, labels in drivers.items():
+        chosen: set[str] = set()
+        for label in labels:
+            if not (matches := _matching(label, known)):
+                existing = listing(events.describe([event for run in runs for event in run]), 60)
+                raise InputError(
+                    f"{source} has no event labelled {label!r}, which driver {driver!r} needs. "
+                    f"Its labels, with their counts: {existing}."
+                )
+            chosen |= matches
+        own = []
+        for number, run in enumerate(runs):
+            times = np.sort([event.onset for event in run if chosen.intersection(event.labels)])
+            # One stimulus may be there twice: under two labels, or as trigger and annotation.
+            times = times[np.diff(times, prepend=-np.inf) > 1e-3] + offsets.get(driver, 0)
+            own += [(driver, number, time) for time in times]
+        if not any(0 <= time <= durations[number] for _, number, time in own):
+            raise InputError(
+                f"No onset of driver {driver!r} lies within {source}. Onsets and offsets are "
+                "in seconds."
+            )
+        rows += own
+    return pd.DataFrame(rows, columns=["driver", "run", "onset"])
