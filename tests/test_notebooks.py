@@ -1,7 +1,9 @@
+import re
+
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from support import ENVIRONMENT, ROOT
+from support import ENVIRONMENT, ROOT, run
 
 
 @pytest.mark.parametrize(
@@ -14,3 +16,9 @@ def test_a_notebook_runs_and_finds_what_it_planted(name, latency, tmp_path):
     NotebookClient(notebook).execute(cwd=tmp_path, env=ENVIRONMENT)
     found, q_value = map(float, notebook.cells[-1].outputs[0].text.split())
     assert found == pytest.approx(latency, abs=0.01) and q_value < 0.05
+
+
+def test_the_python_page_s_examples_run(tmp_path):
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())
+    (tmp_path / "page.py").write_text("".join(blocks))
+    assert "evoked" in run("python", tmp_path / "page.py").stdout

@@ -1,6 +1,10 @@
 import pandas as pd
 import pytest
+from support import ROOT
 
+from dripp.analysis.activations import find_activations
+from dripp.analysis.results import Results
+from dripp.config import Threshold
 from dripp.errors import InputError
 from dripp.storage import atomic, load_table, read_json, write_table
 from dripp.workflow.catalog import folder_name
@@ -35,3 +39,14 @@ def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / "a.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="newer dripp"):
         read_json(tmp_path / "a.json")
+
+
+def test_results_of_format_1_still_open():
+    results = Results(ROOT / "tests/data/format-1")
+    assert results.atoms.v.shape == (2, 50)
+    assert results.preparation.stretches == [(0, 0, 2000)]
+    assert results.signal.get_data().shape == (2, 2000)
+    assert set(results.links.origin) == {"simulated"}
+    assert len(results.onsets) and len(results.intensities) and len(results.quantiles)
+    again = find_activations(results.atoms, Threshold())
+    pd.testing.assert_frame_equal(again, results.activations, check_dtype=False)
