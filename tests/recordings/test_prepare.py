@@ -140,3 +140,18 @@ def test_unfiltered_maxshield_data_is_refused():
 def test_mistakes_are_named(settings, cause):
     with pytest.raises(InputError, match=cause):
         prepared(make_raw(), **settings)
+
+
+@pytest.mark.parametrize("stop", [2200, 3000])
+def test_a_lone_burst_is_left_out(stop):
+    raw = make_raw()
+    raw[:, 2000:stop] = 30 * raw.get_data(start=2000, stop=stop)
+    _, account = prepared(raw, sfreq=100)
+    np.testing.assert_allclose(account.stretches, [(0, 0, 950), (0, stop / 2 + 50, 6000)], atol=30)
+
+
+def test_large_events_that_recur_are_kept():
+    raw = make_raw()
+    for start in range(500, 11500, 900):
+        raw[:, start : start + 100] = 30 * raw.get_data(start=start, stop=start + 100)
+    assert prepared(raw, sfreq=100)[1].stretches == [(0, 0, 6000)]

@@ -9,21 +9,23 @@ _FRONTAL = ("fp1", "fp2", "fpz", "af7", "af8")
 _SHORTEST = 12.0  # seconds; MNE's detectors filter over ten
 
 
-def _mean_channel(raw: mne.io.BaseRaw, picks: list[int], kind: str) -> mne.io.RawArray:
+def _mean_channel(
+    raw: mne.io.BaseRaw, picks: list[int], kind: str, usable: np.ndarray
+) -> mne.io.RawArray:
     step = int(60 * raw.info["sfreq"])
     starts = range(0, raw.n_times, step)
     mean = np.concatenate([raw.get_data(picks, t, t + step).mean(axis=0) for t in starts])
-    quality.bridge(mean, ~np.isfinite(mean))
+    quality.bridge(mean, ~(usable & np.isfinite(mean)))
     return mne.io.RawArray(mean[None], mne.create_info([kind], raw.info["sfreq"], kind))
 
 
-def heartbeats(raw: mne.io.BaseRaw) -> np.ndarray:
+def heartbeats(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
     """Return the beats' times, from an ECG channel or else the magnetometers."""
     picks = [*mne.pick_types(raw.info, ecg=True)[:1]]
     picks = picks or [*mne.pick_types(raw.info, meg="mag", ref_meg=False)]
     if not picks or raw.duration < _SHORTEST or raw.info["sfreq"] < 80:
         return np.empty(0)
-    trace = _mean_channel(raw, picks, "ecg")
+    trace = _mean_channel(raw, picks, "ecg", usable)
     if not np.ptp(trace.get_data()):
         return np.empty(0)
     times = mne.preprocessing.find_ecg_events(trace)[0].reshape(-1, 3)[:, 0] / raw.info["sfreq"]
@@ -33,17 +35,17 @@ def heartbeats(raw: mne.io.BaseRaw) -> np.ndarray:
     return times if regular else np.empty(0)
 
 
-def blinks(raw: mne.io.BaseRaw) -> np.ndarray:
+def blinks(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
     """Return the blinks' times, from an EOG channel or else the frontal electrodes."""
     frontal = [i for i, name in enumerate(raw.ch_names) if channels.key(name) in _FRONTAL]
     groups = [[i] for i in mne.pick_types(raw.info, eog=True)] or [frontal]
     best, clearest = np.empty(0), 0.0
-    for picks in (
-        groups if groups[0] and raw.duration >= _SHORTEST and raw.info["sfreq"] > 30 else []
-    ):
-        trace = _mean_channel(raw, picks, "eog")
+    if not groups[0] or usable.sum() < _SHORTEST * raw.info["sfreq"] or raw.info["sfreq"] <= 30:
+        return best
+    for picks in groups:
+        trace = _mean_channel(raw, picks, "eog", usable)
         slow = mne.filter.filter_data(trace.get_data()[0], raw.info["sfreq"], 1, 10)
-        if not (noise := quality.level(slow)):
+        if not (noise := quality.level(slow[usable])):
             continue
         samples = mne.preprocessing.find_eog_events(trace).reshape(-1, 3)[:, 0].astype(int)
         heights = np.abs(slow[samples]) / noise

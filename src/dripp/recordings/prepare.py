@@ -66,18 +66,15 @@ def prepare(
     scales = _type_scales(types, levels)
     data *= np.array([scales[kind] for kind in types])[:, None]
     if settings.clean:
-        leave_out("huge", quality.huge_spans(data, usable))
+        leave_out("huge", quality.huge_spans(data, usable, plan.sfreq))
     data[:, ~usable] = 0
 
+    clean = [quality.spans_of(run) for run in np.split(usable, bounds[1:-1])]
     preparation = Preparation(
         sfreq=plan.sfreq,
         n_times=n_times,
-        stretches=[
-            Stretch(run, start, stop)
-            for run in range(len(n_times))
-            for start, stop in quality.spans_of(usable[bounds[run] : bounds[run + 1]]).tolist()
-        ],
-        landmarks=_landmarks(recording, raws),
+        stretches=[Stretch(run, *span) for run, own in enumerate(clean) for span in own.tolist()],
+        landmarks=_landmarks(recording, raws, [own / plan.sfreq for own in clean]),
         choices=_choices(plan, settings, types),
         channels_left_out=plan.left_out
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
@@ -108,13 +105,14 @@ def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
 
 
 def _landmarks(
-    recording: Recording, raws: Sequence[mne.io.BaseRaw]
+    recording: Recording, raws: Sequence[mne.io.BaseRaw], clean: list[np.ndarray]
 ) -> dict[str, list[list[float]]]:
     found: dict[str, list[list[float]]] = {"heartbeat": [], "blink": []}
-    for raw, path in zip(raws, recording.runs, strict=True):
+    for raw, path, seconds in zip(raws, recording.runs, clean, strict=True):
+        usable = quality.mask_of(np.rint(seconds * raw.info["sfreq"]).astype(int), raw.n_times)
         with reading(path):
-            found["heartbeat"].append(landmarks.heartbeats(raw).round(4).tolist())
-            found["blink"].append(landmarks.blinks(raw).round(4).tolist())
+            found["heartbeat"].append(landmarks.heartbeats(raw, usable).round(4).tolist())
+            found["blink"].append(landmarks.blinks(raw, usable).round(4).tolist())
     return found
 
 

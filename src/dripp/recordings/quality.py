@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
 
 FLAT, SATURATED, NOT_FINITE = "flat", "saturated", "non-finite"
 _FLAT_SECONDS = 0.25
@@ -10,6 +11,8 @@ _SATURATED_SECONDS = 0.02
 _DEAD_SHARE = 0.2  # of the time in which other channels work
 _NOISY, _SILENT = 5.0, 0.01  # times the usual level of a channel of that type
 _HUGE = 100.0  # times the usual level of a sample; blinks on a headband reach 50
+_LOUD, _LASTING_SECONDS = 8.0, 1.5  # longer than a blink or a burst of any rhythm
+_HEAVY = 0.25  # the energy of one second, as a share of all the rest
 
 
 def spans_of(mask: np.ndarray) -> np.ndarray:
@@ -78,8 +81,18 @@ def odd_channels(levels: np.ndarray, types: np.ndarray) -> dict[int, str]:
     return odd
 
 
-def huge_spans(data: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """Return the spans of (channels, times) that are far beyond any physiological size."""
-    norms = np.sqrt(np.einsum("ct,ct->t", data, data, dtype=float))
-    usual = np.quantile(norms[usable], 0.68) if usable.any() else np.inf
-    return spans_of(usable & (norms > _HUGE * usual))
+def huge_spans(data: np.ndarray, usable: np.ndarray, sfreq: float) -> np.ndarray:
+    """Return the spans of (channels, times) that would take the dictionary for themselves.
+
+    They are far too large; or large for too long; or large, and so rare that one second
+    weighs as much as a good part of the recording. Waveforms that recur are none of these.
+    """
+    if not usable.any():
+        return spans_of(usable)
+    norms = np.sqrt(np.einsum("ct,ct->t", data, data, dtype=float)) * usable
+    usual = np.quantile(norms[usable], 0.68)
+    lasting = median_filter(norms, round(2 * _LASTING_SECONDS * sfreq) + 1)
+    power = uniform_filter1d(norms**2, max(round(sfreq), 1))
+    rest = np.minimum(power, np.quantile(power[usable], 0.95)).sum()
+    heavy = (power * sfreq > _HEAVY * rest) & (power > (_LOUD * usual) ** 2)
+    return spans_of(usable & ((norms > _HUGE * usual) | (lasting > _LOUD * usual) | heavy))
