@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 from support import ROOT
 
 LIBRARIES = "mne|matplotlib|snakemake|seaborn"
@@ -26,3 +27,8 @@ def test_layers_keep_apart(package, forbidden):
 def test_help_needs_no_numerical_library():
     code = "import sys, dripp.cli; print({'numpy', 'pydantic', 'snakemake'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_conda_environment_has_the_pinned_versions():
+    pins = yaml.safe_load((ROOT / "envs/dripp.yaml").read_text())["dependencies"][-1]["pip"]
+    assert set(pins) <= set((ROOT / "envs/requirements.txt").read_text().splitlines())

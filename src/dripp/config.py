@@ -315,3 +315,4 @@ class Config(Section):
     calibration: Calibration | None = None
     """Run the calibration study; `{}` takes the defaults."""
     companions: Companions = Field(default_factory=Companions)
+    """Settings of the target `companions`."""

@@ -40,7 +40,11 @@ def _section_of(annotation: Any) -> type[Section] | None:
 
 
 def _default(field: FieldInfo) -> str:
-    return json.dumps(to_jsonable_python(field.default)).replace('"', "")
+    return (
+        "{}"
+        if field.default_factory
+        else json.dumps(to_jsonable_python(field.default)).replace('"', "")
+    )
 
 
 def template() -> str:

@@ -150,3 +150,21 @@ def test_other_engines_feed_the_same_fit_and_report(raw, tmp_path, flags, sectio
     link = best(tmp_path, "a")
     assert link.q_value < 0.05 and link.latency == pytest.approx(LATENCY, abs=0.015)
     assert section in (tmp_path / "report.html").read_text()
+
+
+def test_an_artifact_that_takes_the_atoms_is_located(tmp_path):
+    raw = make_raw()
+    raw[:, 4200:4440] = 30 * raw.get_data(start=4200, stop=4440)
+    raw.save(tmp_path / "a_raw.fif")
+    done = dripp(
+        "analyze",
+        tmp_path / "a_raw.fif",
+        "--driver",
+        "a=tone",
+        "--n-atoms",
+        6,
+        "--no-clean",
+        "--out",
+        tmp_path / "out",
+    )
+    assert "run 0 from 20 to 25 s" in done.stdout

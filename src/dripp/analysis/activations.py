@@ -12,11 +12,11 @@ from dripp.storage import atomic
 
 
 def find_activations(atoms: Decomposition, settings: Threshold) -> pd.DataFrame:
-    """Return `atom, run, time, amplitude`, with times at the waveform's peak."""
+    """Return `atom, run, time, amplitude` and other marks, with times at the waveform's peak."""
     events = local_maxima(atoms.codes, atoms.sfreq)
     events = above(events, settings.percentile, settings.per_atom, settings.absolute)
     times = (events["sample"] + atoms.peaks[events.atom]) / atoms.sfreq
-    return events.assign(time=times)[["atom", "run", "time", "amplitude"]].reset_index(drop=True)
+    return events.assign(sample=times).rename(columns={"sample": "time"}).reset_index(drop=True)
 
 
 def write_annotations(activations: pd.DataFrame, run: int, path: str | Path) -> None:

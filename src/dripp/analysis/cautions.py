@@ -34,14 +34,22 @@ def _of_atoms(results: Results) -> Iterator[str]:
     counts = results.links.groupby("atom").n_activations.first()
     if (counts < 5).mean() > 0.6:
         yield (
-            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations. The penalty "
-            "or the threshold may be too high: try reg auto and percentile 0."
+            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations: the recording "
+            "is short for so many, or the penalty or the threshold is too high."
         )
     if (explained := results.atoms.total_explained_variance) < 0.05:
         yield f"The atoms explain only {explained:.1%} of the signal's variance."
-    rare = results.atoms.explained_variance[counts.to_numpy() < 20].sum()
-    if rare > 0.5:
-        yield "A few large events hold most of the variance. Annotate them as BAD, and run again."
+    # An atom with most of its energy in a few seconds has learnt one artifact.
+    events = results.activations.assign(energy=lambda table: table.amplitude**2)
+    windows = events.groupby(["atom", "run", events.time // 5 * 5]).energy.sum()
+    shares = windows / windows.groupby("atom").transform("sum")
+    taken = shares[shares > 0.5].reset_index().groupby(["run", "time"]).size()
+    if results.preparation.usable_seconds >= 60:
+        for (run, time), n in taken[taken >= max(len(counts) / 5, 2)].items():
+            yield (
+                f"{n} atoms describe little but run {run} from {time:.0f} to {time + 5:.0f} s. If "
+                "that is an artifact, annotate it as BAD or use the robust engine."
+            )
 
 
 def _is_rhythmic(events: pd.DataFrame, column: str, tolerance: float) -> bool:
@@ -52,10 +60,12 @@ def _is_rhythmic(events: pd.DataFrame, column: str, tolerance: float) -> bool:
 def _of_stimuli(results: Results) -> Iterator[str]:
     if n_outside := len(results.all_onsets) - len(results.onsets):
         yield f"{n_outside} stimuli lie outside the recording. Do the events belong to it?"
+    if results.support[1] > 10:
+        yield f"The support ends {results.support[1]:g} seconds after a stimulus. Did you mean ms?"
     called = results.links[is_called(results.links)]
     for driver, onsets in results.onsets.groupby("driver", sort=False):
         if len(onsets) < 20:
-            yield f"Driver {driver!r} has only {len(onsets)} stimuli: its intervals are rough."
+            yield f"Driver {driver!r} has few stimuli ({len(onsets)}): its results are rough."
         if not _is_rhythmic(onsets, "onset", 0.01):
             continue
         if results.support[1] > 1.05 * onsets.onset.diff().median():
@@ -73,14 +83,11 @@ def _of_links(results: Results) -> Iterator[str]:
     if len(twins := links.driver[links.joint_with.notna()].unique()):
         yield (
             f"Drivers {listing(map(repr, twins))} share nearly all their onsets and cannot be told "
-            "apart. They are tested jointly: "
-            "the findings give them one latency, and the sum of their alphas."
+            "apart. They are tested jointly: the findings give them one latency, and the sum of "
+            "their alphas."
         )
     called = links[is_called(links)]
-    if len(artifacts := called.dropna(subset="label").atom.unique()):
-        yield (
-            "Linked, but not brain activity: heartbeat or blink atom "
-            f"{listing(map(str, artifacts))}."
-        )
+    for label, atoms in called.groupby("label").atom.unique().items():
+        yield f"Linked, but a {label} and not brain activity: atom {listing(map(str, atoms))}."
     if len(cut := called.atom[called.m >= results.support[1] - 1e-6].unique()):
         yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."

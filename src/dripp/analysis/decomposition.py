@@ -8,8 +8,6 @@ import pandas as pd
 
 from dripp.storage import FORMAT, atomic, check_format
 
-_CODE_COLUMNS = ("atom", "run", "sample", "amplitude")
-
 
 @dataclass(frozen=True)
 class Decomposition:
@@ -17,7 +15,7 @@ class Decomposition:
 
     u: np.ndarray  # (atoms, channels)
     v: np.ndarray  # (atoms, times)
-    codes: pd.DataFrame  # atom, run, sample, amplitude
+    codes: pd.DataFrame  # atom, run, sample, amplitude; for `mpp`, also duration, frequency
     stretches: np.ndarray  # run, start and stop of each stretch that was coded
     sfreq: float
     engine: str
@@ -45,7 +43,7 @@ class Decomposition:
     def save(self, path: str | Path) -> None:
         arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "codes"}
         arrays = {name: value for name, value in arrays.items() if value is not None}
-        arrays |= {f"code_{name}": self.codes[name].to_numpy() for name in _CODE_COLUMNS}
+        arrays |= {f"code_{name}": self.codes[name].to_numpy() for name in self.codes}
         with atomic(path) as file:
             np.savez_compressed(file, format=FORMAT, **arrays)
 
@@ -54,5 +52,6 @@ class Decomposition:
         with np.load(path, allow_pickle=False) as file:
             arrays = {name: x if x.ndim else x.item() for name, x in file.items()}
         check_format(arrays.pop("format"), path)
-        codes = pd.DataFrame({name: arrays.pop(f"code_{name}") for name in _CODE_COLUMNS})
+        columns = [name for name in arrays if name.startswith("code_")]
+        codes = pd.DataFrame({name.removeprefix("code_"): arrays.pop(name) for name in columns})
         return cls(codes=codes, **arrays)

@@ -21,7 +21,10 @@ def _by_run(table: Table, n_runs: int) -> list[Table]:
         return [table]
     runs = table.numbers(table.require("run"))
     if not np.isin(runs, range(n_runs)).all():
-        raise InputError(f"{table.path}: runs count from 0, and each needs a value of --duration.")
+        raise InputError(
+            f"{table.path} has runs up to {runs.max():g}, and --duration has {n_runs} value(s). "
+            "Give one for each run; runs count from 0."
+        )
     rows = [np.flatnonzero(runs == run) for run in range(n_runs)]
     return [
         replace(table, rows=[table.rows[i] for i in own], lines=[table.lines[i] for i in own])
@@ -65,5 +68,10 @@ def read_detected(
     for run, duration in zip(runs, durations, strict=True):
         events.check_seconds(np.array([event.onset for event in run]), duration, events_file)
     onsets = select_onsets(runs, durations, drivers, offsets, str(events_file))
+    last = max(activations.time.max(), *(event.onset for run in runs for event in run))
+    if last < max(durations) / 100:
+        raise InputError(
+            f"--duration is in seconds, and nothing happens after {last:g} s. Correct it."
+        )
     atoms = sorted(set(activations.atom), key=events.label_order)
     return Events(atoms, activations.dropna(), onsets, durations, resolution)

@@ -50,6 +50,13 @@ def is_called(links: pd.DataFrame) -> pd.Series:
     return links.verdict.isin(["evoked", "induced"])
 
 
+def none_called(links: pd.DataFrame) -> str:
+    """Say why there is nothing to report among `links`."""
+    if (links.verdict == "too few events").all():
+        return "there are too few stimuli or activations to tell"
+    return "no link is significant"
+
+
 def _with_interval(links: pd.DataFrame, name: str, scale: float, digits: int) -> list[str]:
     texts = []
     for values in links[[name, f"{name}_low", f"{name}_high"]].to_numpy(float) * scale:
@@ -60,7 +67,11 @@ def _with_interval(links: pd.DataFrame, name: str, scale: float, digits: int) ->
 
 def readable(links: pd.DataFrame) -> pd.DataFrame:
     """Return the columns that a reader wants, rounded, with their 95% intervals."""
-    notes = links.reindex(columns=["label"]).label.fillna("").astype(str)
+    notes = links.label.astype("string").fillna("")
+    links = links.copy()  # an interval around a chance peak would only mislead
+    links.loc[~is_called(links), ["latency_low", "latency_high", "alpha_low", "alpha_high"]] = (
+        np.nan
+    )
     joint = links.joint_with.map(lambda names: f" jointly with {names}", na_action="ignore")
     return pd.DataFrame(
         {

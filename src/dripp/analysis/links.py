@@ -59,8 +59,10 @@ def choose_support(onsets: pd.DataFrame, settings: Fit) -> tuple[float, float]:
     """Return the support. `auto` looks 1 s ahead: less for quick stimuli, up to 2 s for slow."""
     if settings.support != "auto":
         return settings.support
-    gaps = onsets.groupby(["driver", "run"]).onset.diff().groupby(onsets.driver).median().dropna()
-    gap = gaps.min() if len(gaps) else 4.0
+    gaps = onsets.sort_values("onset").groupby("run").onset.diff().dropna()
+    gap = 4.0
+    if gaps.any():  # weighted, so that stimuli which come together count as one
+        gap = float(np.quantile(gaps, 0.5, weights=gaps.clip(upper=2), method="inverted_cdf"))
     return 0.0, round(float(np.clip(min(gap, max(1, gap / 4)), 0.3, 2)), 2)
 
 

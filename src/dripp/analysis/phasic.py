@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from dripp.analysis.decomposition import Decomposition
 from dripp.atoms.phasic import PhasicEvents
 from dripp.atoms.snippets import band_pass
 from dripp.config import Decompose
+
+_COLUMNS = ["atom", "run", "sample", "amplitude", "duration", "frequency"]
 
 
 def decompose_phasic(
@@ -41,9 +42,7 @@ def decompose_phasic(
     return Decomposition(
         u=sign * u,
         v=sign * v,
-        codes=pd.DataFrame(
-            {"atom": events.atom, "run": run, "sample": first, "amplitude": events.amplitude}
-        ),
+        codes=events.assign(run=run, sample=first)[_COLUMNS],
         stretches=stretches,
         sfreq=sfreq,
         engine="mpp",

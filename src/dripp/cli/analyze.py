@@ -13,7 +13,7 @@ from dripp.cli import flags
 from dripp.config import Config
 from dripp.config_files import validate
 from dripp.errors import InputError
-from dripp.storage import load_table, read_json, write_text
+from dripp.storage import write_text
 from dripp.workflow import ending, folder, launch, warm
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.job import PROGRESS
@@ -79,10 +79,6 @@ def execute(arguments: Namespace) -> None:
         partial = len(entries) > 1 and (out / "report.html").exists()
         raise InputError(causes + f"\nReport of the others: {out / 'report.html'}" * partial)
 
-    from dripp.cli.closing import print_links
+    from dripp.cli.closing import print_findings  # imports pandas
 
-    print_links(load_table(out / "links.tsv"))
-    if len(entries) == 1:
-        for caution in read_json(out / entries[0].folder / "settings.json")["notes"]:
-            print(f"Note: {caution}")
-    print(f"\nReport: {out / 'report.html'}")
+    print_findings(entries, out)

@@ -1,8 +1,13 @@
-"""The table of links that ends a command."""
+"""What a command says at its end."""
+
+from collections.abc import Sequence
+from pathlib import Path
 
 import pandas as pd
 
-from dripp.analysis.findings import called_links, readable
+from dripp.analysis.findings import called_links, none_called, readable
+from dripp.storage import load_table, read_json
+from dripp.workflow.catalog import Entry
 
 _MOST_ROWS = 25
 
@@ -11,12 +16,23 @@ def print_links(links: pd.DataFrame) -> None:
     """Print the called links, strongest first."""
     called = called_links(links)
     if called.empty:
-        print(f"\nNone of the {len(links)} tested links is significant.")
+        print(f"\nAmong {len(links)} pairs of an atom and a driver, {none_called(links)}.")
         return
     table = readable(called)
     if links.recording.nunique() > 1:
         table.insert(0, "Recording", called.recording)
-    print(f"\n{len(called)} of the {len(links)} tested links are significant (95% intervals):\n")
+    if (links.origin == "simulated").any():
+        table["Data"] = called.origin
+    print(f"\nSignificant links, with 95% intervals: {len(called)} of {len(links)} tested\n")
     print(table.loc[:, (table != "").any()].head(_MOST_ROWS).to_string(index=False))
     if len(called) > _MOST_ROWS:
         print(f"... and {len(called) - _MOST_ROWS} more.")
+
+
+def print_findings(entries: Sequence[Entry], out: Path) -> None:
+    """Print a finished run's links, a lone recording's notes, and where the report is."""
+    print_links(load_table(out / "links.tsv"))
+    if len(entries) == 1:
+        for note in read_json(out / entries[0].folder / "settings.json")["notes"]:
+            print(f"Note: {note}")
+    print(f"\nReport: {out / 'report.html'}")

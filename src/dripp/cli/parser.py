@@ -166,7 +166,11 @@ def _build() -> argparse.ArgumentParser:
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser, words = _build(), list(sys.argv[1:] if argv is None else argv)
     if words[:1] != ["run"]:
-        return parser.parse_args(words)
+        arguments, unknown = parser.parse_known_args(words)
+        if unknown:
+            parser.prog += f" {arguments.command}"
+            parser.error(f"unknown arguments: {' '.join(unknown)}")
+        return arguments
     # Snakemake's words begin at its first flag: in `--cores 2`, the 2 is no config.
     ours = ["run"]
     passed: list[str] = []

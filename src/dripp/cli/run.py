@@ -1,12 +1,14 @@
 """`dripp run`: the workflow on a config, with Snakemake's own flags."""
 
 import sys
+import time
 from argparse import Namespace
 from pathlib import Path
 
 from dripp.config_files import load_config
 from dripp.workflow import folder, launch
 from dripp.workflow.catalog import find_entries
+from dripp.workflow.outcome import COMPLETE
 
 _NAMED = {"paper": "config.yaml", "smoke": "examples/smoke.yaml"}
 
@@ -21,7 +23,13 @@ def _config_file(name: str | None, out: Path) -> Path:
 def execute(arguments: Namespace) -> None:
     out = arguments.out.absolute()
     config = load_config(_config_file(arguments.config, out))
-    launch.check_first(list(find_entries(config).values()))
+    entries = list(find_entries(config).values())
+    launch.check_first(entries)
     folder.claim(out, launch.top_names(config))
+    started = time.time()
     if not launch.run(config, out, arguments.passed):
         sys.exit(1)  # the workflow has said why
+    if (out / COMPLETE).exists() and (out / COMPLETE).stat().st_mtime > started:
+        from dripp.cli.closing import print_findings  # imports pandas
+
+        print_findings(entries, out)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dripp.analysis.findings import is_called
 from dripp.analysis.results import Results
 from dripp.figures import panels
 from dripp.figures.style import WIDTH, heading, new_figure
@@ -64,7 +65,7 @@ def sheet(results: Results) -> Figure:
         label = f": {first.label}" if isinstance(first.label, str) else ""
         axes[0].set_title(f"Atom {atom}{label}", y=1, fontweight="bold")
         axes[1].set_title(f"{first.n_activations} activations", y=1)
-        called = [v for v in ("evoked", "induced") if v in set(rows.verdict)]
+        called = rows.verdict[is_called(rows)].unique()  # in the order of the legend
         axes[2].set_title(", ".join(called) or first.verdict, y=1)
     _same_scale(figure.axes[2::3])
     figure.suptitle(heading(results.title, results.origin), y=1 - 0.1 / height)

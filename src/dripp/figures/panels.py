@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from dripp.analysis.findings import is_called
 from dripp.analysis.results import Results
@@ -29,6 +30,11 @@ def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
             return
         except (ValueError, RuntimeError):  # positions that MNE cannot flatten
             ax.clear()
+    if len(weights) == 1:
+        inverted = "\n(waveform inverted)" * bool(weights[0] < 0)
+        ax.text(0.5, 0.5, literal(info.ch_names[0]) + inverted, ha="center", va="center")
+        ax.set_axis_off()
+        return
     ax.bar(range(len(weights)), weights, color=GREY)
     if len(weights) <= _FEWEST_FOR_MAP:
         ax.set_xticks(range(len(weights)), map(literal, info.ch_names), rotation=45, ha="right")
@@ -102,11 +108,15 @@ def intensity(ax: Axes, results: Results, atom: int) -> None:
     )
 
 
-def intensity_legend(results: Results) -> list[Line2D]:
+def intensity_legend(results: Results) -> list[Line2D | Patch]:
     lines = [
         Line2D([], [], color=colour(p), label=literal(d)) for p, d in enumerate(results.drivers)
     ]
-    return [*lines, Line2D([], [], color=GREY, linestyle=":", label="no link called")]
+    return [
+        *lines,
+        Line2D([], [], color=GREY, linestyle=":", label="no link called"),
+        Patch(color=GREY, alpha=0.2, label="counts, and 95% band"),
+    ]
 
 
 def raster(ax: Axes, results: Results, atom: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from dripp.analysis.findings import called_links, is_called, ranked, readable
+from dripp.analysis.findings import called_links, is_called, none_called, ranked, readable
 from dripp.analysis.results import Results
 from dripp.figures import engines, page
 from dripp.figures.atoms import strip
@@ -19,7 +19,8 @@ _HOW_TO_READ = (
     "testing every atom against every driver."
 )
 _PANELS = (
-    "Top: topography, waveform and spectrum. Bottom: activations around each stimulus; the fitted "
+    "Top: topography (red is positive, or for gradiometers strong; blue is negative), "
+    "waveform and spectrum. Bottom: activations around each stimulus; the fitted "
     "intensity and its 95% band over the histogram of delays; and goodness of fit, which leaves "
     "the grey band where activations come in bursts or keep a beat. The test of a link "
     "allows for bursts."
@@ -34,7 +35,9 @@ def _findings(results: Results, cautions: list[str]) -> str:
     html += page.paragraph(f"{called.atom.nunique()} of {n_atoms} atoms follow a stimulus.")
     for driver in results.drivers:
         if driver not in set(called.driver):
-            html += page.paragraph(f"No atom is linked to {driver}.")
+            html += page.paragraph(
+                f"For {driver}, {none_called(results.links[results.links.driver == driver])}."
+            )
     return (
         html + (page.table(readable(called)) if len(called) else "") + page.paragraph(_HOW_TO_READ)
     )

@@ -51,6 +51,8 @@ def read_run(path: Path, settings: Read) -> mne.io.BaseRaw:
     """Open a run, with the channel types and bad channels of its BIDS sidecars if any."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
+    if path.is_dir() and not path.suffix:
+        raise InputError(f"{path} is a folder, and no BIDS root. Name the signal files in it.")
     with reading(path):
         if path.suffix.lower() in arrays.SUFFIXES:
             raw = arrays.read_array(path, settings)

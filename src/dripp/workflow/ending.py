@@ -39,7 +39,8 @@ def what_went_wrong(entries: Collection[Entry], results: Path) -> str:
     lines = []
     if failed := outcome.failures(entries, results):
         lines.append(outcome.describe_failures(failed, len(entries)))
-    for log in sorted([*results.glob("logs/*.log"), *results.glob("logs/standins/**/*.log")]):
+    sheets = [results / "logs" / entry.folder / "sheet.log" for entry in entries]
+    for log in [*results.glob("logs/*.log"), *results.glob("logs/standins/**/*.log"), *sheets]:
         if cause := outcome.logged_cause(log):
-            lines.append(f"{log.stem}: {cause}")
+            lines.append(f"{log.relative_to(results)}: {cause}")
     return "\n".join(lines)
