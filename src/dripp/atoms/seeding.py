@@ -47,11 +47,16 @@ def _take_explained(
 
 
 class Seeder:
-    """Hands out seeds, never twice from the same place."""
+    """Hands out seeds, never twice from the same place.
+
+    Every other seed comes from a brief window. Over a whole atom's length, the background
+    outweighs a sharp response, which would then never be seeded.
+    """
 
     def __init__(self, signal: Signal, workers: Workers) -> None:
         self.signal, self.workers = signal, workers
         self.measure_power()
+        self.n_seeds = 0
         self.unused = signal.fits[: len(signal.fits) - signal.n_times_atom + 1].copy()
 
     def measure_power(self) -> None:
@@ -64,11 +69,19 @@ class Seeder:
         length = self.signal.n_times_atom
         total = np.zeros(len(self.power) + 1)
         np.cumsum(self.errors(dictionary, code, projected), dtype=float, out=total[1:])
-        start = int(np.where(self.unused, total[length:] - total[:-length], -1).argmax())
+        self.n_seeds += 1
+        margin = 0 if self.n_seeds % 2 else max(length - max(length // 8, 5), 0) // 2
+        inner = total[margin : len(total) - margin]
+        errors = inner[length - 2 * margin :] - inner[: 2 * margin - length]
+        start = int(np.where(self.unused, errors, -1).argmax())
         if not self.unused[start]:  # a very short signal has run out of places
             start = 0
         self.unused[max(start - length // 4, 0) : start + length // 4 + 1] = False
-        u, v = rank_one(residual(self.signal, dictionary, code, start, start + length))
+        u, v = rank_one(
+            residual(self.signal, dictionary, code, start + margin, start + length - margin)
+        )
+        if margin:
+            return u, np.pad(v, margin)
         # Put the peak in the middle, where the taper leaves it whole.
         centred = start + int(np.abs(v).argmax()) - length // 2
         if 0 <= centred < len(self.unused) and self.signal.fits[centred]:
