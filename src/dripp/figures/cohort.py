@@ -32,7 +32,8 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
         ):
             options = {"y": name, "hue": "driver", "palette": palette, "legend": False, "ax": ax}
             if by_age:
-                sns.scatterplot(own, x="age", **options)
+                # Sizes differ, since drivers that were tested jointly share their points.
+                sns.scatterplot(own, x="age", size="driver", sizes=(12, 45), **options)
             else:
                 sns.stripplot(own, x="driver", jitter=False, **options)
             ax.set(xlabel="Age (years)" if by_age else "", ylabel=label)

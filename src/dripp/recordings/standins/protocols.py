@@ -52,7 +52,9 @@ def _burst(hertz: float, harmonic: float, width: float) -> Waveform:
 
 
 def _at_random(rate: float, duration: float, rng: np.random.Generator) -> np.ndarray:
-    return np.sort(rng.uniform(0, duration, max(round(rate * duration), 5)))
+    """Return random times at least half a second apart: a blink cannot fall on another."""
+    n = max(round(rate * duration), 5)
+    return np.sort(rng.uniform(0, duration - n / 2, n)) + np.arange(n) / 2
 
 
 def _spontaneous(duration: float, blink: float, rng: np.random.Generator) -> list[Source]:
@@ -105,7 +107,7 @@ def sample(duration: float | None, rng: np.random.Generator) -> Protocol:
     presses = onsets[codes == 5] + 0.45
     onsets, codes = np.append(onsets, presses), np.append(codes, [32] * len(presses))
     return Protocol(
-        600.615, duration, 60, onsets, codes, sources + _spontaneous(duration, 1.4e-10, rng)
+        600.615, duration, 60, onsets, codes, sources + _spontaneous(duration, 1.2e-10, rng)
     )
 
 
