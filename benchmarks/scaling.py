@@ -25,7 +25,6 @@ from dripp.recordings.readers import read_run
 from dripp.workflow import resources
 from dripp.workflow.catalog import find_entries
 
-
 _COUNT_PEAK = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
