@@ -6,6 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dripp.analysis.decomposition import Decomposition
+from dripp.atoms.arrays import peak_signs
 from dripp.atoms.phasic import PhasicEvents
 from dripp.atoms.snippets import band_pass
 from dripp.config import Decompose
@@ -35,7 +36,7 @@ def decompose_phasic(
         events = model.fit([u @ signal for signal in signals], sfreq).events_
 
     v = model.atoms_
-    sign = np.sign(v[np.arange(len(v)), np.abs(v).argmax(axis=1)])[:, None]
+    sign = peak_signs(v)
     run, start, _ = stretches[events.run].T
     first = start + model.starts_
     shares = np.bincount(events.atom, events.amplitude**2, len(v)) / powers[-1]

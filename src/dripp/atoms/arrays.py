@@ -78,6 +78,11 @@ class Signal:
         return [whole[:, start:stop].tocsr() for start, stop in ends]
 
 
+def peak_signs(v: np.ndarray) -> np.ndarray:
+    """Return the sign of each waveform's peak, as (atoms, 1)."""
+    return np.sign(v[np.arange(len(v)), np.abs(v).argmax(axis=1)])[:, None]
+
+
 def as_runs(signal: Any) -> tuple[list[np.ndarray], bool]:
     """Return a signal as a list of (channels, times) arrays, and whether it came as a list."""
     several = isinstance(signal, list | tuple) and len(signal) > 0 and np.ndim(signal[0]) > 0

@@ -9,7 +9,7 @@ from scipy import sparse
 from tqdm import tqdm
 
 from dripp.atoms import alphacsc_engine, coding, full_rank, greedy, penalty
-from dripp.atoms.arrays import Code, Dictionary, Signal, as_runs
+from dripp.atoms.arrays import Code, Dictionary, Signal, as_runs, peak_signs
 from dripp.atoms.dictionary import SourceProducts
 from dripp.atoms.robust import Weighting
 from dripp.atoms.workers import Workers, workers
@@ -115,7 +115,7 @@ class GreedyCDL:
             raise InputError("The signal is zero throughout.")
         with workers(self.n_threads) as threads:
             (u, v), full = self._learn(joined, threads)
-            sign = np.sign(v[np.arange(len(v)), np.abs(v).argmax(axis=1)])[:, None]
+            sign = peak_signs(v)
             self.u_, self.v_, self.d_ = _unit_norm(sign * u), _unit_norm(sign * v), full
             code, self.weights_ = self._encode(joined, True, threads)
             if full is None:

@@ -13,6 +13,7 @@ from dripp.cli import flags
 from dripp.config import Config
 from dripp.config_files import validate
 from dripp.errors import InputError
+from dripp.recordings.bids import is_bids_root
 from dripp.storage import write_text
 from dripp.workflow import ending, folder, launch, warm
 from dripp.workflow.catalog import find_entries
@@ -24,7 +25,7 @@ _DATASET = "data"
 def _config(arguments: Namespace) -> Config:
     dataset: dict[str, Any] = flags.drivers(arguments) | flags.given(arguments)
     first = arguments.files[0]
-    if first.is_dir() and any(first.glob("sub-*")):
+    if is_bids_root(first):
         if len(arguments.files) > 1 or arguments.events:
             raise InputError(f"{first} is a BIDS root: give no other run, and no --events.")
         dataset |= {"source": "bids", "root": first}

@@ -9,7 +9,7 @@ from dripp.cli import flags
 from dripp.config import Dataset, Read
 from dripp.config_files import validate
 from dripp.errors import listing
-from dripp.recordings.bids import find_recordings
+from dripp.recordings.bids import find_recordings, is_bids_root
 from dripp.recordings.events import describe
 from dripp.recordings.onsets import read_events
 from dripp.recordings.readers import read_run
@@ -28,7 +28,7 @@ def _first_run(root: Path) -> Path:
 def execute(arguments: Namespace) -> None:
     read = validate(Read, flags.given(arguments).get("read"), lambda k: flags.flag_of(["read", *k]))
     path = arguments.file.absolute()
-    path = _first_run(path) if path.is_dir() and any(path.glob("sub-*")) else path
+    path = _first_run(path) if is_bids_root(path) else path
     tables = [arguments.events] if arguments.events else []
     with mne.use_log_level("error"):
         raw = read_run(path, read)

@@ -33,6 +33,11 @@ class Problem(NamedTuple):
     edge_bounds: np.ndarray
 
 
+def overall_rate(problem: Problem) -> float:
+    """Return the activations per second, which is the baseline where no driver acts."""
+    return (problem.alone + len(problem.weights)) / problem.duration
+
+
 def _bounds(parts: list[np.ndarray]) -> np.ndarray:
     return np.cumsum([0, *map(len, parts)])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dripp.compiled import compiled
 from dripp.process.kernel import moments
-from dripp.process.likelihood import Problem, fill_rates, share_out
+from dripp.process.likelihood import Problem, fill_rates, overall_rate, share_out
 from dripp.process.model import Model
 
 SIGMA_FLOOR = 1e-5
@@ -23,9 +23,8 @@ def smart_start(problem: Problem, onsets: Sequence[np.ndarray]) -> Model:
     """Start from the rates and delays counted inside and outside the supports."""
     width = problem.upper - problem.lower
     free = problem.duration - _covered(np.concatenate(onsets), width)
-    overall = (problem.alone + len(problem.weights)) / problem.duration
     # The paper divides by zero where the supports cover everything.
-    baseline = problem.alone / free if free > 0 else overall
+    baseline = problem.alone / free if free > 0 else overall_rate(problem)
     model = Model.flat(baseline, len(onsets), problem.lower, problem.upper)
     for p, delays in enumerate(np.split(problem.delays, problem.pair_bounds[1:-1])):
         if len(delays):

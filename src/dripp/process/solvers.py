@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dripp.process import em, paper_em
-from dripp.process.likelihood import Problem, nll
+from dripp.process.likelihood import Problem, nll, overall_rate
 from dripp.process.model import Model
 from dripp.process.scan import Grid, scan
 
@@ -46,14 +46,10 @@ class PaperSolver:
         return replace(self, start=_with_baseline(self.problem, model)).solve()
 
 
-def _overall_rate(problem: Problem) -> float:
-    return (problem.alone + len(problem.weights)) / problem.duration
-
-
 def _with_baseline(problem: Problem, model: Model) -> Model:
     """Lift the baseline off zero, which EM cannot leave."""
     theta = model.theta.copy()
-    theta[0] = max(theta[0], _overall_rate(problem) / 10)
+    theta[0] = max(theta[0], overall_rate(problem) / 10)
     return replace(model, theta=theta)
 
 
@@ -69,7 +65,7 @@ class SearchSolver:
     def solve(self) -> Solution:
         """Add the drivers, strongest first; then search again for each, given the rest."""
         drivers = range(len(self.grid.timeline.onsets))
-        flat = Model.flat(_overall_rate(self.problem), len(drivers), *self.problem[:2])
+        flat = Model.flat(overall_rate(self.problem), len(drivers), *self.problem[:2])
         best = _solution(self.problem, flat.theta[None])
         alone = [self._add(best, p) for p in drivers]
         first, *others = sorted(drivers, key=lambda p: alone[p].nll)
@@ -95,7 +91,7 @@ class SearchSolver:
 
     def _converge(self, start: Model) -> Solution:
         if not start.alpha.any():
-            theta = np.array([_overall_rate(self.problem), *start.theta[1:]])
+            theta = np.array([overall_rate(self.problem), *start.theta[1:]])
             return _solution(self.problem, theta[None])
         theta = _with_baseline(self.problem, start).theta
         path = em.converge(self.problem, theta, self.grid.resolution, self.tol, self.n_iter)

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-LINKED = ("evoked", "induced")
-
 
 def surrogates_for(n_tests: int, level: float) -> int:
     """Return enough surrogates for a lone link to pass the correction with room to spare."""

@@ -11,6 +11,10 @@ _KINDS = ["meg", "eeg", "ieeg"]
 _EXTENSIONS = [".fif", ".ds", ".con", ".sqd", ".edf", ".bdf", ".vhdr", ".set"]
 
 
+def is_bids_root(path: Path) -> bool:
+    return path.is_dir() and any(path.glob("sub-*"))
+
+
 def _wanted(label: str | None, chosen: list[str], entity: str) -> bool:
     labels = {choice.removeprefix(f"{entity}-") for choice in chosen}
     if entity == "run":  # an index, so 1 is 01

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from dripp.config import Dataset
-from dripp.recordings.bids import find_recordings
+from dripp.recordings.bids import find_recordings, is_bids_root
 from dripp.recordings.recording import Recording
 
 PAPER_SUBJECTS = ["CC620264", "CC520597", "CC723395"]
@@ -39,7 +39,7 @@ def real_root(dataset: Dataset) -> Path | None:
     if dataset.stand_in.always:
         return None
     if dataset.source == "camcan":
-        return dataset.root if dataset.root and any(dataset.root.glob("sub-*")) else None
+        return dataset.root if dataset.root and is_bids_root(dataset.root) else None
     root = dataset.root or _mne_root(dataset.source)
     return root if (root / _RUNS[dataset.source]).is_file() else None
 
