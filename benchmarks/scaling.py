@@ -1,6 +1,5 @@
 """Time and memory against the length of the recording."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -87,7 +86,7 @@ def an_hour() -> Iterator[str]:
             "dripp",
             *map(str, words),
         ]
-        printed = subprocess.check_output(command, env=os.environ | {"DRIPP_COLD_JOBS": "1"})
+        printed = subprocess.check_output(command)
         (entry,) = find_entries(load_config(folder / "out/config.yaml")).values()
         for file in sorted(folder.glob("out/logs/*/*/*.usage.txt")):
             usage = pd.read_csv(file, sep="\t").iloc[0]

@@ -9,8 +9,15 @@ from pathlib import Path
 from dripp.config_files import load_config
 from dripp.errors import InputError
 from dripp.recordings.recording import signal_files
-from dripp.workflow import ending, folder, outcome, resources, warm
-from dripp.workflow.catalog import find_entries, fingerprint, paper_recordings
+from dripp.workflow import failures, folder, resources
+from dripp.workflow.catalog import (
+    describe_stand_ins,
+    find_entries,
+    fingerprint,
+    paper_recordings,
+    participant_tables,
+)
+from dripp.workflow.salvage import salvage
 from dripp.workflow.versions import code_version
 
 
@@ -98,17 +105,17 @@ def of_each(file, entries=None):
 
 def every_stage():
     """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
-    files = [path for file in outcome.STAGES.values() for path in of_each(file)]
+    files = [path for file in failures.STAGES.values() for path in of_each(file)]
     return files + [f"<results>/figures/{d}/{r}/atoms.png" for d, r in ENTRIES]
 
 
 def participants_version(wildcards):
     recorded = [each for each in ENTRIES.values() if not each.simulated]
-    return fingerprint(ending.participant_tables(recorded).values())
+    return fingerprint(participant_tables(recorded).values())
 
 
 def cohort(wildcards):
-    tables = ending.participant_tables(ENTRIES.values())
+    tables = participant_tables(ENTRIES.values())
     return json.dumps(
         {
             "recordings": {each.folder.as_posix(): each.describe() for each in ENTRIES.values()},
@@ -198,17 +205,17 @@ def figure_files(names):
 def start():
     with without_traceback():
         folder.occupy(SETTINGS.results)
-    if not workflow.non_local_exec:
-        warm.fork_jobs()
+    logger.addHandler(failures.JOURNAL)
 
 
 def say_done():
     if (page := SETTINGS.results.resolve() / "report.html").exists():
         print(f"\nReport: {page}")
-    print(outcome.describe_stand_ins(ENTRIES.values()))
+    print(describe_stand_ins(ENTRIES.values()))
 
 
 def say_failed():
+    causes = failures.describe_failures(ENTRIES.values(), SETTINGS.results)
+    print(f"\ndripp: {causes or 'The run was stopped. The cause is above.'}", file=sys.stderr)
     with without_traceback():
-        ending.salvage(ENTRIES.values(), SETTINGS.results)
-    print(f"\ndripp: {ending.what_went_wrong(ENTRIES.values(), SETTINGS.results)}", file=sys.stderr)
+        salvage(ENTRIES.values(), SETTINGS.results)

@@ -66,7 +66,7 @@ rule summary:
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",
         failures="<results>/tables/failures.tsv",
-        complete=touch(f"<results>/{outcome.COMPLETE}"),
+        complete=touch(f"<results>/{folder.COMPLETE}"),
     log:
         "<results>/logs/summary.log",
     conda:

@@ -15,11 +15,13 @@ from dripp.config_files import validate
 from dripp.errors import InputError
 from dripp.recordings.bids import is_bids_root
 from dripp.storage import write_text
-from dripp.workflow import ending, folder, launch, warm
+from dripp.workflow import folder, launch
 from dripp.workflow.catalog import find_entries
+from dripp.workflow.failures import describe_failures
 from dripp.workflow.job import PROGRESS
 
 _DATASET = "data"
+_LAST_LINES = 8
 
 
 def _config(arguments: Namespace) -> Config:
@@ -60,13 +62,17 @@ def _write_config(config: Config, path: Path) -> None:
     write_text(_signed(yaml.safe_dump(values, sort_keys=False, allow_unicode=True)), path)
 
 
+def _last_words(log: Path) -> str:
+    lines = log.read_text(encoding="utf-8").strip().splitlines()[-_LAST_LINES:]
+    return "\n".join([f"Snakemake stopped, and no job failed. {log} ends with:", *lines])
+
+
 def execute(arguments: Namespace) -> None:
     if arguments.cores is not None and arguments.cores < 1:
         raise InputError(f"--cores must be at least 1, not {arguments.cores}.")
     config, out = _config(arguments), arguments.out.absolute()
     entries = list(find_entries(config).values())
     os.environ[PROGRESS] = "1"
-    warm.warm_up()
     launch.check_first(entries)
     folder.claim(out, ["config.yaml", *launch.top_names(config)])
     _write_config(config, out / "config.yaml")
@@ -76,7 +82,7 @@ def execute(arguments: Namespace) -> None:
     with log.open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         succeeded = launch.run(config, out, ["--cores", str(arguments.cores or "all")])
     if not succeeded:
-        causes = ending.what_went_wrong(entries, out) or f"The workflow stopped. See {log}."
+        causes = describe_failures(entries, out) or _last_words(log)
         partial = len(entries) > 1 and (out / "report.html").exists()
         raise InputError(causes + f"\nReport of the others: {out / 'report.html'}" * partial)
 

@@ -11,8 +11,7 @@ from dripp.config import Config
 from dripp.config_files import validate
 from dripp.errors import InputError
 from dripp.storage import write_table
-from dripp.workflow.folder import claim
-from dripp.workflow.outcome import COMPLETE
+from dripp.workflow.folder import COMPLETE, claim
 
 
 def execute(arguments: Namespace) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from dripp.config_files import load_config
 from dripp.workflow import folder, launch
 from dripp.workflow.catalog import find_entries
-from dripp.workflow.outcome import COMPLETE
+from dripp.workflow.folder import COMPLETE
 
 _NAMED = {"paper": "config.yaml", "smoke": "examples/smoke.yaml"}
 

@@ -145,3 +145,23 @@ def paper_recordings(config: Config, entries: Collection[Entry]) -> dict[str, li
         )[:n]
         for source, n in [("sample", 1), ("somato", 1), ("camcan", 3)]
     }
+
+
+def participant_tables(entries: Iterable[Entry]) -> dict[str, Path]:
+    """Return where each BIDS data set would keep its participants."""
+    return {
+        entry.recording.dataset: entry.root / "participants.tsv"
+        for entry in entries
+        if entry.root and entry.recording.subject
+    }
+
+
+def describe_stand_ins(entries: Iterable[Entry]) -> str:
+    """Say which data sets were simulated, and how to get the real ones."""
+    simulated = {e.recording.dataset: e.dataset for e in entries if e.simulated}
+    lines = [
+        f"  {name}: "
+        + ("its stand_in.always is set." if d.stand_in.always else sources.HOW_TO_GET[d.source])
+        for name, d in simulated.items()
+    ]
+    return "\n".join(["These data sets were SIMULATED, not recorded:", *lines]) if lines else ""

@@ -13,6 +13,7 @@ from dripp.storage import PARTIAL, read_json, write_json
 from dripp.workflow.job import DISK_FULL
 
 STATE = ".dripp"
+COMPLETE = "logs/complete"  # exists while the summary covers every recording
 _LEAST_FREE = 5_000_000  # bytes, under which even Snakemake's own records are at risk
 
 

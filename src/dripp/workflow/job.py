@@ -47,6 +47,7 @@ def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterato
         print(f"{doing}: {snakemake.wildcards.get('recording')}", file=sys.stderr)
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     try:
+        print(f"started with {snakemake.threads} thread(s)", file=log)
         live = bars and shows_progress() and sys.stderr.isatty()
         with redirect_stdout(log), redirect_stderr(sys.stderr if live else log):
             yield

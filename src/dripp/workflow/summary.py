@@ -10,7 +10,7 @@ import pandas as pd
 from dripp.analysis.cohort import best_links, summarise_drivers
 from dripp.recordings.recording import Recording
 from dripp.storage import atomic, load_table, write_table
-from dripp.workflow.outcome import Failure
+from dripp.workflow.failures import Failure
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,25 @@
+"""After a failure, summarise the recordings that finished.
+
+Snakemake runs no job whose inputs are missing, and a job that the cluster kills cannot
+leave a note of its own, so this is done by the main process.
+"""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from dripp.workflow.catalog import Entry, participant_tables
+from dripp.workflow.failures import failed_recordings
+from dripp.workflow.folder import COMPLETE
+from dripp.workflow.job import DISK_FULL
+
+
+def salvage(entries: Collection[Entry], results: Path) -> None:
+    failed = failed_recordings(entries, results)
+    names = {(failure.dataset, failure.recording) for failure in failed}
+    good = [e for e in entries if (e.recording.dataset, e.recording.name) not in names]
+    if failed and good and all(failure.cause != DISK_FULL for failure in failed):
+        from dripp.workflow.summary import Finished, write_summary  # imports pandas
+
+        (results / COMPLETE).unlink(missing_ok=True)
+        finished = [Finished(entry.recording, entry.folder) for entry in good]
+        write_summary(results, finished, failed, participant_tables(entries))

@@ -1,0 +1,57 @@
+"""However a job ends, the closing message names it and gives the cause."""
+
+import os
+
+import pytest
+from support import dripp, planned, save_raw, write_config
+
+N_RECORDINGS = int(os.environ.get("DRIPP_TEST_RECORDINGS", 2))
+
+# Loaded by every Python that the run starts; it acts in the job of one script.
+SABOTAGE = """
+import atexit, os, signal, sys
+
+def on_first_write(action):
+    def hook(event, arguments):
+        if event == "tempfile.mkdtemp":
+            action()
+    sys.addaudithook(hook)
+
+def broken():
+    raise RuntimeError("a bug")
+
+if sys.orig_argv[-1].endswith(".{script}.py"):
+    {action}
+"""
+
+
+@pytest.mark.parametrize(
+    ("script", "action", "words"),
+    [
+        ("onsets", "atexit.register(os._exit, 255)", ["did its work", "255"]),
+        ("onsets", "os._exit(3)", ["could not start", "status 3"]),
+        (
+            "onsets",
+            "on_first_write(lambda: os.kill(os.getpid(), signal.SIGKILL))",
+            ["stopped before its end"],
+        ),
+        ("calibration", "on_first_write(broken)", ["RuntimeError: a bug", "calibration.log"]),
+    ],
+    ids=["bad status after its work", "dead at its start", "killed", "bug in another job"],
+)
+def test_a_failed_job_is_named_with_its_cause(tmp_path, script, action, words):
+    (tmp_path / "sitecustomize.py").write_text(SABOTAGE.format(script=script, action=action))
+    config = write_config(tmp_path, {"r": save_raw(tmp_path / "a_raw.fif")})
+    config.write_text(config.read_text() + "calibration: {n_simulations: 2}")
+    flags = ["--out", tmp_path / "out", "--until", script]
+    done = dripp("run", config, *flags, env={"PYTHONPATH": str(tmp_path)}, succeeds=False)
+    closing = done.stderr.partition("\ndripp: ")[2].splitlines()[0]
+    assert all(word in closing for word in [f"The {script} job failed", *words])
+
+
+def test_many_jobs_at_once(tmp_path):
+    raw = save_raw(tmp_path / "a_raw.fif")
+    config = write_config(tmp_path, {f"s{n}": raw for n in range(N_RECORDINGS)})
+    done = dripp("run", config, "--out", tmp_path / "out", "--cores", 44)
+    assert planned(done)["fit"] == N_RECORDINGS
+    assert len((tmp_path / "out/links.tsv").read_text().splitlines()) == 1 + 2 * N_RECORDINGS
