@@ -49,4 +49,4 @@ bench: $(READY)
 	.venv/bin/python -m benchmarks $(BENCH)
 
 docs: $(READY)
-	.venv/bin/python -m dripp.config_docs > docs/settings.md
+	.venv/bin/python docs/write_settings.py

@@ -15,29 +15,12 @@ pathvars:
 report: "rules/captions/workflow.rst"
 
 
-include: "rules/standins.smk"
 include: "rules/prepare.smk"
 include: "rules/decompose.smk"
 include: "rules/threshold.smk"
 include: "rules/fit.smk"
 include: "rules/report.smk"
-include: "rules/companions.smk"
-
-
-if SETTINGS.calibration:
-
-    include: "rules/calibration.smk"
-
-
-if SETTINGS.paper:
-
-    include: "rules/synthetic.smk"
-    include: "rules/reproduction.smk"
-
-
-for source in filter(PAPER.get, PAPER):
-
-    include: f"rules/{source}.smk"
+include: "rules/papers/all.smk"
 
 
 rule all:
@@ -54,6 +37,7 @@ onstart:
 
 onsuccess:
     say_done()
+    say_simulated()
 
 
 onerror:

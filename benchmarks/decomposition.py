@@ -14,13 +14,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks import inputs
 from benchmarks.inputs import fastest
 from dripp import GreedyCDL
-from dripp.analysis.activations import find_activations
-from dripp.analysis.decompose import decompose
-from dripp.analysis.links import link_atoms
-from dripp.analysis.recorded import recorded_events
 from dripp.atoms.workers import Workers
 from dripp.config import Decompose, Fit, Prepare, Threshold
-from dripp.recordings.prepared import load_stretches
+from dripp.results.signal import load_stretches
+from dripp.stages.decompose import decompose
+from dripp.stages.fit import link_atoms, recorded_events
+from dripp.stages.threshold import find_activations
 
 
 def objective(signal: np.ndarray, cdl: GreedyCDL) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import truncnorm
 
 from benchmarks.inputs import fastest
-from dripp.experiments import synthetic
+from dripp.papers.experiments import synthetic
 
 
 def plain_fit(

@@ -11,10 +11,10 @@ import mne
 import numpy as np
 
 from dripp.config import Prepare, Read
-from dripp.recordings.prepare import prepare
+from dripp.papers.standins import protocols, signal
+from dripp.recordings.files import Recording
 from dripp.recordings.readers import read_run
-from dripp.recordings.recording import Recording
-from dripp.recordings.standins import protocols, signal
+from dripp.stages.prepare import prepare
 
 mne.set_log_level("error")
 DATA = Path(os.environ["DRIPP_TEST_DATA"]).absolute() if os.environ.get("DRIPP_TEST_DATA") else None

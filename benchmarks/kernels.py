@@ -11,7 +11,7 @@ from dripp.atoms import coding, products
 from dripp.atoms.arrays import Code, Dictionary, Signal
 from dripp.atoms.dictionary import SourceProducts
 from dripp.atoms.workers import workers
-from dripp.experiments import synthetic
+from dripp.papers.experiments import synthetic
 from dripp.process import likelihood
 
 

@@ -13,16 +13,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import inputs
-from dripp.analysis.activations import find_activations
-from dripp.analysis.decompose import decompose
-from dripp.analysis.links import link_atoms
-from dripp.analysis.recorded import recorded_events
 from dripp.config import Decompose, Fit, Read, Threshold
-from dripp.config_files import load_config
-from dripp.recordings.prepared import load_stretches
 from dripp.recordings.readers import read_run
+from dripp.results.signal import load_stretches
+from dripp.stages.decompose import decompose
+from dripp.stages.fit import link_atoms, recorded_events
+from dripp.stages.threshold import find_activations
 from dripp.workflow import resources
 from dripp.workflow.catalog import find_entries
+from dripp.workflow.config_file import load_config
 
 _COUNT_PEAK = """
 import resource, subprocess, sys

@@ -12,20 +12,20 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import inputs
-from dripp.analysis.activations import find_activations
-from dripp.analysis.decompose import decompose
-from dripp.analysis.recorded import link_recording, recorded_events
-from dripp.analysis.results import Results
-from dripp.config_files import load_config
-from dripp.figures.atoms import sheet
-from dripp.figures.report import write_report
-from dripp.figures.style import save
 from dripp.recordings.onsets import find_onsets
-from dripp.recordings.prepare import prepare
-from dripp.recordings.prepared import load_stretches
 from dripp.recordings.readers import read_runs
+from dripp.report.atoms import sheet
+from dripp.report.recording_page import write_report
+from dripp.report.style import save
+from dripp.results.outputs import Outputs
+from dripp.results.signal import load_stretches
+from dripp.stages.decompose import decompose
+from dripp.stages.fit import link_recording, recorded_events
+from dripp.stages.prepare import prepare
+from dripp.stages.threshold import find_activations
 from dripp.storage import read_json
 from dripp.workflow.catalog import find_entries
+from dripp.workflow.config_file import load_config
 
 
 def _dripp(*words: object, **variables: str) -> float:
@@ -38,7 +38,7 @@ def _dripp(*words: object, **variables: str) -> float:
 def _stages(done: Path, out: Path) -> None:
     """Do a finished run's work again in this process, where everything is already loaded."""
     (entry,) = find_entries(load_config(done / "config.yaml")).values()
-    dataset, results = entry.dataset, Results(done / entry.folder)
+    dataset, results = entry.dataset, Outputs(done / entry.folder)
     with threadpool_limits(1):
         raws = read_runs(entry.recording, dataset.read)
         onsets = find_onsets(entry.recording, raws, dataset.drivers, {}, None)

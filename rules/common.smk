@@ -6,19 +6,12 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from dripp.config_files import load_config
 from dripp.errors import InputError
-from dripp.recordings.recording import signal_files
 from dripp.workflow import failures, folder, resources
-from dripp.workflow.catalog import (
-    describe_stand_ins,
-    find_entries,
-    fingerprint,
-    paper_recordings,
-    participant_tables,
-)
+from dripp.workflow.catalog import find_entries, fingerprint, participant_tables
+from dripp.workflow.code_digest import code_version
+from dripp.workflow.config_file import load_config
 from dripp.workflow.salvage import salvage
-from dripp.workflow.versions import code_version
 
 
 @contextmanager
@@ -37,7 +30,6 @@ with without_traceback():
         workflow.config_settings.config,
     )
     ENTRIES = find_entries(SETTINGS)
-PAPER = paper_recordings(SETTINGS, ENTRIES.values())
 
 
 wildcard_constraints:
@@ -94,10 +86,6 @@ def stand_in_trees():
     return [f"<results>/standins/{name}/participants.tsv" for name in sorted(names)]
 
 
-def stand_in_subjects(wildcards):
-    return [each.recording.subject for key, each in ENTRIES.items() if key[0] == wildcards.dataset]
-
-
 def of_each(file, entries=None):
     chosen = ENTRIES.values() if entries is None else entries
     return [f"<results>/{each.folder.as_posix()}/{file}" for each in chosen]
@@ -124,84 +112,6 @@ def cohort(wildcards):
     )
 
 
-def figure(name, caption=None):
-    """A figure's two images, then its numbers."""
-    label = re.sub(r",[^}]*", "", name)
-    about = {"caption": f"captions/{caption or name}.rst", "labels": {"name": label}}
-    image = report(f"<results>/figures/{name}.png", category="Figures", **about)
-    return [f"<results>/figures/{name}.pdf", image, f"<results>/tables/{name}.tsv"]
-
-
-def table(name):
-    about = {"caption": f"captions/{name}.rst", "labels": {"name": name}}
-    return report(f"<results>/tables/{name}.tsv", category="Tables", **about)
-
-
-def paper_settings(*keys):
-    return lambda wildcards: SETTINGS.paper.model_dump_json(include=set(keys))
-
-
-def companion_settings(*keys):
-    return lambda wildcards: SETTINGS.companions.model_dump_json(include=set(keys))
-
-
-def contents(path):
-    return lambda wildcards: fingerprint(signal_files(path) if path else [])
-
-
-def named_atoms(each):
-    return lambda wildcards: json.dumps(each.dataset.figure_atoms)
-
-
-def camcan_entry(wildcards):
-    return PAPER["camcan"][int(wildcards.number) - 11]
-
-
-def paper_entries():
-    return [each for entries in PAPER.values() for each in entries]
-
-
-def about_paper_entries(wildcards):
-    return json.dumps(
-        [
-            {
-                "source": each.dataset.source,
-                "atoms": each.dataset.figure_atoms,
-                "truth": each.simulated and truth_file(each),
-            }
-            for each in paper_entries()
-        ]
-    )
-
-
-def reproduced_tables():
-    names = ["cohort"] + ["table1", "figA6", "figA7", "figA8"] * bool(PAPER["sample"])
-    return [f"<results>/tables/{name}.tsv" for name in names]
-
-
-def study_outputs():
-    """The figures and tables of the studies that the config asks for and has the data for."""
-    figures = ["calibration"] * bool(SETTINGS.calibration)
-    tables = []
-    if SETTINGS.paper:
-        figures += ["fig1", "fig2", "fig3", "figA1", "figA2", "convergence"]
-        figures += ["fig4", *(f"figA{n}" for n in range(3, 9))] * len(PAPER["sample"])
-        figures += ["fig5", "figA9", "figA10"] * len(PAPER["somato"])
-        figures += ["figA11", "figA12", "figA13"][: len(PAPER["camcan"])]
-        tables = ["reproduction"] + ["table1"] * len(PAPER["sample"])
-    figures += companion_figures() * SETTINGS.companions.by_default
-    return figure_files(figures) + [f"<results>/tables/{name}.tsv" for name in tables]
-
-
-def companion_figures():
-    on_somato = ["rank1_scaling", "rank1_mu_wave"] * len(PAPER["somato"])
-    return ["robust_corruption", "robust_lfp", "mpp_spindles", "rank1_recovery", *on_somato]
-
-
-def figure_files(names):
-    return [str(path) for name in names for path in figure(name)]
-
-
 def start():
     with without_traceback():
         folder.occupy(SETTINGS.results)
@@ -211,7 +121,6 @@ def start():
 def say_done():
     if (page := SETTINGS.results.resolve() / "report.html").exists():
         print(f"\nReport: {page}")
-    print(describe_stand_ins(ENTRIES.values()))
 
 
 def say_failed():

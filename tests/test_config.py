@@ -4,9 +4,11 @@ import pytest
 from support import ROOT
 
 from dripp import config
-from dripp.config_docs import reference, template
-from dripp.config_files import load_config
+from dripp.config.manual import reference, template
+from dripp.config.section import Section
 from dripp.errors import InputError
+from dripp.papers.settings import PaperConfig, PaperDataset
+from dripp.workflow.config_file import load_config
 
 BASE = "datasets:\n  étude:\n    recordings: {r: {runs: a.fif}}\n    drivers: {a: [no, 010, 1]}\n"
 
@@ -66,10 +68,10 @@ def test_the_template_states_the_defaults(tmp_path):
 
 
 def test_every_setting_is_documented_and_used():
-    assert (ROOT / "docs/settings.md").read_text() == reference(), "run `make docs`"
-    files = [*ROOT.glob("src/**/*.py"), *ROOT.glob("rules/*.smk"), ROOT / "Snakefile"]
-    code = "".join(file.read_text() for file in files if file.name != "config.py")
-    for section in config.Section.__subclasses__():
+    assert (ROOT / "docs/settings.md").read_text() == reference(PaperConfig), "run `make docs`"
+    files = [*ROOT.glob("src/**/*.py"), *ROOT.glob("rules/**/*.smk"), ROOT / "Snakefile"]
+    code = "".join(file.read_text() for file in files if "(Section):" not in file.read_text())
+    for section in [*Section.__subclasses__(), PaperDataset, PaperConfig]:
         for name, field in section.model_fields.items():
             assert field.description or field.default_factory, name
-            assert re.search(rf"\.{name}\b|\[\"{name}\"\]", code), name
+            assert re.search(rf"\.{name}\b|\"{name}\"[\],)]", code), name

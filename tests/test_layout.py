@@ -7,7 +7,7 @@ import yaml
 from support import ROOT
 
 LIBRARIES = "mne|matplotlib|snakemake|seaborn"
-ABOVE = r"dripp\.(analysis|experiments|figures|workflow|cli)"
+ABOVE = r"dripp\.(stages|papers|report|workflow|cli)"
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ ABOVE = r"dripp\.(analysis|experiments|figures|workflow|cli)"
         ("process", rf"{LIBRARIES}|{ABOVE}|dripp\.(atoms|recordings|storage|config)"),
         ("atoms", rf"{LIBRARIES}|{ABOVE}|dripp\.(process|recordings|storage|config)"),
         ("recordings", rf"{ABOVE}|dripp\.(process|atoms)"),
-        ("figures", r"dripp\.(process|atoms|experiments|workflow|cli)"),
+        ("report", r"dripp\.(process|atoms|papers|workflow|cli)"),
     ],
 )
 def test_layers_keep_apart(package, forbidden):

@@ -2,12 +2,12 @@ import pandas as pd
 import pytest
 from support import ROOT
 
-from dripp.analysis.activations import find_activations
-from dripp.analysis.results import Results
 from dripp.config import Threshold
 from dripp.errors import InputError
+from dripp.results.layout import folder_name
+from dripp.results.outputs import Outputs
+from dripp.stages.threshold import find_activations
 from dripp.storage import atomic, load_table, read_json, write_table
-from dripp.workflow.catalog import folder_name
 
 NAMES = ["=1+1", "'=x", "@a", "-b", "-1", "NA", "n/a", "007", 'a\t"b"', "é/$x{y}", "<b>"]
 
@@ -42,7 +42,7 @@ def test_a_newer_format_is_refused(tmp_path):
 
 
 def test_results_of_format_1_still_open():
-    results = Results(ROOT / "tests/data/format-1")
+    results = Outputs(ROOT / "tests/data/format-1")
     assert results.atoms.v.shape == (2, 50)
     assert results.preparation.stretches == [(0, 0, 2000)]
     assert results.signal.get_data().shape == (2, 2000)

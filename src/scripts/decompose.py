@@ -1,6 +1,6 @@
-from dripp.analysis.decompose import decompose
 from dripp.config import Decompose
-from dripp.recordings.prepared import Preparation, load_stretches, open_signal
+from dripp.results.signal import Preparation, load_stretches, open_signal
+from dripp.stages.decompose import decompose
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Learning the atoms", bars=True):

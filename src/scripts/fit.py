@@ -1,8 +1,7 @@
-from dripp.analysis.decomposition import Decomposition
-from dripp.analysis.links import identified
-from dripp.analysis.recorded import link_recording, recorded_events
 from dripp.config import Fit
-from dripp.recordings.prepared import Preparation
+from dripp.results.atoms import Decomposition
+from dripp.results.signal import Preparation
+from dripp.stages.fit import identified, link_recording, recorded_events
 from dripp.storage import load_table, write_table
 from dripp.workflow.job import job, parameter
 

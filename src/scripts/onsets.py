@@ -1,7 +1,7 @@
 from dripp.config import Read
+from dripp.recordings.files import Recording
 from dripp.recordings.onsets import find_onsets
 from dripp.recordings.readers import read_runs
-from dripp.recordings.recording import Recording
 from dripp.storage import write_table
 from dripp.workflow.job import job, parameter
 

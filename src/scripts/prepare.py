@@ -1,8 +1,8 @@
 from dripp.config import Prepare, Read
-from dripp.recordings.prepare import prepare
-from dripp.recordings.prepared import save_signal
+from dripp.recordings.files import Recording
 from dripp.recordings.readers import read_runs
-from dripp.recordings.recording import Recording
+from dripp.results.signal import save_signal
+from dripp.stages.prepare import prepare
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Preparing the signal"):

@@ -1,12 +1,12 @@
-from dripp.analysis.cautions import cautions
-from dripp.analysis.results import Results
-from dripp.figures.report import write_report
+from dripp.report.cautions import cautions
+from dripp.report.recording_page import write_report
+from dripp.results.outputs import Outputs
 from dripp.storage import write_json
+from dripp.workflow.code_digest import package_versions
 from dripp.workflow.job import job, parameter
-from dripp.workflow.versions import package_versions
 
 with job(snakemake, "Writing the report"):
-    results = Results.beside(snakemake.input.links)
+    results = Outputs.beside(snakemake.input.links)
     provenance = {
         "recording": parameter(snakemake, "recording"),
         "settings": parameter(snakemake, "settings"),

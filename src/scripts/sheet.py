@@ -1,7 +1,7 @@
-from dripp.analysis.results import Results
-from dripp.figures.atoms import sheet
-from dripp.figures.style import save
+from dripp.report.atoms import sheet
+from dripp.report.style import save
+from dripp.results.outputs import Outputs
 from dripp.workflow.job import job
 
 with job(snakemake):
-    save(sheet(Results.beside(snakemake.input.links)), snakemake.output, dpi=120)
+    save(sheet(Outputs.beside(snakemake.input.links)), snakemake.output, dpi=120)

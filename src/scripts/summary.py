@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from dripp.recordings.recording import Recording
+from dripp.recordings.files import Recording
 from dripp.workflow.job import job, parameter
 from dripp.workflow.summary import Finished, write_summary
 

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from dripp.analysis.activations import find_activations, write_annotations
-from dripp.analysis.decomposition import Decomposition
 from dripp.config import Threshold
+from dripp.results.atoms import Decomposition
+from dripp.stages.threshold import find_activations, write_annotations
 from dripp.storage import write_table
 from dripp.workflow.job import job, parameter
 

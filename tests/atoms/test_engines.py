@@ -6,8 +6,8 @@ from test_cdl import LENGTH, planted
 
 from dripp import GreedyCDL, PhasicEvents
 from dripp.atoms import clustering, robust, snippets
-from dripp.experiments import channels, corruption, spindles
-from dripp.recordings.standins.single_channel import night
+from dripp.papers.experiments import channels, corruption, spindles
+from dripp.papers.standins.single_channel import night
 
 
 @pytest.mark.parametrize("exponent", [0.8, 1.2, 1.8])

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 from dripp import DriPP, simulate
-from dripp.analysis.links import Events, link_atoms
 from dripp.config import Fit
-from dripp.experiments import calibration
+from dripp.papers.experiments import calibration
+from dripp.stages.fit import Events, link_atoms
 
 ONSETS = np.cumsum(np.random.default_rng(0).uniform(1.5, 2.5, 70))
 DURATION = ONSETS[-1] + 2

@@ -10,10 +10,10 @@ from support import CHANNELS, ONSETS, make_raw
 from dripp.config import Dataset, Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.bids import find_recordings
+from dripp.recordings.files import Recording, signal_files
 from dripp.recordings.onsets import find_onsets
 from dripp.recordings.plan import make_plan
 from dripp.recordings.readers import read_run, read_runs
-from dripp.recordings.recording import Recording, signal_files
 
 
 def export(folder, suffix):

@@ -7,11 +7,11 @@ from support import ONSETS, make_raw
 
 from dripp.config import Prepare, Read
 from dripp.errors import InputError
+from dripp.recordings.files import Recording
 from dripp.recordings.onsets import find_onsets
-from dripp.recordings.prepare import prepare
 from dripp.recordings.readers import read_runs
-from dripp.recordings.recording import Recording
 from dripp.recordings.triggers import find_triggers
+from dripp.stages.prepare import prepare
 
 
 def onsets_of(path, labels=("tone",), events=(), offset=0.0):

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from support import ROOT, best, dripp, run
 
-from dripp.analysis.links import link_atoms
-from dripp.analysis.recorded import recorded_events
-from dripp.analysis.results import Results
 from dripp.config import Fit
+from dripp.results.outputs import Outputs
+from dripp.stages.fit import link_atoms, recorded_events
 from dripp.storage import load_table
 
 MEG = "meg-sample/sample_24s_raw.fif"
@@ -57,7 +56,7 @@ def test_defaults_find_the_response_and_none_for_random_onsets(
     links = load_table(tmp_path / "links.tsv")
     assert links.latency[(links.q_value < 0.05) & links.label.isna()].between(*latencies).any()
 
-    results, rng, p_values = Results(next(tmp_path.glob("data/*"))), np.random.default_rng(0), []
+    results, rng, p_values = Outputs(next(tmp_path.glob("data/*"))), np.random.default_rng(0), []
     for seed in range(5):
         times = rng.uniform(0, np.array(results.preparation.durations)[results.onsets.run])
         onsets = results.onsets.assign(onset=times).sort_values(["run", "onset"])

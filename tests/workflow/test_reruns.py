@@ -61,8 +61,8 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
         ("a.eeg", EVERYTHING),
         ("code/src/dripp/process/em.py", FROM_FIT),
         ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
-        ("code/src/dripp/figures/panels.py", {"sheet", "report", "summary"}),
-        ("code/src/dripp/experiments/synthetic.py", set()),
+        ("code/src/dripp/report/panels.py", {"sheet", "report", "summary"}),
+        ("code/src/dripp/papers/experiments/synthetic.py", set()),
     ],
 )
 def test_a_changed_file_re_runs_what_it_affects(study, name, stages):

@@ -1,8 +1,8 @@
 import pytest
 from support import ROOT, planned, run
 
-from dripp.config import Paper
-from dripp.experiments import synthetic
+from dripp.papers.experiments import synthetic
+from dripp.papers.settings import Paper
 from dripp.storage import load_table
 
 FIGURES = [

@@ -11,7 +11,7 @@ import yaml
 
 from dripp.cli import flags
 from dripp.config import Config
-from dripp.config_files import validate
+from dripp.config.loading import validate
 from dripp.errors import InputError
 from dripp.recordings.bids import is_bids_root
 from dripp.storage import write_text
@@ -86,6 +86,6 @@ def execute(arguments: Namespace) -> None:
         partial = len(entries) > 1 and (out / "report.html").exists()
         raise InputError(causes + f"\nReport of the others: {out / 'report.html'}" * partial)
 
-    from dripp.cli.closing import print_findings  # imports pandas
+    from dripp.cli.terminal import print_findings  # imports pandas
 
     print_findings(entries, out)

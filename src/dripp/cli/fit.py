@@ -3,13 +3,14 @@
 import math
 from argparse import Namespace
 
-from dripp.analysis.detected import read_detected
-from dripp.analysis.links import identified, link_atoms
 from dripp.cli import flags
-from dripp.cli.closing import print_links
+from dripp.cli.terminal import print_links
 from dripp.config import Config
-from dripp.config_files import validate
+from dripp.config.loading import validate
 from dripp.errors import InputError
+from dripp.recordings.detections import read_detected
+from dripp.recordings.events import label_order
+from dripp.stages.fit import Events, identified, link_atoms
 from dripp.storage import write_table
 from dripp.workflow.folder import COMPLETE, claim
 
@@ -22,14 +23,15 @@ def execute(arguments: Namespace) -> None:
     values |= flags.drivers(arguments) | flags.given(arguments)
     config = validate(Config, {"seed": arguments.seed, "datasets": {"data": values}}, flags.flag_of)
     dataset = config.datasets["data"]
-    events = read_detected(
+    activations, onsets = read_detected(
         arguments.activations,
         arguments.events,
         dataset.drivers,
         dataset.offsets,
         arguments.duration,
-        arguments.resolution,
     )
+    atoms = sorted(set(activations.atom), key=label_order)
+    events = Events(atoms, activations.dropna(), onsets, arguments.duration, arguments.resolution)
     if (arguments.out / COMPLETE).exists():
         raise InputError(
             f"{arguments.out} holds the results of a whole analysis. Choose another --out."

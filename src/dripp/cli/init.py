@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from dripp.config_docs import template
+from dripp.config.manual import template
 from dripp.errors import InputError
 from dripp.storage import write_text
 

@@ -7,13 +7,13 @@ import mne
 
 from dripp.cli import flags
 from dripp.config import Dataset, Read
-from dripp.config_files import validate
+from dripp.config.loading import validate
 from dripp.errors import listing
 from dripp.recordings.bids import find_recordings, is_bids_root
 from dripp.recordings.events import describe
+from dripp.recordings.files import Recording
 from dripp.recordings.onsets import read_events
 from dripp.recordings.readers import read_run
-from dripp.recordings.recording import Recording
 
 
 def _first_run(root: Path) -> Path:

@@ -5,9 +5,9 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from dripp.config_files import load_config
 from dripp.workflow import folder, launch
 from dripp.workflow.catalog import find_entries
+from dripp.workflow.config_file import load_config
 from dripp.workflow.folder import COMPLETE
 
 _NAMED = {"paper": "config.yaml", "smoke": "examples/smoke.yaml"}
@@ -30,6 +30,6 @@ def execute(arguments: Namespace) -> None:
     if not launch.run(config, out, arguments.passed):
         sys.exit(1)  # the workflow has said why
     if (out / COMPLETE).exists() and (out / COMPLETE).stat().st_mtime > started:
-        from dripp.cli.closing import print_findings  # imports pandas
+        from dripp.cli.terminal import print_findings  # imports pandas
 
         print_findings(entries, out)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dripp.config import Dataset
 from dripp.errors import InputError
-from dripp.recordings.recording import Recording
+from dripp.recordings.files import Recording
 
 _KINDS = ["meg", "eeg", "ieeg"]
 _EXTENSIONS = [".fif", ".ds", ".con", ".sqd", ".edf", ".bdf", ".vhdr", ".set"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dripp.errors import InputError
-from dripp.text import Table, read_table
+from dripp.recordings.delimited import Table, read_table
 
 _LONGEST_USUAL_GAP = 15  # seconds; in samples, even quick stimuli lie further apart
 _LABEL_COLUMNS = (

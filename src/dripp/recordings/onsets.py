@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import listing
+from dripp.recordings.delimited import read_table
 from dripp.recordings.events import (
     COLUMNS,
     Event,
@@ -17,11 +18,10 @@ from dripp.recordings.events import (
     normal_label,
     table_events,
 )
+from dripp.recordings.files import Recording
 from dripp.recordings.readers import reading
-from dripp.recordings.recording import Recording
 from dripp.recordings.selection import select_onsets
 from dripp.recordings.triggers import find_triggers, trigger_channels
-from dripp.text import read_table
 
 
 def own_events(raw: mne.io.BaseRaw, path: Path, stim_channel: str | None) -> list[Event]:

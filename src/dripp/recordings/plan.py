@@ -9,7 +9,7 @@ import numpy as np
 from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.recordings import channels
-from dripp.recordings.recording import Recording
+from dripp.recordings.files import Recording
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 20  # measured at the peak of preparing

@@ -12,7 +12,7 @@ from dripp.config import Read
 from dripp.errors import InputError
 from dripp.recordings import arrays
 from dripp.recordings.events import table_gaps
-from dripp.recordings.recording import Recording, sidecar
+from dripp.recordings.files import Recording, sidecar
 
 # MNE reads what is left of such files, and only warns.
 _DAMAGE = (

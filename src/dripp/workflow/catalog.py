@@ -2,31 +2,18 @@
 
 import hashlib
 import json
-import os
-import re
-import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
 from dripp.config import Config, Dataset
 from dripp.errors import InputError
-from dripp.recordings import sources
 from dripp.recordings.bids import find_recordings
-from dripp.recordings.recording import Recording, bad_rows, sidecar, signal_files
+from dripp.recordings.files import Recording, bad_rows, sidecar, signal_files
+from dripp.results.layout import folder_name
 
-_RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 _SMALL = 200_000  # bytes up to which a file is known by its content, not by its date
-
-
-def folder_name(name: str) -> str:
-    """Return a name that is safe in any path; a changed one gets a mark that keeps it unique."""
-    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    safe = re.sub(r"[^\w-]+", "_", letters).strip("_-")[:80]
-    if safe == name and name not in _RESERVED:
-        return name
-    return f"{safe or 'name'}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:6]}"
 
 
 def fingerprint(files: Iterable[Path | None]) -> str:
@@ -109,16 +96,10 @@ def _entries(name: str, dataset: Dataset, config: Config) -> list[Entry]:
     elif dataset.source == "bids":
         assert root is not None
         recordings = find_recordings(name, dataset, root)
-    elif (root := sources.real_root(dataset)) is not None:
-        recordings = sources.recordings(name, dataset, root, "recorded")
-    elif config.require_real_data:
-        raise InputError(
-            f"require_real_data is set, and data set {name!r} is not on disk. "
-            + sources.HOW_TO_GET[dataset.source]
-        )
     else:
-        root = config.results / "standins" / folder_name(name)
-        recordings = sources.recordings(name, dataset, root, "simulated")
+        from dripp.papers.datasets import locate  # a user's own data never loads the papers
+
+        root, recordings = locate(name, dataset, config)
     excluded = {*dataset.exclude, *(f"sub-{label}" for label in dataset.exclude)}
     return [Entry(r, dataset, root) for r in recordings if not {r.name, r.subject} & excluded]
 
@@ -131,22 +112,6 @@ def find_entries(config: Config) -> dict[tuple[str, str], Entry]:
     return {entry.key: entry for entry in found}
 
 
-def paper_recordings(config: Config, entries: Collection[Entry]) -> dict[str, list[Entry]]:
-    """Return the recordings that the paper's figures show, by source; none without `paper`."""
-
-    def place(entry: Entry) -> int:
-        order = [s.removeprefix("sub-") for s in entry.dataset.subjects or sources.PAPER_SUBJECTS]
-        label = entry.recording.name.removeprefix("sub-")
-        return order.index(label) if label in order else len(order)
-
-    return {
-        source: sorted(
-            (e for e in entries if config.paper and e.dataset.source == source), key=place
-        )[:n]
-        for source, n in [("sample", 1), ("somato", 1), ("camcan", 3)]
-    }
-
-
 def participant_tables(entries: Iterable[Entry]) -> dict[str, Path]:
     """Return where each BIDS data set would keep its participants."""
     return {
@@ -154,14 +119,3 @@ def participant_tables(entries: Iterable[Entry]) -> dict[str, Path]:
         for entry in entries
         if entry.root and entry.recording.subject
     }
-
-
-def describe_stand_ins(entries: Iterable[Entry]) -> str:
-    """Say which data sets were simulated, and how to get the real ones."""
-    simulated = {e.recording.dataset: e.dataset for e in entries if e.simulated}
-    lines = [
-        f"  {name}: "
-        + ("its stand_in.always is set." if d.stand_in.always else sources.HOW_TO_GET[d.source])
-        for name, d in simulated.items()
-    ]
-    return "\n".join(["These data sets were SIMULATED, not recorded:", *lines]) if lines else ""

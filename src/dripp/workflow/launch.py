@@ -9,8 +9,9 @@ from pathlib import Path
 import yaml
 
 from dripp.config import Config
+from dripp.results.layout import folder_name
 from dripp.storage import write_text
-from dripp.workflow.catalog import Entry, folder_name
+from dripp.workflow.catalog import Entry
 from dripp.workflow.folder import STATE
 
 _PACKAGE = Path(__file__).parents[1]
@@ -26,7 +27,7 @@ def top_names(config: Config) -> list[str]:
 def check_first(entries: Sequence[Entry]) -> None:
     """Find a lone recording's mistakes before anything is written. In a cohort, its jobs do."""
     if len(entries) == 1 and not entries[0].simulated:
-        from dripp.analysis.checks import check_recording  # imports MNE
+        from dripp.stages.checks import check_recording  # imports MNE
 
         check_recording(entries[0].recording, entries[0].dataset)
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dripp.analysis.cohort import best_links, summarise_drivers
-from dripp.recordings.recording import Recording
+from dripp.group.cohort import best_links, summarise_drivers
+from dripp.recordings.files import Recording
 from dripp.storage import atomic, load_table, write_table
 from dripp.workflow.failures import Failure
 
@@ -48,9 +48,12 @@ def write_summary(
             shutil.copyfile(results / finished[0].folder / "report.html", file)
         return
 
-    from dripp.figures import cohort, style  # a single recording spares these imports
+    from dripp.report import (
+        cohort_page,  # a single recording spares these imports
+        style,  # a single recording spares these imports
+    )
 
-    figure = cohort.cohort_figure(best)
+    figure = cohort_page.cohort_figure(best)
     style.save(figure, [results / "figures" / f"cohort.{kind}" for kind in ("pdf", "png")])
     pages = {(i.recording.dataset, i.recording.name): i.folder / "report.html" for i in finished}
-    cohort.write_report(best, drivers, failures, pages, figure, results / "report.html")
+    cohort_page.write_report(best, drivers, failures, pages, figure, results / "report.html")

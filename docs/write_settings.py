@@ -1,0 +1,8 @@
+"""Write settings.md, for `make docs`."""
+
+from pathlib import Path
+
+from dripp.config.manual import reference
+from dripp.papers.settings import PaperConfig
+
+Path(__file__).with_name("settings.md").write_text(reference(PaperConfig), encoding="utf-8")

@@ -1,0 +1,82 @@
+rule fig5:
+    """The blink, the mu-wave and the alpha-wave."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        figure("fig5"),
+    log:
+        "<results>/logs/fig5.log",
+    conda:
+        "../../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(20),
+    params:
+        kind="induced",
+        atoms=named_atoms(PAPER["somato"][0]),
+        code=code("papers/atom_columns"),
+    script:
+        "../../src/scripts/papers/atom_columns.py"
+
+
+rule time_frequency:
+    """Show the induced response in the usual way."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        figure("figA9"),
+    log:
+        "<results>/logs/time_frequency.log",
+    conda:
+        "../../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(20),
+    params:
+        code=code("papers/time_frequency"),
+    script:
+        "../../src/scripts/papers/time_frequency.py"
+
+
+rule dipoles:
+    """Locate the mu-waves."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        figure("figA10"),
+    log:
+        "<results>/logs/dipoles.log",
+    conda:
+        "../../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(2000),
+        runtime=doubling(20),
+    params:
+        root=lambda wildcards: str(PAPER["somato"][0].root),
+        atoms=named_atoms(PAPER["somato"][0]),
+        code=code("papers/dipoles"),
+    script:
+        "../../src/scripts/papers/dipoles.py"
+
+
+rule rank1_somato:
+    """Rank-1 CSC: time against channels, and the mu-wave."""
+    input:
+        links=of_each("links.tsv", PAPER["somato"])[0],
+    output:
+        scaling=figure("rank1_scaling"),
+        mu_wave=figure("rank1_mu_wave"),
+    log:
+        "<results>/logs/rank1_somato.log",
+    conda:
+        "../../envs/dripp.yaml"
+    resources:
+        mem_mb=doubling(3000),
+        runtime=doubling(30),
+    params:
+        root=lambda wildcards: str(PAPER["somato"][0].root),
+        atoms=named_atoms(PAPER["somato"][0]),
+        seed=SETTINGS.seed,
+        code=code("papers/rank1_somato"),
+    script:
+        "../../src/scripts/papers/rank1_somato.py"

@@ -1,1 +1,0 @@
-"""The stages that join the method to a recording, and what they store."""

@@ -1,0 +1,88 @@
+"""The settings of a whole run: its data sets, and their recordings."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    model_validator,
+)
+
+from dripp.config.section import (
+    File,
+    Files,
+    Names,
+    Section,
+    Subjects,
+)
+from dripp.config.stages import Decompose, Fit, Prepare, Read, Threshold
+from dripp.errors import suggest
+
+
+class RecordingFiles(Section):
+    """One subject's session."""
+
+    runs: Annotated[Files, Field(min_length=1)]
+    """Signal files, which share one dictionary."""
+    events: Files = []
+    """An event table for each run. By default, the runs' own triggers and annotations."""
+
+    @model_validator(mode="after")
+    def _one_table_per_run(self) -> Self:
+        if self.events and len(self.events) != len(self.runs):
+            raise ValueError(
+                f"{len(self.runs)} run(s) need as many event files, not {len(self.events)}"
+            )
+        return self
+
+
+class Dataset(Section):
+    """Recordings that share their drivers and settings."""
+
+    source: Literal["files", "bids"] = "files"
+    """`files` are listed under `recordings`. Those of `bids` are found under `root`."""
+    root: File | None = None
+    """The BIDS tree."""
+    recordings: dict[str, RecordingFiles] = {}
+    """Each recording's name and files."""
+    subjects: Subjects = []
+    """BIDS subjects. By default all."""
+    exclude: Names = []
+    """BIDS subjects, or recordings, to leave out."""
+    sessions: Names = []
+    """BIDS sessions. By default all, each as a recording of its own."""
+    tasks: Names = []
+    """BIDS tasks. By default all, each as a recording of its own."""
+    runs: Names = []
+    """BIDS runs. By default all."""
+    drivers: Annotated[dict[str, Annotated[Names, Field(min_length=1)]], Field(min_length=1)]
+    """Each driver's labels: annotations, trial types or trigger codes. `*` is a wildcard."""
+    offsets: dict[str, float] = {}
+    """Seconds to add to a driver's onsets, for a known stimulus delay."""
+    read: Read = Field(default_factory=Read)
+    prepare: Prepare = Field(default_factory=Prepare)
+    decompose: Decompose = Field(default_factory=Decompose)
+    threshold: Threshold = Field(default_factory=Threshold)
+    fit: Fit = Field(default_factory=Fit)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.source == "files") != bool(self.recordings):
+            raise ValueError("give either `recordings`, or a `source` such as bids")
+        if self.source == "bids" and self.root is None:
+            raise ValueError("a BIDS source needs its `root`")
+        for name in self.offsets.keys() - self.drivers.keys():
+            raise ValueError(f"an offset names no driver {name!r}. {suggest(name, self.drivers)}")
+        return self
+
+
+class Config(Section):
+    """A whole run."""
+
+    results: Path = Path("results")
+    """Output folder of `snakemake` and `make`. The command line uses `--out`."""
+    seed: NonNegativeInt = 0
+    """Seed of every random draw."""
+    datasets: Annotated[dict[str, Dataset], Field(min_length=1)]
+    """Each data set's name and settings."""

@@ -1,0 +1,126 @@
+"""The settings of each stage."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from dripp.config.section import Auto, File, Fraction, Montage, Names, Range, Section
+
+
+class Read(Section):
+    """What a file cannot state itself."""
+
+    sfreq: PositiveFloat | None = None
+    """Sampling rate in Hz of a CSV, text or NPY signal that has no time column."""
+    unit: Literal["V", "mV", "uV", "µV", "μV", "nV"] | None = None
+    """Unit of a CSV, text or NPY signal. It changes the amplitudes, and no link."""
+    stim_channel: str | None = None
+    """Channel or column of trigger codes. By default it is found by type or name."""
+
+
+class Maxwell(Section):
+    """Maxwell filtering of MEGIN (Elekta) recordings."""
+
+    calibration: File | None = None
+    """The site's fine-calibration file."""
+    crosstalk: File | None = None
+    """The site's cross-talk file."""
+    st_duration: PositiveFloat | None = 10.0
+    """Window of the temporal extension (tSSS) in seconds; null for none."""
+
+
+class Prepare(Section):
+    """From raw files to a clean signal."""
+
+    picks: Names = []
+    """Channel types or names. By default gradiometers, else magnetometers, else EEG."""
+    bads: Names = []
+    """Channels to leave out, besides those that the file marks."""
+    montage: Montage | None = None
+    """A standard montage's name, or a positions file. By default the file's, else 10-05."""
+    reference: Literal["average"] | None = None
+    """`average` re-references EEG. By default the reference stays as recorded."""
+    highpass: NonNegativeFloat | Auto = "auto"
+    """In Hz; 0 for none. `auto` is 2 for MEG and 1 otherwise."""
+    lowpass: NonNegativeFloat | Auto = "auto"
+    """In Hz; 0 for none. `auto` is 40, or none with a notch or a high-pass from 20 Hz up."""
+    notch: PositiveFloat | None = None
+    """Mains frequency in Hz. Its harmonics are removed too."""
+    sfreq: PositiveFloat | Auto = "auto"
+    """Rate to resample to. `auto` is 150 Hz or three times the low-pass, and never upsamples."""
+    clean: bool = True
+    """Leave out flat, saturated and huge stretches, and dead or very noisy channels."""
+    maxwell: Maxwell | None = None
+    """Maxwell-filter first; `{}` takes the defaults. MaxShield recordings need it."""
+
+
+class Decompose(Section):
+    """From the signal to atoms and their codes."""
+
+    engine: Literal["numba", "robust", "mpp", "alphacsc"] = "numba"
+    """The method; docs/engines.md says which suits which data."""
+    n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
+    """Number of atoms."""
+    atom_duration: PositiveFloat = 0.5
+    """Length of an atom in seconds."""
+    reg: Fraction | Auto = "auto"
+    """The penalty as a fraction of lambda max. `auto` sets it from the noise level."""
+    n_iter: PositiveInt = 100
+    """Most iterations. At least one per atom is always run."""
+    tol: PositiveFloat = 1e-4
+    """Stop when an iteration lowers the objective by less than this fraction."""
+    algorithm: Literal["greedy", "batch"] = "greedy"
+    """`batch` starts all atoms at once, from random chunks of the signal."""
+    rank1: bool = True
+    """False gives each channel a waveform of its own. It needs the `alphacsc` engine."""
+    tail_exponent: Annotated[float, Field(ge=0.5, le=2)] = 1.2
+    """The `robust` engine's alpha: 2 is Gaussian noise, and lower discounts more."""
+    band: Range = (11, 16)
+    """The `mpp` engine's band in Hz. The default is that of sleep spindles."""
+    noise_rule: Literal["skewness", "kurtosis"] = "skewness"
+    """The moment that sets the `mpp` engine's noise threshold."""
+
+    @model_validator(mode="after")
+    def _full_rank_needs_alphacsc(self) -> Self:
+        if not self.rank1 and self.engine != "alphacsc":
+            raise ValueError("full-rank atoms need the alphacsc engine")
+        return self
+
+
+class Threshold(Section):
+    """From codes to activations."""
+
+    percentile: Annotated[float, Field(ge=0, le=100)] = 0
+    """Keep the amplitudes from this percentile up; 0 keeps all."""
+    per_atom: bool = False
+    """Take the percentile within each atom, not over all of them."""
+    absolute: NonNegativeFloat | None = None
+    """Keep the amplitudes from this value up, in the signal's unit. Overrides the percentile."""
+
+
+class Fit(Section):
+    """From activations and onsets to links."""
+
+    support: Range | Auto = "auto"
+    """Earliest and latest delay in seconds. `auto` follows the gaps between stimuli."""
+    solver: Literal["default", "paper"] = "default"
+    """`paper` is the published EM, to the letter."""
+    n_iter: PositiveInt | None = None
+    """The paper solver's steps (50), or the default solver's most cycles (1000)."""
+    level: Annotated[float, Field(ge=1e-4, lt=1)] = 0.05
+    """False-discovery rate: a link is called where its q-value is below this."""
+    evoked_jitter: PositiveFloat = 0.06
+    """A link is evoked up to this jitter in seconds, and induced above it."""
+    min_events: NonNegativeInt = 5
+    """With fewer activations or stimuli than this, the verdict is `too few events`."""
+    n_surrogates: Annotated[int, Field(ge=19)] | None = None
+    """Most surrogates per test. By default, enough for one link to pass the correction."""
+    n_resamples: Annotated[int, Field(ge=40)] = 200
+    """Resamples of the trials, for the intervals."""

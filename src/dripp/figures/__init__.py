@@ -1,1 +1,0 @@
-"""Tables and atoms to figures and reports. Nothing is fitted here."""

@@ -1,0 +1,66 @@
+"""Links across subjects."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from dripp.recordings.delimited import plain, read_table
+from dripp.results.ranking import is_called, pooled, ranked
+
+_OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
+
+
+def read_participants(path: Path) -> pd.DataFrame:
+    """Return a BIDS participants table, with ages as numbers where they are numbers."""
+    table = read_table(path, ["participant_id"])
+    table.require("participant_id")
+    people = pd.DataFrame({plain(name): table.texts(i) for i, name in enumerate(table.header)})
+    people["participant_id"] = "sub-" + people.participant_id.str.removeprefix("sub-")
+    if "age" in people:  # BIDS writes 89+ for the oldest
+        ages = people.age.str.replace(",", ".").str.rstrip("+")
+        people["age"] = pd.to_numeric(ages, errors="coerce")
+    return people.drop_duplicates("participant_id")
+
+
+def describe_participant(path: Path, subject: str) -> str:
+    """Return what is known of a subject's age and sex, as in `, age 76.33, sex F`."""
+    people = read_participants(path) if path.is_file() else pd.DataFrame({"participant_id": []})
+    facts = people[people.participant_id == subject].filter(["age", "sex"]).stack()
+    return "".join(f", {name} {value}" for (_, name), value in facts.items() if value != "n/a")
+
+
+def best_links(
+    links: pd.DataFrame, subjects: Mapping[tuple[str, str], str], participants: Mapping[str, Path]
+) -> pd.DataFrame:
+    """Return each recording's best brain atom for each driver, beside who the subject is.
+
+    `subjects` maps (dataset, recording) to a participant, and `participants` a data set
+    to its table. Latency, jitter and alpha are given only where the link is called.
+    """
+    keys = ["dataset", "recording", "origin", "driver"]
+    best = ranked(pooled(links)[links.label.isna()]).drop_duplicates(keys)
+    best = links[keys].drop_duplicates().merge(best[keys + _OF_BEST], "left", keys)
+    best.insert(4, "linked", is_called(best))
+    best.loc[~best.linked, ["latency", "jitter", "alpha"]] = float("nan")
+    names = zip(best.dataset, best.recording, strict=True)
+    best.insert(2, "participant_id", [subjects.get(name, name[1]) for name in names])
+    people = [read_participants(path).assign(dataset=name) for name, path in participants.items()]
+    if not people:
+        return best
+    on = ["dataset", "participant_id"]
+    return best.merge(pd.concat(people), "left", on, suffixes=("", "_participant"))
+
+
+def summarise_drivers(best: pd.DataFrame) -> pd.DataFrame:
+    """Return, per driver, the share of subjects with a link, and their latency and alpha."""
+    keys = ["dataset", "origin", "driver"]
+    subjects = best.groupby([*keys, "participant_id"], sort=False).agg(
+        linked=("linked", "any"), latency=("latency", "median"), alpha=("alpha", "median")
+    )
+    groups = subjects.groupby(keys, sort=False)
+    summary = groups.linked.agg(n_subjects="size", n_linked="sum", share_linked="mean")
+    for name in ("latency", "alpha"):
+        for suffix, quantile in [("median", 0.5), ("q25", 0.25), ("q75", 0.75)]:
+            summary[f"{name}_{suffix}"] = groups[name].quantile(quantile)
+    return summary.reset_index()

@@ -1,0 +1,53 @@
+"""How the fit depends on the threshold and on the support, for both solvers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dripp.config import Threshold
+from dripp.results.outputs import Outputs
+from dripp.stages.fit import Events, recorded_events
+from dripp.stages.threshold import find_activations
+
+_SOLVERS = {"paper": 400, "default": None}  # and their steps
+_DELAYS = np.linspace(0, 0.5, 201)
+
+
+def _curves(
+    events: Events, atoms: Mapping[str, int], support: tuple[float, float]
+) -> Iterator[pd.DataFrame]:
+    for role, atom in atoms.items():
+        for solver, n_iter in _SOLVERS.items():
+            model = events.fit(atom, support, solver=solver, n_iter=n_iter)
+            for p, driver in enumerate(model.drivers_):
+                case = {"role": role, "atom": atom, "solver": solver, "driver": driver}
+                fit = {"alpha": model.alpha_[p], "latency": model.latency_[p]}
+                yield pd.DataFrame(
+                    {**case, **fit, "delay": _DELAYS, "rate": model.response(driver, _DELAYS)}
+                )
+
+
+def _events(results: Outputs) -> Events:
+    return recorded_events(results.atoms, results.activations, results.onsets, results.preparation)
+
+
+def to_threshold(
+    results: Outputs, atoms: Mapping[str, int], percentiles: Sequence[float]
+) -> pd.DataFrame:
+    """Return the fitted intensities when activations are kept from each percentile up."""
+    curves = []
+    for percentile in percentiles:
+        kept = find_activations(results.atoms, Threshold(percentile=percentile))
+        events = replace(_events(results), activations=kept)
+        curves += [c.assign(percentile=percentile) for c in _curves(events, atoms, results.support)]
+    return pd.concat(curves)
+
+
+def to_upper_bound(
+    results: Outputs, atoms: Mapping[str, int], bounds: Sequence[float]
+) -> pd.DataFrame:
+    """Return the fitted intensities for supports from 0 to each bound."""
+    events = _events(results)
+    return pd.concat(c.assign(upper=b) for b in bounds for c in _curves(events, atoms, (0, b)))

@@ -1,0 +1,93 @@
+"""Reasons not to take a recording's result at face value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dripp.errors import listing
+from dripp.results.outputs import Outputs
+from dripp.results.ranking import is_called
+
+
+def cautions(results: Outputs) -> list[str]:
+    """Return one sentence for each reason that applies."""
+    return [*_of_signal(results), *_of_atoms(results), *_of_stimuli(results), *_of_links(results)]
+
+
+def _of_signal(results: Outputs) -> Iterator[str]:
+    preparation = results.preparation
+    lost = 1 - preparation.usable_seconds * preparation.sfreq / sum(preparation.n_times)
+    seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
+    if seconds:
+        yield f"Left out {lost:.1%} of the time: {listing(seconds)}."
+    found = [
+        f"{n} ({why})" for n, why in preparation.channels_left_out.items() if why != "marked bad"
+    ]
+    if found:
+        yield f"Left out channels {listing(found, 10)}."
+    if preparation.usable_seconds < 60:
+        yield f"Only {preparation.usable_seconds:.0f} s of signal: weak links will be missed."
+
+
+def _of_atoms(results: Outputs) -> Iterator[str]:
+    counts = results.links.groupby("atom").n_activations.first()
+    if (counts < 5).mean() > 0.6:
+        yield (
+            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations: the recording "
+            "is short for so many, or the penalty or the threshold is too high."
+        )
+    if (explained := results.atoms.total_explained_variance) < 0.05:
+        yield f"The atoms explain only {explained:.1%} of the signal's variance."
+    # An atom with most of its energy in a few seconds has learnt one artifact.
+    events = results.activations.assign(energy=lambda table: table.amplitude**2)
+    windows = events.groupby(["atom", "run", events.time // 5 * 5]).energy.sum()
+    shares = windows / windows.groupby("atom").transform("sum")
+    taken = shares[shares > 0.5].reset_index().groupby(["run", "time"]).size()
+    if results.preparation.usable_seconds >= 60:
+        for (run, time), n in taken[taken >= max(len(counts) / 5, 2)].items():
+            yield (
+                f"{n} atoms describe little but run {run} from {time:.0f} to {time + 5:.0f} s. If "
+                "that is an artifact, annotate it as BAD or use the robust engine."
+            )
+
+
+def _is_rhythmic(events: pd.DataFrame, column: str, tolerance: float) -> bool:
+    gaps = events.groupby("run")[column].diff().dropna()
+    return len(gaps) > 5 and (np.abs(gaps / gaps.median() - 1) < tolerance).mean() > 0.75
+
+
+def _of_stimuli(results: Outputs) -> Iterator[str]:
+    if n_outside := len(results.all_onsets) - len(results.onsets):
+        yield f"{n_outside} stimuli lie outside the recording. Do the events belong to it?"
+    if results.support[1] > 10:
+        yield f"The support ends {results.support[1]:g} seconds after a stimulus. Did you mean ms?"
+    called = results.links[is_called(results.links)]
+    for driver, onsets in results.onsets.groupby("driver", sort=False):
+        if len(onsets) < 20:
+            yield f"Driver {driver!r} has few stimuli ({len(onsets)}): its results are rough."
+        if not _is_rhythmic(onsets, "onset", 0.01):
+            continue
+        if results.support[1] > 1.05 * onsets.onset.diff().median():
+            yield (
+                f"Driver {driver!r} is strictly periodic, and the support is longer than its "
+                "period: a latency may be off by a whole period."
+            )
+        for atom in called.atom[called.driver == driver]:
+            if _is_rhythmic(results.activations[results.activations.atom == atom], "time", 0.15):
+                yield f"Atom {atom} and driver {driver!r} both keep a beat, and may lock by chance."
+
+
+def _of_links(results: Outputs) -> Iterator[str]:
+    links = results.links
+    if len(twins := links.driver[links.joint_with.notna()].unique()):
+        yield (
+            f"Drivers {listing(map(repr, twins))} share nearly all their onsets and cannot be told "
+            "apart. They are tested jointly: the findings give them one latency, and the sum of "
+            "their alphas."
+        )
+    called = links[is_called(links)]
+    for label, atoms in called.groupby("label").atom.unique().items():
+        yield f"Linked, but a {label} and not brain activity: atom {listing(map(str, atoms))}."
+    if len(cut := called.atom[called.m >= results.support[1] - 1e-6].unique()):
+        yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."

@@ -1,0 +1,70 @@
+"""The figure and the report of several recordings."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from dripp.report import page
+from dripp.report.style import colour, heading, literal, new_figure
+
+
+def cohort_figure(best: pd.DataFrame) -> Figure:
+    """Draw, for each data set, the share linked, and latency and alpha by age or by driver."""
+    groups = best.groupby("dataset", sort=False)
+    figure = new_figure(2.2 * len(groups))
+    rows = figure.subfigures(len(groups), squeeze=False)[:, 0]
+    for row, (dataset, own) in zip(rows, groups, strict=True):
+        own = own.assign(driver=own.driver.map(literal), latency=1000 * own.latency)
+        palette = {driver: colour(p) for p, driver in enumerate(own.driver.unique())}
+        axes = row.subplots(1, 3)
+        share = own.groupby(["driver", "participant_id"], sort=False).linked.any()
+        share = share.groupby("driver", sort=False).mean()
+        axes[0].bar(share.index, share, 0.5, color=list(palette.values()))
+        axes[0].set(ylabel="Subjects with a link", ylim=(0, 1), xlim=(-0.7, len(share) - 0.3))
+        axes[0].yaxis.set_major_formatter(PercentFormatter(1))
+        by_age = "age" in own and own.age.notna().any()
+        for ax, name, label in zip(
+            axes[1:], ("latency", "alpha"), ("Latency (ms)", "Alpha"), strict=True
+        ):
+            options = {"y": name, "hue": "driver", "palette": palette, "legend": False, "ax": ax}
+            if by_age:
+                # Sizes differ, since drivers that were tested jointly share their points.
+                sns.scatterplot(own, x="age", size="driver", sizes=(12, 45), **options)
+            else:
+                sns.stripplot(own, x="driver", jitter=False, **options)
+            ax.set(xlabel="Age (years)" if by_age else "", ylabel=label)
+            ax.set_ylim(0, 1.15 * own[name].max() if own.linked.any() else 1)
+        n = own.participant_id.nunique()
+        row.suptitle(heading(f"{dataset}: {n} subject{'s' * (n > 1)}", own.origin.iloc[0]))
+    return figure
+
+
+def write_report(
+    best: pd.DataFrame,
+    drivers: pd.DataFrame,
+    failures: pd.DataFrame,
+    pages: Mapping[tuple[str, str], Path],
+    figure: Figure,
+    path: Path,
+) -> None:
+    """Write the cohort's page, which links to each recording's own."""
+    simulated = best.dataset[best.origin == "simulated"].unique()
+    notes = [f"Data set {name} is SIMULATED." for name in simulated]
+    notes += [f"{len(failures)} recording(s) failed, and are left out."] * bool(len(failures))
+    findings = page.alerts(notes) + page.paragraph(
+        "Each subject counts with its best atom that is no heartbeat or blink. Latencies are in "
+        "seconds, over the subjects with a link; q25 and q75 are the quartiles."
+    )
+    sections = [
+        ("Findings", findings + page.table(drivers.round(3)) + page.image(figure, "Cohort"))
+    ]
+    if len(failures):
+        sections.append(("Failures", page.table(failures)))
+    targets = {": ".join(dict.fromkeys(name)): target for name, target in pages.items()}
+    sections.append(("Reports of each recording", page.file_links(targets)))
+    sections.append(("Best links", page.table(best.round(3))))
+    page.write_page(f"dripp: {len(pages)} recordings", sections, path)

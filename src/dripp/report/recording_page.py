@@ -1,0 +1,128 @@
+"""One recording's report: findings, atoms, data quality and settings."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from dripp.report import engines, page
+from dripp.report.atoms import strip
+from dripp.report.wording import none_called, readable
+from dripp.results.outputs import Outputs
+from dripp.results.ranking import called_links, is_called, ranked
+
+_HOW_TO_READ = (
+    "An atom is a waveform that recurs in the signal. Alpha is the number of extra times that it "
+    "occurs per stimulus, and latency is the mean delay of its peak; brackets give 95% intervals. "
+    "An evoked link has a narrow jitter, and an induced one a broad jitter. The q-value allows for "
+    "testing every atom against every driver."
+)
+_PANELS = (
+    "Top: topography (red is positive, or for gradiometers strong; blue is negative), "
+    "waveform and spectrum. Bottom: activations around each stimulus; the fitted "
+    "intensity and its 95% band over the histogram of delays; and goodness of fit, which leaves "
+    "the grey band where activations come in bursts or keep a beat. The test of a link "
+    "allows for bursts."
+)
+
+
+def _findings(results: Outputs, cautions: list[str]) -> str:
+    called = called_links(results.links)
+    n_atoms = len(results.atoms.u)
+    simulated = ["This recording is SIMULATED."] * (results.origin == "simulated")
+    html = page.alerts(simulated + cautions)
+    html += page.paragraph(f"{called.atom.nunique()} of {n_atoms} atoms follow a stimulus.")
+    for driver in results.drivers:
+        if driver not in set(called.driver):
+            html += page.paragraph(
+                f"For {driver}, {none_called(results.links[results.links.driver == driver])}."
+            )
+    return (
+        html + (page.table(readable(called)) if len(called) else "") + page.paragraph(_HOW_TO_READ)
+    )
+
+
+def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
+    for place, atom in enumerate(ranked(results.links).atom.unique()):
+        links = results.links[results.links.atom == atom]
+        words = [*links.label.dropna().unique(), *links.verdict[is_called(links)].unique()]
+        share = results.atoms.explained_variance[atom]
+        facts = f"{links.n_activations.iloc[0]} activations; {share:.1%} of the variance."
+        html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
+        html += page.image(strip(results, atom), f"Atom {atom}") + page.table(readable(links))
+        yield f"Atom {atom}" + (f": {', '.join(words)}" if words else ""), html
+
+
+def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
+    if (weights := results.atoms.weights) is not None:
+        text = (
+            f"The robust engine gave {(weights < 0.1).mean():.1%} of the samples a weight "
+            "under 0.1. "
+            "Events are rarely found there, though the time still counts as observed."
+        )
+        yield (
+            "Discounted samples",
+            page.paragraph(text) + page.image(engines.weights(results), "Weights"),
+        )
+    if results.atoms.engine == "mpp":
+        yield "Phasic events", page.image(engines.peristimulus(results), "Raster and histogram")
+
+
+def _quality(results: Outputs) -> str:
+    preparation, atoms = results.preparation, results.atoms
+    total = sum(preparation.n_times) / preparation.sfreq
+    channels = [f"{name} ({why})" for name, why in preparation.channels_left_out.items()]
+    seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
+    stimuli = results.onsets.groupby("driver", sort=False).size()
+    facts = {
+        "Runs": len(preparation.n_times),
+        "Usable signal": f"{preparation.usable_seconds:.1f} of {total:.1f} s",
+        "Time left out": ", ".join(seconds) or "none",
+        "Channels left out": ", ".join(channels) or "none",
+        "Stimuli": ", ".join(f"{n} {driver}" for driver, n in stimuli.items()),
+        **{f"{k.title()}s found": sum(map(len, v)) for k, v in preparation.landmarks.items()},
+        "Variance explained": f"{atoms.total_explained_variance:.1%}",
+    }
+    first = results.links.groupby("atom").first()
+    per_atom = {
+        "Atom": first.index,
+        "Activations": first.n_activations,
+        "Variance explained alone": [f"{share:.1%}" for share in atoms.explained_variance],
+        "Label": first.label.astype("string").fillna(""),
+    }
+    return page.pairs(facts) + page.table(pd.DataFrame(per_atom))
+
+
+def _settings(results: Outputs, provenance: Mapping[str, Any]) -> str:
+    settings, atoms = provenance["settings"], results.atoms
+    scales = results.preparation.type_scales
+    is_mpp = atoms.engine == "mpp"
+    rule = settings["decompose"]["noise_rule"] if is_mpp else f"reg: {settings['decompose']['reg']}"
+    choices = {
+        **results.preparation.choices,
+        "Sensor scaling": ", ".join(f"{kind} × {scale:.3g}" for kind, scale in scales.items()),
+        "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s",
+        "Engine": f"{atoms.engine}, {atoms.n_iter} {'restarts' if is_mpp else 'iterations'}",
+        "Noise threshold" if is_mpp else "Penalty": f"{atoms.penalty:.3g} ({rule})",
+        "Support": "{:g} to {:g} s".format(*results.support)
+        + " (auto)" * (settings["fit"]["support"] == "auto"),
+    }
+    text = yaml.safe_dump(dict(provenance), sort_keys=False, allow_unicode=True)
+    return page.pairs(choices) + page.preformatted(text)
+
+
+def write_report(
+    results: Outputs, cautions: list[str], provenance: Mapping[str, Any], path: str | Path
+) -> None:
+    sections = [
+        ("Findings", _findings(results, cautions)),
+        *_of_engine(results),
+        *_atoms(results),
+        ("Data quality", _quality(results)),
+        ("Settings and versions", _settings(results, provenance)),
+    ]
+    page.write_page(
+        results.title + " (simulated)" * (results.origin == "simulated"), sections, path
+    )

@@ -1,0 +1,60 @@
+"""One look for every figure."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from dripp.storage import atomic
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442"]
+GREY = "#444444"
+WIDTH = 7.0  # inches: a page's text
+
+mpl.rcParams.update(
+    {
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlesize": 9,
+        "figure.titlesize": 10,
+        "font.size": 8,
+        "legend.frameon": False,
+        "lines.linewidth": 1.2,
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def literal(text: object) -> str:
+    """Keep a user's text from being typeset as mathematics, or dropped from a legend."""
+    return str(text).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def heading(title: str, origin: str) -> str:
+    """Return a figure's title, which says so where the data is simulated."""
+    return literal(title) + (" (SIMULATED data)" if origin == "simulated" else "")
+
+
+def titled_figure(height: float, title: str, origin: str, width: float = WIDTH) -> Figure:
+    figure = new_figure(height, width)
+    figure.suptitle(heading(title, origin))
+    return figure
+
+
+def save(figure: Figure, paths: Iterable[str | Path], dpi: int = 200) -> None:
+    for path in map(Path, paths):
+        with atomic(path) as file:
+            metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+            figure.savefig(file, dpi=dpi, metadata=metadata)

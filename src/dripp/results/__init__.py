@@ -1,0 +1,1 @@
+"""What the stages return, and its stored form."""

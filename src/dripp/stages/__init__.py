@@ -1,0 +1,1 @@
+"""The steps of an analysis. Each takes objects and returns objects."""

@@ -1,0 +1,151 @@
+"""From a recording's runs to one clean signal."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from dripp.config import Prepare
+from dripp.errors import InputError
+from dripp.recordings import landmarks, quality
+from dripp.recordings.files import Recording
+from dripp.recordings.filtering import FilteredRun, filter_run
+from dripp.recordings.plan import Plan, make_plan
+from dripp.recordings.readers import reading
+from dripp.results.signal import Preparation, Stretch
+
+_MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
+
+
+def prepare(
+    recording: Recording, raws: Sequence[mne.io.BaseRaw], settings: Prepare
+) -> tuple[mne.io.RawArray, Preparation]:
+    """Return the runs end to end, with what is unusable zeroed and annotated, and the account."""
+    plan = make_plan(recording, raws, settings)
+    runs = [filter_run(*run, plan, settings) for run in zip(raws, recording.runs, strict=True)]
+    n_times = [run.data.shape[1] for run in runs]
+    bounds = np.cumsum([0, *n_times])
+    joined = _join(runs, bounds)
+    del runs
+
+    usable = ~quality.mask_of(joined.annotated, bounds[-1])
+    lost = {"annotated as bad": int((~usable).sum())}
+
+    def leave_out(reason: str, spans: np.ndarray) -> None:
+        margin = round(_MARGIN * plan.sfreq) * np.array([-1, 1])
+        mask = quality.mask_of(spans + margin, len(usable)) & usable
+        lost[reason] = int(mask.sum())
+        usable[mask] = False
+
+    spans = [np.vstack(list(defects.values())) for defects in joined.defects]
+    dropped = dict.fromkeys(np.flatnonzero(quality.dead_channels(spans, usable)).tolist(), "dead")
+    alive = [i for i in range(len(spans)) if i not in dropped]
+    for kind in joined.defects[0] if alive else []:
+        leave_out(kind, np.vstack([joined.defects[i][kind] for i in alive]))
+    if not alive or not usable.any():
+        raise InputError(
+            f"{recording.runs[0]} has no usable signal: all of it is annotated as bad, flat, "
+            "saturated or non-finite. Check the picks, or set prepare.clean to false."
+        )
+
+    types = np.array(plan.info.get_channel_types())
+    sample = np.flatnonzero(usable)[:: usable.sum() // 50_000 + 1]
+    levels = np.array([quality.level(row[sample]) for row in joined.data])
+    if settings.clean:
+        dropped |= {
+            alive[i]: why for i, why in quality.odd_channels(levels[alive], types[alive]).items()
+        }
+    kept = [i for i in alive if i not in dropped]
+    data, types, levels = joined.data[kept].astype(float), types[kept], levels[kept]
+    del joined
+
+    if settings.reference:
+        mean = data.mean(axis=0, where=(types == "eeg")[:, None])
+        np.subtract(data, mean, out=data, where=(types == "eeg")[:, None])
+    scales = _type_scales(types, levels)
+    data *= np.array([scales[kind] for kind in types])[:, None]
+    if settings.clean:
+        leave_out("huge", quality.huge_spans(data, usable, plan.sfreq))
+    data[:, ~usable] = 0
+
+    clean = [quality.spans_of(run) for run in np.split(usable, bounds[1:-1])]
+    preparation = Preparation(
+        sfreq=plan.sfreq,
+        n_times=n_times,
+        stretches=[Stretch(run, *span) for run, own in enumerate(clean) for span in own.tolist()],
+        landmarks=_landmarks(recording, raws, [own / plan.sfreq for own in clean]),
+        choices=_choices(plan, settings, types),
+        channels_left_out=plan.left_out
+        | {plan.info.ch_names[i]: why for i, why in dropped.items()},
+        seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
+        type_scales=scales,
+    )
+    return _as_raw(data, mne.pick_info(plan.info, kept), plan.sfreq, usable, bounds), preparation
+
+
+def _join(runs: list[FilteredRun], bounds: np.ndarray) -> FilteredRun:
+    def shifted(spans: list[np.ndarray]) -> np.ndarray:
+        return np.vstack([part + start for part, start in zip(spans, bounds, strict=False)])
+
+    none = np.empty((0, 2), int)
+    kinds = (quality.NOT_FINITE, quality.FLAT, quality.SATURATED)
+    defects = [
+        {kind: shifted([run.defects[i].get(kind, none) for run in runs]) for kind in kinds}
+        for i in range(len(runs[0].data))
+    ]
+    data = runs[0].data if len(runs) == 1 else np.hstack([run.data for run in runs])
+    return FilteredRun(data, shifted([run.annotated for run in runs]), defects)
+
+
+def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
+    """Bring every sensor type to the level of the commonest, whose unit the signal keeps."""
+    usual = {str(t): np.median(levels[types == t]) or 1.0 for t, _ in Counter(types).most_common()}
+    return {kind: float(next(iter(usual.values())) / level) for kind, level in usual.items()}
+
+
+def _landmarks(
+    recording: Recording, raws: Sequence[mne.io.BaseRaw], clean: list[np.ndarray]
+) -> dict[str, list[list[float]]]:
+    found: dict[str, list[list[float]]] = {"heartbeat": [], "blink": []}
+    for raw, path, seconds in zip(raws, recording.runs, clean, strict=True):
+        usable = quality.mask_of(np.rint(seconds * raw.info["sfreq"]).astype(int), raw.n_times)
+        with reading(path):
+            found["heartbeat"].append(landmarks.heartbeats(raw, usable).round(4).tolist())
+            found["blink"].append(landmarks.blinks(raw, usable).round(4).tolist())
+    return found
+
+
+def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]:
+    def hertz(values: list[float | None], setting: object = None) -> str:
+        text = ", ".join(f"{value:g} Hz" for value in values if value) or "none"
+        return text + " (auto)" * (setting == "auto")
+
+    counts = ", ".join(f"{n} {kind}" for kind, n in Counter(types).items())
+    return {
+        "Channels": counts + " (auto)" * (not settings.picks),
+        "Positions": plan.positions,
+        "Maxwell filter": "yes" if settings.maxwell else "no",
+        "Reference": settings.reference or "as recorded",
+        "High-pass": hertz([plan.highpass], settings.highpass),
+        "Low-pass": hertz([plan.lowpass], settings.lowpass),
+        "Notch": hertz([*plan.notches]),
+        "Sampling rate": hertz([plan.sfreq], settings.sfreq),
+    }
+
+
+def _as_raw(
+    data: np.ndarray, source: mne.Info, sfreq: float, usable: np.ndarray, bounds: np.ndarray
+) -> mne.io.RawArray:
+    """Wrap the data with its sensors' geometry, and nothing else of the source's header."""
+    info = mne.create_info(source.ch_names, sfreq, source.get_channel_types())
+    for new, old in zip(info["chs"], source["chs"], strict=True):
+        new.update({field: old[field] for field in ("loc", "coil_type", "coord_frame")})
+    info["dev_head_t"] = source["dev_head_t"]
+    with info._unlock():  # MNE has no public way to copy head points without a montage
+        info["dig"] = source["dig"]
+    raw = mne.io.RawArray(data, info)
+    gaps = quality.spans_of(~usable) / sfreq
+    raw.annotations.append(gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_unusable")
+    raw.annotations.append(bounds[1:-1] / sfreq, 0, "BAD boundary")
+    return raw

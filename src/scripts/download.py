@@ -1,6 +1,0 @@
-from dripp.recordings.sources import download
-from dripp.workflow.job import job
-
-with job(snakemake):
-    for source in ("sample", "somato"):
-        print(download(source))

@@ -1,0 +1,8 @@
+from dripp.papers.experiments.calibration import study
+from dripp.papers.figures.publish import publish
+from dripp.papers.figures.synthetic import calibration
+from dripp.workflow.job import job
+
+with job(snakemake):
+    table = study(snakemake.params.n_simulations, snakemake.params.seed)
+    publish(calibration(table), table, "simulated", snakemake.output.calibration)
