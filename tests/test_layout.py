@@ -16,7 +16,7 @@ ABOVE = r"dripp\.(stages|papers|report|workflow|cli)"
         ("process", rf"{LIBRARIES}|{ABOVE}|dripp\.(atoms|recordings|storage|config)"),
         ("atoms", rf"{LIBRARIES}|{ABOVE}|dripp\.(process|recordings|storage|config)"),
         ("recordings", rf"{ABOVE}|dripp\.(process|atoms)"),
-        ("report", r"dripp\.(process|atoms|papers|workflow|cli)"),
+        ("report", r"dripp\.(process|atoms(?!\.engines import)|papers|workflow|cli)"),
     ],
 )
 def test_layers_keep_apart(package, forbidden):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from dripp.errors import InputError
 
@@ -69,13 +68,6 @@ class Signal:
     @property
     def n_blocks(self) -> int:
         return -(-len(self.data) // BLOCK)
-
-    def split(self, code: Code, n_atoms: int) -> list[sparse.csr_array]:
-        """Return each run's code as (atoms, positions), in the signal's own unit."""
-        values = code.values.astype(float) * self.scale
-        whole = sparse.csc_array((values, (code.atoms, code.times)), (n_atoms, len(self.data)))
-        ends = zip(self.bounds, self.bounds[1:] - self.n_times_atom + 1, strict=False)
-        return [whole[:, start:stop].tocsr() for start, stop in ends]
 
 
 def peak_signs(v: np.ndarray) -> np.ndarray:

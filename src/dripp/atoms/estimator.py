@@ -5,25 +5,31 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
-from tqdm import tqdm
 
-from dripp.atoms import alphacsc_engine, coding, full_rank, greedy, penalty
-from dripp.atoms.arrays import Code, Dictionary, Signal, as_runs, peak_signs
-from dripp.atoms.dictionary import SourceProducts
-from dripp.atoms.robust import Weighting
-from dripp.atoms.workers import Workers, workers
-from dripp.errors import InputError, NotFittedError, suggest
+from dripp.atoms.arrays import as_runs
+from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
+from dripp.atoms.engines.interface import Atoms, Engine, Task
+from dripp.atoms.raws import Pieces, default_channels, good_pieces, is_raw
+from dripp.errors import InputError, listing, suggest
+from dripp.estimation import Estimator
 
-_CHOICES = {"engine": ("numba", "robust", "alphacsc"), "algorithm": ("greedy", "batch")}
-
-
-def _unit_norm(rows: np.ndarray) -> np.ndarray:
-    return rows / np.linalg.norm(rows.astype(float), axis=1, keepdims=True)
+_CHOICES = {
+    "engine": [name for name, traits in ENGINES.items() if not traits.in_band],
+    "algorithm": ["greedy", "batch"],
+}
 
 
-@dataclass(eq=False)
-class GreedyCDL:
+def _raws_in(signal: Any) -> list[Any]:
+    runs = signal if isinstance(signal, list | tuple) else [signal]
+    if any(map(is_raw, runs)) and not all(map(is_raw, runs)):
+        raise InputError("Give the runs all as Raw objects, or all as arrays.")
+    return list(filter(is_raw, runs))
+
+
+@dataclass(eq=False, repr=False)
+class GreedyCDL(Estimator):
     """Convolutional dictionary learning with rank-1 atoms, added one per iteration.
 
     Parameters
@@ -64,6 +70,8 @@ class GreedyCDL:
         and `v_`; None for rank-1 ones.
     weights_
         The robust engine's weight of each sample, runs end to end; None for the others.
+    ch_names_
+        The channels that were taken from a Raw; None for arrays.
     penalty_, n_iter_
         The penalty in the signal's unit, and the number of iterations run.
     codes_
@@ -76,7 +84,7 @@ class GreedyCDL:
     n_times_atom: int = 150
     reg: float | str = "auto"
     n_iter: int = 100
-    engine: str = "numba"
+    engine: str = DEFAULT_ENGINE
     n_threads: int = 1
     penalty: float | None = None
     tol: float = 1e-4
@@ -97,8 +105,8 @@ class GreedyCDL:
         for name, known in _CHOICES.items():
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), known)}")
-        if not self.rank1 and self.engine != "alphacsc":
-            raise InputError('Full-rank atoms need engine="alphacsc".')
+        if not self.rank1 and self.engine not in FULL_RANK_ENGINES:
+            raise InputError(f"Full-rank atoms need the {listing(FULL_RANK_ENGINES)} engine.")
         if not 0.5 <= self.tail_exponent <= 2:
             raise InputError(f"tail_exponent must be from 0.5 to 2, not {self.tail_exponent!r}.")
         if self.reg != "auto" and not (isinstance(self.reg, Real) and 0 < self.reg <= 1):
@@ -106,78 +114,25 @@ class GreedyCDL:
         if self.penalty is not None and not 0 < self.penalty < np.inf:
             raise InputError(f"penalty must be positive, not {self.penalty!r}.")
 
-    def fit(self, signal: Any) -> "GreedyCDL":
-        """Learn the atoms from (channels, times), or from a list of such runs."""
-        self.__post_init__()
-        runs, several = as_runs(signal)
-        joined = Signal.join(runs, int(self.n_times_atom))
-        if not joined.data.any():
-            raise InputError("The signal is zero throughout.")
-        with workers(self.n_threads) as threads:
-            (u, v), full = self._learn(joined, threads)
-            sign = peak_signs(v)
-            self.u_, self.v_, self.d_ = _unit_norm(sign * u), _unit_norm(sign * v), full
-            code, self.weights_ = self._encode(joined, True, threads)
-            if full is None:
-                sums = SourceProducts.of(joined, self._dictionary().v, code, threads)
-                alone, together = np.diag(sums.with_sources), sums.explained(self.u_)
-            else:
-                alone, together = full_rank.explained(joined, full, code)
+    def fit(self, signal: Any, y: None = None) -> "GreedyCDL":
+        """Learn the atoms from (channels, times) or an MNE Raw, or from a list of such runs.
 
-        order = np.argsort(-alone, kind="stable")
-        self.u_, self.v_ = self.u_[order], self.v_[order]
-        self.d_ = None if full is None else full[order]
-        self.explained_variance_ = alone[order] / joined.data.size
-        self.total_explained_variance_ = together / joined.data.size
-        codes = joined.split(code._replace(atoms=np.argsort(order)[code.atoms]), len(u))
+        A Raw gives the good channels of its commonest sensor type, without its BAD spans.
+        It is not filtered, and never changed. `y` is there for scikit-learn, and ignored.
+        """
+        self.__post_init__()
+        raws = _raws_in(signal)
+        bads = {name for raw in raws for name in raw.info["bads"]}
+        self.ch_names_ = [c for c in default_channels(raws[0]) if c not in bads] if raws else None
+        runs, several = self._runs(signal, int(self.n_times_atom))
+        atoms, encoding = self._engine().decompose([x for run in runs for x in run.arrays])
+        self.u_, self.v_, self.d_ = atoms.u, atoms.v, atoms.d
+        self.penalty_, self.n_iter_, self.weights_ = atoms.penalty, atoms.n_iter, encoding.weights
+        self.explained_variance_ = encoding.explained_variance
+        self.total_explained_variance_ = encoding.total_explained_variance
+        codes = self._as_sparse(encoding.codes, runs)
         self.codes_: Any = codes if several else codes[0]
         return self
-
-    def _learn(self, signal: Signal, threads: Workers) -> tuple[Dictionary, np.ndarray | None]:
-        """Set `penalty_` and `n_iter_`; return the dictionary, and full-rank atoms if asked for."""
-        level = None
-        if self.penalty is not None:
-            level = self.penalty / signal.scale
-        elif self.reg == "auto":
-            level = penalty.from_noise(signal)
-
-        if self.engine == "alphacsc":
-            atoms, level, self.n_iter_ = alphacsc_engine.learn(signal, self, level)
-            learnt = full_rank.nearest_rank_one(atoms), None if self.rank1 else atoms
-        else:
-            weighting = self._weighting(signal, threads)
-            seen = weighting.start() if weighting else signal
-            level = level or float(self.reg) * penalty.lambda_max(seen, threads)
-            learner = greedy.Learner(seen, self.n_atoms, level, threads)
-            if self.algorithm == "batch":
-                learner.start_from_chunks(np.random.default_rng(self.random_state))
-            steps = learner.iterate(self.n_iter, self.tol)
-            steps = weighting.alternate(learner, steps) if weighting else steps
-            bar = tqdm(steps, "Learning atoms", self.n_iter, disable=not self.progress, leave=False)
-            self.n_iter_, learnt = sum(1 for _ in bar), (learner.dictionary, None)
-        self.penalty_ = self.penalty or level * signal.scale
-        return learnt
-
-    def _weighting(self, signal: Signal, threads: Workers) -> Weighting | None:
-        if self.engine != "robust":
-            return None
-        return Weighting(signal, self.tail_exponent, self.random_state, threads)
-
-    def _dictionary(self) -> Dictionary:
-        return Dictionary(*(np.ascontiguousarray(x, np.float32) for x in (self.u_, self.v_)))
-
-    def _encode(
-        self, signal: Signal, refit: bool, threads: Workers
-    ) -> tuple[Code, np.ndarray | None]:
-        """Return the code, and the robust engine's weights."""
-        level = self.penalty_ / signal.scale
-        if not self.rank1 and self.d_ is not None:
-            return coding.solve(
-                full_rank.lasso(signal, self.d_, level, threads), refit, threads
-            ), None
-        if weighting := self._weighting(signal, threads):
-            return weighting.encode(self._dictionary(), level, refit), weighting.weights
-        return greedy.encode(signal, self._dictionary(), level, refit, threads), None
 
     def transform(
         self, signal: Any, refit: bool = True
@@ -187,13 +142,41 @@ class GreedyCDL:
         Column `t` is the atom that starts at sample `t`. Amplitudes are in the signal's
         unit, and free of the penalty's shrinkage unless `refit` is false.
         """
-        if not hasattr(self, "u_"):
-            raise NotFittedError("This GreedyCDL is not fitted yet: call fit first.")
-        runs, several = as_runs(signal)
-        if len(runs[0]) != self.u_.shape[1]:
-            raise InputError(f"The atoms have {self.u_.shape[1]} channels, not {len(runs[0])}.")
-        joined = Signal.join(runs, self.v_.shape[1])
-        with workers(self.n_threads) as threads:
-            code, _ = self._encode(joined, refit, threads)
-        codes = joined.split(code, len(self.u_))
+        self._require("u_")
+        runs, several = self._runs(signal, self.v_.shape[1])
+        arrays = [array for run in runs for array in run.arrays]
+        if len(arrays[0]) != self.u_.shape[1]:
+            raise InputError(f"The atoms have {self.u_.shape[1]} channels, not {len(arrays[0])}.")
+        atoms = Atoms(self.u_, self.v_, self.penalty_, 0, None if self.rank1 else self.d_)
+        codes = self._as_sparse(self._engine().encode(arrays, atoms, refit).codes, runs)
         return codes if several else codes[0]
+
+    def fit_transform(
+        self, signal: Any, y: None = None
+    ) -> sparse.csr_array | list[sparse.csr_array]:
+        """Learn the atoms, and return `codes_`."""
+        return self.fit(signal).codes_
+
+    def _engine(self) -> Engine:
+        settings = self.get_params() | {"n_times_atom": int(self.n_times_atom)}
+        return ENGINES[settings.pop("engine")].load()(Task(**settings))
+
+    def _runs(self, signal: Any, shortest: int) -> tuple[list[Pieces], bool]:
+        """Return each run's pieces, and whether the signal came as a list of runs."""
+        if raws := _raws_in(signal):
+            channels = getattr(self, "ch_names_", None) or default_channels(raws[0])
+            return [good_pieces(raw, channels, shortest) for raw in raws], not is_raw(signal)
+        arrays, several = as_runs(signal)
+        return [Pieces([array], [0], array.shape[1]) for array in arrays], several
+
+    def _as_sparse(self, codes: pd.DataFrame, runs: list[Pieces]) -> list[sparse.csr_array]:
+        """Return each run's code. To the engine, each piece was a run of its own."""
+        n_atoms, length = self.v_.shape
+        atom, piece, amplitude = (codes[name].to_numpy() for name in ("atom", "run", "amplitude"))
+        sample = codes["sample"].to_numpy() + np.concatenate([run.starts for run in runs])[piece]
+        owner = np.repeat(np.arange(len(runs)), [len(run.starts) for run in runs])[piece]
+        matrices = []
+        for number, run in enumerate(runs):
+            own, shape = owner == number, (n_atoms, run.n_times - length + 1)
+            matrices.append(sparse.csr_array((amplitude[own], (atom[own], sample[own])), shape))
+        return matrices

@@ -1,4 +1,4 @@
-"""The numba engine: greedy rank-1 dictionary learning."""
+"""Greedy rank-1 dictionary learning."""
 
 from collections.abc import Iterator
 

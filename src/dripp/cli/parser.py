@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dripp import __version__
+from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES
+from dripp.errors import listing
 
 Flags = dict[str, tuple[str, str | tuple[str, str], str]]
 
@@ -39,7 +41,7 @@ DECOMPOSE: Flags = {
     "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
     "--atom-duration": ("decompose.atom_duration", "S", "length of an atom (default: 0.5)"),
     "--reg": ("decompose.reg", "auto|FRACTION", "the penalty (default: auto, from the noise)"),
-    "--engine": ("decompose.engine", "NAME", "numba (default), robust, mpp or alphacsc"),
+    "--engine": ("decompose.engine", "NAME", f"{listing(ENGINES)} (default: {DEFAULT_ENGINE})"),
     "--algorithm": ("decompose.algorithm", "NAME", "greedy (default) or batch"),
     "--tail-exponent": ("decompose.tail_exponent", "ALPHA", "for robust: 0.5 to 2 (default: 1.2)"),
     "--band": ("decompose.band", ("LOW", "HIGH"), "for mpp, in Hz (default: 11 16)"),

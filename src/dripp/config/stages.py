@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     NonNegativeFloat,
     NonNegativeInt,
@@ -11,7 +12,15 @@ from pydantic import (
     model_validator,
 )
 
+from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
 from dripp.config.section import Auto, File, Fraction, Montage, Names, Range, Section
+from dripp.errors import listing
+
+
+def _known_engine(name: str) -> str:
+    if name not in ENGINES:
+        raise ValueError(f"unknown engine {name!r}. Choose from {listing(map(repr, ENGINES))}")
+    return name
 
 
 class Read(Section):
@@ -64,7 +73,7 @@ class Prepare(Section):
 class Decompose(Section):
     """From the signal to atoms and their codes."""
 
-    engine: Literal["numba", "robust", "mpp", "alphacsc"] = "numba"
+    engine: Annotated[str, AfterValidator(_known_engine)] = DEFAULT_ENGINE
     """The method; docs/engines.md says which suits which data."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
     """Number of atoms."""
@@ -88,9 +97,9 @@ class Decompose(Section):
     """The moment that sets the `mpp` engine's noise threshold."""
 
     @model_validator(mode="after")
-    def _full_rank_needs_alphacsc(self) -> Self:
-        if not self.rank1 and self.engine != "alphacsc":
-            raise ValueError("full-rank atoms need the alphacsc engine")
+    def _engine_can_do_it(self) -> Self:
+        if not self.rank1 and self.engine not in FULL_RANK_ENGINES:
+            raise ValueError(f"full-rank atoms need the {listing(FULL_RANK_ENGINES)} engine")
         return self
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.errors import InputError, NotFittedError, suggest
+from dripp.errors import InputError, suggest
+from dripp.estimation import Estimator
 from dripp.process import paper_em
 from dripp.process.likelihood import nll, pose
 from dripp.process.scan import Grid
@@ -15,8 +16,8 @@ from dripp.process.solvers import PaperSolver, SearchSolver, Solved
 from dripp.process.timeline import check_support, inside, lay_out
 
 
-@dataclass(eq=False)
-class DriPP:
+@dataclass(eq=False, repr=False)
+class DriPP(Estimator):
     """A point process whose rate rises for a while after each stimulus.
 
     Parameters
@@ -159,6 +160,5 @@ class DriPP:
     @property
     def solved_(self) -> Solved:
         """The solver's state, for the rest of the package. Not part of the public interface."""
-        if not hasattr(self, "_solved"):
-            raise NotFittedError("This DriPP is not fitted yet: call fit first.")
+        self._require("_solved")
         return self._solved

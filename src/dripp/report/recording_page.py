@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from dripp.report import engines, page
+from dripp.atoms.engines import ENGINES
+from dripp.report import engine_views, page
 from dripp.report.atoms import strip
 from dripp.report.wording import none_called, readable
 from dripp.results.outputs import Outputs
@@ -64,10 +65,13 @@ def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
         )
         yield (
             "Discounted samples",
-            page.paragraph(text) + page.image(engines.weights(results), "Weights"),
+            page.paragraph(text) + page.image(engine_views.weights(results), "Weights"),
         )
-    if results.atoms.engine == "mpp":
-        yield "Phasic events", page.image(engines.peristimulus(results), "Raster and histogram")
+    if ENGINES[results.atoms.engine].in_band:
+        yield (
+            "Phasic events",
+            page.image(engine_views.peristimulus(results), "Raster and histogram"),
+        )
 
 
 def _quality(results: Outputs) -> str:
@@ -98,14 +102,14 @@ def _quality(results: Outputs) -> str:
 def _settings(results: Outputs, provenance: Mapping[str, Any]) -> str:
     settings, atoms = provenance["settings"], results.atoms
     scales = results.preparation.type_scales
-    is_mpp = atoms.engine == "mpp"
-    rule = settings["decompose"]["noise_rule"] if is_mpp else f"reg: {settings['decompose']['reg']}"
+    engine = ENGINES[atoms.engine]
+    rule = f"{engine.penalty_setting}: {settings['decompose'][engine.penalty_setting]}"
     choices = {
         **results.preparation.choices,
         "Sensor scaling": ", ".join(f"{kind} × {scale:.3g}" for kind, scale in scales.items()),
         "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s",
-        "Engine": f"{atoms.engine}, {atoms.n_iter} {'restarts' if is_mpp else 'iterations'}",
-        "Noise threshold" if is_mpp else "Penalty": f"{atoms.penalty:.3g} ({rule})",
+        "Engine": f"{atoms.engine}, {atoms.n_iter} {engine.iterations_name}",
+        engine.penalty_name: f"{atoms.penalty:.3g} ({rule})",
         "Support": "{:g} to {:g} s".format(*results.support)
         + " (auto)" * (settings["fit"]["support"] == "auto"),
     }

@@ -2,6 +2,7 @@
 
 import mne
 
+from dripp.atoms.engines import ENGINES
 from dripp.config import Dataset
 from dripp.errors import InputError
 from dripp.recordings.files import Recording
@@ -21,7 +22,7 @@ def check_recording(recording: Recording, dataset: Dataset) -> None:
         find_onsets(recording, raws, dataset.drivers, dataset.offsets, dataset.read.stim_channel)
     band, highest = dataset.decompose.band, plan.lowpass or plan.sfreq / 2
     if (
-        dataset.decompose.engine == "mpp"
+        ENGINES[dataset.decompose.engine].in_band
         and not (plan.highpass or 0) <= band[0] < band[1] <= highest
     ):
         raise InputError(

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
-from dripp.atoms.estimator import GreedyCDL
+from dripp.atoms.engines import ENGINES
+from dripp.atoms.engines.interface import Task
 from dripp.config import Decompose
 from dripp.results.atoms import Decomposition
 from dripp.results.signal import Preparation
@@ -25,40 +25,28 @@ def decompose(
     length = atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
     kept = np.flatnonzero(lengths >= length)
     stretches = np.array(preparation.stretches)[kept]
-    signals = [signals[i] for i in kept]
-    if settings.engine == "mpp":
-        from dripp.stages.phasic import decompose_phasic  # imports SciPy's signal processing
-
-        return decompose_phasic(signals, stretches, preparation.sfreq, settings, seed)
-    cdl = GreedyCDL(
-        n_atoms=settings.n_atoms,
+    task = Task(
+        **settings.model_dump(exclude={"engine", "atom_duration", "n_iter"}),
         n_times_atom=length,
-        reg=settings.reg,
         n_iter=max(settings.n_iter, settings.n_atoms),
-        engine=settings.engine,
-        n_threads=n_threads,
-        tol=settings.tol,
+        sfreq=preparation.sfreq,
         random_state=seed,
+        n_threads=n_threads,
         progress=progress,
-        algorithm=settings.algorithm,
-        rank1=settings.rank1,
-        tail_exponent=settings.tail_exponent,
-    ).fit(signals)
-    codes = [
-        pd.DataFrame({"atom": z.row, "run": run, "sample": z.col + start, "amplitude": z.data})
-        for z, (run, start, _) in zip((code.tocoo() for code in cdl.codes_), stretches, strict=True)
-    ]
+    )
+    atoms, encoding = ENGINES[settings.engine].load()(task).decompose([signals[i] for i in kept])
+    run, start, _ = stretches[encoding.codes.run].T  # to the engine, each stretch was a run
     return Decomposition(
-        u=cdl.u_,
-        v=cdl.v_,
-        codes=pd.concat(codes, ignore_index=True),
+        u=atoms.u,
+        v=atoms.v,
+        codes=encoding.codes.assign(run=run, sample=start + encoding.codes["sample"]),
         stretches=stretches,
         sfreq=preparation.sfreq,
         engine=settings.engine,
-        penalty=cdl.penalty_,
-        n_iter=cdl.n_iter_,
-        explained_variance=cdl.explained_variance_,
-        total_explained_variance=cdl.total_explained_variance_,
-        d=cdl.d_,
-        weights=cdl.weights_,
+        penalty=atoms.penalty,
+        n_iter=atoms.n_iter,
+        explained_variance=encoding.explained_variance,
+        total_explained_variance=encoding.total_explained_variance,
+        d=atoms.d,
+        weights=encoding.weights,
     )

@@ -2,6 +2,7 @@
 
 import math
 
+from dripp.atoms.engines import ENGINES
 from dripp.workflow.catalog import Entry
 
 _STAND_IN_MB = 350  # the largest one; its files do not exist yet when jobs are planned
@@ -42,5 +43,5 @@ def memory_mb(stage: str, entry: Entry, attempt: int) -> int:
 def minutes(stage: str, entry: Entry, attempt: int) -> int:
     """Return a job's time limit, which doubles on each retry."""
     _, _, base, per_gb = _NEEDS[stage]
-    slow = 50 if stage == "decompose" and entry.dataset.decompose.engine == "alphacsc" else 1
+    slow = ENGINES[entry.dataset.decompose.engine].slowness if stage == "decompose" else 1
     return math.ceil(slow * (base + per_gb * input_mb(entry) / 1000)) * 2 ** (attempt - 1)
