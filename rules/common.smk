@@ -6,10 +6,11 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+from dripp.atoms.engines import ENGINES
 from dripp.errors import InputError
 from dripp.workflow import failures, folder, resources
 from dripp.workflow.catalog import find_entries, fingerprint, participant_tables
-from dripp.workflow.code_digest import code_version
+from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
 from dripp.workflow.salvage import salvage
 
@@ -47,7 +48,7 @@ def stage_settings(*sections):
 
 
 def code(script):
-    return lambda wildcards: code_version(HOME / "src" / "scripts" / f"{script}.py")
+    return lambda wildcards: code_digest(HOME / "src" / "scripts" / f"{script}.py")
 
 
 def memory(stage):
@@ -70,7 +71,8 @@ def decomposition_threads(wildcards):
 def decomposition_seed(wildcards):
     """The default engine draws nothing, so a new seed leaves its atoms alone."""
     settings = entry(wildcards).dataset.decompose
-    return 0 if (settings.engine, settings.algorithm) == ("numba", "greedy") else SETTINGS.seed
+    seedless = ENGINES[settings.engine].seedless and settings.algorithm == "greedy"
+    return 0 if seedless else SETTINGS.seed
 
 
 def stand_in(wildcards):

@@ -1,8 +1,8 @@
 from dripp.report.cautions import cautions
 from dripp.report.recording_page import write_report
 from dripp.results.outputs import Outputs
+from dripp.results.provenance import package_versions
 from dripp.storage import write_json
-from dripp.workflow.code_digest import package_versions
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Writing the report"):

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 
 import mne
@@ -61,6 +62,8 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
         ("a.eeg", EVERYTHING),
         ("code/src/dripp/process/em.py", FROM_FIT),
         ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
+        ("code/src/dripp/atoms/engines/weighted.py", FROM_DECOMPOSE),
+        ("code/src/scripts/fit.py", FROM_FIT),
         ("code/src/dripp/report/panels.py", {"sheet", "report", "summary"}),
         ("code/src/dripp/papers/experiments/synthetic.py", set()),
     ],
@@ -69,11 +72,18 @@ def test_a_changed_file_re_runs_what_it_affects(study, name, stages):
     file = study.folder / name
     content, stat = file.read_bytes(), file.stat()
     try:
-        file.write_bytes(content + b"\n" * 24)
+        file.write_bytes(content + (b"edited = True\n" if file.suffix == ".py" else b"\n" * 24))
         assert study.run("-n") == stages
     finally:
         file.write_bytes(content)
         os.utime(file, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+def test_comments_and_docstrings_re_run_nothing(study):
+    for file in [*study.code.rglob("*.py"), *study.code.rglob("*.smk")]:
+        reworded = re.sub(r'(?m)^( *""")(?=\w)', r"\1Reworded. ", file.read_text())
+        file.write_text(f"# A new comment.\n\n{reworded}")
+    assert study.run("-n") == set()
 
 
 def test_new_onsets_really_leave_the_decomposition_alone(study):

@@ -1,59 +1,54 @@
-"""Digests of the library code behind each script, and the versions of what it runs on."""
+"""A digest of the code behind a rule, which comments, docstrings and layout do not change.
 
+Snakemake would watch only the rule's script, and only by its date.
+"""
+
+import ast
 import hashlib
-import re
 from functools import cache
-from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
-_PACKAGE = Path(__file__).parents[1]
+_SOURCES = Path(__file__).parents[2]
 # These decide no result: settings reach a job as parameters, which Snakemake compares.
-_IGNORED = ("dripp.config", "dripp.errors", "dripp.workflow.job", "dripp.workflow.code_digest")
-_IMPORT = re.compile(r"^\s*from (dripp[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IGNORED = ("dripp.config", "dripp.papers.settings", "dripp.errors", "dripp.workflow.job")
+
+
+class _Code(NamedTuple):
+    digest: bytes
+    imports: frozenset[Path]  # dripp's own files
+
+
+def _is_docstring(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _files_of(modules: set[str]) -> frozenset[Path]:
+    own = (name for name in modules if name.startswith("dripp.") and not name.startswith(_IGNORED))
+    paths = [_SOURCES.joinpath(*name.split(".")) for name in own]
+    files = [file for path in paths for file in (path.with_suffix(".py"), path / "__init__.py")]
+    return frozenset(filter(Path.is_file, files))
 
 
 @cache
-def _imported(file: Path) -> set[Path]:
-    modules = set()
-    for module, names in _IMPORT.findall(file.read_text(encoding="utf-8")):
-        modules |= {module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))}
-    files = {
-        _PACKAGE.parent / f"{name.replace('.', '/')}.py"
-        for name in modules
-        if not name.startswith(_IGNORED)
-    }
-    return set(filter(Path.is_file, files))
+def _read(file: Path) -> _Code:
+    tree, modules = ast.parse(file.read_bytes(), file), set()
+    for node in ast.walk(tree):
+        if isinstance(body := getattr(node, "body", None), list):
+            body[:] = [statement for statement in body if not _is_docstring(statement)]
+        if isinstance(node, ast.Import):
+            modules |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            modules |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+    return _Code(hashlib.sha256(ast.dump(tree).encode()).digest(), _files_of(modules))
 
 
 @cache
-def _digest(file: Path) -> bytes:
-    return hashlib.sha256(file.read_bytes()).digest()
-
-
-@cache
-def code_version(script: Path) -> str:
-    """Return a digest of every module that `script` imports, directly or not.
-
-    Snakemake watches a rule's script, but not the library behind it.
-    """
+def code_digest(script: Path) -> str:
+    """Return a digest of `script`, and of every module of dripp that it imports, however deep."""
     seen: set[Path] = set()
-    todo = set(_imported(script))
+    todo = {script}
     while todo:
         seen.add(file := todo.pop())
-        todo |= _imported(file) - seen
-    return hashlib.sha256(b"".join(map(_digest, sorted(seen)))).hexdigest()[:16]
-
-
-def package_versions() -> dict[str, str]:
-    names = (
-        "dripp",
-        "numpy",
-        "scipy",
-        "numba",
-        "mne",
-        "mne-bids",
-        "alphacsc",
-        "pandas",
-        "snakemake",
-    )
-    return {name: metadata.version(name) for name in names}
+        todo |= _read(file).imports - seen
+    return hashlib.sha256(b"".join(sorted(_read(file).digest for file in seen))).hexdigest()[:16]
