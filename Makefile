@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
-export PATH := $(BIN):$(PATH)
+export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
 .PHONY: all setup smoke companions download test test-slurm lint format bench docs
 
@@ -27,7 +27,7 @@ download: $(READY)
 	.venv/bin/snakemake --cores 1 download
 
 test: $(READY)
-	.venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-slurm: $(READY)
 	tests/slurm/with-slurm.sh .venv/bin/pytest -m slurm tests/slurm

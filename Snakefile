@@ -26,8 +26,9 @@ include: "rules/papers/all.smk"
 rule all:
     default_target: True
     input:
-        every_stage(),
+        every_recording_output(),
         rules.summary.output,
+        stand_in_outputs(),
         study_outputs(),
 
 

@@ -28,7 +28,7 @@ datasets:
 
   camcan:
     source: camcan # needs a data agreement, and is never downloaded
-    # root: path/to/camcan/BIDS
+    # root: path/to/camcan/BIDSsep/smt
     subjects: [CC620264, CC520597, CC723395] # [] takes all
     drivers: # by name: the numeric codes differ between subjects
       auditory: ["audiovis/*", catch/0]

@@ -16,7 +16,6 @@ from benchmarks.inputs import fastest
 from dripp import GreedyCDL
 from dripp.atoms.workers import Workers
 from dripp.config import Decompose, Fit, Prepare, Threshold
-from dripp.results.signal import load_stretches
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import link_atoms, recorded_events
 from dripp.stages.threshold import find_activations
@@ -90,13 +89,15 @@ def threads() -> Iterator[str]:
 
 def significance() -> Iterator[str]:
     raw, protocol = inputs.stand_in(None)
-    signal, preparation = inputs.prepared(raw, inputs.MEG_SETTINGS)
+    prepared = inputs.prepared(raw, inputs.MEG_SETTINGS)
     settings = Decompose(n_atoms=40, atom_duration=1, reg=0.1)
-    learn = partial(decompose, load_stretches(signal, preparation), preparation, settings, 0)
+    learn = partial(decompose, prepared, settings, 0)
     names = pd.Series(protocol.codes).map({1: "auditory", 2: "auditory", 3: "visual", 4: "visual"})
     onsets = pd.DataFrame({"driver": names, "run": 0, "onset": protocol.onsets}).dropna()
     atoms = learn()
-    events = recorded_events(atoms, find_activations(atoms, Threshold()), onsets, preparation)
+    events = recorded_events(
+        atoms, find_activations(atoms, Threshold()), onsets, prepared.preparation
+    )
     with threadpool_limits(1):
         testing = fastest(lambda: link_atoms(events, Fit(support=(0.03, 0.5)), 0))
     learning = fastest(learn)

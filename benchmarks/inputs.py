@@ -12,8 +12,9 @@ import numpy as np
 
 from dripp.config import Prepare, Read
 from dripp.papers.standins import protocols, signal
-from dripp.recordings.files import Recording
-from dripp.recordings.readers import read_run
+from dripp.recordings.loading import Run
+from dripp.recordings.readers import read_signal
+from dripp.results.signal import Prepared
 from dripp.stages.prepare import prepare
 
 mne.set_log_level("error")
@@ -32,13 +33,13 @@ def fastest(work: Callable[[], Any], repeats: int = 3) -> float:
     return min(times)
 
 
-def prepared(raw: mne.io.BaseRaw, settings: Prepare) -> Any:
-    return prepare(Recording(dataset="bench", name="bench", runs=[Path()]), [raw], settings)
+def prepared(raw: mne.io.BaseRaw, settings: Prepare) -> Prepared:
+    return prepare([Run(raw, "bench")], settings)
 
 
 def real(name: str, settings: Prepare) -> np.ndarray:
     assert DATA is not None
-    return prepared(read_run(DATA / name, Read()), settings)[0].get_data()
+    return prepared(read_signal(DATA / name, Read()), settings)[0].get_data()
 
 
 def stand_in(duration: float | None) -> tuple[mne.io.RawArray, protocols.Protocol]:

@@ -14,8 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import inputs
 from dripp.config import Decompose, Fit, Read, Threshold
-from dripp.recordings.readers import read_run
-from dripp.results.signal import load_stretches
+from dripp.recordings.readers import read_signal
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import link_atoms, recorded_events
 from dripp.stages.threshold import find_activations
@@ -43,15 +42,15 @@ def _costs(duration: float, folder: Path) -> pd.DataFrame:
 
     raw, protocol = inputs.stand_in(duration)
     raw.save(folder / "a_raw.fif", overwrite=True)
-    raw = read_run(folder / "a_raw.fif", Read())
-    signal, preparation = measure("prepare", lambda: inputs.prepared(raw, inputs.MEG_SETTINGS))
-    stretches, settings = load_stretches(signal, preparation), Decompose(n_iter=30, tol=1e-12)
-    atoms = measure("decompose", lambda: decompose(stretches, preparation, settings, 0))
+    raw = read_signal(folder / "a_raw.fif", Read())
+    prepared = measure("prepare", lambda: inputs.prepared(raw, inputs.MEG_SETTINGS))
+    settings = Decompose(n_iter=30, tol=1e-12)
+    atoms = measure("decompose", lambda: decompose(prepared, settings, 0))
     activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
     onsets = pd.DataFrame(
         {"driver": "tone", "run": 0, "onset": protocol.onsets[protocol.codes <= 2]}
     )
-    events = recorded_events(atoms, activations, onsets, preparation)
+    events = recorded_events(atoms, activations, onsets, prepared.preparation)
     measure("fit", lambda: link_atoms(events, Fit(), 0))
     return pd.DataFrame(costs, ["seconds", "megabytes"])
 

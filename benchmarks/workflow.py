@@ -9,23 +9,13 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
+import dripp
 from benchmarks import inputs
-from dripp.recordings.onsets import find_onsets
-from dripp.recordings.readers import read_runs
 from dripp.report.atoms import sheet
-from dripp.report.recording_page import write_report
-from dripp.report.style import save
-from dripp.results.outputs import Outputs
-from dripp.results.signal import load_stretches
-from dripp.stages.decompose import decompose
-from dripp.stages.fit import link_recording, recorded_events
-from dripp.stages.prepare import prepare
-from dripp.stages.threshold import find_activations
-from dripp.storage import read_json
-from dripp.workflow.catalog import find_entries
-from dripp.workflow.config_file import load_config
+from dripp.report.style import save, styled
 
 
 def _dripp(*words: object, **variables: str) -> float:
@@ -35,21 +25,13 @@ def _dripp(*words: object, **variables: str) -> float:
     return time.perf_counter() - start
 
 
-def _stages(done: Path, out: Path) -> None:
-    """Do a finished run's work again in this process, where everything is already loaded."""
-    (entry,) = find_entries(load_config(done / "config.yaml")).values()
-    dataset, results = entry.dataset, Outputs(done / entry.folder)
-    with threadpool_limits(1):
-        raws = read_runs(entry.recording, dataset.read)
-        onsets = find_onsets(entry.recording, raws, dataset.drivers, {}, None)
-        signal, preparation = prepare(entry.recording, raws, dataset.prepare)
-        atoms = decompose(load_stretches(signal, preparation), preparation, dataset.decompose, 0)
-        events = recorded_events(
-            atoms, find_activations(atoms, dataset.threshold), onsets, preparation
-        )
-        link_recording(events, preparation, dataset.fit, 0)
-        save(sheet(results), [out / "atoms.pdf", out / "atoms.png"], dpi=120)
-        write_report(results, [], read_json(results.folder / "settings.json"), out / "report.html")
+def _work(run: Path, out: Path) -> None:
+    """Do the command's work in this process, where everything is already loaded."""
+    results = dripp.analyze(run, {"auditory": [1, 2], "visual": [3, 4]}, cores=1)
+    with threadpool_limits(1), styled():
+        results.save(out)
+        save(sheet(results, Figure()), [out / "atoms.pdf", out / "atoms.png"], dpi=120)
+        results.report(out / "report.html")
 
 
 def startup() -> Iterator[str]:
@@ -68,7 +50,7 @@ def startup() -> Iterator[str]:
         )
 
         total = _dripp(*words, folder / "one", "--cores", 1, **cache)
-        work = inputs.fastest(partial(_stages, folder / "one", folder / "again"))
+        work = inputs.fastest(partial(_work, run, folder / "again"))
         yield (
             f"on one core: {total:.1f} s, of which work {work:.1f} s, and start-up "
             f"{total - work:.1f} s"

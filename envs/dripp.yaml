@@ -13,6 +13,7 @@ dependencies:
       - matplotlib==3.11.2
       - mne==1.13.2
       - mne-bids==0.20.0
+      - nibabel==5.5.0
       - numba==0.68.1
       - numpy==2.3.5
       - pandas==2.3.3

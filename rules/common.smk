@@ -8,10 +8,12 @@ from pathlib import Path
 
 from dripp.atoms.engines import ENGINES
 from dripp.errors import InputError
-from dripp.workflow import failures, folder, resources
-from dripp.workflow.catalog import find_entries, fingerprint, participant_tables
+from dripp.results import layout, provenance
+from dripp.workflow import failures, guard, inputs, resources, slurm
+from dripp.workflow.catalog import find_entries, participant_tables
 from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
+from dripp.workflow.leftovers import remove_leftovers
 from dripp.workflow.salvage import salvage
 
 
@@ -36,15 +38,31 @@ with without_traceback():
 wildcard_constraints:
     dataset="|".join({re.escape(dataset): None for dataset, _ in ENTRIES}),
     recording=r"[\w-]+",
+    run=r"\d+",
 
 
 def entry(wildcards):
     return ENTRIES[wildcards.dataset, wildcards.recording]
 
 
-def stage_settings(*sections):
-    """A stage gets only its own settings, so that others may change without a re-run."""
-    return lambda wildcards: entry(wildcards).settings(*sections)
+def stage_settings(stage, **more):
+    """A stage's own settings, and `more`, each of which is a function of the recording."""
+
+    def as_json(wildcards):
+        each = entry(wildcards)
+        values = {name: value_of(each) for name, value_of in more.items()}
+        return json.dumps(provenance.stage_settings(stage, each.dataset, **values))
+
+    return as_json
+
+
+def described(each):
+    return each.recording.model_dump(mode="json")
+
+
+def names(wildcards):
+    recording = entry(wildcards).recording
+    return json.dumps([recording.dataset, recording.name, recording.origin])
 
 
 def code(script):
@@ -64,44 +82,63 @@ def doubling(amount):
 
 
 def decomposition_threads(wildcards):
-    """One recording takes every core. In a cohort, more jobs pay better than more threads."""
-    return min(max(workflow.cores // len(ENTRIES), 2), 44)
+    """A cluster's job plans the workflow anew, and has to keep to what was reserved for it."""
+    reserved = slurm.allocated_cpus() if workflow.remote_exec else None
+    return reserved or resources.decomposition_threads(workflow.cores, len(ENTRIES))
 
 
-def decomposition_seed(wildcards):
-    """The default engine draws nothing, so a new seed leaves its atoms alone."""
-    settings = entry(wildcards).dataset.decompose
+def decomposition_seed(each):
+    """Where the engine draws nothing, a new seed leaves its atoms alone."""
+    settings = each.dataset.decompose
     seedless = ENGINES[settings.engine].seedless and settings.algorithm == "greedy"
     return 0 if seedless else SETTINGS.seed
 
 
-def stand_in(wildcards):
-    return [truth_file(entry(wildcards))] if entry(wildcards).simulated else []
+def in_results(path):
+    return f"<results>/{path.relative_to(SETTINGS.results).as_posix()}"
 
 
-def truth_file(each):
-    return f"{SETTINGS.results}/standins/{each.folder.as_posix()}.truth.json"
+def recording_files(each, needs):
+    """What a job opens of a recording: the user's files that it `needs`, or a stand-in's."""
+    found = needs(each)
+    glanced_at = map(ancient, inputs.declarable(found.glanced_at))  # their date starts no job
+    return [*inputs.declarable(found.watched), *glanced_at, *simulated_files(each)]
 
 
-def stand_in_trees():
-    names = {each.key[0] for each in ENTRIES.values() if each.simulated and each.recording.subject}
-    return [f"<results>/standins/{name}/participants.tsv" for name in sorted(names)]
+def participant_files(entries):
+    entries = [each for each in entries if each.participants]
+    simulated = {in_results(each.participants) for each in entries if each.simulated}
+    recorded = [each.participants for each in entries if not each.simulated]
+    return [*sorted(simulated), *inputs.declarable(recorded)]
 
 
-def of_each(file, entries=None):
-    chosen = ENTRIES.values() if entries is None else entries
-    return [f"<results>/{each.folder.as_posix()}/{file}" for each in chosen]
-
-
-def every_stage():
-    """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
-    files = [path for file in failures.STAGES.values() for path in of_each(file)]
-    return files + [f"<results>/figures/{d}/{r}/atoms.png" for d, r in ENTRIES]
-
-
-def participants_version(wildcards):
+def participants_digest(wildcards):
     recorded = [each for each in ENTRIES.values() if not each.simulated]
-    return fingerprint(participant_tables(recorded).values())
+    return inputs.fingerprint(participant_tables(recorded).values())
+
+
+def of_each(*files, entries=ENTRIES.values()):
+    return [f"<results>/{each.folder.as_posix()}/{file}" for each in entries for file in files]
+
+
+def outputs_of(*entries):
+    """All that the stages store: what `Outputs.read` opens."""
+    return of_each(*layout.OUTPUT_FILES, entries=entries)
+
+
+def cohort_figures():
+    return [f"<results>/{name}" for name in layout.COHORT_FIGURES if len(ENTRIES) > 1]
+
+
+def every_recording_output():
+    """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
+    files = of_each(*layout.OUTPUT_FILES, layout.SETTINGS, layout.REPORT)
+    for each in ENTRIES.values():
+        files.extend(of_each(*each.annotation_files, entries=[each]))
+        files.extend(
+            f"<results>/figures/{each.folder.as_posix()}/atoms.{x}" for x in ("pdf", "png")
+        )
+    return files
 
 
 def cohort(wildcards):
@@ -116,7 +153,8 @@ def cohort(wildcards):
 
 def start():
     with without_traceback():
-        folder.occupy(SETTINGS.results)
+        guard.occupy(SETTINGS.results)
+        remove_leftovers(ENTRIES.values(), SETTINGS.results)
     logger.addHandler(failures.JOURNAL)
 
 

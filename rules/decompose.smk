@@ -5,6 +5,7 @@ rule decompose:
         preparation=rules.prepare.output.preparation,
     output:
         atoms="<results>/{dataset}/{recording}/atoms.npz",
+        record="<results>/{dataset}/{recording}/provenance/decompose.json",
     log:
         "<results>/logs/{dataset}/{recording}/decompose.log",
     benchmark:
@@ -16,8 +17,7 @@ rule decompose:
         mem_mb=memory("decompose"),
         runtime=minutes("decompose"),
     params:
-        settings=stage_settings("decompose"),
-        seed=decomposition_seed,
+        settings=stage_settings("decompose", seed=decomposition_seed),
         code=code("decompose"),
     script:
         "../src/scripts/decompose.py"

@@ -5,10 +5,17 @@ rule fit:
         activations=rules.threshold.output.activations,
         onsets=rules.onsets.output.onsets,
         preparation=rules.prepare.output.preparation,
+        records=[
+            rules.onsets.output.record,
+            rules.prepare.output.record,
+            rules.decompose.output.record,
+            rules.threshold.output.record,
+        ],
     output:
         links="<results>/{dataset}/{recording}/links.tsv",
         intensities="<results>/{dataset}/{recording}/intensities.tsv",
         quantiles="<results>/{dataset}/{recording}/quantiles.tsv",
+        record="<results>/{dataset}/{recording}/provenance/fit.json",
     log:
         "<results>/logs/{dataset}/{recording}/fit.log",
     benchmark:
@@ -19,9 +26,8 @@ rule fit:
         mem_mb=memory("fit"),
         runtime=minutes("fit"),
     params:
-        recording=lambda wildcards: entry(wildcards).describe(with_events=False),
-        settings=stage_settings("fit"),
-        seed=SETTINGS.seed,
+        names=names,
+        settings=stage_settings("fit", seed=lambda each: SETTINGS.seed),
         code=code("fit"),
     script:
         "../src/scripts/fit.py"

@@ -1,9 +1,10 @@
 rule onsets:
     """Read each driver's onsets, at the recording's own rate."""
     input:
-        stand_in=stand_in,
+        recording=lambda wildcards: recording_files(entry(wildcards), inputs.for_onsets),
     output:
         onsets="<results>/{dataset}/{recording}/onsets.tsv",
+        record="<results>/{dataset}/{recording}/provenance/onsets.json",
     log:
         "<results>/logs/{dataset}/{recording}/onsets.log",
     benchmark:
@@ -15,9 +16,8 @@ rule onsets:
         mem_mb=memory("onsets"),
         runtime=minutes("onsets"),
     params:
-        recording=lambda wildcards: entry(wildcards).describe(),
-        settings=stage_settings("read", "drivers", "offsets"),
-        data=lambda wildcards: entry(wildcards).events_version(),
+        settings=stage_settings("onsets", recording=described),
+        data=lambda wildcards: inputs.for_onsets(entry(wildcards)).digest(),
         code=code("onsets"),
     script:
         "../src/scripts/onsets.py"
@@ -26,10 +26,11 @@ rule onsets:
 rule prepare:
     """Pick channels, filter and resample."""
     input:
-        stand_in=stand_in,
+        recording=lambda wildcards: recording_files(entry(wildcards), inputs.for_prepare),
     output:
         signal="<results>/{dataset}/{recording}/signal_raw.fif",
         preparation="<results>/{dataset}/{recording}/signal.json",
+        record="<results>/{dataset}/{recording}/provenance/prepare.json",
     log:
         "<results>/logs/{dataset}/{recording}/prepare.log",
     benchmark:
@@ -41,8 +42,8 @@ rule prepare:
         runtime=minutes("prepare"),
     params:
         recording=lambda wildcards: entry(wildcards).describe(with_events=False),
-        settings=stage_settings("read", "prepare"),
-        data=lambda wildcards: entry(wildcards).signal_version(),
+        settings=stage_settings("prepare"),
+        data=lambda wildcards: inputs.for_prepare(entry(wildcards)).digest(),
         code=code("prepare"),
     script:
         "../src/scripts/prepare.py"

@@ -1,8 +1,7 @@
 rule sheet:
     """Draw every atom of a recording."""
     input:
-        links=rules.fit.output.links,
-        signal=rules.prepare.output.signal,
+        outputs=lambda wildcards: outputs_of(entry(wildcards)),
     output:
         pdf="<results>/figures/{dataset}/{recording}/atoms.pdf",
         png=report(
@@ -27,10 +26,9 @@ rule sheet:
 
 
 rule report:
-    """Write a recording's page, and its settings and versions beside it."""
+    """Write a recording's page, and gather its stages' settings and versions beside it."""
     input:
-        links=rules.fit.output.links,
-        signal=rules.prepare.output.signal,
+        outputs=lambda wildcards: outputs_of(entry(wildcards)),
     output:
         page="<results>/{dataset}/{recording}/report.html",
         settings="<results>/{dataset}/{recording}/settings.json",
@@ -44,11 +42,6 @@ rule report:
         mem_mb=memory("report"),
         runtime=minutes("report"),
     params:
-        recording=lambda wildcards: entry(wildcards).describe(),
-        settings=stage_settings(
-            "drivers", "offsets", "read", "prepare", "decompose", "threshold", "fit"
-        ),
-        seed=SETTINGS.seed,
         code=code("report"),
     script:
         "../src/scripts/report.py"
@@ -59,14 +52,15 @@ rule summary:
     input:
         links=of_each("links.tsv"),
         pages=of_each("report.html"),
-        participants=stand_in_trees(),
+        participants=participant_files(ENTRIES.values()),
     output:
         links=report("<results>/links.tsv", caption="captions/links.rst", category="Links"),
         page="<results>/report.html",
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",
         failures="<results>/tables/failures.tsv",
-        complete=touch(f"<results>/{folder.COMPLETE}"),
+        figures=cohort_figures(),
+        complete=touch(f"<results>/{guard.COMPLETE}"),
     log:
         "<results>/logs/summary.log",
     conda:
@@ -76,7 +70,7 @@ rule summary:
         runtime=doubling(15),
     params:
         cohort=cohort,
-        version=participants_version,
+        data=participants_digest,
         code=code("summary"),
     script:
         "../src/scripts/summary.py"

@@ -4,7 +4,7 @@ rule threshold:
         atoms=rules.decompose.output.atoms,
     output:
         activations="<results>/{dataset}/{recording}/activations.tsv",
-        annotations=directory("<results>/{dataset}/{recording}/annotations"),
+        record="<results>/{dataset}/{recording}/provenance/threshold.json",
     log:
         "<results>/logs/{dataset}/{recording}/threshold.log",
     benchmark:
@@ -19,3 +19,22 @@ rule threshold:
         code=code("threshold"),
     script:
         "../src/scripts/threshold.py"
+
+
+rule annotate:
+    """Write one run's activations for `mne.read_annotations`."""
+    input:
+        activations=rules.threshold.output.activations,
+    output:
+        annotations="<results>/{dataset}/{recording}/annotations/run-{run}.txt",
+    log:
+        "<results>/logs/{dataset}/{recording}/annotate-{run}.log",
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=memory("threshold"),
+        runtime=minutes("threshold"),
+    params:
+        code=code("annotate"),
+    script:
+        "../src/scripts/annotate.py"

@@ -63,9 +63,32 @@ def planned(done):
     return {rule: int(n) for rule, n in re.findall(r"(?m)^(\w+) +(\d+)$", stats) if rule != "all"}
 
 
-def best(out, driver):
-    links = load_table(out / "links.tsv")
+def started(*words):
+    """A command that runs on in a process group of its own."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return subprocess.Popen(
+        [BIN / "dripp", *words], env=ENVIRONMENT, start_new_session=True, **quiet
+    )
+
+
+def audited(folder):
+    """The variables under which jobs note their use of files within `folder`."""
+    return {"PYTHONPATH": str(ROOT / "tests/audit"), "AUDITED_FOLDER": str(folder)}
+
+
+def undeclared(folder):
+    """What the audited jobs read or wrote without declaring it."""
+    lines = (folder / "audit.txt").read_text().splitlines()
+    assert "fit ran" in lines
+    return sorted({line for line in lines if not line.endswith(" ran")})
+
+
+def top(links, driver):
     return links.loc[links.llr[links.driver == driver].idxmax()]
+
+
+def best(out, driver):
+    return top(load_table(out / "links.tsv"), driver)
 
 
 def tables(out):

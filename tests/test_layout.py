@@ -1,3 +1,7 @@
+"""The layers of docs/development.md."""
+
+import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -6,27 +10,118 @@ import pytest
 import yaml
 from support import ROOT
 
-LIBRARIES = "mne|matplotlib|snakemake|seaborn"
-ABOVE = r"dripp\.(stages|papers|report|workflow|cli)"
+from dripp.atoms.engines import ENGINES
+
+SOURCES = ROOT / "src/dripp"
+FILES = {
+    ".".join(file.relative_to(SOURCES).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in SOURCES.rglob("*.py")
+}
+BASE = {"errors", "compiled", "sklearn_base"}
+FOR_FILES = {"errors", "storage", "decoding", "config"}
+TABLE = "atoms.engines"  # their names and traits, without their code
+# What each package may import of dripp, besides itself.
+LAYERS = {
+    "process": BASE,
+    "atoms": BASE,
+    "config": {"errors", "decoding", "options", TABLE},
+    "recordings": FOR_FILES,
+    "results": FOR_FILES,
+    "stages": FOR_FILES | {"process", "atoms", "recordings", "results"},
+    "group": FOR_FILES | {"recordings", "results"},
+    "report": FOR_FILES | {"results", TABLE},
+    "papers": FOR_FILES
+    | {"process", "atoms", "recordings", "results", "stages", "group", "report"},
+    "workflow": FOR_FILES | {"recordings", "results", "stages", "group", "report", "papers", TABLE},
+}
+PLOTS = {"matplotlib", "seaborn"}
+FORBIDDEN = {
+    "process": {"mne", "snakemake", "pathlib", *PLOTS},
+    "atoms": {"mne", "snakemake", "pathlib", *PLOTS},
+    "stages": {"snakemake", "pathlib", "os", *PLOTS},
+    **{name: {"snakemake", *PLOTS} for name in ("config", "recordings", "results", "group")},
+    **{name: {"snakemake"} for name in ("report", "papers", "cli")},
+}
 
 
-@pytest.mark.parametrize(
-    ("package", "forbidden"),
-    [
-        ("process", rf"{LIBRARIES}|{ABOVE}|dripp\.(atoms|recordings|storage|config)"),
-        ("atoms", rf"{LIBRARIES}|{ABOVE}|dripp\.(process|recordings|storage|config)"),
-        ("recordings", rf"{ABOVE}|dripp\.(process|atoms)"),
-        ("report", r"dripp\.(process|atoms(?!\.engines import)|papers|workflow|cli)"),
-    ],
-)
-def test_layers_keep_apart(package, forbidden):
-    for file in (ROOT / "src/dripp" / package).rglob("*.py"):
-        assert not re.search(rf"(?m)^\s*(from|import) ({forbidden})", file.read_text()), file
+def imports(file, typing_too=True):
+    """Every module that a file imports, even within a function; dripp's own without `dripp.`."""
+    found, todo = set(), [ast.parse(file.read_text())]
+    while todo:
+        node = todo.pop()
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{file}: the digests of the code follow no relative import"
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                found.add(inner if inner.removeprefix("dripp.") in FILES else node.module)
+        if typing_too or "TYPE_CHECKING" not in ast.dump(getattr(node, "test", ast.Pass())):
+            todo += ast.iter_child_nodes(node)
+    own = {name.removeprefix("dripp.") for name in found if name.startswith("dripp.")}
+    return own, {name.split(".")[0] for name in found} - {"dripp"}
+
+
+def in_package(package):
+    return [file for name, file in FILES.items() if name.split(".")[0] == package]
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_package_imports_only_from_the_layers_below(package):
+    allowed = {package, *LAYERS[package]}
+    for file in in_package(package):
+        assert not [m for m in imports(file)[0] if not {m, m.split(".")[0]} & allowed], file
+
+
+@pytest.mark.parametrize("package", FORBIDDEN)
+def test_a_package_keeps_to_its_libraries(package):
+    for file in in_package(package):
+        assert not imports(file)[1] & FORBIDDEN[package], file
+
+
+def test_there_is_no_import_circle():
+    graph = {name: imports(file, typing_too=name != TABLE)[0] for name, file in FILES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_only_the_papers_know_their_data_sets():
+    files = [*ROOT.glob("src/**/*.py"), *ROOT.glob("rules/**/*.smk"), ROOT / "Snakefile"]
+    for file in files:
+        if "papers" not in file.relative_to(ROOT).parts:
+            assert not re.search(r"(?i)somato|cam-?can|sample_audvis|`sample`", file.read_text()), (
+                file
+            )
+
+
+def test_an_engine_is_named_in_one_place():
+    quoted = "|".join(f'"{name}"' for name in ENGINES)
+    for file in [*FILES.values(), *ROOT.glob("src/scripts/*.py"), *ROOT.glob("rules/*.smk")]:
+        code = re.sub(r'(?s)""".*?"""|_PACKAGES = \(.*?\n\)', "", file.read_text())
+        if "papers" not in file.relative_to(ROOT).parts and file != FILES[TABLE]:
+            assert not re.search(quoted, code), file
+
+
+def test_no_two_modules_differ_only_by_a_word_s_ending():
+    stems = {}
+    for name in {part for module in FILES for part in module.split(".")}:
+        stem = re.sub(r"(ition|ation|ator|ings?|ions?|ures|sis|ze|ers?|ed|es|e|s)$", "", name)
+        assert stems.setdefault(stem, name) == name
+
+
+def loaded_by(code):
+    printed = subprocess.check_output(
+        [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
+    )
+    return set(printed.decode().split())
 
 
 def test_help_needs_no_numerical_library():
-    code = "import sys, dripp.cli; print({'numpy', 'pydantic', 'snakemake'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert not {"numpy", "pydantic", "snakemake"} & loaded_by("import dripp.cli")
+
+
+def test_python_s_interface_loads_no_paper_and_no_snakemake():
+    modules = loaded_by("import dripp.report.recording_page; dripp.analyze, dripp.load")
+    assert not {"dripp.papers", "dripp.workflow", "snakemake"} & modules
 
 
 def test_the_conda_environment_has_the_pinned_versions():

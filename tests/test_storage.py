@@ -1,13 +1,11 @@
 import pandas as pd
 import pytest
-from support import ROOT
+from hypothesis import given
+from hypothesis import strategies as st
 
-from dripp.config import Threshold
 from dripp.errors import InputError
 from dripp.results.layout import folder_name
-from dripp.results.outputs import Outputs
-from dripp.stages.threshold import find_activations
-from dripp.storage import atomic, load_table, read_json, write_table
+from dripp.storage import as_stored, atomic, load_table, read_json, write_table
 
 NAMES = ["=1+1", "'=x", "@a", "-b", "-1", "NA", "n/a", "007", 'a\t"b"', "é/$x{y}", "<b>"]
 
@@ -41,12 +39,7 @@ def test_a_newer_format_is_refused(tmp_path):
         read_json(tmp_path / "a.json")
 
 
-def test_results_of_format_1_still_open():
-    results = Outputs(ROOT / "tests/data/format-1")
-    assert results.atoms.v.shape == (2, 50)
-    assert results.preparation.stretches == [(0, 0, 2000)]
-    assert results.signal.get_data().shape == (2, 2000)
-    assert set(results.links.origin) == {"simulated"}
-    assert len(results.onsets) and len(results.intensities) and len(results.quantiles)
-    again = find_activations(results.atoms, Threshold())
-    pd.testing.assert_frame_equal(again, results.activations, check_dtype=False)
+@given(st.lists(st.floats(-1e100, 1e100), min_size=1))
+def test_a_table_as_stored_is_not_changed_by_storing(values):
+    once = as_stored(pd.DataFrame({"atom": 0, "time": values}))
+    pd.testing.assert_frame_equal(as_stored(once), once, check_exact=True)

@@ -1,8 +1,8 @@
 rule camcan_figure:
     """A subject's five atoms of highest alpha / mu."""
     input:
-        links=lambda wildcards: of_each("links.tsv", [camcan_entry(wildcards)])[0],
-        participants=stand_in_trees(),
+        outputs=lambda wildcards: outputs_of(camcan_entry(wildcards)),
+        participants=lambda wildcards: participant_files([camcan_entry(wildcards)]),
     output:
         figure("figA{number,1[123]}", "camcan"),
     log:
@@ -13,8 +13,8 @@ rule camcan_figure:
         mem_mb=doubling(2000),
         runtime=doubling(20),
     params:
-        participants=lambda wildcards: str(camcan_entry(wildcards).root / "participants.tsv"),
-        version=participants_version,
+        participants=lambda wildcards: str(camcan_entry(wildcards).participants),
+        data=participants_digest,
         atoms=named_atoms(PAPER["camcan"][0]),
         code=code("papers/camcan_figure"),
     script:

@@ -1,8 +1,6 @@
 # The papers' settings, and every function that their rules use.
 # A config without their keys has none of these settings, and imports nothing of dripp.papers.
 
-from dripp.recordings.files import signal_files
-
 PAPER_SETTINGS = getattr(SETTINGS, "paper", None)
 CALIBRATION = getattr(SETTINGS, "calibration", None)
 COMPANIONS = getattr(SETTINGS, "companions", None)
@@ -26,8 +24,47 @@ PAPER = {
 }
 
 
+def simulated_files(each):
+    if not each.simulated:
+        return []
+    from dripp.papers.datasets import stand_in_files
+
+    return list(map(in_results, stand_in_files(each.recording, each.root)))
+
+
+def stand_in_name(each):
+    """The data set's folder and the run's path in it, without `.fif`."""
+    run = each.recording.runs[0].relative_to(each.root)
+    return f"{each.key[0]}/{run.with_suffix('').as_posix()}"
+
+
+STAND_INS = {stand_in_name(each): each for each in SIMULATED}
+
+
+def one_of(names):
+    """A wildcard's constraint, which matches nothing where there are no names."""
+    return "|".join(map(re.escape, names)) or r"\b\B"
+
+
+def simulation(name):
+    each = STAND_INS[name]
+    source, duration = each.dataset.source, each.dataset.stand_in.duration
+    values = {"source": source, "name": each.recording.name, "duration": duration}
+    return json.dumps({**values, "seed": SETTINGS.seed})
+
+
 def stand_in_subjects(wildcards):
     return [each.recording.subject for key, each in ENTRIES.items() if key[0] == wildcards.dataset]
+
+
+def truth_files(entries):
+    return [f"<results>/studies/truth/{stand_in_name(e)}.json" for e in entries if e.simulated]
+
+
+def stand_in_outputs():
+    trees = {each.root / "dataset_description.json" for each in SIMULATED if each.participants}
+    files = [file for each in SIMULATED for file in simulated_files(each)]
+    return [*dict.fromkeys(files), *truth_files(SIMULATED), *sorted(map(in_results, trees))]
 
 
 def figure(name, caption=None):
@@ -51,9 +88,23 @@ def companion_settings(*keys):
     return lambda wildcards: COMPANIONS.model_dump_json(include=set(keys)) if COMPANIONS else "{}"
 
 
-def contents(key):
-    path = getattr(COMPANIONS, key, None)
-    return lambda wildcards: fingerprint(signal_files(path) if path else [])
+def lfp_files():
+    return [COMPANIONS.lfp] if COMPANIONS and COMPANIONS.lfp else []
+
+
+def dreams_files():
+    return (
+        sorted(COMPANIONS.dreams.glob("*excerpt*.txt")) if COMPANIONS and COMPANIONS.dreams else []
+    )
+
+
+def anatomy(each):
+    """The files of a recording's head model. Aligning it with the head opens the recording."""
+    from dripp.papers.anatomy import anatomy_files
+
+    files = list(anatomy_files(each.root).values())
+    opening = inputs.for_onsets(each)
+    return inputs.Inputs([*files, *opening.watched], opening.glanced_at)
 
 
 def named_atoms(each):
@@ -74,7 +125,7 @@ def about_paper_entries(wildcards):
             {
                 "source": each.dataset.source,
                 "atoms": each.dataset.figure_atoms,
-                "truth": each.simulated and truth_file(each),
+                "simulated": each.simulated,
             }
             for each in paper_entries()
         ]
@@ -82,8 +133,13 @@ def about_paper_entries(wildcards):
 
 
 def reproduced_tables():
-    names = ["cohort"] + ["table1", "figA6", "figA7", "figA8"] * bool(PAPER["sample"])
+    names = ["table1", "figA6", "figA7", "figA8"] if PAPER["sample"] else []
     return [f"<results>/tables/{name}.tsv" for name in names]
+
+
+def sweep_shards():
+    shards = range(PAPER_SETTINGS.n_shards) if PAPER_SETTINGS else []
+    return [f"<results>/studies/sweep-{shard}.tsv" for shard in shards]
 
 
 def study_outputs():
@@ -97,7 +153,11 @@ def study_outputs():
         figures += ["figA11", "figA12", "figA13"][: len(PAPER["camcan"])]
         tables = ["reproduction"] + ["table1"] * len(PAPER["sample"])
     figures += companion_figures() * bool(COMPANIONS and COMPANIONS.by_default)
-    return figure_files(figures) + [f"<results>/tables/{name}.tsv" for name in tables]
+    return [
+        *figure_files(figures),
+        *(f"<results>/tables/{name}.tsv" for name in tables),
+        *sweep_shards(),
+    ]
 
 
 def companion_figures():

@@ -25,6 +25,8 @@ rule corruption:
 
 rule lfp:
     """Alpha-stable CSC: learn from an LFP with its artifacts left in."""
+    input:
+        lfp=inputs.declarable(lfp_files()),
     output:
         figure("robust_lfp"),
     log:
@@ -36,7 +38,7 @@ rule lfp:
         runtime=doubling(30),
     params:
         settings=companion_settings("lfp", "simulated_duration"),
-        data=contents("lfp"),
+        data=lambda wildcards: inputs.fingerprint(lfp_files()),
         seed=SETTINGS.seed,
         code=code("papers/lfp"),
     script:
@@ -45,6 +47,8 @@ rule lfp:
 
 rule spindles:
     """Marked point process: detect sleep spindles, and score them."""
+    input:
+        excerpts=inputs.declarable(dreams_files()),
     output:
         figure("mpp_spindles"),
     log:
@@ -56,7 +60,7 @@ rule spindles:
         runtime=doubling(30),
     params:
         settings=companion_settings("dreams", "simulated_duration"),
-        data=contents("dreams"),
+        data=lambda wildcards: inputs.fingerprint(dreams_files()),
         seed=SETTINGS.seed,
         code=code("papers/spindles"),
     script:

@@ -1,7 +1,9 @@
 rule reproduction:
     """Set each number of the paper beside ours."""
     input:
-        links=of_each("links.tsv", paper_entries()),
+        links=of_each("links.tsv", entries=paper_entries()),
+        outputs=outputs_of(*paper_entries()),
+        truths=truth_files(paper_entries()),
         tables=reproduced_tables(),
     output:
         table=table("reproduction"),

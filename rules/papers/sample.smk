@@ -1,7 +1,7 @@
 rule fig4:
     """The heartbeat, the blink, and each driver's best atom."""
     input:
-        links=of_each("links.tsv", PAPER["sample"])[0],
+        outputs=outputs_of(*PAPER["sample"]),
     output:
         figure("fig4"),
     log:
@@ -22,7 +22,7 @@ rule fig4:
 rule sensitivity:
     """Vary the threshold and the support, with both solvers."""
     input:
-        links=of_each("links.tsv", PAPER["sample"])[0],
+        outputs=outputs_of(*PAPER["sample"]),
     output:
         figA3=figure("figA3"),
         figA4=figure("figA4"),
@@ -44,7 +44,8 @@ rule sensitivity:
 rule ica:
     """Compare the atoms with independent components."""
     input:
-        links=of_each("links.tsv", PAPER["sample"])[0],
+        recording=recording_files(PAPER["sample"][0], inputs.for_onsets),
+        outputs=outputs_of(*PAPER["sample"]),
     output:
         figA5=figure("figA5"),
         figA6=figure("figA6"),
@@ -68,7 +69,7 @@ rule ica:
 rule evoked:
     """Average the signal after each driver."""
     input:
-        links=of_each("links.tsv", PAPER["sample"])[0],
+        outputs=outputs_of(*PAPER["sample"]),
     output:
         figA7=figure("figA7"),
         figA8=figure("figA8"),
@@ -88,7 +89,7 @@ rule evoked:
 rule table1:
     """The paper's t-tests, beside the surrogate test."""
     input:
-        links=of_each("links.tsv", PAPER["sample"])[0],
+        outputs=outputs_of(*PAPER["sample"]),
     output:
         table=table("table1"),
     log:

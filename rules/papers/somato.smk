@@ -1,7 +1,7 @@
 rule fig5:
     """The blink, the mu-wave and the alpha-wave."""
     input:
-        links=of_each("links.tsv", PAPER["somato"])[0],
+        outputs=outputs_of(*PAPER["somato"]),
     output:
         figure("fig5"),
     log:
@@ -22,7 +22,7 @@ rule fig5:
 rule time_frequency:
     """Show the induced response in the usual way."""
     input:
-        links=of_each("links.tsv", PAPER["somato"])[0],
+        outputs=outputs_of(*PAPER["somato"]),
     output:
         figure("figA9"),
     log:
@@ -41,7 +41,8 @@ rule time_frequency:
 rule dipoles:
     """Locate the mu-waves."""
     input:
-        links=of_each("links.tsv", PAPER["somato"])[0],
+        anatomy=lambda wildcards: recording_files(PAPER["somato"][0], anatomy),
+        outputs=outputs_of(*PAPER["somato"]),
     output:
         figure("figA10"),
     log:
@@ -53,6 +54,8 @@ rule dipoles:
         runtime=doubling(20),
     params:
         root=lambda wildcards: str(PAPER["somato"][0].root),
+        signal=lambda wildcards: str(PAPER["somato"][0].recording.runs[0]),
+        data=lambda wildcards: anatomy(PAPER["somato"][0]).digest(),
         atoms=named_atoms(PAPER["somato"][0]),
         code=code("papers/dipoles"),
     script:
@@ -62,7 +65,8 @@ rule dipoles:
 rule rank1_somato:
     """Rank-1 CSC: time against channels, and the mu-wave."""
     input:
-        links=of_each("links.tsv", PAPER["somato"])[0],
+        anatomy=lambda wildcards: recording_files(PAPER["somato"][0], anatomy),
+        outputs=outputs_of(*PAPER["somato"]),
     output:
         scaling=figure("rank1_scaling"),
         mu_wave=figure("rank1_mu_wave"),
@@ -75,6 +79,8 @@ rule rank1_somato:
         runtime=doubling(30),
     params:
         root=lambda wildcards: str(PAPER["somato"][0].root),
+        signal=lambda wildcards: str(PAPER["somato"][0].recording.runs[0]),
+        data=lambda wildcards: anatomy(PAPER["somato"][0]).digest(),
         atoms=named_atoms(PAPER["somato"][0]),
         seed=SETTINGS.seed,
         code=code("papers/rank1_somato"),

@@ -41,7 +41,7 @@ rule sweep:
 rule sweep_figures:
     """Draw the synthetic study's error and time."""
     input:
-        runs=expand(rules.sweep.output.runs, shard=range(PAPER_SETTINGS.n_shards)),
+        runs=sweep_shards(),
     output:
         fig3=figure("fig3"),
         figA1=figure("figA1"),

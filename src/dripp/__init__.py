@@ -4,18 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dripp.api import analyze, load
     from dripp.atoms.estimator import GreedyCDL
     from dripp.atoms.phasic import PhasicEvents
     from dripp.process.estimator import DriPP
     from dripp.process.simulation import simulate
+    from dripp.results_view import Results
 
-__all__ = ["DriPP", "GreedyCDL", "PhasicEvents", "simulate"]
-__version__ = "0.1.0"
+__all__ = ["DriPP", "GreedyCDL", "PhasicEvents", "Results", "analyze", "load", "simulate"]
+__version__ = "0.2.0"
 
 _HOMES = {
     "DriPP": "process.estimator",
     "GreedyCDL": "atoms.estimator",
     "PhasicEvents": "atoms.phasic",
+    "Results": "results_view",
+    "analyze": "api",
+    "load": "api",
     "simulate": "process.simulation",
 }
 

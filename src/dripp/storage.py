@@ -1,5 +1,6 @@
 """The project's own files. Each appears whole or not at all."""
 
+import io
 import json
 import os
 import shutil
@@ -60,17 +61,30 @@ def check_format(version: int, path: str | Path) -> None:
         raise InputError(f"{path} has format {version}, from a newer dripp. Upgrade to read it.")
 
 
-def write_table(table: "pd.DataFrame", path: str | Path) -> None:
-    """Write a TSV with `n/a` for missing values, whose text stays text in a spreadsheet."""
+def _table_text(table: "pd.DataFrame") -> str:
     table = table.copy()
     for name in table.select_dtypes(["object", "string"]):
         text = table[name].astype("string")
         table[name] = text.mask(text.str.match(_FORMULA).fillna(False), "'" + text)
+    options = {"sep": "\t", "na_rep": "n/a", "float_format": "%.10g", "lineterminator": "\n"}
+    return table.to_csv(index=False, **options)
+
+
+def write_table(table: "pd.DataFrame", path: str | Path) -> None:
+    """Write a TSV with `n/a` for missing values, whose text stays text in a spreadsheet."""
     with atomic(path) as file:
-        table.to_csv(file, sep="\t", index=False, na_rep="n/a", float_format="%.10g")
+        file.write_bytes(_table_text(table).encode())
 
 
-def load_table(path: str | Path) -> "pd.DataFrame":
+def as_stored(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Return a table as it would come back from its file, with its numbers rounded.
+
+    A stage returns this, so that the next gets the same numbers in memory as through Snakemake.
+    """
+    return load_table(io.StringIO(_table_text(table)))
+
+
+def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
     """Read what `write_table` wrote."""
     import pandas as pd  # the workflow's main process needs none
 

@@ -1,13 +1,14 @@
 from dripp.config import Decompose
-from dripp.results.signal import Preparation, load_stretches, open_signal
+from dripp.results.provenance import Record
+from dripp.results.signal import Prepared
 from dripp.stages.decompose import decompose
-from dripp.workflow.job import job, parameter
+from dripp.workflow.job import job, parameter, watched
 
-with job(snakemake, "Learning the atoms", bars=True):
-    preparation = Preparation.load(snakemake.input.preparation)
-    signals = load_stretches(open_signal(snakemake.input.signal), preparation)
-    settings = Decompose(**parameter(snakemake, "settings")["decompose"])
+with job(snakemake, "Learning the atoms", bars=watched()):
+    settings = parameter(snakemake, "settings")
+    prepared = Prepared.load(snakemake.input.signal, snakemake.input.preparation)
     atoms = decompose(
-        signals, preparation, settings, snakemake.params.seed, snakemake.threads, True
+        prepared, Decompose(**settings["decompose"]), settings["seed"], snakemake.threads, True
     )
     atoms.save(snakemake.output.atoms)
+    Record(settings).save(snakemake.output.record)

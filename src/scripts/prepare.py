@@ -1,14 +1,13 @@
 from dripp.config import Prepare, Read
 from dripp.recordings.files import Recording
-from dripp.recordings.readers import read_runs
-from dripp.results.signal import save_signal
+from dripp.recordings.loading import load_runs
+from dripp.results.provenance import Record
 from dripp.stages.prepare import prepare
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Preparing the signal"):
-    recording = Recording(**parameter(snakemake, "recording"))
     settings = parameter(snakemake, "settings")
-    raws = read_runs(recording, Read(**settings["read"]))
-    signal, preparation = prepare(recording, raws, Prepare(**settings["prepare"]))
-    save_signal(signal, snakemake.output.signal)
-    preparation.save(snakemake.output.preparation)
+    runs = load_runs(Recording(**parameter(snakemake, "recording")), Read(**settings["read"]))
+    prepared = prepare(runs, Prepare(**settings["prepare"]))
+    prepared.save(snakemake.output.signal, snakemake.output.preparation)
+    Record(settings).save(snakemake.output.record)

@@ -1,7 +1,9 @@
+from matplotlib.figure import Figure
+
 from dripp.report.atoms import sheet
-from dripp.report.style import save
+from dripp.report.style import save, styled
 from dripp.results.outputs import Outputs
 from dripp.workflow.job import job
 
-with job(snakemake):
-    save(sheet(Outputs.beside(snakemake.input.links)), snakemake.output, dpi=120)
+with job(snakemake), styled():
+    save(sheet(Outputs.among(snakemake.input.outputs), Figure()), snakemake.output, dpi=120)

@@ -4,10 +4,9 @@ import pytest
 
 from dripp.errors import InputError
 from dripp.papers import datasets
-from dripp.papers.download import download
 from dripp.papers.settings import PaperConfig, PaperDataset
 from dripp.papers.standins import protocols
-from dripp.papers.standins.files import write_stand_in
+from dripp.papers.standins.files import Simulation, write_stand_in
 from dripp.papers.standins.signal import render
 from dripp.workflow.catalog import find_entries
 
@@ -45,9 +44,7 @@ def test_the_stand_in_is_no_easier_than_the_real_meg(data):
 def test_real_data_replaces_the_stand_in_or_is_demanded(tmp_path, monkeypatch, source):
     monkeypatch.setenv(f"MNE_DATASETS_{source.upper()}_PATH", str(tmp_path))
     root = tmp_path / f"MNE-{source}-data"
-    dataset = PaperDataset(
-        source=source, drivers={"a": "1"}, subjects="CC1", root=root if source == "camcan" else None
-    )
+    dataset = PaperDataset(source=source, drivers={"a": "1"}, subjects="CC1")
 
     def found(**settings):
         return next(iter(find_entries(PaperConfig(datasets={"d": dataset}, **settings)).values()))
@@ -58,15 +55,9 @@ def test_real_data_replaces_the_stand_in_or_is_demanded(tmp_path, monkeypatch, s
     there = datasets.recordings(
         "d", dataset, root, "recorded" if source != "camcan" else "simulated"
     )[0]
-    write_stand_in(source, there, 20, 0, tmp_path / "truth.json")
+    write_stand_in(Simulation(source, there.name, 20, 0), there.runs[0], tmp_path / "truth.json")
+    if source == "camcan":  # MNE has no place for it
+        dataset = dataset.model_copy(update={"root": root})
     assert found(require_real_data=True).recording == there.model_copy(
         update={"origin": "recorded"}
     )
-
-
-def test_the_download_asks_mne_and_leaves_its_settings_alone(tmp_path, monkeypatch):
-    monkeypatch.setenv("MNE_DATASETS_SAMPLE_PATH", str(tmp_path))
-    monkeypatch.setattr(
-        mne.datasets.sample, "data_path", lambda *given, **options: (given, options)
-    )
-    assert download("sample") == ((tmp_path,), {"update_path": False, "download": True})

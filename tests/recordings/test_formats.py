@@ -10,10 +10,11 @@ from support import CHANNELS, ONSETS, make_raw
 from dripp.config import Dataset, Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.bids import find_recordings
-from dripp.recordings.files import Recording, signal_files
-from dripp.recordings.onsets import find_onsets
+from dripp.recordings.files import Recording
+from dripp.recordings.formats import signal_files
+from dripp.recordings.loading import load_runs, read_signal
 from dripp.recordings.plan import make_plan
-from dripp.recordings.readers import read_run, read_runs
+from dripp.stages.onsets import find_onsets
 
 
 def export(folder, suffix):
@@ -28,9 +29,9 @@ def export(folder, suffix):
 @pytest.mark.parametrize("suffix", [".fif", ".edf", ".bdf", ".vhdr", ".set"])
 def test_each_format_is_read_and_its_truncation_noticed(tmp_path, suffix):
     recording = Recording(dataset="d", name="r", runs=[export(tmp_path, suffix)])
-    raws = read_runs(recording, Read())
-    np.testing.assert_allclose(raws[0].get_data(), make_raw().get_data(), atol=1e-8)
-    onsets = find_onsets(recording, raws, {"a": ["*tone"]}, {}, None)
+    runs = load_runs(recording, Read())
+    np.testing.assert_allclose(runs[0].raw.get_data(), make_raw().get_data(), atol=1e-8)
+    onsets = find_onsets(runs, {"a": ["*tone"]}, {}, None)
     np.testing.assert_allclose(onsets.onset, ONSETS, atol=0.0051)
 
     largest = max(
@@ -38,17 +39,17 @@ def test_each_format_is_read_and_its_truncation_noticed(tmp_path, suffix):
     )
     largest.write_bytes(largest.read_bytes()[: largest.stat().st_size // 2])
     with pytest.raises(InputError, match="truncated"):
-        read_runs(recording, Read())
+        load_runs(recording, Read())
 
 
 def test_split_files(tmp_path):
     raw = mne.io.RawArray(np.ones((6, 100_000)), make_raw().info)
     raw.save(tmp_path / "a_raw.fif", split_size="2MB")
     assert len(signal_files(tmp_path / "a_raw.fif")) == len(list(tmp_path.iterdir())) > 1
-    assert read_run(tmp_path / "a_raw.fif", Read()).n_times == 100_000
+    assert read_signal(tmp_path / "a_raw.fif", Read()).n_times == 100_000
     (tmp_path / "a_raw-1.fif").unlink()
     with pytest.raises(InputError, match=r"a_raw-1\.fif is missing"):
-        read_run(tmp_path / "a_raw.fif", Read())
+        read_signal(tmp_path / "a_raw.fif", Read())
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_a_table_with_a_clock_and_markers(tmp_path, clock, scale, sep, decimal):
     table.insert(0, clock, scale * (5000 + raw.times))
     table["Right AUX"], table["Marker0"] = 1.5, np.where(np.arange(raw.n_times) == 300, 2, np.nan)
     table.to_csv(tmp_path / "a.csv", index=False, sep=sep, decimal=decimal)
-    read = read_run(tmp_path / "a.csv", Read(unit="uV"))
+    read = read_signal(tmp_path / "a.csv", Read(unit="uV"))
     assert (read.info["sfreq"], read.get_channel_types()) == (200, ["eeg"] * 6 + ["misc", "stim"])
     np.testing.assert_allclose(read.get_data("eeg"), raw.get_data())
 
@@ -71,15 +72,17 @@ def test_bare_arrays_need_their_rate(tmp_path):
     np.savetxt(tmp_path / "plain.txt", signal.T)
     np.savetxt(tmp_path / "one.txt", signal[0], header="[C3-A1]", comments="")
     for name, expected in [("tall.npy", signal), ("plain.txt", signal), ("one.txt", signal[:1])]:
-        np.testing.assert_allclose(read_run(tmp_path / name, Read(sfreq=200)).get_data(), expected)
+        np.testing.assert_allclose(
+            read_signal(tmp_path / name, Read(sfreq=200)).get_data(), expected
+        )
         with pytest.raises(InputError, match="--input-sfreq"):
-            read_run(tmp_path / name, Read())
+            read_signal(tmp_path / name, Read())
 
 
 def test_a_pickle_is_never_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([{}]))
     with pytest.raises(InputError, match="Cannot read"):
-        read_run(tmp_path / "a.npy", Read(sfreq=1))
+        read_signal(tmp_path / "a.npy", Read(sfreq=1))
 
 
 def test_a_bids_tree(tmp_path):
@@ -97,15 +100,15 @@ def test_a_bids_tree(tmp_path):
     assert [len(recording.runs) for recording in found()] == [2, 1, 1]
     assert [r.name for r in found(subjects="sub-01", runs="02")] == ["sub-01_ses-a_task-odd"]
     recording = found(sessions="b")[0]
-    raws = read_runs(recording, Read())
-    assert make_plan(recording, raws, Prepare()).left_out == {"Oz": "marked bad"}
-    onsets = find_onsets(recording, raws, {"name": ["tone"], "value": ["4"]}, {}, None)
+    runs = load_runs(recording, Read())
+    assert make_plan(runs, Prepare()).left_out == {"Oz": "marked bad"}
+    onsets = find_onsets(runs, {"name": ["tone"], "value": ["4"]}, {}, None)
     np.testing.assert_allclose(onsets.onset, np.tile(ONSETS, 2))
 
 
 def test_a_units_row_and_missing_first_samples(tmp_path):
     (tmp_path / "a.csv").write_text("Fz,Cz\nuV,uV\nnan,nan\n1,2\n3,4\n5,6\n")
-    raw = read_run(tmp_path / "a.csv", Read(sfreq=100))
+    raw = read_signal(tmp_path / "a.csv", Read(sfreq=100))
     assert raw.ch_names == ["Fz", "Cz"]
     np.testing.assert_array_equal(raw.get_data(), [[np.nan, 1, 3, 5], [np.nan, 2, 4, 6]])
 
@@ -120,9 +123,11 @@ def test_real_sidecars_with_the_start_of_their_recording(data, tmp_path):
         root / "sub-01/meg/sub-01_task-audiovisual_run-01_meg.fif",
     )
     (recording,) = find_recordings("d", Dataset(source="bids", root=root, drivers={"a": "1"}), root)
-    raws = read_runs(recording, Read())
-    assert make_plan(recording, raws, Prepare()).left_out == {"MEG 2443": "marked bad"}
-    onsets = find_onsets(recording, raws, {"a": ["Auditory/*"]}, {}, None).onset
-    triggers = mne.find_events(raws[0])
-    expected = (triggers[triggers[:, 2] <= 2, 0] - raws[0].first_samp) / raws[0].info["sfreq"]
-    np.testing.assert_allclose(onsets[onsets < raws[0].duration], expected, atol=1e-3)
+    runs = load_runs(recording, Read())
+    assert make_plan(runs, Prepare()).left_out == {"MEG 2443": "marked bad"}
+    onsets = find_onsets(runs, {"a": ["Auditory/*"]}, {}, None).onset
+    triggers = mne.find_events(runs[0].raw)
+    expected = (triggers[triggers[:, 2] <= 2, 0] - runs[0].raw.first_samp) / runs[0].raw.info[
+        "sfreq"
+    ]
+    np.testing.assert_allclose(onsets[onsets < runs[0].raw.duration], expected, atol=1e-3)

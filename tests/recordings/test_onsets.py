@@ -8,16 +8,16 @@ from support import ONSETS, make_raw
 from dripp.config import Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.files import Recording
-from dripp.recordings.onsets import find_onsets
-from dripp.recordings.readers import read_runs
+from dripp.recordings.loading import load_runs
 from dripp.recordings.triggers import find_triggers
+from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 
 
 def onsets_of(path, labels=("tone",), events=(), offset=0.0):
     recording = Recording(dataset="d", name="r", runs=[path], events=events)
-    raws = read_runs(recording, Read())
-    return find_onsets(recording, raws, {"a": list(labels)}, {"a": offset}, None).onset.to_numpy()
+    runs = load_runs(recording, Read())
+    return find_onsets(runs, {"a": list(labels)}, {"a": offset}, None).onset.to_numpy()
 
 
 def with_trigger(raw):
@@ -117,5 +117,5 @@ def test_a_table_may_outlast_a_cropped_run_and_mark_bad_spans(tmp_path):
         dataset="d", name="r", runs=[tmp_path / "a_raw.fif"], events=[tmp_path / "e.csv"]
     )
     np.testing.assert_allclose(onsets_of(recording.runs[0], ["*"], recording.events), ONSETS)
-    _, account = prepare(recording, read_runs(recording, Read()), Prepare(sfreq=100))
+    _, account = prepare(load_runs(recording, Read()), Prepare(sfreq=100))
     assert account.stretches == [(0, 0, 500), (0, 700, 1500)]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dripp.errors import InputError
 from dripp.recordings.delimited import read_table
-from dripp.recordings.events import COLUMNS, table_events
+from dripp.recordings.event_tables import COLUMNS, table_events
 
 CLEAN = "onset\tduration\ttrial_type\n1.5\t0\tcafé\n2.25\t0\ttone\n"
 EXPECTED = [(1.5, "café"), (2.25, "tone")]

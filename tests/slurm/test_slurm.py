@@ -1,3 +1,5 @@
+import subprocess
+
 import pytest
 from support import dripp, save_raw, write_config
 
@@ -22,3 +24,13 @@ def test_a_cohort_through_sbatch_matches_a_local_run(tmp_path):
     ).read_text()
     failures = load_table(tmp_path / "cluster/tables/failures.tsv")
     assert failures.recording.tolist() == ["s2"] and "truncated" in failures.cause[0]
+
+
+def test_a_lone_recording_fits_the_node_and_uses_what_it_reserved(tmp_path):
+    config = write_config(tmp_path, {"r": save_raw(tmp_path / "a_raw.fif")})
+    dripp("run", config, "--out", tmp_path, "--profile", "slurm", "--until", "decompose", *FAST)
+    reserved = subprocess.check_output(
+        ["squeue", "-h", "-t", "all", "-S", "i", "-o", "%C"], text=True
+    )
+    assert reserved.split()[-1] == "2"
+    assert "2 thread" in (tmp_path / "logs/study/r/decompose.log").read_text()

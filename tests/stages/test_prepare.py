@@ -8,14 +8,12 @@ from dripp.errors import InputError
 from dripp.papers.standins.head import helmet
 from dripp.recordings import filtering, plan
 from dripp.recordings.channels import has_positions
-from dripp.recordings.files import Recording
+from dripp.recordings.loading import Run
 from dripp.stages.prepare import prepare
 
 
 def prepared(*raws, **settings):
-    return prepare(
-        Recording(dataset="d", name="r", runs=["a.fif"] * len(raws)), raws, Prepare(**settings)
-    )
+    return prepare([Run(raw, "a.fif") for raw in raws], Prepare(**settings))
 
 
 def test_filters_and_reference_agree_with_mne():

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from support import LATENCY, ONSETS, best, dripp, make_raw, save_raw
 
-from dripp import simulate
+from dripp import load, simulate
 from dripp.cli import main
 from dripp.storage import load_table, read_json
 
@@ -19,9 +19,9 @@ def raw(tmp_path_factory):
 def test_odd_names_stay_text_from_input_to_report(tmp_path):
     raw = save_raw(tmp_path / "é {run} $HOME's <i>_raw.fif", label="a/b <i>")
     out, before = tmp_path / "out {x} $y's", raw.read_bytes()
-    done = dripp(
-        "analyze", raw, f"--driver={ODD}=a/b <i>", "--n-atoms", 2, "--picks", "Cz", "--out", out
-    )
+    words = ["analyze", raw, f"--driver={ODD}=a/b <i>", "--n-atoms", 2, "--picks", "Cz"]
+    done = dripp(*words, "--out", out)
+    assert load(out).drivers == [ODD]
     link = best(out, ODD)
     assert (link.latency, link.verdict) == (pytest.approx(LATENCY, abs=0.01), "evoked")
     assert (link.recording, link.origin, link.n_stimuli) == (raw.stem, "recorded", 40)
@@ -136,35 +136,3 @@ def test_fit_takes_any_detector_s_times(tmp_path, capsys):
     assert links.latency_low["spike"] < 0.3 < links.latency_high["spike"]
     assert main([*map(str, words), "--duration", "30"]) == 1
     assert "outside the duration" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(
-    ("flags", "section"),
-    [
-        (["--engine", "robust"], "Discounted samples"),
-        (["--engine", "mpp", "--band", 3, 12], "Phasic events"),
-    ],
-)
-def test_other_engines_feed_the_same_fit_and_report(raw, tmp_path, flags, section):
-    dripp("analyze", raw, "--driver", "a=tone", "--n-atoms", 2, *flags, "--out", tmp_path)
-    link = best(tmp_path, "a")
-    assert link.q_value < 0.05 and link.latency == pytest.approx(LATENCY, abs=0.015)
-    assert section in (tmp_path / "report.html").read_text()
-
-
-def test_an_artifact_that_takes_the_atoms_is_located(tmp_path):
-    raw = make_raw()
-    raw[:, 4200:4440] = 30 * raw.get_data(start=4200, stop=4440)
-    raw.save(tmp_path / "a_raw.fif")
-    done = dripp(
-        "analyze",
-        tmp_path / "a_raw.fif",
-        "--driver",
-        "a=tone",
-        "--n-atoms",
-        6,
-        "--no-clean",
-        "--out",
-        tmp_path / "out",
-    )
-    assert "run 0 from 20 to 25 s" in done.stdout

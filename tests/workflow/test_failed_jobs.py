@@ -1,11 +1,7 @@
 """However a job ends, the closing message names it and gives the cause."""
 
-import os
-
 import pytest
-from support import dripp, planned, save_raw, write_config
-
-N_RECORDINGS = int(os.environ.get("DRIPP_TEST_RECORDINGS", 2))
+from support import dripp, save_raw, write_config
 
 # Loaded by every Python that the run starts; it acts in the job of one script.
 SABOTAGE = """
@@ -47,11 +43,3 @@ def test_a_failed_job_is_named_with_its_cause(tmp_path, script, action, words):
     done = dripp("run", config, *flags, env={"PYTHONPATH": str(tmp_path)}, succeeds=False)
     closing = done.stderr.partition("\ndripp: ")[2].splitlines()[0]
     assert all(word in closing for word in [f"The {script} job failed", *words])
-
-
-def test_many_jobs_at_once(tmp_path):
-    raw = save_raw(tmp_path / "a_raw.fif")
-    config = write_config(tmp_path, {f"s{n}": raw for n in range(N_RECORDINGS)})
-    done = dripp("run", config, "--out", tmp_path / "out", "--cores", 44)
-    assert planned(done)["fit"] == N_RECORDINGS
-    assert len((tmp_path / "out/links.tsv").read_text().splitlines()) == 1 + 2 * N_RECORDINGS

@@ -1,25 +1,25 @@
 import os
 import signal
-import subprocess
 import time
 
 import mne_bids
 import numpy as np
 import pytest
 from support import (
-    BIN,
-    ENVIRONMENT,
     LATENCY,
+    audited,
     dripp,
     make_raw,
     planned,
     save_raw,
+    started,
     tables,
+    undeclared,
     write_config,
 )
 
 from dripp.storage import load_table
-from dripp.workflow import folder
+from dripp.workflow import guard
 from dripp.workflow.job import DISK_FULL, cause_of
 
 N_KILLS = int(os.environ.get("DRIPP_TEST_KILLS", 3))
@@ -35,13 +35,6 @@ def reference(tmp_path_factory):
     start = time.monotonic()
     dripp(*words, "--cores", 2, "--out", place / "two")
     return words, tables(place / "one"), time.monotonic() - start, place / "two"
-
-
-def started(*words):
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    return subprocess.Popen(
-        [BIN / "dripp", *words], env=ENVIRONMENT, start_new_session=True, **quiet
-    )
 
 
 def test_tables_do_not_depend_on_the_cores(reference):
@@ -78,9 +71,9 @@ def test_a_second_live_run_is_refused(reference, tmp_path):
 
 def test_a_full_disk_is_named(tmp_path, monkeypatch):
     assert cause_of(OSError(28, "No space left on device")) == DISK_FULL
-    monkeypatch.setattr(folder, "_LEAST_FREE", 2**62)
+    monkeypatch.setattr(guard, "_LEAST_FREE", 2**62)
     with pytest.raises(ValueError, match="disk is full"):
-        folder.occupy(tmp_path)
+        guard.occupy(tmp_path)
 
 
 def add_subject(root, number, label="tone"):
@@ -99,7 +92,8 @@ def test_broken_recordings_do_not_stop_a_cohort(tmp_path):
     )
     config = write_config(tmp_path, None, source="bids", root="bids")
 
-    said = dripp("run", config, "--out", out, succeeds=False).stderr
+    said = dripp("run", config, "--out", out, succeeds=False, env=audited(tmp_path)).stderr
+    assert undeclared(tmp_path) == []
     failures = load_table(out / "tables/failures.tsv")
     assert failures.recording.tolist() == ["sub-00_task-odd", "sub-01_task-odd"]
     assert "truncated" in failures.cause[0] and "flash or 1 (40)" in failures.cause[1]
@@ -113,6 +107,6 @@ def test_broken_recordings_do_not_stop_a_cohort(tmp_path):
     config = write_config(tmp_path, None, source="bids", root="bids", exclude=["00", "01"])
     assert planned(dripp("run", config, "--out", out)) == {"summary": 1}
     assert load_table(out / "tables/failures.tsv").empty
-    add_subject(root, 50)
+    add_subject(root, 50)  # which also changes participants.tsv, a file that every job opens
     jobs = planned(dripp("run", config, "--out", out, "-n"))
     assert set(jobs.values()) == {1} and "decompose" in jobs

@@ -2,41 +2,33 @@ import shutil
 
 import numpy as np
 import pytest
-from support import ROOT, best, dripp, run
+from support import ROOT, run, top
 
+from dripp import analyze
 from dripp.config import Fit
-from dripp.results.outputs import Outputs
 from dripp.stages.fit import link_atoms, recorded_events
 from dripp.storage import load_table
 
 MEG = "meg-sample/sample_24s_raw.fif"
-MEG_DRIVERS = ["--driver", "auditory=1,2", "--driver", "visual=3,4"]
+MEG_DRIVERS = {"auditory": [1, 2], "visual": [3, 4]}
 MEG_LATENCIES = {"auditory": (0.080, 0.105), "visual": (0.165, 0.200)}
 
 
-def test_meg_with_the_paper_s_settings(data, tmp_path):
-    flags = (
-        "--picks grad --notch 60 --highpass 2 --sfreq 150 --n-atoms 20 --atom-duration 1 "
-        "--reg 0.1 --percentile 0 --support 0.03 0.5"
-    )
-    dripp(
-        "analyze", data / MEG, "--bads", "MEG 2443", *flags.split(), *MEG_DRIVERS, "--out", tmp_path
-    )
-    links = load_table(tmp_path / "links.tsv")
+def test_meg_with_the_paper_s_settings(data):
+    options = {"picks": "grad", "bads": "MEG 2443", "notch": 60, "highpass": 2, "sfreq": 150}
+    options |= {"n_atoms": 20, "atom_duration": 1, "reg": 0.1, "percentile": 0}
+    links = analyze(data / MEG, MEG_DRIVERS, support=(0.03, 0.5), **options).links
     for driver, (earliest, latest) in MEG_LATENCIES.items():
-        link = best(tmp_path, driver)
+        link = top(links, driver)
         assert earliest <= link.latency <= latest and link.alpha >= 0.5 and link.q_value < 0.05
         assert links.alpha[(links.atom == link.atom) & (links.driver != driver)].item() <= 0.15
     assert set(links.verdict[links.label == "heartbeat"]) == {"unlinked"}
 
 
-def test_eeglab_with_a_fixed_penalty(data, tmp_path):
-    flags = (
-        "--driver square=square --highpass 1 --lowpass 40 --n-atoms 20 --atom-duration 0.5 "
-        "--reg 0.1 --support 0 0.8"
-    )
-    dripp("analyze", data / "eeg-eeglab/test_raw.set", *flags.split(), "--out", tmp_path)
-    link = best(tmp_path, "square")
+def test_eeglab_with_a_fixed_penalty(data):
+    options = {"highpass": 1, "lowpass": 40, "n_atoms": 20, "atom_duration": 0.5, "reg": 0.1}
+    run = data / "eeg-eeglab/test_raw.set"
+    link = top(analyze(run, {"square": "square"}, support=(0, 0.8), **options).links, "square")
     assert 0.28 <= link.latency <= 0.48 and link.alpha >= 0.4 and link.q_value < 0.05
 
 
@@ -49,14 +41,12 @@ def test_eeglab_with_a_fixed_penalty(data, tmp_path):
         ("eeg-muse-n170/*.csv", "1,2", (0.1, 0.5)),
     ],
 )
-def test_defaults_find_the_response_and_none_for_random_onsets(
-    data, tmp_path, files, labels, latencies
-):
-    dripp("analyze", *sorted(data.glob(files)), "--driver", f"a={labels}", "--out", tmp_path)
-    links = load_table(tmp_path / "links.tsv")
+def test_defaults_find_the_response_and_none_for_random_onsets(data, files, labels, latencies):
+    results = analyze(sorted(data.glob(files)), {"a": labels.split(",")})
+    links = results.links
     assert links.latency[(links.q_value < 0.05) & links.label.isna()].between(*latencies).any()
 
-    results, rng, p_values = Outputs(next(tmp_path.glob("data/*"))), np.random.default_rng(0), []
+    rng, p_values = np.random.default_rng(0), []
     for seed in range(5):
         times = rng.uniform(0, np.array(results.preparation.durations)[results.onsets.run])
         onsets = results.onsets.assign(onset=times).sort_values(["run", "onset"])
@@ -64,7 +54,7 @@ def test_defaults_find_the_response_and_none_for_random_onsets(
         p_values += link_atoms(events, Fit(n_resamples=40), seed).table.p_value.tolist()
     assert np.mean(np.array(p_values) < 0.05) <= 0.12  # 5%, and three standard errors
 
-    link = best(tmp_path, "a")
+    link = top(links, "a")
     if "motor" in files:  # a second true link, at 1.1 s, is as strong to within rounding
         link = links[links.llr >= 0.8 * link.llr].nsmallest(1, "latency").iloc[0]
     if "muse" in files and link.latency < latencies[0]:

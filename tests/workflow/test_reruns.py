@@ -1,13 +1,14 @@
+import copy
 import os
 import re
 import shutil
 
 import mne
 import pytest
-from support import ONSETS, ROOT, dripp, make_raw, planned, write_config
+from support import ONSETS, ROOT, audited, dripp, make_raw, planned, undeclared, write_config
 
 FROM_FIT = {"fit", "sheet", "report", "summary"}
-FROM_DECOMPOSE = {"decompose", "threshold", *FROM_FIT}
+FROM_DECOMPOSE = {"decompose", "threshold", "annotate", *FROM_FIT}
 EVERYTHING = {"onsets", "prepare", *FROM_DECOMPOSE}
 
 
@@ -15,7 +16,7 @@ class Study:
     """A finished run on BrainVision files and an event table, with its own copy of the code."""
 
     def __init__(self, folder):
-        self.folder, self.code = folder, folder / "code"
+        self.folder, self.code, self.out = folder, folder / "code", folder / "out"
         for name in ("src", "rules", "envs", "profiles"):
             shutil.copytree(ROOT / name, self.code / name)
         shutil.copy(ROOT / "Snakefile", self.code)
@@ -27,16 +28,17 @@ class Study:
     def run(self, *flags, **settings):
         config = write_config(self.folder, {"r": "a.vhdr"}, **settings)
         config.write_text(config.read_text().replace("runs:", "events: a.tsv\n        runs:"))
-        environment = {"PYTHONPATH": str(self.code / "src")}
-        return set(
-            planned(dripp("run", config, "--out", self.folder / "out", *flags, env=environment))
-        )
+        # Only plans use the copy, which would have to be compiled anew.
+        copied = {"PYTHONPATH": str(self.code / "src")}
+        environment = copied if "-n" in flags else audited(self.folder)
+        return set(planned(dripp("run", config, "--out", self.out, *flags, env=environment)))
 
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     study = Study(tmp_path_factory.mktemp("study"))
     assert study.run() == EVERYTHING
+    assert undeclared(study.folder) == []
     return study
 
 
@@ -46,7 +48,7 @@ def study(tmp_path_factory):
         ({}, set()),
         ({"fit": {"support": [0, 0.4]}}, FROM_FIT),
         ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_FIT}),
-        ({"threshold": {"percentile": 10}}, {"threshold", *FROM_FIT}),
+        ({"threshold": {"percentile": 10}}, {"threshold", "annotate", *FROM_FIT}),
         ({"decompose": {"n_atoms": 3}}, FROM_DECOMPOSE),
         ({"prepare": {"highpass": 2}}, {"prepare", *FROM_DECOMPOSE}),
     ],
@@ -86,10 +88,12 @@ def test_comments_and_docstrings_re_run_nothing(study):
     assert study.run("-n") == set()
 
 
-def test_new_onsets_really_leave_the_decomposition_alone(study):
-    atoms = study.folder / "out/study/r/atoms.npz"
+def test_new_onsets_really_leave_the_decomposition_alone(study, tmp_path):
+    shutil.copytree(study.out, tmp_path / "out")
+    study = copy.copy(study)
+    study.out = tmp_path / "out"
+    atoms = study.out / "study/r/atoms.npz"
     before = atoms.stat().st_mtime_ns
     study.run(offsets={"tone": 0.01})
     assert study.run("-n", offsets={"tone": 0.01}) == set()
     assert atoms.stat().st_mtime_ns == before
-    study.run()

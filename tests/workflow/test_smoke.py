@@ -1,5 +1,7 @@
+import re
+
 import pytest
-from support import ROOT, planned, run
+from support import ROOT, audited, planned, run, undeclared
 
 from dripp.papers.experiments import synthetic
 from dripp.papers.settings import Paper
@@ -15,7 +17,7 @@ FIGURES = [
 
 def snakemake(folder, *flags):
     words = ["-s", ROOT / "Snakefile", "--configfile", ROOT / "examples/smoke.yaml", "--cores", 2]
-    return run("snakemake", *words, *flags, cwd=folder)
+    return run("snakemake", *words, *flags, cwd=folder, env=audited(folder))
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +48,27 @@ def test_what_was_planted_comes_back(smoke):
             float(row.planted), abs=0.15 if "mu" in row.quantity else 0.01
         )
     assert set(planted.ours[planted.quantity.str.endswith("verdict")]) == {"unlinked"}
+
+
+def test_no_number_of_the_paper_is_listed_as_ours(smoke):
+    assert "age" not in set(load_table(smoke / "results/smoke/tables/reproduction.tsv").quantity)
+
+
+def test_every_file_is_declared_and_asked_for(smoke):
+    assert undeclared(smoke) == [] and (smoke / "papers-imported").exists()
+    plan = snakemake(smoke, "--dry-run", "--force").stdout
+    asked_for = set(re.search(r"rule all:\s+input: (.*)", plan)[1].split(", "))
+    files = [file.relative_to(smoke) for file in smoke.glob("results/**/*") if file.is_file()]
+    assert {str(file) for file in files if not {"logs", ".dripp"} & set(file.parts)} <= asked_for
+
+
+def test_a_deleted_stand_in_is_made_again(smoke):
+    run = smoke / "results/smoke/standins/sample/MEG/sample/sample_audvis_raw.fif"
+    aside = run.rename(smoke / "aside")
+    try:
+        assert planned(snakemake(smoke, "--dry-run"))["stand_in"] == 1
+    finally:
+        aside.rename(run)
 
 
 def test_a_second_run_does_nothing_and_the_snakemake_report_builds(smoke):

@@ -13,7 +13,7 @@ from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
 from dripp.atoms.engines.interface import Atoms, Engine, Task
 from dripp.atoms.raws import Pieces, default_channels, good_pieces, is_raw
 from dripp.errors import InputError, listing, suggest
-from dripp.estimation import Estimator
+from dripp.sklearn_base import Estimator
 
 _CHOICES = {
     "engine": [name for name, traits in ENGINES.items() if not traits.in_band],

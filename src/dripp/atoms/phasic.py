@@ -10,7 +10,7 @@ from dripp.atoms import snippets
 from dripp.atoms.arrays import as_runs
 from dripp.atoms.bursts import N_RESTARTS, Candidates, check_band
 from dripp.errors import InputError, suggest
-from dripp.estimation import Estimator
+from dripp.sklearn_base import Estimator
 
 
 @dataclass(eq=False, repr=False)

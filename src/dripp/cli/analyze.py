@@ -13,14 +13,15 @@ from dripp.cli import flags
 from dripp.config import Config
 from dripp.config.loading import validate
 from dripp.errors import InputError
+from dripp.options import BIDS, KEYS
 from dripp.recordings.bids import is_bids_root
+from dripp.recordings.files import OWN_DATA, name_after
 from dripp.storage import write_text
-from dripp.workflow import folder, launch
+from dripp.workflow import guard, launch
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.failures import describe_failures
 from dripp.workflow.job import PROGRESS
 
-_DATASET = "data"
 _LAST_LINES = 8
 
 
@@ -32,16 +33,13 @@ def _config(arguments: Namespace) -> Config:
             raise InputError(f"{first} is a BIDS root: give no other run, and no --events.")
         dataset |= {"source": "bids", "root": first}
     else:
-        for key in dataset.keys() & {"subjects", "exclude", "sessions", "tasks", "runs"}:
+        for key in dataset.keys() & {KEYS[flag] for flag in BIDS}:
             raise InputError(f"--{key} needs a BIDS root, and {first} is none.")
-        name = first.name.removesuffix(".gz").rpartition(".")[0] or first.name
-        dataset["recordings"] = {name: {"runs": arguments.files, "events": arguments.events or []}}
-    if arguments.maxwell:
-        dataset.setdefault("prepare", {})["maxwell"] = {}
-    if arguments.no_clean:
-        dataset.setdefault("prepare", {})["clean"] = False
+        dataset["recordings"] = {
+            name_after(first): {"runs": arguments.files, "events": arguments.events or []}
+        }
     return validate(
-        Config, {"seed": arguments.seed, "datasets": {_DATASET: dataset}}, flags.flag_of
+        Config, {"seed": arguments.seed, "datasets": {OWN_DATA: dataset}}, flags.flag_of
     )
 
 
@@ -74,7 +72,7 @@ def execute(arguments: Namespace) -> None:
     entries = list(find_entries(config).values())
     os.environ[PROGRESS] = "1"
     launch.check_first(entries)
-    folder.claim(out, ["config.yaml", *launch.top_names(config)])
+    guard.claim(out, ["config.yaml", *launch.top_names(config)])
     _write_config(config, out / "config.yaml")
 
     log = out / "logs" / "snakemake.txt"

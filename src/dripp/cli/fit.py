@@ -4,15 +4,16 @@ import math
 from argparse import Namespace
 
 from dripp.cli import flags
-from dripp.cli.terminal import print_links
 from dripp.config import Config
 from dripp.config.loading import validate
 from dripp.errors import InputError
 from dripp.recordings.detections import read_detected
 from dripp.recordings.events import label_order
-from dripp.stages.fit import Events, identified, link_atoms
+from dripp.recordings.files import OWN_DATA
+from dripp.report.wording import describe_links
+from dripp.stages.fit import Events, link_atoms
 from dripp.storage import write_table
-from dripp.workflow.folder import COMPLETE, claim
+from dripp.workflow.guard import COMPLETE, claim
 
 
 def execute(arguments: Namespace) -> None:
@@ -21,8 +22,10 @@ def execute(arguments: Namespace) -> None:
     name = arguments.activations.stem
     values = {"recordings": {name: {"runs": arguments.activations}}}
     values |= flags.drivers(arguments) | flags.given(arguments)
-    config = validate(Config, {"seed": arguments.seed, "datasets": {"data": values}}, flags.flag_of)
-    dataset = config.datasets["data"]
+    config = validate(
+        Config, {"seed": arguments.seed, "datasets": {OWN_DATA: values}}, flags.flag_of
+    )
+    dataset = config.datasets[OWN_DATA]
     activations, onsets = read_detected(
         arguments.activations,
         arguments.events,
@@ -37,10 +40,10 @@ def execute(arguments: Namespace) -> None:
             f"{arguments.out} holds the results of a whole analysis. Choose another --out."
         )
     claim(arguments.out, ["links.tsv"])
-    links = link_atoms(events, dataset.fit, config.seed).table
-    links = identified(links, "data", name, "recorded").assign(label=None)
+    found = link_atoms(events, dataset.fit, config.seed).named(OWN_DATA, name, "recorded")
+    links = found.table.assign(label=None)
     write_table(links, arguments.out / "links.tsv")
-    print_links(links)
+    print(f"\n{describe_links(links)}")
     if links.joint_with.notna().any():
         print(
             "Note: drivers that share nearly all their onsets cannot be told apart, and are "

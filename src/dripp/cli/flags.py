@@ -3,21 +3,18 @@
 from argparse import Namespace
 from typing import Any
 
-from dripp.cli.parser import SETTINGS, split_list
+from dripp.cli.parser import split_list
 from dripp.errors import InputError
+from dripp.options import KEYS, nested
 
-_FLAGS = {key: flag for flag, (key, *_) in SETTINGS.items()}
+_FLAGS = {key: flag for flag, key in KEYS.items()}
 _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}
 
 
 def given(arguments: Namespace) -> dict[str, Any]:
     """Return the settings that flags gave, nested as in a data set's config."""
-    values: dict[str, Any] = {}
-    for key, *_ in SETTINGS.values():
-        if (value := getattr(arguments, key, None)) is not None:
-            section, _, name = key.rpartition(".")
-            (values.setdefault(section, {}) if section else values)[name] = value
-    return values
+    values = {key: getattr(arguments, key, None) for key in KEYS.values()}
+    return nested({key: value for key, value in values.items() if value is not None})
 
 
 def flag_of(keys: list[str]) -> str:

@@ -11,9 +11,7 @@ from dripp.config.loading import validate
 from dripp.errors import listing
 from dripp.recordings.bids import find_recordings, is_bids_root
 from dripp.recordings.events import describe
-from dripp.recordings.files import Recording
-from dripp.recordings.onsets import read_events
-from dripp.recordings.readers import read_run
+from dripp.recordings.loading import load_run
 
 
 def _first_run(root: Path) -> Path:
@@ -29,11 +27,9 @@ def execute(arguments: Namespace) -> None:
     read = validate(Read, flags.given(arguments).get("read"), lambda k: flags.flag_of(["read", *k]))
     path = arguments.file.absolute()
     path = _first_run(path) if is_bids_root(path) else path
-    tables = [arguments.events] if arguments.events else []
     with mne.use_log_level("error"):
-        raw = read_run(path, read)
-        recording = Recording(dataset="data", name=path.name, runs=[path], events=tables)
-        events = read_events(recording, [raw], read.stim_channel)[0]
+        run = load_run(path, arguments.events, read)
+        raw, events = run.raw, run.events(read.stim_channel)
 
     print(f"{path.name}: {raw.duration:.1f} s at {raw.info['sfreq']:g} Hz\n\nChannels")
     types = raw.get_channel_types()

@@ -5,10 +5,10 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from dripp.workflow import folder, launch
+from dripp.workflow import guard, launch
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.config_file import load_config
-from dripp.workflow.folder import COMPLETE
+from dripp.workflow.guard import COMPLETE
 
 _NAMED = {"paper": "config.yaml", "smoke": "examples/smoke.yaml"}
 
@@ -25,7 +25,7 @@ def execute(arguments: Namespace) -> None:
     config = load_config(_config_file(arguments.config, out))
     entries = list(find_entries(config).values())
     launch.check_first(entries)
-    folder.claim(out, launch.top_names(config))
+    guard.claim(out, launch.top_names(config))
     started = time.time()
     if not launch.run(config, out, arguments.passed):
         sys.exit(1)  # the workflow has said why

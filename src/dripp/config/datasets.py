@@ -16,8 +16,7 @@ from dripp.config.section import (
     Section,
     Subjects,
 )
-from dripp.config.stages import Decompose, Fit, Prepare, Read, Threshold
-from dripp.errors import suggest
+from dripp.config.stages import Settings
 
 
 class RecordingFiles(Section):
@@ -37,7 +36,7 @@ class RecordingFiles(Section):
         return self
 
 
-class Dataset(Section):
+class Dataset(Settings):
     """Recordings that share their drivers and settings."""
 
     source: Literal["files", "bids"] = "files"
@@ -56,15 +55,6 @@ class Dataset(Section):
     """BIDS tasks. By default all, each as a recording of its own."""
     runs: Names = []
     """BIDS runs. By default all."""
-    drivers: Annotated[dict[str, Annotated[Names, Field(min_length=1)]], Field(min_length=1)]
-    """Each driver's labels: annotations, trial types or trigger codes. `*` is a wildcard."""
-    offsets: dict[str, float] = {}
-    """Seconds to add to a driver's onsets, for a known stimulus delay."""
-    read: Read = Field(default_factory=Read)
-    prepare: Prepare = Field(default_factory=Prepare)
-    decompose: Decompose = Field(default_factory=Decompose)
-    threshold: Threshold = Field(default_factory=Threshold)
-    fit: Fit = Field(default_factory=Fit)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -72,8 +62,6 @@ class Dataset(Section):
             raise ValueError("give either `recordings`, or a `source` such as bids")
         if self.source == "bids" and self.root is None:
             raise ValueError("a BIDS source needs its `root`")
-        for name in self.offsets.keys() - self.drivers.keys():
-            raise ValueError(f"an offset names no driver {name!r}. {suggest(name, self.drivers)}")
         return self
 
 

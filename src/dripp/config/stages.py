@@ -14,7 +14,7 @@ from pydantic import (
 
 from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
 from dripp.config.section import Auto, File, Fraction, Montage, Names, Range, Section
-from dripp.errors import listing
+from dripp.errors import listing, suggest
 
 
 def _known_engine(name: str) -> str:
@@ -133,3 +133,23 @@ class Fit(Section):
     """Most surrogates per test. By default, enough for one link to pass the correction."""
     n_resamples: Annotated[int, Field(ge=40)] = 200
     """Resamples of the trials, for the intervals."""
+
+
+class Settings(Section):
+    """All that decides the analysis of a recording, but for the seed."""
+
+    drivers: Annotated[dict[str, Annotated[Names, Field(min_length=1)]], Field(min_length=1)]
+    """Each driver's labels: annotations, trial types or trigger codes. `*` is a wildcard."""
+    offsets: dict[str, float] = {}
+    """Seconds to add to a driver's onsets, for a known stimulus delay."""
+    read: Read = Field(default_factory=Read)
+    prepare: Prepare = Field(default_factory=Prepare)
+    decompose: Decompose = Field(default_factory=Decompose)
+    threshold: Threshold = Field(default_factory=Threshold)
+    fit: Fit = Field(default_factory=Fit)
+
+    @model_validator(mode="after")
+    def _offsets_name_drivers(self) -> Self:
+        for name in self.offsets.keys() - self.drivers.keys():
+            raise ValueError(f"an offset names no driver {name!r}. {suggest(name, self.drivers)}")
+        return self

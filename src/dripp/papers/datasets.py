@@ -10,16 +10,16 @@ from dripp.config import Config, Dataset
 from dripp.errors import InputError
 from dripp.papers.settings import PaperConfig, PaperDataset
 from dripp.recordings.bids import find_recordings, is_bids_root
-from dripp.recordings.files import Recording
+from dripp.recordings.files import Recording, bids_stem
 from dripp.results.layout import folder_name
 
 PAPER_SUBJECTS = ["CC620264", "CC520597", "CC723395"]
 HOW_TO_GET = {
     "sample": "`make download` fetches it with MNE, or set its `root`.",
     "somato": "`make download` fetches it with MNE, or set its `root`.",
-    "camcan": "Apply for access at cam-can.org, then set its `root` to the BIDS tree.",
+    "camcan": "Apply for access at cam-can.org, then set its `root`, which ends in BIDSsep/smt.",
 }
-_RUNS = {
+RUNS = {
     "sample": "MEG/sample/sample_audvis_raw.fif",
     "somato": "sub-01/meg/sub-01_task-somato_meg.fif",
     "camcan": "sub-{0}/ses-smt/meg/sub-{0}_ses-smt_task-smt_meg.fif",
@@ -39,13 +39,26 @@ def mne_root(source: str) -> Path:
 
 
 def real_root(dataset: PaperDataset) -> Path | None:
-    """Return the folder of the real data, or None where a stand-in has to serve."""
+    """Return the folder of the real data, or None where a stand-in has to serve.
+
+    A `root` that the user set never gives a stand-in: without the data, it is a mistake.
+    """
     if dataset.stand_in.always:
         return None
-    if dataset.source == "camcan":
-        return dataset.root if dataset.root and is_bids_root(dataset.root) else None
-    root = dataset.root or mne_root(dataset.source)
-    return root if (root / _RUNS[dataset.source]).is_file() else None
+    if dataset.root is None:
+        usual = None if dataset.source == "camcan" else mne_root(dataset.source)
+        return usual if usual and (usual / RUNS[dataset.source]).is_file() else None
+    if dataset.source == "camcan" and not is_bids_root(dataset.root):
+        lack = "no folder sub-CC*. Cam-CAN's root ends in BIDSsep/smt"
+    elif dataset.source != "camcan" and not (dataset.root / RUNS[dataset.source]).is_file():
+        lack = f"no file {RUNS[dataset.source]}"
+    else:
+        return dataset.root
+    problem = f"has {lack}" if dataset.root.is_dir() else f"is not a folder, so it has {lack}"
+    raise InputError(
+        f"The root of {dataset.source}, {dataset.root}, {problem}. Correct `root`, or remove it "
+        "to go on without this data."
+    )
 
 
 def recordings(
@@ -53,7 +66,7 @@ def recordings(
 ) -> list[Recording]:
     """Return a data set's recordings under `root`, which holds the real data or a stand-in."""
     if dataset.source != "camcan":
-        run = root / _RUNS[dataset.source]
+        run = root / RUNS[dataset.source]
         subject = "sub-01" if dataset.source == "somato" else None
         return [
             Recording(dataset=name, name=dataset.source, runs=[run], origin=origin, subject=subject)
@@ -66,7 +79,7 @@ def recordings(
         Recording(
             dataset=name,
             name=f"sub-{label}",
-            runs=[root / _RUNS["camcan"].format(label)],
+            runs=[root / RUNS["camcan"].format(label)],
             origin=origin,
             subject=f"sub-{label}",
         )
@@ -86,6 +99,15 @@ def locate(name: str, dataset: Dataset, config: Config) -> tuple[Path, list[Reco
         )
     root = config.results / "standins" / folder_name(name)
     return root, recordings(name, dataset, root, "simulated")
+
+
+def stand_in_files(recording: Recording, root: Path) -> list[Path]:
+    """Return the files that reading a simulated recording opens."""
+    (run,) = recording.runs
+    if (stem := bids_stem(run)) is None:
+        return [run]
+    sidecars = [f"{stem}_{suffix}" for suffix in ("events.tsv", "channels.tsv", "meg.json")]
+    return [run, *map(run.with_name, sidecars), root / "participants.tsv"]
 
 
 def place_in_paper(recording: Recording, dataset: PaperDataset) -> int:

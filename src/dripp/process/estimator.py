@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import InputError, suggest
-from dripp.estimation import Estimator
 from dripp.process import paper_em
 from dripp.process.likelihood import nll, pose
 from dripp.process.scan import Grid
 from dripp.process.solvers import PaperSolver, SearchSolver, Solved
 from dripp.process.timeline import check_support, inside, lay_out
+from dripp.sklearn_base import Estimator
 
 
 @dataclass(eq=False, repr=False)

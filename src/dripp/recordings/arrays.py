@@ -10,7 +10,6 @@ from dripp.config import Read
 from dripp.errors import InputError
 from dripp.recordings.delimited import is_number, plain, read_table
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".npy")
 _VOLTS = {None: 1.0, "V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 _TIME = r"t|(time|times|timestamps?|time_stamps?)(_(s|sec|seconds|ms))?|seconds|sec|ms"
 _TRIGGER = r"(markers?|triggers?|trig|stim|stimulus|sti|events?|status)_?\d*"

@@ -1,4 +1,4 @@
-"""Find the recordings of a BIDS tree, and its participants."""
+"""Find the recordings of a BIDS tree."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -6,9 +6,10 @@ from pathlib import Path
 from dripp.config import Dataset
 from dripp.errors import InputError
 from dripp.recordings.files import Recording
+from dripp.recordings.formats import FORMATS
 
 _KINDS = ["meg", "eeg", "ieeg"]
-_EXTENSIONS = [".fif", ".ds", ".con", ".sqd", ".edf", ".bdf", ".vhdr", ".set"]
+_EXTENSIONS = [suffix for suffix, known in FORMATS.items() if known.in_bids]
 
 
 def is_bids_root(path: Path) -> bool:

@@ -33,7 +33,7 @@ def is_number(cell: str) -> bool:
 class Table:
     """A table's cells as text. `header` is empty where the file has none."""
 
-    path: Path
+    name: str  # what messages call it
     header: list[str]
     rows: list[list[str]]
     lines: list[int]  # of each row in the file, for messages
@@ -43,14 +43,14 @@ class Table:
         known = [plain(name) for name in self.header]
         name = next((name for name in names if name in known), None)
         if name is not None and known.count(name) > 1:
-            raise InputError(f"{self.path} has two columns named {name!r}. Remove one.")
+            raise InputError(f"{self.name} has two columns named {name!r}. Remove one.")
         return None if name is None else known.index(name)
 
     def require(self, *names: str) -> int:
         """Return `find`'s column, or say that it is missing."""
         if (column := self.find(*names)) is None:
             raise InputError(
-                f"{self.path} has no column named {names[0]!r}. Its columns: "
+                f"{self.name} has no column named {names[0]!r}. Its columns: "
                 f"{listing(self.header)}."
             )
         return column
@@ -74,7 +74,7 @@ class Table:
             except ValueError:
                 name = repr(self.header[column]) if self.header else column + 1
                 raise InputError(
-                    f"{self.path}, line {self.lines[i]}: {cell!r} in column {name} is not a plain "
+                    f"{self.name}, line {self.lines[i]}: {cell!r} in column {name} is not a plain "
                     "number. Use one kind of decimal mark, and no units or thousands separators."
                 ) from None
         return values
@@ -164,4 +164,4 @@ def read_table(path: Path, names: Collection[str] = ()) -> Table:
         row += [""] * (n_columns - len(row))
     if not header and not rows:
         raise InputError(f"{path} is empty.")
-    return Table(path, header, list(rows.values()), list(rows))
+    return Table(str(path), header, list(rows.values()), list(rows))

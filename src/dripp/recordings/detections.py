@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import InputError
-from dripp.recordings import events
+from dripp.recordings import event_tables, events
 from dripp.recordings.delimited import Table, read_table
 from dripp.recordings.selection import select_onsets
 
@@ -21,7 +21,7 @@ def _by_run(table: Table, n_runs: int) -> list[Table]:
     runs = table.numbers(table.require("run"))
     if not np.isin(runs, range(n_runs)).all():
         raise InputError(
-            f"{table.path} has runs up to {runs.max():g}, and --duration has {n_runs} value(s). "
+            f"{table.name} has runs up to {runs.max():g}, and --duration has {n_runs} value(s). "
             "Give one for each run; runs count from 0."
         )
     rows = [np.flatnonzero(runs == run) for run in range(n_runs)]
@@ -35,7 +35,7 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
     parts = []
     for run, table in enumerate(_by_run(read_table(path, ("atom", "time")), len(durations))):
         atoms = [events.normal_label(cell) for cell in table.texts(table.require("atom"))]
-        times = events.seconds(table, table.require("time", "time_s", "onset"))
+        times = event_tables.seconds(table, table.require("time", "time_s", "onset"))
         for i in np.flatnonzero((times < 0) | (times > durations[run]))[:1]:
             raise InputError(
                 f"{path}, line {table.lines[i]}: the time {times[i]:g} is outside the duration of "
@@ -63,11 +63,13 @@ def read_detected(
     """
     activations = _read_activations(activations_file, durations)
     runs = [
-        events.table_events(t)
-        for t in _by_run(read_table(events_file, events.COLUMNS), len(durations))
+        event_tables.table_events(t)
+        for t in _by_run(read_table(events_file, event_tables.COLUMNS), len(durations))
     ]
     for run, duration in zip(runs, durations, strict=True):
-        events.check_seconds(np.array([event.onset for event in run]), duration, events_file)
+        event_tables.check_seconds(
+            np.array([event.onset for event in run]), duration, str(events_file)
+        )
     onsets = select_onsets(runs, durations, drivers, offsets, str(events_file))
     last = max(activations.time.max(), *(event.onset for run in runs for event in run))
     if last < max(durations) / 100:

@@ -9,6 +9,12 @@ from pydantic import BaseModel
 from dripp.decoding import read_text
 from dripp.errors import InputError
 
+OWN_DATA = "data"  # the data set of a recording that comes without a config
+_SIDECARS = (
+    *("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv", "events.json"),
+    *("meg.json", "eeg.json", "scans.tsv", "participants.tsv"),
+)
+
 
 class Recording(BaseModel, frozen=True):
     """One subject's session, of one or more runs."""
@@ -25,40 +31,37 @@ class Recording(BaseModel, frozen=True):
         return [*self.events] or [sidecar(run, "events.tsv") for run in self.runs]
 
 
+def name_after(run: Path) -> str:
+    """Return the name that a recording takes from its first file."""
+    return run.name.removesuffix(".gz").rpartition(".")[0] or run.name
+
+
 def bids_stem(run: Path) -> str | None:
     """Return a BIDS file's name up to its suffix, without its split; None for other files."""
     match = re.fullmatch(r"(sub-[^_]+(?:_[^_]+)*?)(?:_split-\d+)?_(?:meg|i?eeg)\.\w+", run.name)
     return match[1] if match and run.parent.name in ("meg", "eeg", "ieeg") else None
 
 
-def sidecar(run: Path, suffix: str) -> Path | None:
-    """Return the nearest BIDS sidecar that applies to a run, by BIDS's rule of inheritance."""
+def _entities(name: str) -> set[str]:
+    """Return a BIDS name's entities. `space` tells positions apart, and no run has one."""
+    return {part for part in name.split("_")[:-1] if not part.startswith("space-")}
+
+
+def sidecars(run: Path) -> list[Path]:
+    """Return the BIDS tables and JSON files that apply to a run by inheritance, nearest first."""
     if (stem := bids_stem(run)) is None:
-        return None
-    entities = set(run.name.split("_")[:-1])
+        return []
+    found, own = [], _entities(run.name)
     for folder in run.parents[: 4 if "_ses-" in stem else 3]:
-        fitting = [f for f in folder.glob(f"*_{suffix}") if set(f.name.split("_")[:-1]) <= entities]
-        if fitting:
-            return max(fitting, key=lambda file: len(file.name))
-    return None
+        names = [file.name for file in folder.iterdir()] if folder.is_dir() else []
+        fitting = [n for n in names if n.endswith(_SIDECARS) and _entities(n) <= own]
+        found += [folder / name for name in sorted(fitting, key=lambda name: (-len(name), name))]
+    return found
 
 
-def signal_files(run: Path) -> list[Path]:
-    """Return the files that hold a run's signal: split parts, .fdt, .eeg, or a folder's."""
-    if run.is_dir():
-        return sorted(file for file in run.rglob("*") if file.is_file())
-    files = [run]
-    if run.suffix.lower() == ".vhdr" and run.is_file():
-        named = re.findall(r"(?m)^(?:Data|Marker)File=(.+?)\s*$", run.read_text("latin-1"))
-        files += [run.parent / name for name in named]
-    files += [run.with_suffix(s) for s in {".set": [".fdt"], ".vhdr": [".eeg"]}.get(run.suffix, [])]
-    for n in range(1, 1000 if run.suffix == ".fif" else 0):
-        name = re.sub(r"(?<=split-)0*1(?=_)", f"{n + 1:02d}", run.name)
-        part = run.with_name(f"{run.stem}-{n}.fif" if name == run.name else name)
-        if not part.exists():
-            break
-        files.append(part)
-    return list(dict.fromkeys(files))
+def sidecar(run: Path, suffix: str) -> Path | None:
+    """Return the nearest sidecar of one kind, such as `events.tsv`."""
+    return next((file for file in sidecars(run) if file.name.endswith(f"_{suffix}")), None)
 
 
 def bad_rows(table: Path | None) -> list[str]:

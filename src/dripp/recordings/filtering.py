@@ -1,7 +1,6 @@
 """Filter and resample one run, a few channels at a time."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -11,6 +10,7 @@ from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.recordings import channels, quality
 from dripp.recordings.events import marks_a_gap
+from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan
 from dripp.recordings.readers import reading
 
@@ -38,9 +38,9 @@ def _annotated_gaps(raw: mne.io.BaseRaw) -> np.ndarray:
     return np.column_stack([starts, starts + np.maximum(np.rint(lengths), 1)]).astype(int)
 
 
-def _maxwell_filtered(raw: mne.io.BaseRaw, path: Path, settings: Prepare) -> mne.io.BaseRaw:
+def _maxwell_filtered(run: Run, settings: Prepare) -> mne.io.BaseRaw:
     assert settings.maxwell is not None
-    raw = raw.copy()
+    raw = run.raw.copy()
     bads = set(map(channels.key, [*settings.bads, *raw.info["bads"]]))
     raw.info["bads"] = [name for name in raw.ch_names if channels.key(name) in bads]
     try:
@@ -51,7 +51,7 @@ def _maxwell_filtered(raw: mne.io.BaseRaw, path: Path, settings: Prepare) -> mne
             st_duration=settings.maxwell.st_duration,
         )
     except (ValueError, RuntimeError, OSError) as error:
-        raise InputError(f"Cannot Maxwell-filter {path}: {error}") from error
+        raise InputError(f"Cannot Maxwell-filter {run.name}: {error}") from error
 
 
 def _resample(data: np.ndarray, old: float, new: float) -> np.ndarray:
@@ -80,10 +80,9 @@ def _filter(data: np.ndarray, sfreq: float, plan: Plan) -> np.ndarray:
     return data
 
 
-def filter_run(raw: mne.io.BaseRaw, path: Path, plan: Plan, settings: Prepare) -> FilteredRun:
+def filter_run(run: Run, plan: Plan, settings: Prepare) -> FilteredRun:
     """Filter each stretch between BAD spans on its own, and resample."""
-    if settings.maxwell:
-        raw = _maxwell_filtered(raw, path, settings)
+    raw = _maxwell_filtered(run, settings) if settings.maxwell else run.raw
     sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
     gaps = _annotated_gaps(raw)
     in_gap = quality.mask_of(gaps, raw.n_times)
@@ -97,7 +96,7 @@ def filter_run(raw: mne.io.BaseRaw, path: Path, plan: Plan, settings: Prepare) -
     defects = []
     n_groups = min(8 * len(picks) * raw.n_times // _GROUP_BYTES + 1, _MOST_GROUPS, len(picks))
     for group in np.array_split(np.arange(len(picks)), n_groups):
-        with reading(path):
+        with reading(run.name):
             data = raw.get_data([picks[i] for i in group])
         for row in data:
             found = quality.find_defects(row, in_gap, sfreq, settings.clean)

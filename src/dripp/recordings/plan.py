@@ -9,7 +9,7 @@ import numpy as np
 from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.recordings import channels
-from dripp.recordings.files import Recording
+from dripp.recordings.loading import Run
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 20  # measured at the peak of preparing
@@ -28,16 +28,17 @@ class Plan:
     notches: list[float]
 
 
-def make_plan(recording: Recording, raws: Sequence[mne.io.BaseRaw], settings: Prepare) -> Plan:
+def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     """Resolve every `auto`, and check the result against the runs."""
+    raws = [run.raw for run in runs]
     names, left_out = channels.choose(raws, settings)
     info = mne.pick_info(raws[0].info, channels.indices(raws[0], names))
     info["bads"] = []
     is_meg = bool({"grad", "mag"} & set(info.get_channel_types()))
-    for raw, path in zip(raws, recording.runs, strict=True):
-        if is_meg and raw.info.get("maxshield") and settings.maxwell is None:
+    for run in runs:
+        if is_meg and run.raw.info.get("maxshield") and settings.maxwell is None:
             raise InputError(
-                f"{path} was recorded with MaxShield, and is distorted until it is "
+                f"{run.name} was recorded with MaxShield, and is distorted until it is "
                 "Maxwell-filtered. Add --maxwell (prepare.maxwell), or run MaxFilter first."
             )
     if settings.maxwell and not is_meg:
@@ -67,7 +68,7 @@ def make_plan(recording: Recording, raws: Sequence[mne.io.BaseRaw], settings: Pr
         raise InputError(f"highpass: {highpass:g} Hz must be below the lowpass, {lowpass:g} Hz.")
     if (size := len(names) * sum(raw.duration for raw in raws) * sfreq) > MOST_VALUES:
         raise InputError(
-            f"{recording.name} would hold {size:.1e} values, past the limit of {MOST_VALUES:.0e}: "
+            f"The signal would hold {size:.1e} values, past the limit of {MOST_VALUES:.0e}: "
             f"it would need about {size * _BYTES_PER_VALUE / 1e9:.0f} GB of memory. "
             "Lower sfreq, or pick fewer channels or runs."
         )

@@ -11,8 +11,8 @@ import mne
 from dripp.config import Read
 from dripp.errors import InputError
 from dripp.recordings import arrays
-from dripp.recordings.events import table_gaps
-from dripp.recordings.files import Recording, sidecar
+from dripp.recordings.files import sidecar
+from dripp.recordings.formats import format_of
 
 # MNE reads what is left of such files, and only warns.
 _DAMAGE = (
@@ -23,7 +23,7 @@ _TYPE_BY_NAME = {"eog": r"\b[hv]?eog", "ecg": r"\be[ck]g", "emg": r"\bemg", "mis
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: Path | str) -> Iterator[None]:
     """Turn whatever a reader raises on a bad file into one message."""
     try:
         with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
@@ -47,50 +47,37 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is truncated: it is shorter than it says. Copy it again.")
 
 
-def read_run(path: Path, settings: Read) -> mne.io.BaseRaw:
+def read_signal(path: Path, settings: Read) -> mne.io.BaseRaw:
     """Open a run, with the channel types and bad channels of its BIDS sidecars if any."""
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     if path.is_dir() and not path.suffix:
         raise InputError(f"{path} is a folder, and no BIDS root. Name the signal files in it.")
     with reading(path):
-        if path.suffix.lower() in arrays.SUFFIXES:
+        if format_of(path).bare:
             raw = arrays.read_array(path, settings)
         else:
             raw = _read_native(path)
             raw.get_data(start=raw.n_times - 1)  # fails now, not later, if the end is missing
-            _check_brainvision(path, raw)
-        eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=[])]
-        for kind, pattern in _TYPE_BY_NAME.items():
-            named = [name for name in eeg if re.search(pattern, name.lower().replace("_", " "))]
-            raw.set_channel_types(dict.fromkeys(named, kind), on_unit_change="ignore")
+        if format_of(path).last_marker(path) > raw.n_times + raw.info["sfreq"]:
+            raise InputError(f"{path} is truncated: markers lie past its end. Copy it again.")
+        retype_by_name(raw)
     return raw
 
 
+def retype_by_name(raw: mne.io.BaseRaw) -> None:
+    """Give their own type to the channels that are called EEG, but named like something else."""
+    eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=[])]
+    for kind, pattern in _TYPE_BY_NAME.items():
+        named = [name for name in eeg if re.search(pattern, name.lower().replace("_", " "))]
+        raw.set_channel_types(dict.fromkeys(named, kind), on_unit_change="ignore")
+
+
 def _read_native(path: Path) -> mne.io.BaseRaw:
-    options = {"allow_maxshield": "yes"} if ".fif" in path.suffixes else {}
+    options = dict(format_of(path).options)
     if sidecar(path, "channels.tsv") is None:
         return mne.io.read_raw(path, **options)
     import mne_bids  # slow to import
 
     located = mne_bids.get_bids_path_from_fname(path, check=False)
     return mne_bids.read_raw_bids(located, options, on_ch_mismatch="reorder")
-
-
-def _check_brainvision(path: Path, raw: mne.io.BaseRaw) -> None:
-    """BrainVision takes its length from the data file, so only the markers reveal a cut."""
-    markers = path.with_suffix(".vmrk")
-    if path.suffix.lower() == ".vhdr" and markers.is_file():
-        samples = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d+)", markers.read_text("latin-1"))
-        if max(map(int, samples), default=0) > raw.n_times + raw.info["sfreq"]:
-            raise InputError(f"{path} is truncated: markers lie past its end. Copy it again.")
-
-
-def read_runs(recording: Recording, settings: Read) -> list[mne.io.BaseRaw]:
-    if not recording.runs:
-        raise InputError(f"No MEG or EEG file was found for {recording.name}. Check its folder.")
-    raws = [read_run(path, settings) for path in recording.runs]
-    for raw, table in zip(raws, recording.events, strict=False):  # mne-bids reads a sidecar's
-        for onset, duration in table_gaps(table):
-            raw.annotations.append(raw.first_time + onset, duration, "BAD_table")
-    return raws

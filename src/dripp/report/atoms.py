@@ -26,13 +26,13 @@ def same_scale(axes: Collection[Axes]) -> None:
         ax.set_ylim(0, top)
 
 
-def sheet(results: Outputs) -> Figure:
+def sheet(results: Outputs, figure: Figure) -> Figure:
     """Draw every atom. The layout is fixed, since solving it would take most of the time."""
     n_atoms = len(results.atoms.u)
     n_columns = min(n_atoms, 2 if n_atoms <= 20 else 3)
     n_rows = -(-n_atoms // n_columns)
     width, height = 6.4 * n_columns, 1.6 * n_rows + 0.7  # inches
-    figure = Figure(figsize=(width, height))
+    figure.set_size_inches(width, height)
     for atom, rows in results.links.groupby("atom"):
         left, bottom = 6.4 * (atom % n_columns), height - 1.6 * (atom // n_columns) - 1.9
         boxes = [(0.6, 1.05), (2.3, 1.55), (4.5, 1.7)]
@@ -59,9 +59,9 @@ def sheet(results: Outputs) -> Figure:
     return figure
 
 
-def strip(results: Outputs, atom: int) -> Figure:
+def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
     """Draw all six views of one atom."""
-    figure = Figure(figsize=(9, 4.2))
+    figure.set_size_inches(9, 4.2)
     margins = {
         "left": 0.07,
         "right": 0.98,

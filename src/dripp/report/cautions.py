@@ -1,6 +1,7 @@
 """Reasons not to take a recording's result at face value."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,11 @@ from dripp.results.ranking import is_called
 def cautions(results: Outputs) -> list[str]:
     """Return one sentence for each reason that applies."""
     return [*_of_signal(results), *_of_atoms(results), *_of_stimuli(results), *_of_links(results)]
+
+
+def with_notes(results: Outputs) -> dict[str, Any]:
+    """Return what settings.json holds: the provenance, and the cautions."""
+    return results.provenance | {"notes": cautions(results)}
 
 
 def _of_signal(results: Outputs) -> Iterator[str]:

@@ -1,15 +1,17 @@
 """One recording's report: findings, atoms, data quality and settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import yaml
+from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
 from dripp.report import engine_views, page
 from dripp.report.atoms import strip
+from dripp.report.cautions import cautions
+from dripp.report.style import styled
 from dripp.report.wording import none_called, readable
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import called_links, is_called, ranked
@@ -29,11 +31,11 @@ _PANELS = (
 )
 
 
-def _findings(results: Outputs, cautions: list[str]) -> str:
+def _findings(results: Outputs) -> str:
     called = called_links(results.links)
     n_atoms = len(results.atoms.u)
     simulated = ["This recording is SIMULATED."] * (results.origin == "simulated")
-    html = page.alerts(simulated + cautions)
+    html = page.alerts(simulated + cautions(results))
     html += page.paragraph(f"{called.atom.nunique()} of {n_atoms} atoms follow a stimulus.")
     for driver in results.drivers:
         if driver not in set(called.driver):
@@ -52,7 +54,9 @@ def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
         share = results.atoms.explained_variance[atom]
         facts = f"{links.n_activations.iloc[0]} activations; {share:.1%} of the variance."
         html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
-        html += page.image(strip(results, atom), f"Atom {atom}") + page.table(readable(links))
+        html += page.image(strip(results, atom, Figure()), f"Atom {atom}") + page.table(
+            readable(links)
+        )
         yield f"Atom {atom}" + (f": {', '.join(words)}" if words else ""), html
 
 
@@ -99,7 +103,10 @@ def _quality(results: Outputs) -> str:
     return page.pairs(facts) + page.table(pd.DataFrame(per_atom))
 
 
-def _settings(results: Outputs, provenance: Mapping[str, Any]) -> str:
+def _settings(results: Outputs) -> str:
+    if not results.records:
+        return page.pairs(results.preparation.choices) + page.paragraph("No others were stored.")
+    provenance = results.provenance
     settings, atoms = provenance["settings"], results.atoms
     scales = results.preparation.type_scales
     engine = ENGINES[atoms.engine]
@@ -113,19 +120,18 @@ def _settings(results: Outputs, provenance: Mapping[str, Any]) -> str:
         "Support": "{:g} to {:g} s".format(*results.support)
         + " (auto)" * (settings["fit"]["support"] == "auto"),
     }
-    text = yaml.safe_dump(dict(provenance), sort_keys=False, allow_unicode=True)
+    text = yaml.safe_dump(provenance, sort_keys=False, allow_unicode=True)
     return page.pairs(choices) + page.preformatted(text)
 
 
-def write_report(
-    results: Outputs, cautions: list[str], provenance: Mapping[str, Any], path: str | Path
-) -> None:
+@styled()
+def write_report(results: Outputs, path: str | Path) -> None:
     sections = [
-        ("Findings", _findings(results, cautions)),
+        ("Findings", _findings(results)),
         *_of_engine(results),
         *_atoms(results),
         ("Data quality", _quality(results)),
-        ("Settings and versions", _settings(results, provenance)),
+        ("Settings and versions", _settings(results)),
     ]
     page.write_page(
         results.title + " (simulated)" * (results.origin == "simulated"), sections, path

@@ -1,6 +1,7 @@
 """One look for every figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib as mpl
@@ -14,19 +15,35 @@ COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#0
 GREY = "#444444"
 WIDTH = 7.0  # inches: a page's text
 
-mpl.rcParams.update(
-    {
-        "axes.prop_cycle": cycler(color=COLOURS),
-        "axes.spines.right": False,
-        "axes.spines.top": False,
-        "axes.titlesize": 9,
-        "figure.titlesize": 10,
-        "font.size": 8,
-        "legend.frameon": False,
-        "lines.linewidth": 1.2,
-        "pdf.fonttype": 42,
-    }
-)
+_LOOK = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 9,
+    "figure.titlesize": 10,
+    "font.size": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Give our look to what is drawn and saved within, and leave the user's settings alone."""
+    with mpl.rc_context(_LOOK):
+        yield
+
+
+@contextmanager
+def pyplot_figure() -> Iterator[Figure]:
+    """Yield a figure that `plt.show` and notebooks display, and that keeps our look afterwards."""
+    from matplotlib import pyplot  # it chooses a backend, which only a user's plot needs
+
+    figure = pyplot.figure()  # outside `styled`, which would undo that choice's own settings
+    with styled():
+        yield figure
+        figure.draw_without_rendering()  # ticks take their look when they are first drawn
 
 
 def colour(index: int) -> str:

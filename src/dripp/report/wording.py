@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from dripp.results.ranking import is_called
+from dripp.results.ranking import called_links, is_called
+
+_MOST_ROWS = 25
 
 
 def none_called(links: pd.DataFrame) -> str:
@@ -41,3 +43,22 @@ def readable(links: pd.DataFrame) -> pd.DataFrame:
             "Note": [f"{a}{b}".strip() for a, b in zip(notes, joint.fillna(""), strict=True)],
         }
     )
+
+
+def describe_links(links: pd.DataFrame) -> str:
+    """Return the called links as plain text, strongest first."""
+    called = called_links(links)
+    if called.empty:
+        return f"Among {len(links)} pairs of an atom and a driver, {none_called(links)}."
+    table = readable(called)
+    if links.recording.nunique() > 1:
+        table.insert(0, "Recording", called.recording)
+    if (links.origin == "simulated").any():
+        table["Data"] = called.origin
+    lines = [
+        f"Significant links, with 95% intervals: {len(called)} of {len(links)} tested\n",
+        table.loc[:, (table != "").any()].head(_MOST_ROWS).to_string(index=False),
+    ]
+    if len(called) > _MOST_ROWS:
+        lines.append(f"... and {len(called) - _MOST_ROWS} more.")
+    return "\n".join(lines)

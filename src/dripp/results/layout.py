@@ -5,6 +5,29 @@ import os
 import re
 import unicodedata
 
+# In a recording's folder.
+SIGNAL, PREPARATION = "signal_raw.fif", "signal.json"
+ONSETS, ATOMS, ACTIVATIONS = "onsets.tsv", "atoms.npz", "activations.tsv"
+LINKS, INTENSITIES, QUANTILES = "links.tsv", "intensities.tsv", "quantiles.tsv"
+RECORD = "provenance/{stage}.json"
+ANNOTATIONS = "annotations/run-{run}.txt"
+SETTINGS, REPORT = "settings.json", "report.html"
+
+# Each stage in order, and the files that it stores beside its record.
+STAGE_FILES = {
+    "prepare": [SIGNAL, PREPARATION],
+    "onsets": [ONSETS],
+    "decompose": [ATOMS],
+    "threshold": [ACTIVATIONS],
+    "fit": [LINKS, INTENSITIES, QUANTILES],
+}
+OUTPUT_FILES = [
+    file for stage, files in STAGE_FILES.items() for file in (*files, RECORD.format(stage=stage))
+]
+
+# In an output folder.
+STATE = ".dripp"  # dripp's and Snakemake's own records
+COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for several recordings
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 
 

@@ -1,64 +1,101 @@
-"""All that the stages stored for one recording, for figures and experiments to read."""
+"""All that the stages return for one recording, and its folder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any, Self
 
 import mne
 import pandas as pd
 
+from dripp.errors import InputError
+from dripp.results import layout
+from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
-from dripp.results.signal import Preparation, open_signal
-from dripp.storage import load_table
+from dripp.results.links import Links
+from dripp.results.provenance import Record, finish_times, records_of_summary
+from dripp.results.signal import Preparation, Prepared
+from dripp.storage import load_table, read_json, write_table
 
 
-@dataclass(frozen=True)
+def _read_records(folder: Path) -> dict[str, Record]:
+    """Return each stage's record, unless the stages do not belong together."""
+    files = {stage: folder / layout.RECORD.format(stage=stage) for stage in layout.STAGE_FILES}
+    records = {stage: Record.load(file) for stage, file in files.items() if file.is_file()}
+    if not records:
+        summary = folder / layout.SETTINGS
+        return records_of_summary(read_json(summary)) if summary.is_file() else {}
+    if "fit" not in records or records["fit"].follows != finish_times(records):
+        raise InputError(
+            f"{folder} mixes the files of two runs: one is at work there, or was cut short. "
+            "Run its command again."
+        )
+    return records
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Outputs:
-    """A recording's folder. Each file is read when first needed."""
+    """One recording's analysis. Figures, pages and experiments are made from this."""
 
-    folder: Path
+    signal: mne.io.BaseRaw
+    preparation: Preparation
+    all_onsets: pd.DataFrame  # even those outside their run
+    atoms: Decomposition
+    activations: pd.DataFrame
+    links: pd.DataFrame
+    intensities: pd.DataFrame
+    quantiles: pd.DataFrame
+    records: dict[str, Record]  # by stage
 
     @classmethod
-    def beside(cls, file: str | Path) -> "Outputs":
-        return cls(Path(file).parent)
+    def read(cls, folder: Path) -> Self:
+        """Read a recording's folder. The signal stays on disk until it is needed."""
+        for stage, names in layout.STAGE_FILES.items():
+            if missing := [name for name in names if not (folder / name).is_file()]:
+                raise InputError(
+                    f"{folder} has no {missing[0]}: its {stage} stage has not finished. "
+                    "Run its command again."
+                )
+        return cls(
+            *Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION),
+            all_onsets=load_table(folder / layout.ONSETS),
+            atoms=Decomposition.load(folder / layout.ATOMS),
+            activations=load_table(folder / layout.ACTIVATIONS),
+            links=load_table(folder / layout.LINKS),
+            intensities=load_table(folder / layout.INTENSITIES),
+            quantiles=load_table(folder / layout.QUANTILES),
+            records=_read_records(folder),
+        )
 
-    @cached_property
-    def signal(self) -> mne.io.Raw:
-        return open_signal(self.folder / "signal_raw.fif")
+    @classmethod
+    def among(cls, files: Sequence[str]) -> Self:
+        """Read the folder whose `layout.OUTPUT_FILES` a rule has as its inputs."""
+        return cls.read(Path(files[0]).parent)
 
-    @cached_property
-    def preparation(self) -> Preparation:
-        return Preparation.load(self.folder / "signal.json")
-
-    @cached_property
-    def all_onsets(self) -> pd.DataFrame:
-        return load_table(self.folder / "onsets.tsv")
+    def write(self, folder: Path) -> None:
+        """Write the files that the stages' jobs would. `Results.save` does so with care."""
+        prepared = Prepared(self.signal, self.preparation)
+        prepared.save(folder / layout.SIGNAL, folder / layout.PREPARATION)
+        write_table(self.all_onsets, folder / layout.ONSETS)
+        self.atoms.save(folder / layout.ATOMS)
+        write_table(self.activations, folder / layout.ACTIVATIONS)
+        for run in range(self.n_runs):
+            write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
+        links = Links(self.links, self.intensities, self.quantiles)
+        links.save(*(folder / name for name in layout.STAGE_FILES["fit"]))
+        for stage, record in self.records.items():
+            record.save(folder / layout.RECORD.format(stage=stage))
 
     @cached_property
     def onsets(self) -> pd.DataFrame:
-        """Those within their run."""
+        """Each stimulus within its run: `driver, run, onset`."""
         ends = self.all_onsets.run.map(self.preparation.durations.__getitem__)
         return self.all_onsets[self.all_onsets.onset.between(0, ends)]
 
-    @cached_property
-    def atoms(self) -> Decomposition:
-        return Decomposition.load(self.folder / "atoms.npz")
-
-    @cached_property
-    def activations(self) -> pd.DataFrame:
-        return load_table(self.folder / "activations.tsv")
-
-    @cached_property
-    def links(self) -> pd.DataFrame:
-        return load_table(self.folder / "links.tsv")
-
-    @cached_property
-    def intensities(self) -> pd.DataFrame:
-        return load_table(self.folder / "intensities.tsv")
-
-    @cached_property
-    def quantiles(self) -> pd.DataFrame:
-        return load_table(self.folder / "quantiles.tsv")
+    @property
+    def n_runs(self) -> int:
+        return len(self.preparation.n_times)
 
     @property
     def drivers(self) -> list[str]:
@@ -66,13 +103,37 @@ class Outputs:
 
     @property
     def support(self) -> tuple[float, float]:
-        return self.intensities.delay.min(), self.intensities.delay.max()
+        """The earliest and the latest delay that were fitted, in seconds."""
+        return float(self.intensities.delay.min()), float(self.intensities.delay.max())
 
     @property
     def origin(self) -> str:
-        return self.links.origin[0]
+        return self.links.origin.iloc[0]
 
     @property
     def title(self) -> str:
-        dataset, recording = self.links.dataset[0], self.links.recording[0]
+        dataset, recording = self.links.dataset.iloc[0], self.links.recording.iloc[0]
         return dataset if dataset == recording else f"{dataset}: {recording}"
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The stages' records in one: the recording, the settings, the seed and the versions.
+
+        `versions` are the fit's. `other_versions` has those of each stage that differ from them.
+        """
+        settings = {k: v for record in self.records.values() for k, v in record.settings.items()}
+        versions = self.records["fit"].versions if self.records else {}
+        others = {
+            stage: dict(r.versions.items() - versions.items()) for stage, r in self.records.items()
+        }
+        return {
+            "recording": settings.pop("recording", None),
+            "seed": settings.pop("seed", None),
+            "settings": settings,
+            "penalty": self.atoms.penalty,
+            "support": list(self.support),
+            "versions": dict(versions),
+            "other_versions": {
+                stage: dict(sorted(own.items())) for stage, own in others.items() if own
+            },
+        }

@@ -1,18 +1,74 @@
-"""What each stage was run with."""
+"""What each stage was run with, as the stage itself recorded it."""
 
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
 from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from dripp.config import Settings
+from dripp.storage import read_json, write_json
+
+# The sections that each stage reads. It gets no others, so they may change without a re-run.
+SECTIONS = {
+    "prepare": ("read", "prepare"),
+    "onsets": ("read", "drivers", "offsets"),
+    "decompose": ("decompose",),
+    "threshold": ("threshold",),
+    "fit": ("fit",),
+}
+_PACKAGES = (
+    *("dripp", "numpy", "scipy", "numba", "mne", "mne-bids"),
+    *("alphacsc", "pandas", "snakemake"),
+)
+
+
+def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any]:
+    """Return a stage's sections as plain values, with `more`: its `recording`, or its `seed`."""
+    return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 
 
 def package_versions() -> dict[str, str]:
-    names = (
-        "dripp",
-        "numpy",
-        "scipy",
-        "numba",
-        "mne",
-        "mne-bids",
-        "alphacsc",
-        "pandas",
-        "snakemake",
-    )
-    return {name: metadata.version(name) for name in names}
+    versions = {}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # a job's conda environment may lack it
+            versions[name] = metadata.version(name)
+    return versions
+
+
+@dataclass(frozen=True)
+class Record:
+    """One run of one stage."""
+
+    settings: dict[str, Any]
+    versions: dict[str, str] = field(default_factory=package_versions)
+    finished: str | None = field(default_factory=lambda: datetime.now(UTC).isoformat())
+    follows: dict[str, str | None] = field(default_factory=dict)  # for the fit: see `finish_times`
+
+    def save(self, path: str | Path) -> None:
+        write_json(asdict(self), path)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Record":
+        return cls(**read_json(path))
+
+
+def finish_times(records: Mapping[str, Record]) -> dict[str, str | None]:
+    """Return when the stages before the fit finished.
+
+    The fit keeps these, so that a folder whose re-run was cut short does not pass for whole.
+    """
+    return {stage: record.finished for stage, record in records.items() if stage != "fit"}
+
+
+def records_of_summary(summary: Mapping[str, Any]) -> dict[str, Record]:
+    """Return the records of a folder of the first release, which has only settings.json."""
+    more = {"onsets": {"recording": summary["recording"]}, "fit": {"seed": summary["seed"]}}
+    records: dict[str, Record] = {}
+    for stage, sections in SECTIONS.items():
+        settings = {name: summary["settings"][name] for name in sections} | more.get(stage, {})
+        follows = finish_times(records) if stage == "fit" else {}
+        records[stage] = Record(settings, summary["versions"], None, follows)
+    return records

@@ -1,4 +1,4 @@
-"""The stored form of a prepared recording: a FIF file, and JSON that explains it."""
+"""A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,6 +10,8 @@ from dripp.storage import atomic, read_json, write_json
 
 if TYPE_CHECKING:
     import mne
+
+_BLOCK = 50_000  # samples converted at a time, so that no whole float64 copy is made
 
 
 class Stretch(NamedTuple):
@@ -56,23 +58,32 @@ class Preparation:
         return cls(**values)
 
 
-def save_signal(raw: "mne.io.BaseRaw", path: str | Path) -> None:
-    with atomic(path) as file:
-        raw.save(file, fmt="single")
+class Prepared(NamedTuple):
+    """The runs end to end, with what is unusable zeroed, and the account of that."""
 
+    signal: "mne.io.BaseRaw"
+    preparation: Preparation
 
-def open_signal(path: str | Path) -> "mne.io.Raw":
-    import mne  # the stages that need only `Preparation` spare the import
+    def stretches(self) -> list[np.ndarray]:
+        """Return each stretch as (channels, times), in float32 as the file holds it."""
+        signal, preparation = self
+        data = np.empty((len(signal.ch_names), signal.n_times), np.float32)
+        for t in range(0, signal.n_times, _BLOCK):
+            data[:, t : t + _BLOCK] = signal.get_data("all", t, t + _BLOCK)
+        return [
+            data[:, preparation.first_sample(run) :][:, start:stop]
+            for run, start, stop in preparation.stretches
+        ]
 
-    return mne.io.read_raw_fif(path, verbose="error")
+    def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:
+        with atomic(signal_file) as file:
+            self.signal.save(file, fmt="single")
+        self.preparation.save(preparation_file)
 
+    @classmethod
+    def load(cls, signal_file: str | Path, preparation_file: str | Path) -> "Prepared":
+        """Open the files. The signal stays on disk until it is needed."""
+        import mne  # the stages that need only `Preparation` spare the import
 
-def load_stretches(raw: "mne.io.BaseRaw", preparation: Preparation) -> list[np.ndarray]:
-    """Return each stretch as (channels, times), in float32."""
-    data = np.empty((len(raw.ch_names), raw.n_times), np.float32)
-    for t in range(0, raw.n_times, 50_000):
-        data[:, t : t + 50_000] = raw.get_data("all", t, t + 50_000)
-    return [
-        data[:, preparation.first_sample(run) :][:, start:stop]
-        for run, start, stop in preparation.stretches
-    ]
+        signal = mne.io.read_raw_fif(signal_file, verbose="error")
+        return cls(signal, Preparation.load(preparation_file))

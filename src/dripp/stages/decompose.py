@@ -1,26 +1,24 @@
 """Run an engine on a prepared recording."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dripp.atoms.engines import ENGINES
 from dripp.atoms.engines.interface import Task
 from dripp.config import Decompose
 from dripp.results.atoms import Decomposition
-from dripp.results.signal import Preparation
+from dripp.results.signal import Prepared
 from dripp.stages.limits import atom_length
 
 
 def decompose(
-    signals: Sequence[np.ndarray],
-    preparation: Preparation,
+    prepared: Prepared,
     settings: Decompose,
     seed: int,
     n_threads: int = 1,
     progress: bool = False,
 ) -> Decomposition:
     """Learn one dictionary from the signals of all stretches that can hold an atom."""
+    signals, preparation = prepared.stretches(), prepared.preparation
     lengths = np.array([signal.shape[1] for signal in signals])
     length = atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
     kept = np.flatnonzero(lengths >= length)

@@ -1,7 +1,7 @@
 """Fit and assess every atom of a recording against its drivers."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,10 @@ from dripp.config import Fit
 from dripp.process import assessment, verdict
 from dripp.process.estimator import DriPP
 from dripp.results.atoms import Decomposition
+from dripp.results.links import Links
 from dripp.results.signal import Preparation
 from dripp.stages.labels import label_atoms
+from dripp.storage import as_stored
 
 _N_DELAYS = 200  # on a stored intensity curve
 _N_QUANTILES = 50
@@ -47,16 +49,6 @@ class Events:
         own = self._per_run(self.activations[self.activations.atom == atom], "time")
         model = DriPP(*support, resolution=self.resolution, **options)
         return model.fit(own, drivers, self.durations, self.observed(atom))
-
-
-@dataclass(frozen=True)
-class Links:
-    """The table of links, and the curves that figures draw from it."""
-
-    table: pd.DataFrame
-    intensities: pd.DataFrame  # atom, driver, delay, rate, low, high
-    quantiles: pd.DataFrame  # atom, uniform, rescaled
-    support: tuple[float, float]
 
 
 def choose_support(onsets: pd.DataFrame, settings: Fit) -> tuple[float, float]:
@@ -98,15 +90,7 @@ def link_atoms(events: Events, settings: Fit, seed: int) -> Links:
     if events.n_stimuli is not None:
         table["n_stimuli"] = table.driver.map(events.n_stimuli)
     table = verdict.judge(table, settings.level, settings.evoked_jitter, settings.min_events)
-    return Links(
-        table[["atom", *assessment.COLUMNS]], pd.concat(curves), pd.concat(quantiles), support
-    )
-
-
-def identified(links: pd.DataFrame, dataset: str, recording: str, origin: str) -> pd.DataFrame:
-    """Return `links` with the columns that say where it comes from."""
-    named = links.assign(dataset=dataset, recording=recording, origin=origin)
-    return named[["dataset", "recording", "origin", *links.columns]]
+    return Links(table[["atom", *assessment.COLUMNS]], pd.concat(curves), pd.concat(quantiles))
 
 
 def recorded_events(
@@ -127,8 +111,16 @@ def recorded_events(
     )
 
 
-def link_recording(events: Events, preparation: Preparation, settings: Fit, seed: int) -> Links:
-    """Link every atom, and label the heartbeats and blinks."""
-    links = link_atoms(events, settings, seed)
-    labels = label_atoms(events.activations, preparation.landmarks, preparation.usable_seconds)
-    return replace(links, table=links.table.assign(label=links.table.atom.map(labels)))
+def fit_links(
+    atoms: Decomposition,
+    activations: pd.DataFrame,
+    onsets: pd.DataFrame,
+    preparation: Preparation,
+    settings: Fit,
+    seed: int,
+) -> Links:
+    """Link every atom of a decomposed recording, and label the heartbeats and blinks."""
+    links = link_atoms(recorded_events(atoms, activations, onsets, preparation), settings, seed)
+    labels = label_atoms(activations, preparation.landmarks, preparation.usable_seconds)
+    table = links.table.assign(label=links.table.atom.map(labels))
+    return Links(*map(as_stored, (table, links.intensities, links.quantiles)))

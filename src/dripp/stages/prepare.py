@@ -9,25 +9,23 @@ import numpy as np
 from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.recordings import landmarks, quality
-from dripp.recordings.files import Recording
 from dripp.recordings.filtering import FilteredRun, filter_run
+from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan, make_plan
 from dripp.recordings.readers import reading
-from dripp.results.signal import Preparation, Stretch
+from dripp.results.signal import Preparation, Prepared, Stretch
 
 _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
 
 
-def prepare(
-    recording: Recording, raws: Sequence[mne.io.BaseRaw], settings: Prepare
-) -> tuple[mne.io.RawArray, Preparation]:
+def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
     """Return the runs end to end, with what is unusable zeroed and annotated, and the account."""
-    plan = make_plan(recording, raws, settings)
-    runs = [filter_run(*run, plan, settings) for run in zip(raws, recording.runs, strict=True)]
-    n_times = [run.data.shape[1] for run in runs]
+    plan = make_plan(runs, settings)
+    filtered = [filter_run(run, plan, settings) for run in runs]
+    n_times = [run.data.shape[1] for run in filtered]
     bounds = np.cumsum([0, *n_times])
-    joined = _join(runs, bounds)
-    del runs
+    joined = _join(filtered, bounds)
+    del filtered
 
     usable = ~quality.mask_of(joined.annotated, bounds[-1])
     lost = {"annotated as bad": int((~usable).sum())}
@@ -45,7 +43,7 @@ def prepare(
         leave_out(kind, np.vstack([joined.defects[i][kind] for i in alive]))
     if not alive or not usable.any():
         raise InputError(
-            f"{recording.runs[0]} has no usable signal: all of it is annotated as bad, flat, "
+            f"{runs[0].name} has no usable signal: all of it is annotated as bad, flat, "
             "saturated or non-finite. Check the picks, or set prepare.clean to false."
         )
 
@@ -74,14 +72,15 @@ def prepare(
         sfreq=plan.sfreq,
         n_times=n_times,
         stretches=[Stretch(run, *span) for run, own in enumerate(clean) for span in own.tolist()],
-        landmarks=_landmarks(recording, raws, [own / plan.sfreq for own in clean]),
+        landmarks=_landmarks(runs, [own / plan.sfreq for own in clean]),
         choices=_choices(plan, settings, types),
         channels_left_out=plan.left_out
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
         seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
         type_scales=scales,
     )
-    return _as_raw(data, mne.pick_info(plan.info, kept), plan.sfreq, usable, bounds), preparation
+    signal = _as_raw(data, mne.pick_info(plan.info, kept), plan.sfreq, usable, bounds)
+    return Prepared(signal, preparation)
 
 
 def _join(runs: list[FilteredRun], bounds: np.ndarray) -> FilteredRun:
@@ -104,13 +103,12 @@ def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
     return {kind: float(next(iter(usual.values())) / level) for kind, level in usual.items()}
 
 
-def _landmarks(
-    recording: Recording, raws: Sequence[mne.io.BaseRaw], clean: list[np.ndarray]
-) -> dict[str, list[list[float]]]:
+def _landmarks(runs: Sequence[Run], clean: list[np.ndarray]) -> dict[str, list[list[float]]]:
     found: dict[str, list[list[float]]] = {"heartbeat": [], "blink": []}
-    for raw, path, seconds in zip(raws, recording.runs, clean, strict=True):
+    for run, seconds in zip(runs, clean, strict=True):
+        raw = run.raw
         usable = quality.mask_of(np.rint(seconds * raw.info["sfreq"]).astype(int), raw.n_times)
-        with reading(path):
+        with reading(run.name):
             found["heartbeat"].append(landmarks.heartbeats(raw, usable).round(4).tolist())
             found["blink"].append(landmarks.blinks(raw, usable).round(4).tolist())
     return found

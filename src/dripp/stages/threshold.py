@@ -1,14 +1,11 @@
-"""A recording's activations: the table, and its export to MNE."""
-
-import csv
-from pathlib import Path
+"""From each atom's sparse code to event times."""
 
 import pandas as pd
 
 from dripp.atoms.threshold import above, local_maxima
 from dripp.config import Threshold
 from dripp.results.atoms import Decomposition
-from dripp.storage import atomic
+from dripp.storage import as_stored
 
 
 def find_activations(atoms: Decomposition, settings: Threshold) -> pd.DataFrame:
@@ -16,15 +13,4 @@ def find_activations(atoms: Decomposition, settings: Threshold) -> pd.DataFrame:
     events = local_maxima(atoms.codes, atoms.sfreq)
     events = above(events, settings.percentile, settings.per_atom, settings.absolute)
     times = (events["sample"] + atoms.peaks[events.atom]) / atoms.sfreq
-    return events.assign(sample=times).rename(columns={"sample": "time"}).reset_index(drop=True)
-
-
-def write_annotations(activations: pd.DataFrame, run: int, path: str | Path) -> None:
-    """Write one run's activations in the text format of `mne.read_annotations`."""
-    own = activations[activations.run == run].sort_values(["time", "atom"])
-    with atomic(path) as file, file.open("w", newline="") as stream:
-        stream.write("# MNE-Annotations\n# onset, duration, description\n")
-        rows = (
-            (f"{time:.6f}", 0.0, f"atom/{k}") for time, k in zip(own.time, own.atom, strict=True)
-        )
-        csv.writer(stream, lineterminator="\n").writerows(rows)
+    return as_stored(events.assign(sample=times).rename(columns={"sample": "time"}))

@@ -1,34 +1,16 @@
 """Every recording of a config, found without opening any of them."""
 
-import hashlib
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
+from functools import cached_property
 from pathlib import Path
 
 from dripp.config import Config, Dataset
 from dripp.errors import InputError
 from dripp.recordings.bids import find_recordings
-from dripp.recordings.files import Recording, bad_rows, sidecar, signal_files
-from dripp.results.layout import folder_name
-
-_SMALL = 200_000  # bytes up to which a file is known by its content, not by its date
-
-
-def fingerprint(files: Iterable[Path | None]) -> str:
-    """Return a digest that changes when any of the files does, even to an older one."""
-    digest = hashlib.sha256()
-    for file in filter(None, files):
-        try:
-            stat = file.stat()
-            small = stat.st_size <= _SMALL
-            digest.update(
-                file.read_bytes() if small else f"{stat.st_size} {stat.st_mtime_ns}".encode()
-            )
-        except OSError:  # the job that needs the file reports it
-            digest.update(b"unreadable")
-    return digest.hexdigest()[:16]
+from dripp.recordings.files import Recording, bad_rows, sidecars
+from dripp.recordings.formats import signal_files
+from dripp.results.layout import ANNOTATIONS, folder_name
 
 
 @dataclass(frozen=True)
@@ -53,37 +35,32 @@ class Entry:
     def simulated(self) -> bool:
         return self.recording.origin == "simulated"
 
+    @cached_property
+    def signal_files(self) -> list[Path]:
+        """The user's files that hold the runs. A stand-in has none."""
+        runs = [] if self.simulated else self.recording.runs
+        return [file for run in runs for file in signal_files(run)]
+
+    @cached_property
+    def sidecars(self) -> list[Path]:
+        """The user's BIDS files that describe the runs."""
+        runs = [] if self.simulated else self.recording.runs
+        return list(dict.fromkeys(file for run in runs for file in sidecars(run)))
+
     @property
-    def files(self) -> list[Path]:
-        return [file for run in self.recording.runs for file in signal_files(run)]
+    def participants(self) -> Path | None:
+        """Where its BIDS tree would list its subjects."""
+        return self.root / "participants.tsv" if self.root and self.recording.subject else None
 
-    def signal_version(self) -> str:
-        """A digest of all that the prepared signal depends on. A stand-in is a rule's input."""
-        prepare = self.dataset.prepare
-        files = [*self.files, Path(prepare.montage) if prepare.montage else None]
-        files += [prepare.maxwell.calibration, prepare.maxwell.crosstalk] if prepare.maxwell else []
-        for suffix in ("channels.tsv", "electrodes.tsv", "coordsystem.json"):
-            files += [sidecar(run, suffix) for run in self.recording.runs]
-        if self.simulated:
-            return "simulated"
-        return fingerprint(files) + "".join(chain(*map(bad_rows, self.recording.event_files())))
-
-    def events_version(self) -> str:
-        """A digest of all that the onsets depend on."""
-        return (
-            "simulated"
-            if self.simulated
-            else fingerprint(self.files + self.recording.event_files())
-        )
+    @property
+    def annotation_files(self) -> list[str]:
+        """Within its folder."""
+        return [ANNOTATIONS.format(run=run) for run in range(len(self.recording.runs))]
 
     def describe(self, with_events: bool = True) -> str:
         """The recording as a job's parameter. The signal depends on events only by BAD spans."""
         needed = with_events or any(map(bad_rows, self.recording.events))
         return self.recording.model_dump_json(exclude=None if needed else {"events"})
-
-    def settings(self, *sections: str) -> str:
-        """Those parts of the data set's settings, as a job's parameter."""
-        return json.dumps(self.dataset.model_dump(mode="json", include=set(sections)))
 
 
 def _entries(name: str, dataset: Dataset, config: Config) -> list[Entry]:
@@ -114,8 +91,4 @@ def find_entries(config: Config) -> dict[tuple[str, str], Entry]:
 
 def participant_tables(entries: Iterable[Entry]) -> dict[str, Path]:
     """Return where each BIDS data set would keep its participants."""
-    return {
-        entry.recording.dataset: entry.root / "participants.tsv"
-        for entry in entries
-        if entry.root and entry.recording.subject
-    }
+    return {e.recording.dataset: e.participants for e in entries if e.participants}

@@ -6,18 +6,19 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from dripp.results import layout
 from dripp.workflow.catalog import Entry
-from dripp.workflow.folder import is_full
+from dripp.workflow.guard import is_full
 from dripp.workflow.job import DISK_FULL, DONE, FAILED
 
 # What a recording needs for its place in the summary: each stage, and its main file.
 STAGES = {
-    "onsets": "onsets.tsv",
-    "prepare": "signal_raw.fif",
-    "decompose": "atoms.npz",
-    "threshold": "activations.tsv",
-    "fit": "links.tsv",
-    "report": "report.html",
+    "onsets": layout.ONSETS,
+    "prepare": layout.SIGNAL,
+    "decompose": layout.ATOMS,
+    "threshold": layout.ACTIVATIONS,
+    "fit": layout.LINKS,
+    "report": layout.REPORT,
 }
 _STOPPED = "The job was stopped before its end, perhaps for lack of memory or time. Run again."
 _NOT_STARTED = "The job could not start."

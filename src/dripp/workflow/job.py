@@ -31,6 +31,11 @@ def shows_progress() -> bool:
     return PROGRESS in os.environ
 
 
+def watched() -> bool:
+    """Say whether somebody at a terminal is waiting for this job."""
+    return shows_progress() and sys.stderr.isatty()
+
+
 def parameter(snakemake: Any, name: str) -> Any:
     """Return a rule's parameter that was passed as JSON, which Snakemake can compare."""
     return json.loads(snakemake.params[name])
@@ -40,7 +45,8 @@ def parameter(snakemake: Any, name: str) -> Any:
 def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterator[None]:
     """Send all output to the rule's log, whose last line then says how the job ended.
 
-    Where progress is wanted, the terminal is told what the job is `doing`, and gets its `bars`.
+    Where progress is wanted, the terminal is told what the job is `doing`.
+    With `bars`, it keeps standard error, where progress bars are drawn.
     """
     os.environ["MPLBACKEND"] = "agg"
     if doing and shows_progress():
@@ -48,8 +54,7 @@ def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterato
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     try:
         print(f"started with {snakemake.threads} thread(s)", file=log)
-        live = bars and shows_progress() and sys.stderr.isatty()
-        with redirect_stdout(log), redirect_stderr(sys.stderr if live else log):
+        with redirect_stdout(log), redirect_stderr(sys.stderr if bars else log):
             yield
         print(f"\n{DONE}", file=log)
     except Exception as error:

@@ -1,6 +1,7 @@
 """Start Snakemake on the workflow that came with this package."""
 
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,10 +10,9 @@ from pathlib import Path
 import yaml
 
 from dripp.config import Config
-from dripp.results.layout import folder_name
+from dripp.results.layout import STATE, folder_name
 from dripp.storage import write_text
 from dripp.workflow.catalog import Entry
-from dripp.workflow.folder import STATE
 
 _PACKAGE = Path(__file__).parents[1]
 HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
@@ -27,9 +27,17 @@ def top_names(config: Config) -> list[str]:
 def check_first(entries: Sequence[Entry]) -> None:
     """Find a lone recording's mistakes before anything is written. In a cohort, its jobs do."""
     if len(entries) == 1 and not entries[0].simulated:
-        from dripp.stages.checks import check_recording  # imports MNE
+        import mne  # slow to import, as these are
 
-        check_recording(entries[0].recording, entries[0].dataset)
+        from dripp.recordings.loading import load_runs
+        from dripp.stages.checks import check_runs
+        from dripp.stages.onsets import find_onsets
+
+        dataset = entries[0].dataset
+        with mne.use_log_level("error"):
+            runs = load_runs(entries[0].recording, dataset.read)
+            check_runs(runs, dataset)
+            find_onsets(runs, dataset.drivers, dataset.offsets, dataset.read.stim_channel)
 
 
 def _located(flags: Sequence[str]) -> list[str]:
@@ -42,11 +50,24 @@ def _located(flags: Sequence[str]) -> list[str]:
     return flags
 
 
+def _complete_path(spare: Path) -> None:
+    """Put the programs that Snakemake needs on the PATH, for this process and for its jobs."""
+    # An environment that was never activated still has to serve the jobs.
+    folders = [str(Path(sys.executable).parent), *os.get_exec_path()]
+    if os.name == "posix" and shutil.which("which") is None:
+        spare.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(HOME / "envs" / "fallback" / "which", spare / "which")
+        (spare / "which").chmod(0o755)
+        folders.append(str(spare))
+    os.environ["PATH"] = os.pathsep.join(folders)
+
+
 def run(config: Config, out: Path, flags: Sequence[str]) -> bool:
     """Run the workflow with its results in `out`, and say whether it succeeded.
 
     Snakemake runs in this process, so that it holds the folder's lock and dies with it.
     """
+    _complete_path(out / STATE / "bin")
     from snakemake.cli import main
 
     # It works in a folder of its own, which keeps the user's path out of every pattern.
@@ -56,10 +77,6 @@ def run(config: Config, out: Path, flags: Sequence[str]) -> bool:
     own += ["--configfile", out / STATE / "config.yaml"]
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
-    # An environment that was never activated still has to serve the jobs.
-    os.environ["PATH"] = os.pathsep.join(
-        [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
-    )
     try:
         main([*_located(flags), *map(str, own)])
     except SystemExit as end:

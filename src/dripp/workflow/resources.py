@@ -1,8 +1,9 @@
-"""Memory and time for each stage, estimated from the size of the recording's files."""
+"""Threads, memory and time for each stage, estimated from the size of the recording's files."""
 
 import math
 
 from dripp.atoms.engines import ENGINES
+from dripp.recordings.formats import format_of
 from dripp.workflow.catalog import Entry
 
 _STAND_IN_MB = 350  # the largest one; its files do not exist yet when jobs are planned
@@ -16,6 +17,7 @@ _NEEDS = {
     "fit": (700, 0.2, 10, 10),
     "report": (1200, 0.2, 10, 5),
 }
+_FEWEST_THREADS, _MOST_THREADS = 2, 44
 _TEXT_FACTOR = 20  # a table's cells are parsed one by one
 _MAXWELL_FACTOR = 7  # it holds several float64 copies of the whole signal
 
@@ -23,15 +25,13 @@ _MAXWELL_FACTOR = 7  # it holds several float64 copies of the whole signal
 def input_mb(entry: Entry) -> float:
     if entry.simulated:
         return _STAND_IN_MB
-    return sum(file.stat().st_size for file in entry.files if file.exists()) / 1e6
+    return sum(file.stat().st_size for file in entry.signal_files if file.exists()) / 1e6
 
 
 def memory_mb(stage: str, entry: Entry, attempt: int) -> int:
     """Return a job's memory, which doubles on each retry."""
     base, per_mb, _, _ = _NEEDS[stage]
-    if stage in ("onsets", "prepare") and any(
-        run.suffix.lower() in (".csv", ".tsv", ".txt", ".npy") for run in entry.recording.runs
-    ):
+    if stage in ("onsets", "prepare") and any(format_of(run).bare for run in entry.recording.runs):
         per_mb = _TEXT_FACTOR
     elif stage == "prepare" and entry.dataset.prepare.maxwell:
         per_mb = _MAXWELL_FACTOR
@@ -45,3 +45,8 @@ def minutes(stage: str, entry: Entry, attempt: int) -> int:
     _, _, base, per_gb = _NEEDS[stage]
     slow = ENGINES[entry.dataset.decompose.engine].slowness if stage == "decompose" else 1
     return math.ceil(slow * (base + per_gb * input_mb(entry) / 1000)) * 2 ** (attempt - 1)
+
+
+def decomposition_threads(cores: int, n_recordings: int) -> int:
+    """One recording takes every core. In a cohort, more jobs pay better than more threads."""
+    return min(max(cores // n_recordings, _FEWEST_THREADS), _MOST_THREADS)

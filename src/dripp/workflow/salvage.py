@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dripp.workflow.catalog import Entry, participant_tables
 from dripp.workflow.failures import failed_recordings
-from dripp.workflow.folder import COMPLETE
+from dripp.workflow.guard import COMPLETE
 from dripp.workflow.job import DISK_FULL
 
 

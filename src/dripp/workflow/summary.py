@@ -9,6 +9,7 @@ import pandas as pd
 
 from dripp.group.cohort import best_links, summarise_drivers
 from dripp.recordings.files import Recording
+from dripp.results.layout import COHORT_FIGURES
 from dripp.storage import atomic, load_table, write_table
 from dripp.workflow.failures import Failure
 
@@ -53,7 +54,8 @@ def write_summary(
         style,  # a single recording spares these imports
     )
 
-    figure = cohort_page.cohort_figure(best)
-    style.save(figure, [results / "figures" / f"cohort.{kind}" for kind in ("pdf", "png")])
     pages = {(i.recording.dataset, i.recording.name): i.folder / "report.html" for i in finished}
-    cohort_page.write_report(best, drivers, failures, pages, figure, results / "report.html")
+    with style.styled():
+        figure = cohort_page.cohort_figure(best)
+        style.save(figure, [results / name for name in COHORT_FIGURES])
+        cohort_page.write_report(best, drivers, failures, pages, figure, results / "report.html")

@@ -4,15 +4,16 @@ from dripp.papers.experiments.conventional import artifact_traces, compare_with_
 from dripp.papers.figures.conventional import ica_matches, ica_traces
 from dripp.papers.figures.publish import publish
 from dripp.recordings.files import Recording
-from dripp.recordings.readers import read_runs
+from dripp.recordings.loading import load_runs
+from dripp.report.style import styled
 from dripp.results.outputs import Outputs
 from dripp.workflow.job import job, parameter
 
-with job(snakemake):
-    results, output = Outputs.beside(snakemake.input.links), snakemake.output
+with job(snakemake), styled():
+    results, output = Outputs.among(snakemake.input.outputs), snakemake.output
     atoms = roles.choose(results, "evoked", parameter(snakemake, "atoms"))
     ica = compare_with_ica(results, atoms, snakemake.params.n_components, snakemake.params.seed)
-    raw = read_runs(Recording(**parameter(snakemake, "recording")), Read())[0]
+    raw = load_runs(Recording(**parameter(snakemake, "recording")), Read())[0].raw
     traces = artifact_traces(results, ica, raw)
     publish(
         ica_traces(results, traces, ica.maps[ica.matches.component[:2]]),

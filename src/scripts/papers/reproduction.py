@@ -10,13 +10,11 @@ from dripp.workflow.job import job, parameter
 
 with job(snakemake):
     tables = {Path(path).stem: load_table(path) for path in snakemake.input.tables}
-    parts = [of_synthetic_study()]
+    truths, parts = iter(snakemake.input.truths), [of_synthetic_study()]
     for links, about in zip(snakemake.input.links, parameter(snakemake, "about"), strict=True):
-        results, kind = (
-            Outputs.beside(links),
-            {"sample": "evoked", "somato": "induced"}.get(about["source"]),
-        )
+        results = Outputs.read(Path(links).parent)
+        kind = {"sample": "evoked", "somato": "induced"}.get(about["source"])
         atoms = roles.choose(results, kind, about["atoms"]) if kind else {}
-        truth = read_json(about["truth"])["sources"] if about["truth"] else {}
+        truth = read_json(next(truths))["sources"] if about["simulated"] else {}
         parts.append(of_recording(results, about["source"], atoms, truth, tables))
     write_table(pd.concat(parts), snakemake.output.table)

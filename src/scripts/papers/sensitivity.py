@@ -2,12 +2,12 @@ from dripp.papers.experiments import roles
 from dripp.papers.experiments.sensitivity import to_threshold, to_upper_bound
 from dripp.papers.figures.publish import publish
 from dripp.papers.figures.sensitivity import sensitivity
-from dripp.report.style import heading
+from dripp.report.style import heading, styled
 from dripp.results.outputs import Outputs
 from dripp.workflow.job import job, parameter
 
-with job(snakemake):
-    results, settings = Outputs.beside(snakemake.input.links), parameter(snakemake, "settings")
+with job(snakemake), styled():
+    results, settings = Outputs.among(snakemake.input.outputs), parameter(snakemake, "settings")
     atoms = roles.choose(results, "evoked", parameter(snakemake, "atoms"))
     title = heading(results.title, results.origin)
     table = to_threshold(results, atoms, settings["percentiles"])

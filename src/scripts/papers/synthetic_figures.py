@@ -2,9 +2,10 @@ from dripp.papers.experiments import synthetic
 from dripp.papers.figures import synthetic as figures
 from dripp.papers.figures.publish import publish
 from dripp.papers.settings import Paper
+from dripp.report.style import styled
 from dripp.workflow.job import job, parameter
 
-with job(snakemake):
+with job(snakemake), styled():
     seed, output = snakemake.params.seed, snakemake.output
     table = synthetic.illustration(seed)
     publish(figures.illustration(table), table, "simulated", output.fig1)

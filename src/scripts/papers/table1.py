@@ -5,6 +5,6 @@ from dripp.storage import write_table
 from dripp.workflow.job import job, parameter
 
 with job(snakemake):
-    results = Outputs.beside(snakemake.input.links)
+    results = Outputs.among(snakemake.input.outputs)
     atoms = roles.choose(results, "evoked", parameter(snakemake, "atoms"))
     write_table(table_1(results, atoms), snakemake.output.table)

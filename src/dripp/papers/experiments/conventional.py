@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
@@ -77,23 +77,19 @@ def power_table(power: mne.time_frequency.AverageTFR) -> pd.DataFrame:
     return pd.DataFrame({"power": power.data.mean(axis=0).ravel()}, index).reset_index()
 
 
-def fit_dipoles(results: Outputs, atoms: Mapping[str, int], root: Path) -> pd.DataFrame:
+def fit_dipoles(
+    results: Outputs, atoms: Mapping[str, int], anatomy: Mapping[str, Any]
+) -> pd.DataFrame:
     """Return one dipole per topography, in millimetres in the head's frame, and the scalp's sphere.
 
-    The head model is the data set's own boundary-element one if it has it, else a sphere.
+    `anatomy` is the data set's own head model. Where it is empty, a sphere serves.
     """
     info = results.signal.info
     try:
         radius, centre, _ = mne.bem.fit_sphere_to_headshape(info)
     except (RuntimeError, ValueError):  # too few head points
         radius, centre = 0.09, np.array([0, 0, 0.04])
-    bem = next(root.glob("derivatives/**/*-bem-sol.fif"), None)
-    trans = next(root.glob("derivatives/**/*-trans.fif"), None)
-    model = (
-        {"bem": bem, "trans": trans}
-        if bem and trans
-        else {"bem": mne.make_sphere_model(centre, radius)}
-    )
+    model = anatomy or {"bem": mne.make_sphere_model(centre, radius)}
     fields = mne.EvokedArray(1e-11 * results.atoms.u[list(atoms.values())].T, info)
     dipoles, _ = mne.fit_dipole(fields, mne.make_ad_hoc_cov(info), **model)
     table = pd.DataFrame({"role": atoms.keys(), "goodness": dipoles.gof / 100})
@@ -102,4 +98,4 @@ def fit_dipoles(results: Outputs, atoms: Mapping[str, int], root: Path) -> pd.Da
         dipoles.ori,
     )
     table[["centre_x", "centre_y", "centre_z", "radius"]] = 1000 * np.append(centre, radius)
-    return table.assign(head_model="boundary elements" if "trans" in model else "sphere")
+    return table.assign(head_model="boundary elements" if anatomy else "sphere")

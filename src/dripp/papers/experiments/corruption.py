@@ -12,7 +12,7 @@ from dripp.atoms.snippets import band_pass, envelope
 from dripp.config import Read
 from dripp.papers.experiments import planted
 from dripp.papers.standins.single_channel import striatal_lfp
-from dripp.recordings.readers import read_run
+from dripp.recordings.readers import read_signal
 
 _ENGINES = {"plain": "numba", "robust": "robust"}
 _LFP_RATE = 350.0
@@ -53,7 +53,7 @@ def lfp_atoms(path: Path | None, duration: float, seed: int) -> pd.DataFrame:
     if path is None:
         trace = striatal_lfp(duration, _LFP_RATE, np.random.default_rng(seed))
     else:
-        trace = read_run(path, Read(sfreq=_LFP_RATE)).get_data()[0]
+        trace = read_signal(path, Read(sfreq=_LFP_RATE)).get_data()[0]
     trace = mne.filter.filter_data(trace, _LFP_RATE, 1, None)
     tables = []
     for name, engine in _ENGINES.items():

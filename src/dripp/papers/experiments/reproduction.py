@@ -27,7 +27,6 @@ _FITS = {
 _COSINES = {"heartbeat": 0.9978, "blink": 0.9958, "auditory": 0.3273, "visual": 0.8146}
 _EVOKED_PEAKS = {"auditory": 0.090, "visual": 0.181}
 _FLAT = ("heartbeat", "blink", "alpha-wave")
-_AGES = {"sub-CC620264": 76.33, "sub-CC520597": 64.25, "sub-CC723395": 86.08}
 
 
 class Row(NamedTuple):
@@ -115,9 +114,6 @@ def of_recording(
         yield from _by_role(results, atoms, truth)
         if source == "sample":
             yield from _of_sample(results, tables)
-        cohort = tables["cohort"]
-        if (name := results.links.recording[0]) in _AGES and "age" in cohort:
-            yield Row("age", _AGES[name], cohort.age[cohort.recording == name].iloc[0])
         yield from _planted(results, truth)
 
     return _table(rows(), results.title, results.origin)

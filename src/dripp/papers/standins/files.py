@@ -1,6 +1,7 @@
-"""Write a stand-in where its real data set would be, with the truth beside it."""
+"""Write a stand-in where its real data set would be, and the truth that was planted in it."""
 
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 
 import mne
@@ -10,7 +11,7 @@ import pandas as pd
 from dripp.papers.standins import head
 from dripp.papers.standins.protocols import CAMCAN_LABELS, PROTOCOLS, Protocol
 from dripp.papers.standins.signal import render, topography
-from dripp.recordings.files import Recording, bids_stem
+from dripp.recordings.files import bids_stem
 from dripp.storage import atomic, write_json, write_table
 
 # Age and sex of the paper's three subjects. A stand-in for any other has none.
@@ -35,9 +36,25 @@ def write_participants(subjects: list[str], root: Path) -> None:
     )
 
 
-def _write_sidecars(
-    raw: mne.io.BaseRaw, protocol: Protocol, labels: dict[int, str], stem: Path
-) -> None:
+@dataclass(frozen=True)
+class Simulation:
+    """All that decides a stand-in."""
+
+    source: str
+    name: str
+    duration: float | None
+    seed: int
+
+    def start(self) -> tuple[Protocol, np.random.Generator]:
+        """Return what happens in it, and the generator that goes on to draw its noise."""
+        rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode())])
+        return PROTOCOLS[self.source](self.duration, rng), rng
+
+
+def write_sidecars(simulation: Simulation, run: Path) -> None:
+    """Write the BIDS events, channels and description of a stand-in's `run`."""
+    protocol, raw = simulation.start()[0], mne.io.read_raw_fif(run)
+    labels = CAMCAN_LABELS if simulation.source == "camcan" else {1: "somato_event1"}
     events = {
         "onset": np.round(protocol.onsets * protocol.sfreq) / protocol.sfreq,
         "duration": 0.0,
@@ -46,24 +63,18 @@ def _write_sidecars(
     }
     kinds, units = zip(*(_TYPES[kind] for kind in raw.get_channel_types()), strict=True)
     channels = {"name": raw.ch_names, "type": kinds, "units": units, "status": "good"}
-    write_table(pd.DataFrame(events), f"{stem}_events.tsv")
-    write_table(pd.DataFrame(channels), f"{stem}_channels.tsv")
-    write_json({"PowerLineFrequency": protocol.mains}, f"{stem}_meg.json")
+    stem = bids_stem(run)
+    write_table(pd.DataFrame(events), run.with_name(f"{stem}_events.tsv"))
+    write_table(pd.DataFrame(channels), run.with_name(f"{stem}_channels.tsv"))
+    write_json({"PowerLineFrequency": protocol.mains}, run.with_name(f"{stem}_meg.json"))
 
 
-def write_stand_in(
-    source: str, recording: Recording, duration: float | None, seed: int, truth: Path
-) -> None:
+def write_stand_in(simulation: Simulation, run: Path, truth: Path) -> None:
     """Simulate one recording. `truth` gets each planted source's latency and topography."""
-    rng = np.random.default_rng([seed, zlib.crc32(recording.name.encode())])
-    protocol = PROTOCOLS[source](duration, rng)
-    raw = render(protocol, "STI101" if source == "camcan" else "STI 014", rng)
-    run = recording.runs[0]
+    protocol, rng = simulation.start()
+    raw = render(protocol, "STI101" if simulation.source == "camcan" else "STI 014", rng)
     with atomic(run) as file:
         raw.save(file)
-    if stem := bids_stem(run):
-        labels = CAMCAN_LABELS if source == "camcan" else {1: "somato_event1"}
-        _write_sidecars(raw, protocol, labels, run.with_name(stem))
 
     helmet = head.helmet()
     planted = {
@@ -75,4 +86,4 @@ def write_stand_in(
         }
         for each in protocol.sources
     }
-    write_json({"seed": seed, "duration": protocol.duration, "sources": planted}, truth)
+    write_json({"seed": simulation.seed, "duration": protocol.duration, "sources": planted}, truth)

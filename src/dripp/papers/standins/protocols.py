@@ -143,7 +143,10 @@ CAMCAN_LABELS = {
 
 
 def camcan(duration: float | None, rng: np.random.Generator) -> Protocol:
-    """120 tones with checkerboards, and four of each alone. Latencies vary by subject."""
+    """120 tones with checkerboards, and four of each alone. Latencies vary by subject.
+
+    A real run lasts about 543 s, and also holds button presses.
+    """
     duration = duration or 230.0
     onsets = _onsets(3.0, rng.uniform(1.1, 2.3, 127), duration - 1)
     n_alone = max(len(onsets) // 32, 1)

@@ -1,20 +1,24 @@
 """Guard an output folder: against a second run, a full disk, and loss of the user's files."""
 
+import errno
 import shutil
+import sys
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from dripp.errors import InputError
-from dripp.storage import PARTIAL, read_json, write_json
+from dripp.results.folders import first_existing, names_in
+from dripp.results.layout import STATE
+from dripp.storage import PARTIAL, write_json
 from dripp.workflow.job import DISK_FULL
 
-STATE = ".dripp"
 COMPLETE = "logs/complete"  # exists while the summary covers every recording
 _LEAST_FREE = 5_000_000  # bytes, under which even Snakemake's own records are at risk
+# What NFS and Lustre answer where they are mounted without locks.
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS)
 
 
 def is_full(folder: Path) -> bool:
@@ -23,14 +27,21 @@ def is_full(folder: Path) -> bool:
 
 @cache  # holds the lock until the process ends, and lets the same process ask twice
 def _lock(folder: Path) -> FileLock:
-    lock = FileLock(folder / STATE / "lock")
+    # A soft lock is a file that outlives a kill, and would then refuse every later run.
+    lock = FileLock(folder / STATE / "lock", fallback_to_soft=False)
     try:
-        with suppress(NotImplementedError):  # some network disks have no locks
-            lock.acquire(blocking=False)
+        lock.acquire(blocking=False)
     except Timeout:
         raise InputError(
             f"Another run is at work in {folder}. Wait for it to end, or choose another folder."
         ) from None
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        print(
+            f"Note: {folder} is on a disk without locks. Start no second run there.",
+            file=sys.stderr,
+        )
     for depth in range(5):  # what a killed run was writing
         for leftover in folder.glob("*/" * depth + PARTIAL + "*"):
             shutil.rmtree(leftover, ignore_errors=True)
@@ -53,12 +64,11 @@ def occupy(folder: Path) -> None:
 def claim(folder: Path, names: Iterable[str]) -> None:
     """Occupy the folder and reserve `names` in it, unless one exists that dripp did not write."""
     record = folder / STATE / "written.json"
-    ours = set(read_json(record)["names"]) if record.is_file() else set()
-    for name in sorted(set(names) - ours):
-        if (folder / name).exists() or (folder / name).is_symlink():
-            raise InputError(
-                f"{folder / name} exists, and dripp did not write it. Move it, or choose "
-                "another --out."
-            )
+    ours = names_in(record)
+    if taken := first_existing(folder, set(names) - ours):
+        raise InputError(
+            f"{taken} exists, and the dripp command did not write it. Move it, or choose "
+            "another --out."
+        )
     occupy(folder)
     write_json({"names": sorted(ours.union(names))}, record)

@@ -1,0 +1,116 @@
+"""`analyze`, `load`, and the results that they return."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+from threadpoolctl import threadpool_limits
+
+from dripp.recordings.event_tables import EventSource
+from dripp.recordings.loading import SignalSource
+from dripp.request import Request, read_request
+from dripp.results.folders import find_folder
+from dripp.results.provenance import Record, finish_times, stage_settings
+from dripp.results_view import Results
+from dripp.stages.checks import check_runs
+from dripp.stages.decompose import decompose
+from dripp.stages.fit import fit_links
+from dripp.stages.onsets import find_onsets
+from dripp.stages.prepare import prepare
+from dripp.stages.threshold import find_activations
+
+
+def analyze(
+    raw: SignalSource | Sequence[SignalSource],
+    drivers: Mapping[str, Any],
+    *,
+    events: EventSource | Sequence[EventSource | None] | None = None,
+    seed: int = 0,
+    cores: int | None = None,
+    **options: Any,
+) -> Results:
+    """Find a recording's recurring waveforms, and the stimuli that drive them.
+
+    It runs the stages of `dripp analyze`, and gives the same links. It writes no result
+    and draws nothing.
+
+    Parameters
+    ----------
+    raw
+        An `mne.io.Raw` or a path, or a list of such runs, which then share their atoms.
+        It is never changed. A BIDS root will do where the options leave one recording.
+    drivers
+        Each kind of stimulus and its labels: annotations, trial types or trigger codes.
+        `*` is a wildcard.
+    events
+        Events to use in place of a run's own: a DataFrame with `onset` in seconds and
+        `trial_type`, an MNE events array, or a path. For several runs, a list of these.
+    seed
+        The seed of every random draw.
+    cores
+        The threads of the decomposition; by default all. It changes no result.
+    **options
+        The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
+        `support=(0, 0.8)`, `picks="grad"`, `lowpass=0` or `offset={"tone": 0.018}`. A setting
+        without a flag goes in its section of the config, as in `fit={"level": 0.01}`.
+
+    Examples
+    --------
+    >>> results = dripp.analyze(raw, {"tone": [1, 2], "flash": "flash/*"}, n_atoms=10)
+    >>> results.links.query("q_value < 0.05")
+    """
+    # As in a job: MNE keeps quiet, and BLAS, whose sums depend on its threads, has one.
+    with mne.use_log_level("error"), threadpool_limits(1):
+        return _run_stages(read_request(raw, events, seed, cores, {"drivers": drivers, **options}))
+
+
+def _run_stages(request: Request) -> Results:
+    recording, runs, settings, seed = (
+        request.recording,
+        request.runs,
+        request.settings,
+        request.seed,
+    )
+    records: dict[str, Record] = {}
+
+    def record(stage: str, **more: Any) -> None:
+        follows = finish_times(records) if stage == "fit" else {}
+        records[stage] = Record(stage_settings(stage, settings, **more), follows=follows)
+
+    check_runs(runs, settings)
+    onsets = find_onsets(runs, settings.drivers, settings.offsets, settings.read.stim_channel)
+    record("onsets", recording=recording.model_dump(mode="json"))
+    prepared = prepare(runs, settings.prepare)
+    record("prepare")
+    atoms = decompose(prepared, settings.decompose, seed, request.n_threads)
+    record("decompose", seed=seed)
+    activations = find_activations(atoms, settings.threshold)
+    record("threshold")
+    links = fit_links(atoms, activations, onsets, prepared.preparation, settings.fit, seed)
+    record("fit", seed=seed)
+    links = links.named(recording.dataset, recording.name, recording.origin)
+    return Results(*prepared, onsets, atoms, activations, *links, records)
+
+
+def load(
+    folder: str | os.PathLike, recording: str | None = None, dataset: str | None = None
+) -> Results:
+    """Open what `Results.save`, the command line or the workflow wrote.
+
+    Parameters
+    ----------
+    folder
+        A recording's folder, or an output folder. The prepared signal stays on disk
+        there until it is needed.
+    recording, dataset
+        Where the output folder holds several recordings, the one to open, as links.tsv
+        names it. `dataset` is needed only where several data sets have that name.
+
+    Examples
+    --------
+    >>> results = dripp.load("out")
+    >>> results = dripp.load("cohort", "sub-01_task-faces")
+    """
+    return Results.read(find_folder(Path(folder).expanduser(), recording, dataset))

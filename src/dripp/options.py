@@ -1,0 +1,66 @@
+"""The options of an analysis. Each is a flag, and with underscores a keyword of `analyze`.
+
+This loads no numerical library, so that `dripp --help` is quick.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES
+from dripp.errors import listing
+
+Flags = dict[str, tuple[str, str | tuple[str, str], str]]
+
+# flag: the config key that it sets, its placeholder, and its help. Values stay text: the
+# config's model converts and checks them, for flags and files alike.
+READ: Flags = {
+    "--input-sfreq": ("read.sfreq", "HZ", "rate of a CSV, text or NPY signal with no time column"),
+    "--unit": ("read.unit", "V|mV|uV", "unit of a CSV, text or NPY signal"),
+    "--stim-channel": ("read.stim_channel", "NAME", "channel or column of trigger codes"),
+}
+BIDS: Flags = {
+    "--subjects": ("subjects", "LABEL,...", "subjects to take (default: all)"),
+    "--exclude": ("exclude", "LABEL,...", "subjects to leave out"),
+    "--sessions": ("sessions", "LABEL,...", "sessions to take (default: all)"),
+    "--tasks": ("tasks", "LABEL,...", "tasks to take (default: all)"),
+    "--runs": ("runs", "INDEX,...", "runs to take (default: all)"),
+}
+PREPARE: Flags = {
+    "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, else mag, else eeg)"),
+    "--bads": ("prepare.bads", "NAME,...", "channels to leave out"),
+    "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
+    "--reference": ("prepare.reference", "average", "re-reference the EEG"),
+    "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 2 for MEG, else 1)"),
+    "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, or none with --notch)"),
+    "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
+    "--sfreq": ("prepare.sfreq", "HZ", "rate to resample to (default: about 150)"),
+}
+DECOMPOSE: Flags = {
+    "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
+    "--atom-duration": ("decompose.atom_duration", "S", "length of an atom (default: 0.5)"),
+    "--reg": ("decompose.reg", "auto|FRACTION", "the penalty (default: auto, from the noise)"),
+    "--engine": ("decompose.engine", "NAME", f"{listing(ENGINES)} (default: {DEFAULT_ENGINE})"),
+    "--algorithm": ("decompose.algorithm", "NAME", "greedy (default) or batch"),
+    "--tail-exponent": ("decompose.tail_exponent", "ALPHA", "for robust: 0.5 to 2 (default: 1.2)"),
+    "--band": ("decompose.band", ("LOW", "HIGH"), "for mpp, in Hz (default: 11 16)"),
+    "--percentile": ("threshold.percentile", "Q", "drop the weakest activations (default: 0)"),
+}
+FIT: Flags = {
+    "--support": ("fit.support", ("A", "B"), "earliest and latest delay, in s (default: auto)"),
+    "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
+}
+# flag: the config key that it sets, the value, and its help.
+SWITCHES: dict[str, tuple[str, Any, str]] = {
+    "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
+    "--no-clean": ("prepare.clean", False, "keep flat, huge and noisy signal"),
+}
+KEYS = {flag: row[0] for flag, row in (READ | BIDS | PREPARE | DECOMPOSE | FIT | SWITCHES).items()}
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn keys such as `fit.support` into a data set's sections."""
+    sections: dict[str, Any] = {}
+    for key, value in values.items():
+        section, _, name = key.rpartition(".")
+        (sections.setdefault(section, {}) if section else sections)[name] = value
+    return sections

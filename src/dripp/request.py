@@ -1,0 +1,97 @@
+"""Check what `dripp.analyze` was given, and open its runs."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from dripp.config import Dataset, Settings
+from dripp.config.keywords import from_keywords, keyword_of
+from dripp.config.loading import validate
+from dripp.errors import InputError, listing
+from dripp.recordings.bids import find_recordings, is_bids_root
+from dripp.recordings.files import OWN_DATA, Recording, name_after
+from dripp.recordings.loading import Run, SignalSource, load_run, load_runs
+
+_UNNAMED = "raw"  # a recording that comes from no file
+
+
+@dataclass(frozen=True)
+class Request:
+    recording: Recording
+    runs: list[Run]
+    settings: Settings
+    seed: int
+    n_threads: int
+
+
+def _whole_number(name: str, value: Any, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def _as_list(value: Any) -> list[Any]:
+    """Return one item for each run, with paths made absolute."""
+    items = value if isinstance(value, list | tuple) else [value]
+    is_path = (str, os.PathLike)
+    return [Path(x).expanduser().absolute() if isinstance(x, is_path) else x for x in items]
+
+
+def _from_bids(root: Path, values: Mapping[str, Any]) -> tuple[Recording, list[Run], Settings]:
+    dataset = validate(Dataset, {**values, "source": "bids", "root": root}, keyword_of)
+    found = find_recordings(OWN_DATA, dataset, root)
+    if len(found) != 1:
+        raise InputError(
+            f"{root} has {len(found)} recordings: {listing((r.name for r in found), 8)}. Choose "
+            "one with subjects, sessions and tasks, or run the cohort from the command line."
+        )
+    return found[0], load_runs(found[0], dataset.read), dataset
+
+
+def _from_runs(
+    signals: list[Any], tables: list[Any], values: Mapping[str, Any]
+) -> tuple[Recording, list[Run], Settings]:
+    for key in values.keys() - Settings.model_fields.keys():
+        raise InputError(f"{key} needs a BIDS root as `raw`.")
+    settings = validate(Settings, values, keyword_of)
+    if not signals or not all(isinstance(signal, SignalSource) for signal in signals):
+        raise InputError(
+            "raw must be a continuous recording: an mne.io.Raw or a path, or a list of these. "
+            "Wrap an array in mne.io.RawArray."
+        )
+    if len(tables) != len(signals):
+        raise InputError(
+            f"events: {len(signals)} run(s) need a list of as many, not {len(tables)}."
+        )
+    first = signals[0] if isinstance(signals[0], Path) else signals[0].filenames[0]
+    recording = Recording(
+        dataset=OWN_DATA,
+        name=name_after(Path(first)) if first else _UNNAMED,
+        runs=[signal for signal in signals if isinstance(signal, Path)],
+        events=[table for table in tables if isinstance(table, Path)],
+    )
+    runs = [load_run(*pair, settings.read) for pair in zip(signals, tables, strict=True)]
+    return recording, runs, settings
+
+
+def read_request(
+    raw: Any, events: Any, seed: Any, cores: Any, keywords: Mapping[str, Any]
+) -> Request:
+    values, signals = from_keywords(keywords), _as_list(raw)
+    seed = _whole_number("seed", seed, 0)
+    n_threads = _whole_number("cores", _usable_cores() if cores is None else cores, 1)
+    if any(isinstance(signal, Path) and is_bids_root(signal) for signal in signals):
+        if len(signals) > 1 or events is not None:
+            raise InputError("With a BIDS root, give no other run, and no events.")
+        return Request(*_from_bids(signals[0], values), seed, n_threads)
+    tables = [None for _ in signals] if events is None else _as_list(events)
+    return Request(*_from_runs(signals, tables, values), seed, n_threads)
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # on a cluster, far fewer than the node has
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

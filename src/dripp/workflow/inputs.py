@@ -1,0 +1,84 @@
+"""The users' files that rules read: their names for Snakemake, and digests of their state."""
+
+import hashlib
+import re
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from dripp.recordings.files import bad_rows
+from dripp.workflow.catalog import Entry
+
+_SMALL = 200_000  # bytes up to which a file is known by its content, not by its date
+_PATTERN = re.compile(r"[{}]|<[a-z]\w*>")  # Snakemake would take it for a wildcard or a variable
+_OF_CHANNELS = ("channels.tsv", "electrodes.tsv", "coordsystem.json")
+
+
+def declarable(files: Iterable[Path]) -> list[str]:
+    """Return the files that Snakemake can take as inputs. `fingerprint` watches all the others.
+
+    A missing input would stop a whole cohort, where the job that needs it fails alone. One
+    dated in the future would fail its job, and Snakemake has no way to quote a name.
+    """
+    return [
+        str(file)
+        for file in dict.fromkeys(files)
+        if file.is_file() and file.stat().st_mtime <= time.time() and not _PATTERN.search(str(file))
+    ]
+
+
+def fingerprint(files: Iterable[Path]) -> str:
+    """Return a digest that changes when any of the files does.
+
+    Snakemake alone would miss a file that is replaced by an older one.
+    """
+    digest = hashlib.sha256()
+    for file in files:
+        try:
+            stat = file.stat()
+            small = stat.st_size <= _SMALL
+            digest.update(
+                file.read_bytes() if small else f"{stat.st_size} {stat.st_mtime_ns}".encode()
+            )
+        except OSError:  # the job that needs the file reports it
+            digest.update(b"unreadable")
+    return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a job reads of the user's files."""
+
+    watched: list[Path]
+    glanced_at: list[Path]  # opened too, though only `excerpts` of them can change the result
+    excerpts: str = ""
+
+    def digest(self) -> str:
+        return fingerprint(self.watched) + self.excerpts
+
+
+def _opening(entry: Entry, more: list[Path]) -> tuple[list[Path], list[Path]]:
+    """Return the files behind the runs' signals, with `more`; then the other sidecars."""
+    of_channels = [file for file in entry.sidecars if file.name.endswith(_OF_CHANNELS)]
+    watched = [*entry.signal_files, *of_channels, *more]
+    return watched, [file for file in entry.sidecars if file not in watched]
+
+
+def _event_tables(entry: Entry) -> list[Path]:
+    return [] if entry.simulated else list(filter(None, entry.recording.event_files()))
+
+
+def for_onsets(entry: Entry) -> Inputs:
+    return Inputs(*_opening(entry, _event_tables(entry)))
+
+
+def for_prepare(entry: Entry) -> Inputs:
+    """The signal depends on an event table only by its BAD spans."""
+    settings = entry.dataset.prepare
+    named = [Path(settings.montage)] if settings.montage and Path(settings.montage).suffix else []
+    if settings.maxwell:
+        named += filter(None, [settings.maxwell.calibration, settings.maxwell.crosstalk])
+    watched, sidecars = _opening(entry, named)
+    rows = "".join(row for table in _event_tables(entry) for row in bad_rows(table))
+    return Inputs(watched, [*sidecars, *(entry.recording.events if rows else [])], rows)
