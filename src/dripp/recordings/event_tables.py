@@ -45,10 +45,19 @@ def table_events(table: Table) -> list[Event]:
         raise InputError(f"{table.name} has no header. Name its columns `onset` and `trial_type`.")
     onsets = seconds(table, table.require(*_ONSET_COLUMNS))
     return [
-        Event(float(onset), labels)
-        for onset, labels in zip(onsets, _labels(table), strict=True)
+        Event(float(onset), labels, float(duration))
+        for onset, labels, duration in zip(onsets, _labels(table), _durations(table), strict=True)
         if labels and np.isfinite(onset) and not marks_a_gap(labels[0])
     ]
+
+
+def _durations(table: Table) -> np.ndarray:
+    """Return 0 for an event without a duration in seconds. It is only a hint for the support."""
+    try:
+        durations = seconds(table, table.require("duration"))
+    except InputError:
+        return np.zeros(len(table.rows))
+    return np.where(np.isfinite(durations) & (durations > 0), durations, 0)
 
 
 def _labels(table: Table) -> list[tuple[str, ...]]:

@@ -12,6 +12,7 @@ class Event:
 
     onset: float
     labels: tuple[str, ...]
+    duration: float = 0.0  # in seconds, where its source gives one
 
 
 def normal_label(text: str) -> str:

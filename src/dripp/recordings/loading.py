@@ -38,10 +38,13 @@ class Run:
         if self.table is not None:
             return read_events(self.table, self.raw)
         raw, events = self.raw, []
-        for onset, text in zip(raw.annotations.onset, raw.annotations.description, strict=True):
+        notes = raw.annotations
+        for onset, duration, text in zip(
+            notes.onset, notes.duration, notes.description, strict=True
+        ):
             if not marks_a_gap(text) and text.strip():
                 code = re.findall(r"^Stimulus/S\s*(\d+)$", text)  # BrainVision's trigger codes
-                events.append(Event(onset - raw.first_time, (normal_label(text), *code)))
+                events.append(Event(onset - raw.first_time, (normal_label(text), *code), duration))
         status_bits = format_of(Path(raw.filenames[0] or "")).status_bits
         for name in trigger_channels(raw, stim_channel):
             with reading(self.name):

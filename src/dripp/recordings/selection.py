@@ -16,6 +16,18 @@ def _matching(label: str, known: set[str]) -> set[str]:
     return set(filter(pattern.fullmatch, known))
 
 
+def _distinct(chosen: list[Event]) -> tuple[np.ndarray, np.ndarray]:
+    """Return sorted onsets and their durations.
+
+    One stimulus may be there twice: under two labels, or as trigger and annotation.
+    """
+    times, lengths = np.reshape(
+        sorted((event.onset, event.duration) for event in chosen), (-1, 2)
+    ).T
+    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > 1e-3)
+    return times[firsts], np.fmax.reduceat(lengths, firsts)
+
+
 def select_onsets(
     runs: Sequence[list[Event]],
     durations: Sequence[float],
@@ -23,7 +35,7 @@ def select_onsets(
     offsets: Mapping[str, float],
     source: str,
 ) -> pd.DataFrame:
-    """Return a table of `driver, run, onset`, even those outside their run.
+    """Return a table of `driver, run, onset, duration`, even those outside their run.
 
     `source` names the files in messages.
     """
@@ -41,14 +53,15 @@ def select_onsets(
             chosen |= matches
         own = []
         for number, run in enumerate(runs):
-            times = np.sort([event.onset for event in run if chosen.intersection(event.labels)])
-            # One stimulus may be there twice: under two labels, or as trigger and annotation.
-            times = times[np.diff(times, prepend=-np.inf) > 1e-3] + offsets.get(driver, 0)
-            own += [(driver, number, time) for time in times]
-        if not any(0 <= time <= durations[number] for _, number, time in own):
+            times, lengths = _distinct(
+                [event for event in run if chosen.intersection(event.labels)]
+            )
+            times = times + offsets.get(driver, 0)
+            own += [(driver, number, *pair) for pair in zip(times, lengths, strict=True)]
+        if not any(0 <= time <= durations[number] for _, number, time, _ in own):
             raise InputError(
                 f"No onset of driver {driver!r} lies within {source}. Onsets and offsets are "
                 "in seconds."
             )
         rows += own
-    return pd.DataFrame(rows, columns=["driver", "run", "onset"])
+    return pd.DataFrame(rows, columns=["driver", "run", "onset", "duration"])

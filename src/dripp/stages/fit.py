@@ -15,6 +15,7 @@ from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
 from dripp.results.signal import Preparation
 from dripp.stages.labels import label_atoms
+from dripp.stages.support import choose_support
 from dripp.storage import as_stored
 
 _N_DELAYS = 200  # on a stored intensity curve
@@ -49,17 +50,6 @@ class Events:
         own = self._per_run(self.activations[self.activations.atom == atom], "time")
         model = DriPP(*support, resolution=self.resolution, **options)
         return model.fit(own, drivers, self.durations, self.observed(atom))
-
-
-def choose_support(onsets: pd.DataFrame, settings: Fit) -> tuple[float, float]:
-    """Return the support. `auto` looks 1 s ahead: less for quick stimuli, up to 2 s for slow."""
-    if settings.support != "auto":
-        return settings.support
-    gaps = onsets.sort_values("onset").groupby("run").onset.diff().dropna()
-    gap = 4.0
-    if gaps.any():  # weighted, so that stimuli which come together count as one
-        gap = float(np.quantile(gaps, 0.5, weights=gaps.clip(upper=2), method="inverted_cdf"))
-    return 0.0, round(float(np.clip(min(gap, max(1, gap / 4)), 0.3, 2)), 2)
 
 
 def link_atoms(events: Events, settings: Fit, seed: int) -> Links:

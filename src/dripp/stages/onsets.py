@@ -16,7 +16,7 @@ def find_onsets(
     offsets: Mapping[str, float],
     stim_channel: str | None,
 ) -> pd.DataFrame:
-    """Return a table of `driver, run, onset`, read at the runs' own rates."""
+    """Return a table of `driver, run, onset, duration`, read at the runs' own rates."""
     events = [run.events(stim_channel) for run in runs]
     durations = [run.raw.duration for run in runs]
     source = listing((run.events_name for run in runs), 1)

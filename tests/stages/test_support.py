@@ -1,0 +1,48 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import make_raw
+
+from dripp.config import Fit
+from dripp.recordings.loading import Run
+from dripp.stages.onsets import find_onsets
+from dripp.stages.support import choose_support
+
+
+def events(driver, start, gap, duration):
+    onsets = start + gap * np.arange(15)
+    return pd.DataFrame({"driver": driver, "run": 0, "onset": onsets, "duration": duration})
+
+
+@pytest.mark.parametrize(
+    ("drivers", "upper"),
+    [
+        ([("flash", 1, 2, 0)], 1),
+        ([("flash", 1, 2, 0.2)], 1),
+        ([("flash", 1, 2, 200)], 1),  # milliseconds
+        ([("flash", 1, 0.5, 0.5)], 0.5),
+        ([("move", 4.2, 8.3, 0)], 2),
+        ([("move", 4.2, 8.3, 4.1)], 5.1),
+        ([("move", 4.2, 8.3, 4.1), ("rest", 0, 8.3, 4.2)], 4.2),
+        ([("block", 0, 120, 60)], 20),
+    ],
+)
+def test_auto_sees_events_whole_but_stops_at_the_next(drivers, upper):
+    onsets = pd.concat(events(*driver) for driver in drivers)
+    assert choose_support(onsets, Fit()) == (0, upper)
+    assert choose_support(onsets, Fit(support=(0, 0.4))) == (0, 0.4)
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "durations"),
+    [
+        ("duration", [4, "n/a", -1], [4, 0, 0]),
+        ("duration (ms)", [400, 400, 400], [0, 0, 0]),
+        ("duration", ["long", "short", "long"], [0, 0, 0]),
+        ("other", [1, 2, 3], [0, 0, 0]),
+    ],
+)
+def test_a_table_s_durations_count_only_in_seconds(column, cells, durations):
+    table = pd.DataFrame({"onset": [1, 11, 21], "trial_type": "a", column: cells})
+    onsets = find_onsets([Run(make_raw(), "run", table)], {"a": ["a"]}, {}, None)
+    assert onsets.duration.tolist() == durations
