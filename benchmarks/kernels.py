@@ -96,9 +96,9 @@ def limits() -> Iterator[str]:
             )
 
     model = synthetic.paper_model().fit(*synthetic.draw(10_000, 0.6, [0]), 10_000)
-    problem, theta = model.solved_.solver.problem, model.solved_.solution.model.theta
+    problem, fitted = model.solver_.problem, model.solver_.solution.history.at(-1)
     terms, rates = np.empty(len(problem.delays)), np.empty(len(problem.weights))
-    per_pair = fastest(lambda: likelihood.fill_rates(problem, theta, terms, rates), 200) / len(
+    per_pair = fastest(lambda: likelihood.fill_rates(problem, fitted, terms, rates), 200) / len(
         terms
     )
     # 36 operations per pair, in float64, whose limit is half as high.
@@ -106,7 +106,7 @@ def limits() -> Iterator[str]:
         f"EM rates: {1e9 * per_pair:.2f} ns a pair ({36 / per_pair / 1e9 / (peak / 2):.0%} of "
         "registers)"
     )
-    likelihood.share_out(problem, theta, terms, rates)
+    likelihood.share_out(problem, fitted, terms, rates)
     products.add_correlation(seen[0], v[0], seen[1, :100])
     loops = (likelihood.fill_rates, likelihood.share_out, products.add_correlation)
     yield "vectorised: " + ", ".join(f"{loop.__name__} {_is_vectorised(loop)}" for loop in loops)

@@ -13,6 +13,7 @@ rule fit:
         ],
     output:
         links="<results>/{dataset}/{recording}/links.tsv",
+        peaks="<results>/{dataset}/{recording}/link_peaks.tsv",
         intensities="<results>/{dataset}/{recording}/intensities.tsv",
         quantiles="<results>/{dataset}/{recording}/quantiles.tsv",
         record="<results>/{dataset}/{recording}/provenance/fit.json",

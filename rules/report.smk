@@ -51,11 +51,13 @@ rule summary:
     """Join the recordings' links, and summarise them across subjects."""
     input:
         links=of_each("links.tsv"),
+        peaks=of_each("link_peaks.tsv"),
         pages=of_each("report.html"),
         participants=participant_files(ENTRIES.values()),
     output:
         links=report("<results>/links.tsv", caption="captions/links.rst", category="Links"),
         page="<results>/report.html",
+        peaks="<results>/tables/link_peaks.tsv",
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",
         failures="<results>/tables/failures.tsv",

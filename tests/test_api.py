@@ -13,7 +13,7 @@ import dripp
 from dripp.options import KEYS
 
 TONE = {"tone": "tone"}
-TABLES = ("links", "activations", "onsets", "intensities", "quantiles")
+TABLES = ("links", "peaks", "activations", "onsets", "intensities", "quantiles")
 
 
 def analyze(raw, drivers=TONE, **options):

@@ -8,17 +8,30 @@ if TYPE_CHECKING:
     from dripp.atoms.estimator import GreedyCDL
     from dripp.atoms.phasic import PhasicEvents
     from dripp.process.estimator import DriPP
+    from dripp.process.peaks import Fall, Rise
     from dripp.process.simulation import simulate
     from dripp.results_view import Results
 
-__all__ = ["DriPP", "GreedyCDL", "PhasicEvents", "Results", "analyze", "load", "simulate"]
+__all__ = [
+    "DriPP",
+    "Fall",
+    "GreedyCDL",
+    "PhasicEvents",
+    "Results",
+    "Rise",
+    "analyze",
+    "load",
+    "simulate",
+]
 __version__ = "0.2.0"
 
 _HOMES = {
     "DriPP": "process.estimator",
+    "Fall": "process.peaks",
     "GreedyCDL": "atoms.estimator",
     "PhasicEvents": "atoms.phasic",
     "Results": "results_view",
+    "Rise": "process.peaks",
     "analyze": "api",
     "load": "api",
     "simulate": "process.simulation",

@@ -33,10 +33,12 @@ class Results(Outputs):
     ----------
     links
         A DataFrame with a row per atom and driver: the columns of links.tsv.
+    peaks
+        A DataFrame with a row for each rise and fall of the called links.
     activations
         A DataFrame of `atom, run, time, amplitude`. Times mark the waveform's peak.
     onsets
-        A DataFrame of `driver, run, onset`.
+        A DataFrame of `driver, run, onset, duration`.
     intensities
         A DataFrame of each fitted rate and its 95% band, by delay.
     atoms
@@ -56,7 +58,9 @@ class Results(Outputs):
     def __repr__(self) -> str:
         simulated = ", SIMULATED" if self.origin == "simulated" else ""
         head = f"Results of {self.title} ({len(self.atoms.u)} atoms{simulated})"
-        return "\n".join([head, describe_links(self.links), *(f"Note: {n}" for n in self.notes)])
+        return "\n".join(
+            [head, describe_links(self.links, self.peaks), *(f"Note: {n}" for n in self.notes)]
+        )
 
     def plot_atom(self, atom: int) -> "Figure":
         """Draw an atom's topography, waveform and spectrum, and its rate after each driver."""

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
-_TEXT_COLUMNS = ("dataset", "recording", "driver", "joint_with", "label", "cause")
+_OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause")
+_TEXT_COLUMNS = ("dataset", "recording", "driver", *_OPTIONAL_TEXT)
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
 _FORMULA = r"'*[=+\-@](?![\d.]+$)"
 
@@ -97,5 +98,5 @@ def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
     )
     for name in table.columns.intersection(_TEXT_COLUMNS):
         text = table[name].astype(str).str.replace(f"^'(?={_FORMULA})", "", regex=True)
-        table[name] = text.mask(text == "n/a") if name in ("joint_with", "label", "cause") else text
+        table[name] = text.mask(text == "n/a") if name in _OPTIONAL_TEXT else text
     return table

@@ -18,6 +18,6 @@ with job(snakemake, "Fitting and testing the links"):
         Fit(**settings["fit"]),
         settings["seed"],
     ).named(*parameter(snakemake, "names"))
-    links.save(output.links, output.intensities, output.quantiles)
+    links.save(output.links, output.peaks, output.intensities, output.quantiles)
     earlier = {Path(file).stem: Record.load(file) for file in files.records}
     Record(settings, follows=finish_times(earlier)).save(output.record)

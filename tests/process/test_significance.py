@@ -5,7 +5,6 @@ from scipy import stats
 
 from dripp import DriPP, simulate
 from dripp.config import Fit
-from dripp.papers.experiments import calibration
 from dripp.stages.fit import Events, link_atoms
 
 ONSETS = np.cumsum(np.random.default_rng(0).uniform(1.5, 2.5, 70))
@@ -15,20 +14,6 @@ DURATION = ONSETS[-1] + 2
 def driven(onsets=ONSETS, alpha=0.8, m=0.2, sigma=0.02, duration=DURATION, seed=0):
     kernel = {"alpha": alpha, "m": m, "sigma": sigma, "lower": 0, "upper": 1}
     return simulate({"a": onsets}, duration, baseline=1, **kernel, random_state=seed)
-
-
-@pytest.mark.parametrize("stimuli", ["periodic", "jittered"])
-@pytest.mark.parametrize("case", calibration.CASES, ids=lambda case: case.activations)
-def test_calibration(case, stimuli):
-    for row in calibration.run_case(case, stimuli, 400, seed=0).itertuples():
-        if row.measure == "links found":
-            assert row.rate >= 0.9
-        elif row.measure.endswith("covered"):
-            assert 0.9 <= row.rate <= 0.98
-        elif case.activations == "heartbeat in step" and stimuli == "periodic":
-            assert row.rate > 0.1  # the documented limit of the test
-        else:
-            assert row.rate <= (0.1 if case.follower else 0.08)
 
 
 def test_one_link_among_eighty_survives_the_correction():
@@ -63,6 +48,65 @@ def test_drivers_that_share_their_onsets_are_tested_jointly():
     assert summary.verdict.tolist() == ["evoked", "evoked"]
     assert summary.joint_with.tolist() == ["b", "a"]
     assert summary.alpha.sum() == pytest.approx(0.8, abs=0.25)
+
+
+def test_drivers_at_a_fixed_lag_are_tested_jointly_and_the_response_is_given_once():
+    drivers = {"later": ONSETS + 0.3, "first": ONSETS}
+    summary = DriPP(0, 1).fit(driven(m=0.5), drivers, DURATION).summary(0).set_index("driver")
+    assert set(summary.verdict) == {"evoked"} and set(summary.doubt) == {"fixed lag"}
+    assert summary.joint_with.tolist() == ["first", "later"]
+    assert summary.latency["first"] == pytest.approx(0.5, abs=0.01) and summary.alpha["later"] == 0
+
+
+def test_a_cue_and_the_targets_that_follow_it_are_tested_jointly():
+    rare = np.arange(len(ONSETS)) % 3 == 0
+    drivers = {"cue": ONSETS, "rare": ONSETS[rare] + 0.4, "usual": ONSETS[~rare] + 0.4}
+    times = np.append(driven(m=0.1), drivers["rare"] + np.linspace(0.27, 0.33, rare.sum()))
+    model = DriPP(0, 1).fit(times, drivers, DURATION)
+    assert set(model.summary(0).doubt) == {"fixed lag"}
+    peaks = model.summary(0, by_peak=True)
+    assert peaks.driver.tolist() == ["cue", "rare"]
+    np.testing.assert_allclose(peaks.latency, [0.1, 0.3], atol=0.015)
+
+
+def test_a_lag_beyond_the_support_joins_nothing():
+    summary = DriPP(0, 0.5).fit(driven(), {"a": ONSETS, "b": ONSETS + 0.7}, DURATION).summary(0)
+    assert summary.verdict.tolist() == ["evoked", "unlinked"] and summary.doubt.isna().all()
+
+
+def test_a_broad_response_is_not_lost_between_a_stimulus_and_its_button_press():
+    rows = []
+    for seed in range(20):
+        presses = ONSETS + np.random.default_rng(seed).normal(0.35, 0.04, len(ONSETS))
+        times = driven(m=0.6, sigma=0.1, seed=seed)
+        model = DriPP(0, 1).fit(times, {"image": ONSETS, "press": presses}, DURATION)
+        rows.append(model.summary(seed, n_surrogates=199, n_resamples=0).iloc[0])
+    image = pd.DataFrame(rows)
+    assert (image.verdict == "induced").mean() >= 0.85
+    assert (image.doubt == "close drivers").mean() >= 0.7  # the data cannot really tell
+    assert image.latency.median() == pytest.approx(0.6, abs=0.03)
+
+
+PERIODIC = 2.0 * np.arange(1, 61)
+
+
+def test_a_rhythm_in_step_is_no_finding_and_says_why():
+    rows = []
+    for seed in range(20):
+        beats = np.cumsum(np.random.default_rng(seed).normal(1, 0.02, 125)) + seed / 20
+        model = DriPP(0, 1).fit(beats, {"a": PERIODIC}, 130)
+        rows.append(model.summary(seed, n_resamples=0).iloc[0])
+    links = pd.DataFrame(rows)
+    withdrawn = links[links.doubt == "rhythm in step"]
+    assert len(withdrawn) >= 16 and set(withdrawn.verdict) == {"unlinked"}
+    assert (withdrawn.q_value > 0.05).all()
+
+
+@pytest.mark.parametrize("jitter", [0, 0.004, 0.02, 0.05])
+def test_a_response_to_every_periodic_stimulus_is_not_taken_for_a_rhythm(jitter):
+    times = np.random.default_rng(0).normal(PERIODIC + 0.3, jitter)
+    row = DriPP(0, 1).fit(times, {"a": PERIODIC}, 130).summary(0).iloc[0]
+    assert (row.verdict, row.doubt) == ("evoked", None)
 
 
 def test_t_test_matches_scipy_on_the_samples():

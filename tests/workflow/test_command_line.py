@@ -1,10 +1,11 @@
 import html
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import LATENCY, ONSETS, best, dripp, make_raw, save_raw
 
-from dripp import load, simulate
+from dripp import Fall, load, simulate
 from dripp.cli import main
 from dripp.storage import load_table, read_json
 
@@ -136,3 +137,20 @@ def test_fit_takes_any_detector_s_times(tmp_path, capsys):
     assert links.latency_low["spike"] < 0.3 < links.latency_high["spike"]
     assert main([*map(str, words), "--duration", "30"]) == 1
     assert "outside the duration" in capsys.readouterr().err
+
+
+def test_fit_finds_the_detector_s_grid_and_reports_a_fall(tmp_path, capsys):
+    onsets, where = 2.0 * np.arange(1, 300), {"lower": 0, "upper": 0.8, "random_state": 0}
+    peaks = {"dip": {"a": [Fall(0.7, 0.4, 0.1)]}, "noise": {}}
+    trains = {
+        k: simulate({"a": onsets}, 600, baseline=4, peaks=own, **where) for k, own in peaks.items()
+    }
+    tables = [pd.DataFrame({"atom": k, "time": np.rint(80 * t) / 80}) for k, t in trains.items()]
+    pd.concat(tables).to_csv(tmp_path / "a.csv", float_format="%.3f")
+    pd.DataFrame({"onset": onsets, "trial_type": "tone"}).to_csv(tmp_path / "e.csv")
+    files = [str(tmp_path / name) for name in ("a.csv", "e.csv")]
+    assert main(["fit", *files, "--driver=a=tone", "--duration=600", f"--out={tmp_path}"]) == 0
+    said = capsys.readouterr().out
+    assert "grid of 80 Hz" in said and "suppressed" in said
+    assert load_table(tmp_path / "links.tsv").verdict.tolist() == ["suppressed", "unlinked"]
+    assert load_table(tmp_path / "link_peaks.tsv").depth.tolist() == [pytest.approx(0.7, abs=0.1)]

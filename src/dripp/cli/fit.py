@@ -3,21 +3,26 @@
 import math
 from argparse import Namespace
 
+import numpy as np
+
 from dripp.cli import flags
 from dripp.config import Config
 from dripp.config.loading import validate
 from dripp.errors import InputError
+from dripp.process.resolution import USUAL, find_resolution
 from dripp.recordings.detections import read_detected
 from dripp.recordings.events import label_order
 from dripp.recordings.files import OWN_DATA
-from dripp.report.wording import describe_links
+from dripp.report.wording import describe_doubts, describe_links
+from dripp.results.layout import LINKS, PEAKS
 from dripp.stages.fit import Events, link_atoms
 from dripp.storage import write_table
 from dripp.workflow.guard import COMPLETE, claim
 
 
 def execute(arguments: Namespace) -> None:
-    if not all(0 < value < math.inf for value in [*arguments.duration, arguments.resolution]):
+    seconds = [*arguments.duration, arguments.resolution]
+    if not all(value is None or 0 < value < math.inf for value in seconds):
         raise InputError("--duration and --resolution must be positive numbers of seconds.")
     name = arguments.activations.stem
     values = {"recordings": {name: {"runs": arguments.activations}}}
@@ -34,19 +39,21 @@ def execute(arguments: Namespace) -> None:
         arguments.duration,
     )
     atoms = sorted(set(activations.atom), key=label_order)
-    events = Events(atoms, activations.dropna(), onsets, arguments.duration, arguments.resolution)
+    activations = activations.dropna()
+    trains = (np.sort(times) for _, times in activations.groupby(["atom", "run"]).time)
+    resolution = arguments.resolution or find_resolution(trains)
+    events = Events(atoms, activations, onsets, arguments.duration, resolution)
     if (arguments.out / COMPLETE).exists():
         raise InputError(
             f"{arguments.out} holds the results of a whole analysis. Choose another --out."
         )
-    claim(arguments.out, ["links.tsv"])
+    claim(arguments.out, [LINKS, PEAKS])
     found = link_atoms(events, dataset.fit, config.seed).named(OWN_DATA, name, "recorded")
-    links = found.table.assign(label=None)
-    write_table(links, arguments.out / "links.tsv")
-    print(f"\n{describe_links(links)}")
-    if links.joint_with.notna().any():
-        print(
-            "Note: drivers that share nearly all their onsets cannot be told apart, and are "
-            "tested jointly."
-        )
-    print(f"\nTable: {arguments.out / 'links.tsv'}")
+    write_table(found.peaks, arguments.out / PEAKS)
+    write_table(found.table, arguments.out / LINKS)
+    print(f"\n{describe_links(found.table, found.peaks)}")
+    if not arguments.resolution and resolution != USUAL:
+        print(f"Note: The times lie on a grid of {1 / resolution:.4g} Hz, which the test keeps.")
+    for note in describe_doubts(found.table):
+        print(f"Note: {note}")
+    print(f"\nTable: {arguments.out / LINKS}")

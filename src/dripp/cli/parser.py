@@ -102,9 +102,8 @@ def _build() -> argparse.ArgumentParser:
     fit.add_argument(
         "--resolution",
         type=float,
-        default=0.005,
         metavar="S",
-        help="the detector's sampling period (default: 0.005)",
+        help="the detector's sampling period (default: found from the times, or 0.005)",
     )
     _add_settings(fit, "links", FIT)
 

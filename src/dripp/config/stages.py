@@ -118,9 +118,9 @@ class Fit(Section):
     """From activations and onsets to links."""
 
     support: Range | Auto = "auto"
-    """Earliest and latest delay in seconds. `auto` follows the gaps between stimuli."""
+    """Earliest and latest delay in seconds. `auto` follows the stimuli's gaps and durations."""
     solver: Literal["default", "paper"] = "default"
-    """`paper` is the published EM, to the letter."""
+    """`paper` is the published EM, to the letter: one rise for each driver, and no fall."""
     n_iter: PositiveInt | None = None
     """The paper solver's steps (50), or the default solver's most cycles (1000)."""
     level: Annotated[float, Field(ge=1e-4, lt=1)] = 0.05

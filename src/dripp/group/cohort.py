@@ -36,10 +36,11 @@ def best_links(
     """Return each recording's best brain atom for each driver, beside who the subject is.
 
     `subjects` maps (dataset, recording) to a participant, and `participants` a data set
-    to its table. Latency, jitter and alpha are given only where the link is called.
+    to its table. A rise is preferred to a fall. Latency, jitter and alpha are given only where
+    the link is called.
     """
     keys = ["dataset", "recording", "origin", "driver"]
-    best = ranked(pooled(links)[links.label.isna()]).drop_duplicates(keys)
+    best = ranked(pooled(links)[links.label.isna()], rises_first=True).drop_duplicates(keys)
     best = links[keys].drop_duplicates().merge(best[keys + _OF_BEST], "left", keys)
     best.insert(4, "linked", is_called(best))
     best.loc[~best.linked, ["latency", "jitter", "alpha"]] = float("nan")
@@ -53,8 +54,10 @@ def best_links(
 
 
 def summarise_drivers(best: pd.DataFrame) -> pd.DataFrame:
-    """Return, per driver, the share of subjects with a link, and their latency and alpha."""
+    """Return, per driver, the share of subjects with a link, and their rises' latency and alpha."""
     keys = ["dataset", "origin", "driver"]
+    rises = best[["latency", "alpha"]].where(best.verdict != "suppressed")
+    best = best.assign(latency=rises.latency, alpha=rises.alpha)
     subjects = best.groupby([*keys, "participant_id"], sort=False).agg(
         linked=("linked", "any"), latency=("latency", "median"), alpha=("alpha", "median")
     )

@@ -7,7 +7,7 @@ from dripp.process.model import Model, pair
 from dripp.process.timeline import Timeline
 
 
-def t_test(timeline: Timeline, p: int, lower: float, upper: float, resolution: float) -> float:
+def t_test(timeline: Timeline, p: int, lower: float, upper: float) -> float:
     """Compare the chance of an activation per sample, inside a driver's supports and outside.
 
     Return Student's two-sided p-value; NaN where either side has no sample.
@@ -19,7 +19,7 @@ def t_test(timeline: Timeline, p: int, lower: float, upper: float, resolution: f
     seconds = np.diff(covered)[::2].sum()
     within = len(np.unique(pair(timeline.activations, onsets, lower, upper)[0]))
 
-    samples = np.array([seconds, timeline.duration - seconds]) / resolution
+    samples = np.array([seconds, timeline.duration - seconds]) / timeline.resolution
     if samples.min() < 2:
         return np.nan
     chance = np.minimum([within, len(timeline.activations) - within] / samples, 1)

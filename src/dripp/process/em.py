@@ -6,9 +6,9 @@ import numpy as np
 
 from dripp.compiled import compiled
 from dripp.process.likelihood import Problem, fill_rates, loss, share_out
-
-WIDEST = 2.0  # largest sigma, in support widths: such a kernel is flat to within 12%
-LEAST_BASELINE = 1e-9  # per second; keeps `alpha / baseline` finite
+from dripp.process.model import LEAST_BASELINE
+from dripp.process.parameters import History, Parameters, empty_history, first_steps, record
+from dripp.process.peaks import WIDEST
 
 
 @compiled
@@ -76,74 +76,82 @@ def _best_kernel(
 
 @compiled
 def _step(
-    problem: Problem, theta: np.ndarray, floor: float, terms: np.ndarray, rates: np.ndarray
-) -> np.ndarray:
-    """Return the next `theta`, given the arrays that `fill_rates` made from this one."""
-    sums = share_out(problem, theta, terms, rates)
-    new = theta.copy()
-    new[0] = max(sums[0] / problem.duration, LEAST_BASELINE)
-    for p in range(len(theta) // 3):
-        m, sigma, share = theta[2 + 3 * p], theta[3 + 3 * p], sums[1 + 3 * p]
-        new[1 + 3 * p] = 0.0
+    problem: Problem, now: Parameters, floor: float, terms: np.ndarray, rates: np.ndarray
+) -> Parameters:
+    """Return the next parameters, given the arrays that `fill_rates` made from these."""
+    shares = share_out(problem, now, terms, rates)
+    baseline = max(shares.baseline / problem.duration, LEAST_BASELINE)
+    new = Parameters(baseline, np.zeros(len(now.alpha)), now.m.copy(), now.sigma.copy())
+    for p, share in enumerate(shares.driver):
         if share > 1e-9:
-            shift = sums[2 + 3 * p] / share
-            variance = max(sums[3 + 3 * p] / share - shift**2, 0.0)
+            m, sigma, shift = now.m[p], now.sigma[p], shares.offsets[p] / share
+            variance = max(shares.squares[p] / share - shift**2, 0.0)
             m, sigma, exposed = _best_kernel(problem, p, m + shift, variance, m, sigma, floor)
             if exposed > 0:
-                new[1 + 3 * p], new[2 + 3 * p], new[3 + 3 * p] = share / exposed, m, sigma
+                new.alpha[p], new.m[p], new.sigma[p] = share / exposed, m, sigma
     return new
 
 
 @compiled
+def _motion(a: float, b: float, c: float, scale: float) -> tuple[float, float]:
+    """Return the squared speed and bend of three successive values, in units of `scale`."""
+    return (((b - a) / scale) ** 2, ((c - 2 * b + a) / scale) ** 2) if scale > 0 else (0.0, 0.0)
+
+
+@compiled
+def _ahead(a: float, b: float, c: float, length: float) -> float:
+    return a + 2 * length * (b - a) + length**2 * (c - 2 * b + a)
+
+
+@compiled
 def _extrapolate(
-    problem: Problem, a: np.ndarray, b: np.ndarray, c: np.ndarray, floor: float, longest: float
-) -> np.ndarray:
+    problem: Problem, a: Parameters, b: Parameters, c: Parameters, floor: float, longest: float
+) -> Parameters:
     """Leap along three successive iterates (SQUAREM; Varadhan and Roland 2008)."""
-    speed = bend = 0.0
-    for i in range(len(a)):
-        scale = c[i + 1] if i % 3 == 2 else c[i]  # m moves on the scale of its sigma
-        if scale > 0:
-            speed += ((b[i] - a[i]) / scale) ** 2
-            bend += ((c[i] - 2 * b[i] + a[i]) / scale) ** 2
+    speed, bend = _motion(a.baseline, b.baseline, c.baseline, c.baseline)
+    for p in range(len(c.alpha)):
+        for motion in (
+            _motion(a.alpha[p], b.alpha[p], c.alpha[p], c.alpha[p]),
+            _motion(a.m[p], b.m[p], c.m[p], c.sigma[p]),
+            _motion(a.sigma[p], b.sigma[p], c.sigma[p], c.sigma[p]),
+        ):
+            speed, bend = speed + motion[0], bend + motion[1]
     length = min(max(math.sqrt(speed / max(bend, 1e-300)), 1.0), longest)
-    leap = c.copy()
-    for i in range(len(a)):
-        value = a[i] + 2 * length * (b[i] - a[i]) + length**2 * (c[i] - 2 * b[i] + a[i])
-        if i % 3 == 2:
-            leap[i] = min(max(value, problem.lower), problem.upper)
-        elif i % 3 == 0 and i > 0:
-            leap[i] = max(min(value, WIDEST * (problem.upper - problem.lower)), floor)
-        elif c[i] > 0:
-            leap[i] = max(value, c[i] / 10)
+
+    baseline = max(_ahead(a.baseline, b.baseline, c.baseline, length), c.baseline / 10)
+    leap = Parameters(baseline, c.alpha.copy(), c.m.copy(), c.sigma.copy())
+    ceiling = WIDEST * (problem.upper - problem.lower)
+    for p, alpha in enumerate(c.alpha):
+        if alpha > 0:
+            leap.alpha[p] = max(_ahead(a.alpha[p], b.alpha[p], alpha, length), alpha / 10)
+        leap.m[p] = min(max(_ahead(a.m[p], b.m[p], c.m[p], length), problem.lower), problem.upper)
+        leap.sigma[p] = max(min(_ahead(a.sigma[p], b.sigma[p], c.sigma[p], length), ceiling), floor)
     return leap
 
 
 @compiled
-def converge(
-    problem: Problem, start: np.ndarray, floor: float, tol: float, n_iter: int
-) -> np.ndarray:
-    """Return `theta` at the start and after each cycle, until one gains less than `tol`.
+def converge(problem: Problem, start: Parameters, floor: float, tol: float, n_iter: int) -> History:
+    """Return the parameters at the start and after each cycle, until one gains less than `tol`.
 
     A cycle is two EM steps, then a leap and a third step if those raise the likelihood.
     """
     terms, rates = np.empty(len(problem.delays)), np.empty(len(problem.weights))
-    path = np.empty((n_iter + 1, len(start)))
-    theta, previous, longest = start.copy(), np.inf, 4.0
+    history = empty_history(n_iter + 1, len(start.alpha))
+    now, previous, longest = start, np.inf, 4.0
     for cycle in range(n_iter + 1):
-        for i in range(len(theta)):
-            path[cycle, i] = theta[i]
-        fill_rates(problem, theta, terms, rates)
-        current = loss(problem, theta, rates)
+        record(history, cycle, now)
+        fill_rates(problem, now, terms, rates)
+        current = loss(problem, now, rates)
         if previous - current < tol:
-            return path[: cycle + 1]
+            return first_steps(history, cycle + 1)
         previous = current
-        once = _step(problem, theta, floor, terms, rates)
+        once = _step(problem, now, floor, terms, rates)
         fill_rates(problem, once, terms, rates)
         twice = _step(problem, once, floor, terms, rates)
-        leap = _extrapolate(problem, theta, once, twice, floor, longest)
+        leap = _extrapolate(problem, now, once, twice, floor, longest)
         fill_rates(problem, leap, terms, rates)
         if loss(problem, leap, rates) < current - tol:
-            theta, longest = _step(problem, leap, floor, terms, rates), min(longest * 2, 1e3)
+            now, longest = _step(problem, leap, floor, terms, rates), min(longest * 2, 1e3)
         else:
-            theta, longest = twice, max(longest / 4, 2.0)
-    return path
+            now, longest = twice, max(longest / 4, 2.0)
+    return history

@@ -9,24 +9,25 @@ import pandas as pd
 
 from dripp.errors import InputError, suggest
 from dripp.process import paper_em
+from dripp.process.grid import Grid
 from dripp.process.likelihood import nll, pose
-from dripp.process.scan import Grid
-from dripp.process.solvers import PaperSolver, SearchSolver, Solved
-from dripp.process.timeline import check_support, inside, lay_out
+from dripp.process.solvers import PaperSolver, SearchSolver, Solver
+from dripp.process.timeline import as_support, inside, lay_out
 from dripp.sklearn_base import Estimator
+from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, PEAK_COLUMNS
 
 
 @dataclass(eq=False, repr=False)
 class DriPP(Estimator):
-    """A point process whose rate rises for a while after each stimulus.
+    """A point process whose rate rises or falls for a while after each stimulus.
 
     Parameters
     ----------
     lower, upper
         The support: the earliest and the latest delay of a response, in seconds.
     solver
-        "default" searches over starts and converges within bounds. "paper" runs the
-        EM of Allain et al. (2022).
+        "default" searches over starts, and adds falls and further peaks where the data
+        support them. "paper" runs the EM of Allain et al. (2022): one rise for each driver.
     n_iter
         The paper solver's number of steps (50), or the default's most cycles (1000).
     init
@@ -35,14 +36,20 @@ class DriPP(Estimator):
         The default solver stops when a cycle gains less log-likelihood than this.
     resolution
         The sampling period of the times, in seconds. It is the default solver's least
-        `sigma`, and the step of the tests.
+        `sigma`, and the step of the tests. By default it is found from the activations, and
+        is 5 ms where they lie on no grid or on a finer one.
     random_state
         The seed of the random start.
 
     Attributes
     ----------
     baseline_, alpha_, m_, sigma_, latency_, jitter_, nll_
-        The fit. Arrays follow the order of the drivers, whose names are in `drivers_`.
+        The fit, with each driver's main peak. Arrays follow the order of the drivers, whose
+        names are in `drivers_`. `alpha_` is negative for a fall.
+    peaks_
+        Each driver's list of `Rise` and `Fall`, with the main one first.
+    resolution_
+        The sampling period that was used.
     """
 
     lower: float = 0.03
@@ -51,17 +58,18 @@ class DriPP(Estimator):
     n_iter: int | None = None
     init: str = "smart"
     tol: float = 1e-9
-    resolution: float = 0.005
+    resolution: float | None = None
     random_state: int | None = None
 
     def __post_init__(self) -> None:
-        check_support(self.lower, self.upper)
+        as_support(self.lower, self.upper)
         for name, known in [("solver", ["default", "paper"]), ("init", ["smart", "random"])]:
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), known)}")
         if self.init == "random" and self.solver != "paper":
             raise InputError('init="random" needs solver="paper": the default scans for its start.')
-        if not (self.resolution > 0 and self.tol > 0 and (self.n_iter or 0) >= 0):
+        has_step = self.resolution is None or self.resolution > 0
+        if not (has_step and self.tol > 0 and (self.n_iter or 0) >= 0):
             raise InputError("resolution and tol must be positive, and n_iter not negative.")
 
     def fit(
@@ -80,44 +88,54 @@ class DriPP(Estimator):
         self.__post_init__()
         if not isinstance(drivers, Mapping) or not drivers:
             raise InputError('drivers must map names to onsets, as in {"tone": [1.0, 2.5]}.')
-        lower, upper, resolution = float(self.lower), float(self.upper), float(self.resolution)
-        timeline = lay_out(activations, drivers, duration, observed, upper, resolution)
-        grid = Grid(timeline, lower, upper, resolution)
-        solver: PaperSolver | SearchSolver
-        if self.solver == "paper":
-            seen = tuple(times[inside(times, timeline.spans)] for times in timeline.onsets)
-            problem, _ = pose(replace(timeline, onsets=seen), lower, upper, exact=False)
-            if self.init == "smart":
-                start = paper_em.smart_start(problem, seen)
-            else:
-                start = paper_em.random_start(problem, np.random.default_rng(self.random_state))
-            solver = PaperSolver(problem, start, 50 if self.n_iter is None else self.n_iter)
-        else:
-            problem, _ = pose(timeline, lower, upper)
-            n_iter = 1000 if self.n_iter is None else self.n_iter
-            solver = SearchSolver(problem, grid, float(self.tol), n_iter)
+        support = as_support(self.lower, self.upper)
+        resolution = self.resolution and float(self.resolution)
+        timeline = lay_out(activations, drivers, duration, observed, support.upper, resolution)
+        self._solver = self._make_solver(Grid(timeline, support))
+        solution = self._solver.solution
+        model, main = solution.model, [own[0] for own in solution.model.peaks]
 
-        solution = solver.solve()
-        self._solved, model = Solved(list(drivers), grid, solver, solution), solution.model
-        self.drivers_ = list(drivers)
+        self.drivers_, self.resolution_ = list(drivers), timeline.resolution
         self.baseline_, self.nll_ = model.baseline, solution.nll
-        self.alpha_, self.m_, self.sigma_ = model.alpha.copy(), model.m.copy(), model.sigma.copy()
-        moments = [model.latency_and_jitter(p) for p in range(len(drivers))]
-        self.latency_, self.jitter_ = np.array(moments).T
+        self.peaks_ = dict(zip(drivers, map(list, model.peaks), strict=True))
+        self.alpha_ = np.array([model.alpha(p) for p in range(len(drivers))])
+        self.m_, self.sigma_ = np.array([(peak.m, peak.sigma) for peak in main]).T
+        self.latency_, self.jitter_ = np.array([p.latency_and_jitter(support) for p in main]).T
         return self
+
+    def _make_solver(self, grid: Grid) -> Solver:
+        timeline = grid.timeline
+        if self.solver == "default":
+            problem, _ = pose(timeline, grid.support)
+            n_iter = 1000 if self.n_iter is None else self.n_iter
+            return SearchSolver(problem, grid, float(self.tol), n_iter)
+        seen = tuple(times[inside(times, timeline.spans)] for times in timeline.onsets)
+        problem, _ = pose(replace(timeline, onsets=seen), grid.support, exact=False)
+        if self.init == "smart":
+            start = paper_em.smart_start(problem, seen)
+        else:
+            start = paper_em.random_start(problem, np.random.default_rng(self.random_state))
+        return PaperSolver(problem, grid, start, 50 if self.n_iter is None else self.n_iter)
 
     @property
     def history_(self) -> pd.DataFrame:
-        """The loss and parameters at the start and after each step of the kept EM run."""
-        path = self.solved_.solution.path
-        names = [f"{value}_{name}" for name in self.drivers_ for value in ("alpha", "m", "sigma")]
-        history = pd.DataFrame(path, columns=["baseline", *names]).rename_axis("step")
-        history.insert(0, "nll", [nll(self.solved_.solver.problem, theta) for theta in path])
-        return history
+        """The loss and parameters at the start and after each step of the kept EM run.
+
+        That run has one rise for each driver. Falls and further peaks come after it.
+        """
+        problem, history = self.solver_.problem, self.solver_.solution.history
+        losses = [nll(problem, history.at(step)) for step in range(len(history.baseline))]
+        columns = {
+            f"{name}_{driver}": getattr(history, name)[:, p]
+            for p, driver in enumerate(self.drivers_)
+            for name in ("alpha", "m", "sigma")
+        }
+        table = pd.DataFrame({"nll": losses, "baseline": history.baseline, **columns})
+        return table.rename_axis("step")
 
     def response(self, driver: str, delays: Any) -> np.ndarray:
         """Return the fitted rate, per second, at `delays` after a lone onset of `driver`."""
-        model = self.solved_.solution.model
+        model = self.solver_.solution.model
         if driver not in self.drivers_:
             raise InputError(f"Unknown driver {driver!r}. {suggest(driver, self.drivers_)}")
         flat = np.array(delays, dtype=float).ravel()
@@ -126,11 +144,11 @@ class DriPP(Estimator):
 
     def intensity(self, times: Any, run: int = 0) -> np.ndarray:
         """Return the fitted rate, per second, at `times` of a run, from all its onsets."""
-        timeline = self.solved_.grid.timeline
+        timeline = self.solver_.grid.timeline
         flat = np.array(times, dtype=float).ravel() + timeline.runs[run, 0]
         own = [onsets[inside(onsets, timeline.runs[[run]])] for onsets in timeline.onsets]
         order = np.argsort(flat)
-        flat[order] = self.solved_.solution.model.rate(flat[order], own)
+        flat[order] = self.solver_.solution.model.rate(flat[order], own)
         return flat.reshape(np.shape(times))
 
     def summary(
@@ -142,23 +160,30 @@ class DriPP(Estimator):
         level: float = 0.05,
         evoked_jitter: float = 0.06,
         min_events: int = 5,
+        by_peak: bool = False,
     ) -> pd.DataFrame:
         """Return a row per driver: the fit, its test, intervals, checks and a verdict.
 
         A link is called where its q-value, over this model's drivers, is below `level`.
-        It is evoked up to a jitter of `evoked_jitter` seconds, and induced above. With
-        fewer than `min_events` activations or stimuli, there is no call.
+        A fall is suppressed. A rise is evoked up to a jitter of `evoked_jitter` seconds, and
+        induced above. With fewer than `min_events` activations or stimuli, there is no call.
+
+        With `by_peak`, return a row for each rise and fall of the called links instead.
         """
         # SciPy's statistics take a second to import, and a fit needs none of them.
         from dripp.process import assessment, verdict
 
-        solved = self.solved_
+        solver = self.solver_
         n_surrogates = n_surrogates or verdict.surrogates_for(len(self.drivers_), level)
-        found = assessment.assess(solved, n_surrogates, n_resamples, random_state)
-        return verdict.judge(found.links, level, evoked_jitter, min_events)[assessment.COLUMNS]
+        found = assessment.assess(solver, self.drivers_, n_surrogates, n_resamples, random_state)
+        links = verdict.judge(found.links, level, evoked_jitter, min_events)
+        if by_peak:
+            peaks = verdict.judge_peaks(found.peaks, links, ["driver"], evoked_jitter)
+            return peaks[PEAK_COLUMNS]
+        return links[FIRST_COLUMNS + LAST_COLUMNS]
 
     @property
-    def solved_(self) -> Solved:
+    def solver_(self) -> Solver:
         """The solver's state, for the rest of the package. Not part of the public interface."""
-        self._require("_solved")
-        return self._solved
+        self._require("_solver")
+        return self._solver

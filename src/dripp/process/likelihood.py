@@ -1,4 +1,4 @@
-"""The likelihood, and the E-step that both solvers share."""
+"""The likelihood of the paper's model, and the E-step that both solvers share."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,8 @@ import numpy as np
 from dripp.compiled import compiled
 from dripp.process.kernel import cumulative, exponent, moments, vector_exp
 from dripp.process.model import pair
+from dripp.process.parameters import Parameters
+from dripp.process.peaks import Support
 from dripp.process.timeline import Timeline
 
 _TINY = 1e-250  # keeps the reciprocal of a rate finite
@@ -31,6 +33,19 @@ class Problem(NamedTuple):
     edges: np.ndarray
     drops: np.ndarray
     edge_bounds: np.ndarray
+
+    @property
+    def support(self) -> Support:
+        return Support(self.lower, self.upper)
+
+
+class Shares(NamedTuple):
+    """How many activations the baseline and each driver account for, and at which delays."""
+
+    baseline: float
+    driver: np.ndarray
+    offsets: np.ndarray  # for each driver, the sum of `delay - m` over its share
+    squares: np.ndarray  # and of the square of that
 
 
 def overall_rate(problem: Problem) -> float:
@@ -64,13 +79,12 @@ def _n_open(onsets: np.ndarray, borders: np.ndarray, lower: float) -> int:
     return count
 
 
-def pose(
-    timeline: Timeline, lower: float, upper: float, exact: bool = True
-) -> tuple[Problem, np.ndarray]:
+def pose(timeline: Timeline, support: Support, exact: bool = True) -> tuple[Problem, np.ndarray]:
     """Return the problem, and which activations lie in some support.
 
     Unless `exact`, every kernel counts in full, as the paper assumes.
     """
+    lower, upper = support
     pairs = [pair(timeline.activations, onsets, lower, upper) for onsets in timeline.onsets]
     index = np.concatenate([index for index, _ in pairs])
     paired = np.zeros(len(timeline.activations), bool)
@@ -98,11 +112,11 @@ def pose(
 
 
 @compiled
-def fill_rates(problem: Problem, theta: np.ndarray, terms: np.ndarray, rates: np.ndarray) -> None:
+def fill_rates(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.ndarray) -> None:
     """Fill in each pair's `alpha * kernel(delay)`, and each paired activation's rate."""
-    rates[:] = max(theta[0], _TINY)
-    for p in range(len(theta) // 3):
-        alpha, m, sigma = theta[1 + 3 * p], theta[2 + 3 * p], theta[3 + 3 * p]
+    rates[:] = max(now.baseline, _TINY)
+    for p in range(len(now.alpha)):
+        alpha, m, sigma = now.alpha[p], now.m[p], now.sigma[p]
         if alpha == 0:
             continue
         own = slice(problem.pair_bounds[p], problem.pair_bounds[p + 1])
@@ -117,55 +131,49 @@ def fill_rates(problem: Problem, theta: np.ndarray, terms: np.ndarray, rates: np
 
 
 @compiled
-def share_out(
-    problem: Problem, theta: np.ndarray, terms: np.ndarray, rates: np.ndarray
-) -> np.ndarray:
-    """Share the activations out, given `fill_rates`' arrays. Overwrites `rates`.
-
-    Laid out like `theta`: the baseline's share, then for each driver its share and the
-    weighted sums of `delay - m` and of its square.
-    """
-    sums = np.zeros(len(theta))
+def share_out(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.ndarray) -> Shares:
+    """Share the activations out, given `fill_rates`' arrays. Overwrites `rates`."""
     total = 0.0
     for i in range(len(rates)):
         rates[i] = problem.weights[i] / rates[i]
         total += rates[i]
-    sums[0] = problem.alone + theta[0] * total
-    for p in range(len(theta) // 3):
-        if theta[1 + 3 * p] == 0:
+    n = len(now.alpha)
+    shares = Shares(problem.alone + now.baseline * total, np.zeros(n), np.zeros(n), np.zeros(n))
+    for p in range(n):
+        if now.alpha[p] == 0:
             continue
         own = slice(problem.pair_bounds[p], problem.pair_bounds[p + 1])
         delays, index, values = problem.delays[own], problem.owners[own], terms[own]
-        m = theta[2 + 3 * p]
-        share = first = second = 0.0
+        m = now.m[p]
+        share = offsets = squares = 0.0
         for i in range(len(delays)):
             weight, offset = values[i] * rates[index[i]], delays[i] - m
             share += weight
-            first += weight * offset
-            second += weight * offset * offset
-        sums[1 + 3 * p], sums[2 + 3 * p], sums[3 + 3 * p] = share, first, second
-    return sums
+            offsets += weight * offset
+            squares += weight * offset * offset
+        shares.driver[p], shares.offsets[p], shares.squares[p] = share, offsets, squares
+    return shares
 
 
 @compiled
-def loss(problem: Problem, theta: np.ndarray, rates: np.ndarray) -> float:
+def loss(problem: Problem, now: Parameters, rates: np.ndarray) -> float:
     """Return the negative log-likelihood, given `fill_rates`' rates."""
-    total = theta[0] * problem.duration - problem.alone * math.log(max(theta[0], _TINY))
+    total = now.baseline * problem.duration - problem.alone * math.log(max(now.baseline, _TINY))
     for i in range(len(rates)):
         if problem.weights[i] > 0:
             total -= problem.weights[i] * math.log(rates[i])
-    for p in range(len(theta) // 3):
-        alpha, m, sigma = theta[1 + 3 * p], theta[2 + 3 * p], theta[3 + 3 * p]
+    for p, alpha in enumerate(now.alpha):
         if alpha > 0:
             own = slice(problem.edge_bounds[p], problem.edge_bounds[p + 1])
-            mass = cumulative(problem.edges[own], m, sigma, problem.lower, problem.upper)
+            edges = problem.edges[own]
+            mass = cumulative(edges, now.m[p], now.sigma[p], problem.lower, problem.upper)
             for i, drop in enumerate(problem.drops[own]):
                 total += alpha * mass[i] * drop
     return total
 
 
-def nll(problem: Problem, theta: np.ndarray) -> float:
-    """Return the negative log-likelihood of `theta`."""
+def nll(problem: Problem, parameters: Parameters) -> float:
+    """Return the negative log-likelihood."""
     rates = np.empty(len(problem.weights))
-    fill_rates(problem, theta, np.empty(len(problem.delays)), rates)
-    return loss(problem, theta, rates)
+    fill_rates(problem, parameters, np.empty(len(problem.delays)), rates)
+    return loss(problem, parameters, rates)

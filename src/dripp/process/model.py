@@ -1,12 +1,19 @@
-"""The model's parameters, and the rate that they give."""
+"""The model: a baseline and each driver's peaks, and the rate that they give."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from dripp.compiled import compiled
 from dripp.process import kernel
+from dripp.process.peaks import Fall, Peak, Rise, Support
+from dripp.process.timeline import Timeline
+
+LEAST_BASELINE = 1e-9  # per second; keeps `alpha / baseline` finite
+_NODES_PER_SIGMA = 6  # in the integral over falls
+_MOST_NODES = 5_000_000
 
 
 @compiled
@@ -36,83 +43,113 @@ def pair(
     return index, delays
 
 
+class Rates(NamedTuple):
+    """A rate in two parts, per second."""
+
+    spontaneous: np.ndarray  # what the falls leave of the baseline
+    added: np.ndarray  # by the rises
+
+    @property
+    def total(self) -> np.ndarray:
+        return self.spontaneous + self.added
+
+
 @dataclass(frozen=True)
 class Model:
-    """A baseline, and a weighted kernel for each driver.
+    """A baseline, and for each driver one peak or more. The first is its main one.
 
-    `theta` is the baseline followed by `alpha, m, sigma` of each driver in turn: the
-    form that the compiled loops take.
+    The paper's model has one `Rise` for each driver, whose `alpha` may be 0.
     """
 
-    theta: np.ndarray
-    lower: float
-    upper: float
+    baseline: float
+    peaks: tuple[tuple[Peak, ...], ...]
+    support: Support
 
     @classmethod
-    def flat(cls, baseline: float, n_drivers: int, lower: float, upper: float) -> "Model":
+    def flat(cls, baseline: float, n_drivers: int, support: Support) -> "Model":
         """Return the model in which no driver has any effect."""
-        idle = [0.0, (lower + upper) / 2, upper - lower]
-        return cls(np.array([baseline, *idle * n_drivers]), lower, upper)
+        return cls(baseline, ((Rise.idle(support),),) * n_drivers, support)
 
     @property
-    def baseline(self) -> float:
-        return float(self.theta[0])
+    def is_paper_s(self) -> bool:
+        """Whether each driver has one rise, and nothing else."""
+        return all(len(own) == 1 and isinstance(own[0], Rise) for own in self.peaks)
 
-    @property
-    def alpha(self) -> np.ndarray:
-        return self.theta[1::3]
+    def each_peak(self) -> Iterator[tuple[int, Peak]]:
+        """Yield every peak, after the number of its driver."""
+        return ((p, peak) for p, own in enumerate(self.peaks) for peak in own)
 
-    @property
-    def m(self) -> np.ndarray:
-        return self.theta[2::3]
+    def with_peaks(self, p: int, *peaks: Peak) -> "Model":
+        """Return a copy with other peaks for driver `p`."""
+        return replace(self, peaks=(*self.peaks[:p], peaks, *self.peaks[p + 1 :]))
 
-    @property
-    def sigma(self) -> np.ndarray:
-        return self.theta[3::3]
+    def without(self, drivers: Collection[int]) -> "Model":
+        """Return a copy in which `drivers` have no effect."""
+        idle = (Rise.idle(self.support),)
+        peaks = tuple(idle if p in drivers else own for p, own in enumerate(self.peaks))
+        return replace(self, peaks=peaks)
 
-    def with_driver(self, p: int, alpha: float, m: float, sigma: float) -> "Model":
-        """Return a copy with other parameters for driver `p`."""
-        theta = self.theta.copy()
-        theta[1 + 3 * p : 4 + 3 * p] = alpha, m, sigma
-        return replace(self, theta=theta)
+    def changes(self, p: int) -> list[float]:
+        """Return the activations gained per stimulus through each of driver `p`'s peaks."""
+        return [peak.change(self.baseline, self.support) for peak in self.peaks[p]]
 
-    def without(self, p: int) -> "Model":
-        """Return a copy in which driver `p` has no effect."""
-        return self.with_driver(p, *Model.flat(0, 1, self.lower, self.upper).theta[1:])
-
-    def shape(self, p: int) -> tuple[float, float, float, float]:
-        """Return driver `p`'s arguments to the functions of `kernel`."""
-        return self.m[p], self.sigma[p], self.lower, self.upper
-
-    def latency_and_jitter(self, p: int) -> tuple[float, float]:
-        """Return the mean and standard deviation of a kernel; NaN where alpha is 0."""
-        return kernel.moments(*self.shape(p))[1:] if self.alpha[p] > 0 else (np.nan, np.nan)
+    def alpha(self, p: int) -> float:
+        """Return the activations gained per stimulus through driver `p`'s main peak."""
+        return self.peaks[p][0].change(self.baseline, self.support)
 
     def response(self, p: int, delays: np.ndarray) -> np.ndarray:
         """Return the rate at `delays` after a lone onset of driver `p`."""
-        return self.baseline + self.alpha[p] * kernel.density(delays, *self.shape(p))
+        terms = [(peak, peak.term(delays, self.support)) for peak in self.peaks[p]]
+        return self.combine(terms, len(delays)).total
 
     def rate(self, times: np.ndarray, onsets: Sequence[np.ndarray]) -> np.ndarray:
         """Return the rate at sorted `times`."""
-        rate = np.full(len(times), self.baseline)
-        for p in np.flatnonzero(self.alpha).tolist():
-            index, delays = pair(times, onsets[p], self.lower, self.upper)
-            values = kernel.density(delays, *self.shape(p))
-            rate += self.alpha[p] * np.bincount(index, values, len(times))
-        return rate
+        terms = [(peak, self._term(peak, times, onsets[p])) for p, peak in self.each_peak()]
+        return self.combine(terms, len(times)).total
 
-    def elapsed(self, p: int, times: np.ndarray, onsets: np.ndarray) -> np.ndarray:
-        """Return the mass of driver `p`'s kernels up to sorted `times`."""
-        index, delays = pair(times, onsets, self.lower, self.upper)
-        within = np.bincount(index, kernel.cumulative(delays, *self.shape(p)), len(times))
-        return _n_ended(times, onsets, self.upper) + within
+    def combine(self, terms: Sequence[tuple[Peak, np.ndarray]], size: int) -> Rates:
+        """Return the rate at `size` times, given each peak's term there."""
+        falls = sum((term for peak, term in terms if peak.scales_baseline), np.zeros(size))
+        rises = sum((term for peak, term in terms if not peak.scales_baseline), np.zeros(size))
+        return Rates(self.baseline * np.exp(falls), rises)
+
+    def _term(self, peak: Peak, times: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+        """Sum a peak's term over all onsets within reach of sorted `times`."""
+        index, delays = pair(times, onsets, *self.support)
+        return np.bincount(index, peak.term(delays, self.support), len(times))
+
+    def elapsed(self, rise: Peak, times: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+        """Return the mass of a rise's kernels up to sorted `times`."""
+        index, delays = pair(times, onsets, *self.support)
+        masses = kernel.cumulative(delays, rise.m, rise.sigma, *self.support)
+        return _n_ended(times, onsets, self.support.upper) + np.bincount(index, masses, len(times))
 
     def integral(self, times: np.ndarray, onsets: Sequence[np.ndarray]) -> np.ndarray:
         """Return the integral of the rate up to sorted `times`."""
-        total = self.baseline * times
-        for p in np.flatnonzero(self.alpha).tolist():
-            total += self.alpha[p] * self.elapsed(p, times, onsets[p])
+        total = self.baseline * times - self._lost(times, onsets)
+        for p, peak in self.each_peak():
+            if isinstance(peak, Rise) and peak.alpha > 0:
+                total += peak.alpha * self.elapsed(peak, times, onsets[p])
         return total
+
+    def nll(self, timeline: Timeline) -> float:
+        """Return the negative log-likelihood of a timeline's activations."""
+        ends = self.integral(timeline.spans.ravel(), timeline.onsets).reshape(-1, 2)
+        rates = self.rate(timeline.activations, timeline.onsets)
+        return float(np.diff(ends).sum() - np.log(rates).sum())
+
+    def _lost(self, times: np.ndarray, onsets: Sequence[np.ndarray]) -> np.ndarray | float:
+        """Return what the falls take away up to `times`. Where they overlap, no formula does."""
+        falls = [(peak, onsets[p]) for p, peak in self.each_peak() if isinstance(peak, Fall)]
+        if not falls:
+            return 0.0
+        end = max(own.max(initial=0) for _, own in falls) + self.support.upper
+        step = min(self.support.width / 4, *(fall.sigma for fall, _ in falls)) / _NODES_PER_SIGMA
+        borders, step = np.linspace(0, end, min(int(end / step), _MOST_NODES), retstep=True)
+        nodes = borders[1:] - step / 2
+        terms = [(fall, self._term(fall, nodes, own)) for fall, own in falls]
+        missing = self.baseline - self.combine(terms, len(nodes)).spontaneous
+        return np.interp(times, borders, np.append(0, step * np.cumsum(missing)))
 
 
 @compiled

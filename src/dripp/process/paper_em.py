@@ -9,6 +9,8 @@ from dripp.compiled import compiled
 from dripp.process.kernel import moments
 from dripp.process.likelihood import Problem, fill_rates, overall_rate, share_out
 from dripp.process.model import Model
+from dripp.process.parameters import History, Parameters, empty_history, record
+from dripp.process.peaks import Rise
 
 SIGMA_FLOOR = 1e-5
 _RUNAWAY = 10  # support widths between `m` and the support, at which a driver is given up
@@ -25,53 +27,62 @@ def smart_start(problem: Problem, onsets: Sequence[np.ndarray]) -> Model:
     free = problem.duration - _covered(np.concatenate(onsets), width)
     # The paper divides by zero where the supports cover everything.
     baseline = problem.alone / free if free > 0 else overall_rate(problem)
-    model = Model.flat(baseline, len(onsets), problem.lower, problem.upper)
+    model = Model.flat(baseline, len(onsets), problem.support)
     for p, delays in enumerate(np.split(problem.delays, problem.pair_bounds[1:-1])):
         if len(delays):
             alpha = max(len(delays) / _covered(onsets[p], width) - baseline, 0)
-            model = model.with_driver(p, alpha, delays.mean(), max(delays.std(), SIGMA_FLOOR))
+            model = model.with_peaks(p, Rise(alpha, delays.mean(), max(delays.std(), SIGMA_FLOOR)))
     return model
 
 
 def random_start(problem: Problem, rng: np.random.Generator) -> Model:
     """Start from uniform draws, over the ranges of Allain's 2020 report."""
-    n_drivers = len(problem.pair_bounds) - 1
-    low = [0, *[0.1, problem.lower, 0.01] * n_drivers]
-    high = [5, *[5, problem.upper, 1] * n_drivers]
-    return Model(rng.uniform(low, high), problem.lower, problem.upper)
+    baseline = rng.uniform(0, 5)
+    rises = tuple(
+        (
+            Rise(
+                alpha=rng.uniform(0.1, 5),
+                m=rng.uniform(*problem.support),
+                sigma=rng.uniform(0.01, 1),
+            ),
+        )
+        for _ in problem.pair_bounds[1:]
+    )
+    return Model(baseline, rises, problem.support)
 
 
 @compiled
-def iterate(problem: Problem, start: np.ndarray, n_iter: int) -> np.ndarray:
-    """Return `theta` before the first of `n_iter` steps, and after each."""
+def _step(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.ndarray) -> Parameters:
+    """Return the next parameters. `terms` and `rates` are room to work in."""
     lower, upper = problem.lower, problem.upper
+    fill_rates(problem, now, terms, rates)
+    shares = share_out(problem, now, terms, rates)
+    alphas, ms, sigmas = np.zeros(len(now.alpha)), now.m.copy(), now.sigma.copy()
+    for p, share in enumerate(shares.driver):
+        if not share > 1e-100:
+            continue
+        # sigma^2 C_m / C is the kernel's mean less m; sigma^3 C_sigma / C is its
+        # second moment about m.
+        m, sigma = now.m[p], now.sigma[p]
+        _, mean, deviation = moments(m, sigma, lower, upper)
+        spread = shares.squares[p] / share / (deviation**2 + (mean - m) ** 2)
+        m += shares.offsets[p] / share - (mean - m)
+        sigma = max(sigma * spread ** (1 / 3), SIGMA_FLOOR)
+        if max(lower - m, m - upper) < _RUNAWAY * (upper - lower) and math.isfinite(sigma**4):
+            n_onsets = problem.drops[problem.edge_bounds[p + 1] - 1]
+            alphas[p], ms[p], sigmas[p] = share / n_onsets, m, sigma
+    spontaneous = shares.baseline if alphas.any() else problem.alone + problem.weights.sum()
+    return Parameters(spontaneous / problem.duration, alphas, ms, sigmas)
+
+
+@compiled
+def iterate(problem: Problem, start: Parameters, n_iter: int) -> History:
+    """Return the parameters before the first of `n_iter` steps, and after each."""
     terms, rates = np.empty(len(problem.delays)), np.empty(len(problem.weights))
-    path = np.empty((n_iter + 1, len(start)))
-    theta = start.copy()
-    for step in range(n_iter + 1):
-        for i in range(len(theta)):
-            path[step, i] = theta[i]
-        if step == n_iter:
-            break
-        fill_rates(problem, theta, terms, rates)
-        sums = share_out(problem, theta, terms, rates)
-        theta[0] = sums[0] / problem.duration
-        driven = False
-        for p in range(len(theta) // 3):
-            m, sigma, share = theta[2 + 3 * p], theta[3 + 3 * p], sums[1 + 3 * p]
-            theta[1 + 3 * p] = 0.0
-            if not share > 1e-100:
-                continue
-            # sigma^2 C_m / C is the kernel's mean less m; sigma^3 C_sigma / C is its
-            # second moment about m.
-            _, mean, deviation = moments(m, sigma, lower, upper)
-            spread = sums[3 + 3 * p] / share / (deviation**2 + (mean - m) ** 2)
-            m += sums[2 + 3 * p] / share - (mean - m)
-            sigma = max(sigma * spread ** (1 / 3), SIGMA_FLOOR)
-            if max(lower - m, m - upper) < _RUNAWAY * (upper - lower) and math.isfinite(sigma**4):
-                n_onsets = problem.drops[problem.edge_bounds[p + 1] - 1]
-                theta[1 + 3 * p], theta[2 + 3 * p], theta[3 + 3 * p] = share / n_onsets, m, sigma
-                driven = True
-        if not driven:
-            theta[0] = (problem.alone + problem.weights.sum()) / problem.duration
-    return path
+    history = empty_history(n_iter + 1, len(start.alpha))
+    now = start
+    record(history, 0, now)
+    for step in range(n_iter):
+        now = _step(problem, now, terms, rates)
+        record(history, step + 1, now)
+    return history

@@ -1,95 +1,87 @@
-"""Search all latencies and widths for more activations than a model expects."""
+"""Search all latencies and widths for more activations than expected, or for fewer."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dripp.compiled import compiled
-from dripp.process.model import Model
-from dripp.process.timeline import Timeline
+from dripp.process.grid import Grid
 
-_MOST_DELAYS = 2048  # cells across the support
-_MOST_CELLS = 20_000_000  # cells across the timeline
+_SIGMAS_PER_WINDOW = 2.8  # the window that catches a normal curve best
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The timeline in cells: cell `i` is centred on `i * step`."""
+class Window(NamedTuple):
+    """A run of cells after the onsets, and the activations there in all trials together."""
 
-    timeline: Timeline
-    lower: float
-    upper: float
-    resolution: float
+    score: float  # the Poisson log-likelihood ratio of `seen` against `due`
+    first: int
+    width: int
+    seen: float
+    due: float
 
-    @cached_property
-    def step(self) -> float:
-        # A whole number of samples: otherwise some cells hold more samples than others.
-        least = max(
-            (self.upper - self.lower) / _MOST_DELAYS, self.timeline.runs[-1, 1] / _MOST_CELLS
-        )
-        return self.resolution * math.ceil(least / self.resolution)
+    @property
+    def is_fall(self) -> bool:
+        return self.seen < self.due
 
-    @cached_property
-    def n_delays(self) -> int:
-        return int((self.upper - self.lower) / self.step) + 1
+    def centre(self, grid: Grid) -> float:
+        return float(grid.delays[[self.first, self.first + self.width - 1]].mean())
 
-    @cached_property
-    def widths(self) -> np.ndarray:
-        """The windows' widths in cells, from the narrowest kernel's to the whole support."""
-        widths = np.round(3 * 1.5 ** np.arange(20)).astype(np.int64)
-        return np.unique(np.minimum(widths, self.n_delays))
+    def sigma(self, grid: Grid) -> float:
+        """Return the width of the normal curve that this window suits."""
+        return max(self.width * grid.step / _SIGMAS_PER_WINDOW, grid.resolution)
 
-    @cached_property
-    def counts(self) -> np.ndarray:
-        """The number of activations in each cell."""
-        size = int((self.timeline.runs[-1, 1] + self.upper) / self.step) + 3
-        cells = np.round(self.timeline.activations / self.step).astype(np.int64)
-        return np.bincount(cells, minlength=size).astype(np.float32)
 
-    def expected(self, model: Model) -> np.ndarray:
-        """Return the number of activations that `model` expects in each cell."""
-        borders = (np.arange(len(self.counts) + 1) - 0.5) * self.step
-        total = self.timeline.observed(lambda t: model.integral(t, self.timeline.onsets), borders)
-        return np.maximum(np.diff(total), 0).astype(np.float32)
-
-    def positions(self, onsets: np.ndarray) -> np.ndarray:
-        """Return where each onset's support begins, in cells."""
-        return (onsets + self.lower) / self.step
+NOTHING = Window(score=0.0, first=0, width=1, seen=0.0, due=0.0)
 
 
 @compiled
-def scan(
-    counts: np.ndarray, expected: np.ndarray, positions: np.ndarray, widths: np.ndarray
-) -> np.ndarray:
-    """Return each width's best window: its score, its first cell, and its excess count.
+def _running_totals(values: np.ndarray, first_cells: np.ndarray, n_delays: int) -> np.ndarray:
+    """Sum the cells over the supports, and then up to each delay."""
+    sums = np.zeros(n_delays, np.float32)
+    for first in first_cells:
+        own = values[first : first + n_delays]
+        for i in range(n_delays):
+            sums[i] += own[i]
+    totals = np.zeros(n_delays + 1)
+    for i in range(n_delays):
+        totals[i + 1] = totals[i] + sums[i]
+    return totals
 
-    Cells are summed over the supports that begin at `positions`. The score is the
-    Poisson log-likelihood ratio of the window's count against the expected one.
-    """
-    n = widths[-1]
-    seen, due = np.zeros(n, np.float32), np.zeros(n, np.float32)
-    for position in positions:
-        first = int(position + 0.5)
-        own_counts, own_expected = counts[first : first + n], expected[first : first + n]
-        for i in range(n):
-            seen[i] += own_counts[i]
-            due[i] += own_expected[i]
-    total_seen, total_due = np.zeros(n + 1), np.zeros(n + 1)
-    for i in range(n):
-        total_seen[i + 1] = total_seen[i] + seen[i]
-        total_due[i + 1] = total_due[i] + due[i]
 
-    best = np.zeros((len(widths), 3))
-    for w, width in enumerate(widths):
-        for first in range(n - width + 1):
-            count = total_seen[first + width] - total_seen[first]
-            mean = max(total_due[first + width] - total_due[first], 1e-9)
-            excess = count - mean
-            # excess^2 / (2 mean) bounds the score, and spares most logarithms.
-            if excess > 0 and excess**2 > 2 * mean * best[w, 0]:
-                score = count * math.log(count / mean) - excess
-                if score > best[w, 0]:
-                    best[w, 0], best[w, 1], best[w, 2] = score, first, excess
+@compiled
+def _best(seen: np.ndarray, due: np.ndarray, width: int, sign: int, to_beat: float) -> Window:
+    """Return the best window whose excess has this sign; for 0, either. Takes running totals."""
+    best = Window(to_beat, 0, width, 0.0, 0.0)
+    for first in range(len(seen) - width):
+        count = seen[first + width] - seen[first]
+        mean = max(due[first + width] - due[first], 1e-9)
+        excess = count - mean
+        # excess^2 / mean bounds the score, and half of it that of a rise: few need a logarithm.
+        if excess * sign >= 0 and excess**2 > (2 if excess > 0 else 1) * mean * best.score:
+            score = (count * math.log(count / mean) if count > 0 else 0.0) - excess
+            if score > best.score:
+                best = Window(score, first, width, count, mean)
     return best
+
+
+def best_windows(grid: Grid, expected: np.ndarray, onsets: np.ndarray, sign: int) -> list[Window]:
+    """Return each width's best rise (`sign` 1), fall (-1) or either (0); the strongest first."""
+    cells, n_delays = grid.first_cells(onsets), len(grid.delays)
+    seen, due = (_running_totals(values, cells, n_delays) for values in (grid.counts, expected))
+    windows = [_best(seen, due, width, sign, 0.0) for width in grid.widths]
+    return sorted((w for w in windows if w.score > 0), key=lambda window: -window.score)
+
+
+@compiled
+def top_scores(
+    counts: np.ndarray, expected: np.ndarray, first_cells: np.ndarray, widths: np.ndarray
+) -> np.ndarray:
+    """Return the best score of any window, for each row of `first_cells`."""
+    scores = np.zeros(len(first_cells))
+    for row, cells in enumerate(first_cells):
+        seen = _running_totals(counts, cells, widths[-1])
+        due = _running_totals(expected, cells, widths[-1])
+        for width in widths:
+            scores[row] = _best(seen, due, width, 0, scores[row]).score
+    return scores

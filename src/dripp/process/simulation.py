@@ -1,14 +1,50 @@
 """Draw activations from the model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dripp.errors import InputError
+from dripp.errors import InputError, suggest
 from dripp.process.kernel import moments
 from dripp.process.model import Model
-from dripp.process.timeline import as_times, check_support
+from dripp.process.peaks import Fall, Peak, Rise, Support
+from dripp.process.timeline import as_support, as_times
+
+
+def _rises(n_drivers: int, alpha: Any, m: Any, sigma: Any) -> list[list[Peak]]:
+    if alpha is None and m is None and sigma is None:
+        return [[] for _ in range(n_drivers)]
+    try:
+        columns = [np.broadcast_to(values, n_drivers).astype(float) for values in (alpha, m, sigma)]
+    except (TypeError, ValueError) as error:
+        raise InputError("alpha, m and sigma each take one number, or one per driver.") from error
+    return [[Rise(*values)] for values in zip(*columns, strict=True)]
+
+
+def _check(peak: Peak) -> None:
+    if not isinstance(peak, Rise | Fall):
+        raise InputError(f"peaks takes a list of Rise and Fall for each driver, not {peak!r}.")
+    sized = peak.alpha >= 0 if isinstance(peak, Rise) else 0 <= peak.depth <= 1 <= peak.flatness
+    if not (sized and peak.sigma > 0 and np.isfinite(list(vars(peak).values())).all()):
+        raise InputError(
+            f"{peak} is not valid. Give finite values: alpha >= 0 for a Rise, a depth from 0 to 1 "
+            "and flatness >= 1 for a Fall, and sigma > 0."
+        )
+
+
+def _responses(
+    rise: Rise, onsets: np.ndarray, support: Support, rng: np.random.Generator
+) -> np.ndarray:
+    """Thin a box as high as the kernel over every support. Boxes add up, as the kernels do."""
+    height, latency, jitter = moments(float(rise.m), float(rise.sigma), *support)
+    # Beyond 40 standard deviations there is no mass left to draw.
+    start, stop = np.clip([latency - 40 * jitter, latency + 40 * jitter], *support)
+    bound = rise.alpha * height
+    causes = np.repeat(onsets, rng.poisson(bound * (stop - start), len(onsets)))
+    delays = rng.uniform(start, stop, len(causes))
+    return (causes + delays)[rng.uniform(0, bound, len(causes)) < rise.term(delays, support)]
 
 
 def simulate(
@@ -16,42 +52,48 @@ def simulate(
     duration: float,
     *,
     baseline: float,
-    alpha: Any,
-    m: Any,
-    sigma: Any,
+    alpha: Any = None,
+    m: Any = None,
+    sigma: Any = None,
     lower: float,
     upper: float,
     random_state: int | np.random.Generator | None = None,
+    peaks: Mapping[str, Sequence[Peak]] | None = None,
 ) -> np.ndarray:
     """Return activation times in `[0, duration]`, drawn by Lewis-Shedler thinning.
 
-    `drivers` maps names to onsets. `alpha`, `m` and `sigma` are one number for all
-    drivers, or one for each in the mapping's order.
-    """
-    check_support(lower, upper)
-    onsets = [as_times(times, f"The onsets of {name!r}") for name, times in drivers.items()]
-    try:
-        columns = [np.broadcast_to(values, len(onsets)) for values in (alpha, m, sigma)]
-    except ValueError as error:
-        raise InputError("alpha, m and sigma each take one number, or one per driver.") from error
-    theta = np.array([baseline, *np.column_stack(columns).ravel()], dtype=float)
-    model = Model(theta, float(lower), float(upper))
-    valid = baseline >= 0 and (model.alpha >= 0).all() and (model.sigma > 0).all()
-    if not (valid and np.isfinite(theta).all() and 0 < duration < np.inf):
-        raise InputError("Give finite values: baseline >= 0, alpha >= 0, sigma > 0, duration > 0.")
+    `drivers` maps names to onsets. `alpha`, `m` and `sigma` give each driver one rise: they are
+    one number for all drivers, or one for each in the mapping's order. `peaks` gives drivers
+    any number of rises and falls, beside those or in their place.
 
-    # The bound is a step function: the baseline, plus a box as high as the kernel over
-    # every support. Boxes add up where supports overlap, as the kernels do.
+    Examples
+    --------
+    >>> peaks = {"cue": [Fall(depth=0.7, m=0.3, sigma=0.1), Rise(alpha=1, m=0.8, sigma=0.1)]}
+    >>> simulate({"cue": onsets}, 300, baseline=3, lower=0, upper=1.2, peaks=peaks)
+    """
+    support = as_support(lower, upper)
+    onsets = [as_times(times, f"The onsets of {name!r}") for name, times in drivers.items()]
+    if not (0 <= baseline < np.inf and 0 < duration < np.inf):
+        raise InputError("Give finite values: baseline >= 0 and duration > 0.")
+    shapes = dict(zip(drivers, _rises(len(onsets), alpha, m, sigma), strict=True))
+    for name, own in (peaks or {}).items():
+        if name not in shapes:
+            raise InputError(f"peaks names no driver {name!r}. {suggest(name, shapes)}")
+        shapes[name] += own if isinstance(own, Sequence) else [own]
+    model = Model(baseline, tuple(map(tuple, shapes.values())), support)
+    for _, peak in model.each_peak():
+        _check(peak)
+
     rng = np.random.default_rng(random_state)
-    activations = [rng.uniform(0, duration, rng.poisson(baseline * duration))]
-    for p, times in enumerate(onsets):
-        height, latency, jitter = moments(*model.shape(p))
-        # Beyond 40 standard deviations there is no mass left to draw.
-        start, stop = max(lower, latency - 40 * jitter), min(upper, latency + 40 * jitter)
-        bound = model.alpha[p] * height
-        causes = np.repeat(times, rng.poisson(bound * (stop - start), len(times)))
-        delays = rng.uniform(start, stop, len(causes))
-        kept = rng.uniform(0, bound, len(causes)) < model.response(p, delays) - baseline
-        activations.append((causes + delays)[kept])
-    drawn = np.sort(np.concatenate(activations))
+    spontaneous = np.sort(rng.uniform(0, duration, rng.poisson(baseline * duration)))
+    falls = tuple(tuple(peak for peak in own if isinstance(peak, Fall)) for own in model.peaks)
+    if any(falls):
+        left = replace(model, peaks=falls).rate(spontaneous, onsets)
+        spontaneous = spontaneous[rng.uniform(0, baseline, len(spontaneous)) < left]
+    responses = [
+        _responses(peak, onsets[p], support, rng)
+        for p, peak in model.each_peak()
+        if isinstance(peak, Rise)
+    ]
+    drawn = np.sort(np.concatenate([spontaneous, *responses]))
     return drawn[(drawn >= 0) & (drawn <= duration)]

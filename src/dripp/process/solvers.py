@@ -1,14 +1,18 @@
-"""The two ways to find a model: the paper's, and a search over starts."""
+"""The two ways to find a model: the paper's, and a search over starts and shapes."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar
 
-import numpy as np
-
-from dripp.process import em, paper_em
+from dripp.process import em, further_peaks, paper_em
+from dripp.process.grid import Grid
 from dripp.process.likelihood import Problem, nll, overall_rate
 from dripp.process.model import Model
-from dripp.process.scan import Grid, scan
+from dripp.process.parameters import History, Parameters
+from dripp.process.peaks import Rise
+from dripp.process.scan import best_windows
+from dripp.process.tally import Tally
 
 _N_STARTS = 4  # windows tried for each driver
 _NO_GAIN = 1e-6  # in log-likelihood
@@ -16,121 +20,140 @@ _NO_GAIN = 1e-6  # in log-likelihood
 
 @dataclass(frozen=True)
 class Solution:
-    """A model, its negative log-likelihood, and `theta` at each step towards it."""
+    """A model, its negative log-likelihood, and the EM run that led towards it."""
 
     model: Model
     nll: float
-    path: np.ndarray
+    history: History
 
 
-def _solution(problem: Problem, path: np.ndarray) -> Solution:
-    return Solution(Model(path[-1], problem.lower, problem.upper), nll(problem, path[-1]), path)
-
-
-@dataclass(frozen=True)
-class PaperSolver:
-    """A fixed number of the paper's steps, from one start."""
-
-    problem: Problem
-    start: Model
-    n_iter: int
-
-    def solve(self) -> Solution:
-        path = paper_em.iterate(self.problem, self.start.theta, self.n_iter)
-        return _solution(self.problem, path)
-
-    def without(self, model: Model, drivers: Collection[int]) -> Solution:
-        """Return the fit that leaves `drivers` out."""
-        for p in drivers:
-            model = model.without(p)
-        return replace(self, start=_with_baseline(self.problem, model)).solve()
+def _solution(problem: Problem, history: History) -> Solution:
+    last = history.at(-1)
+    return Solution(last.model(problem.support), nll(problem, last), history)
 
 
 def _with_baseline(problem: Problem, model: Model) -> Model:
     """Lift the baseline off zero, which EM cannot leave."""
-    theta = model.theta.copy()
-    theta[0] = max(theta[0], overall_rate(problem) / 10)
-    return replace(model, theta=theta)
+    return replace(model, baseline=max(model.baseline, overall_rate(problem) / 10))
 
 
 @dataclass(frozen=True)
-class SearchSolver:
-    """Bounded EM to convergence, from the best windows of a scan."""
+class Solver:
+    """One atom's activations and drivers, and a way to fit them."""
 
     problem: Problem
     grid: Grid
+    _solved: dict[frozenset[int], Solution] = field(default_factory=dict, init=False)
+
+    fits_falls: ClassVar[bool]
+
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally.of(self.grid)
+
+    @property
+    def solution(self) -> Solution:
+        """The fit with all drivers."""
+        return self.without(())
+
+    def without(self, drivers: Collection[int]) -> Solution:
+        """Return the fit that leaves `drivers` out."""
+        if (key := frozenset(drivers)) not in self._solved:
+            self._solved[key] = self._solve(key)
+        return self._solved[key]
+
+    def _solve(self, left_out: Collection[int]) -> Solution:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class PaperSolver(Solver):
+    """A fixed number of the paper's steps, from one start."""
+
+    start: Model
+    n_iter: int
+
+    fits_falls = False
+
+    def _solve(self, left_out: Collection[int]) -> Solution:
+        start = self.start
+        if left_out:
+            start = _with_baseline(self.problem, self.solution.model.without(left_out))
+        history = paper_em.iterate(self.problem, Parameters.of(start), self.n_iter)
+        return _solution(self.problem, history)
+
+
+@dataclass(frozen=True)
+class SearchSolver(Solver):
+    """Bounded EM from the best windows of a scan; then falls and further peaks, where needed."""
+
     tol: float
     n_iter: int
 
-    def solve(self) -> Solution:
+    fits_falls = True
+
+    def _solve(self, left_out: Collection[int]) -> Solution:
+        rises = self._rises_without(self._rises.model, left_out) if left_out else self._rises
+        model = further_peaks.extend(self.tally, rises.model, self._others(left_out))
+        if model is rises.model:
+            return rises
+        return Solution(model, model.nll(self.grid.timeline), rises.history)
+
+    def _others(self, drivers: Collection[int]) -> list[int]:
+        return [p for p in range(len(self.grid.timeline.onsets)) if p not in drivers]
+
+    @cached_property
+    def _rises(self) -> Solution:
         """Add the drivers, strongest first; then search again for each, given the rest."""
-        drivers = range(len(self.grid.timeline.onsets))
-        flat = Model.flat(overall_rate(self.problem), len(drivers), *self.problem[:2])
-        best = _solution(self.problem, flat.theta[None])
+        drivers = self._others(())
+        best = self._converge(Model.flat(0, len(drivers), self.grid.support))
         alone = [self._add(best, p) for p in drivers]
         first, *others = sorted(drivers, key=lambda p: alone[p].nll)
         best = alone[first]
         for p in others:
             best = self._add(best, p)
         for p in [first, *others] if others else []:
-            again = self._add(self.without(best.model, [p]), p)
+            again = self._add(self._rises_without(best.model, [p]), p)
             # A driver that the others have made useless goes back to exactly zero.
-            if again.nll < best.nll + (_NO_GAIN if again.model.alpha[p] == 0 else -_NO_GAIN):
+            if again.nll < best.nll + (_NO_GAIN if again.model.alpha(p) == 0 else -_NO_GAIN):
                 best = again
         return best
 
-    def without(self, model: Model, drivers: Collection[int]) -> Solution:
+    def _rises_without(self, model: Model, drivers: Collection[int]) -> Solution:
         """Return the fit that leaves `drivers` out; the others may take their place."""
-        for p in drivers:
-            model = model.without(p)
-        best = self._converge(model)
-        for p in sorted(set(range(len(model.alpha))) - set(drivers)):
-            rest = self._converge(best.model.without(p))
+        best = self._converge(model.without(drivers))
+        for p in self._others(drivers):
+            rest = self._converge(best.model.without([p]))
             best = min(best, self._add(rest, p), key=lambda solution: solution.nll)
         return best
 
     def _converge(self, start: Model) -> Solution:
-        if not start.alpha.any():
-            theta = np.array([overall_rate(self.problem), *start.theta[1:]])
-            return _solution(self.problem, theta[None])
-        theta = _with_baseline(self.problem, start).theta
-        path = em.converge(self.problem, theta, self.grid.resolution, self.tol, self.n_iter)
-        return _solution(self.problem, path)
+        first, n_iter = Parameters.of(_with_baseline(self.problem, start)), self.n_iter
+        if not first.alpha.any():  # nothing is left to fit
+            first, n_iter = first._replace(baseline=float(overall_rate(self.problem))), 0
+        history = em.converge(self.problem, first, self.grid.resolution, self.tol, n_iter)
+        return _solution(self.problem, history)
 
     def _add(self, null: Solution, p: int) -> Solution:
         """Return the best fit with driver `p`, or `null` if the driver gains nothing."""
         best = null
         for start in self._starts(null.model, p):
-            found = self._converge(start)
+            found = self._converge(null.model.with_peaks(p, start))
             if found.nll < best.nll - _NO_GAIN:
                 best = found
         return best
 
-    def _starts(self, null: Model, p: int) -> list[Model]:
+    def _starts(self, null: Model, p: int) -> list[Rise]:
         grid, onsets = self.grid, self.grid.timeline.onsets[p]
         if self.problem.pair_bounds[p] == self.problem.pair_bounds[p + 1]:
             return []
-        windows = scan(grid.counts, grid.expected(null), grid.positions(onsets), grid.widths)
-        starts: list[Model] = []
-        for w in np.argsort(-windows[:, 0], kind="stable"):
-            score, first, excess = windows[w]
-            m = min(grid.lower + (first + (grid.widths[w] - 1) / 2) * grid.step, grid.upper)
-            sigma = max(grid.widths[w] * grid.step / 2.8, grid.resolution)
+        starts: list[Rise] = []
+        for window in best_windows(grid, grid.expected(null), onsets, sign=1):
+            m, sigma = window.centre(grid), window.sigma(grid)
             tried = any(
-                abs(m - other.m[p]) < min(sigma, other.sigma[p])
-                and 0.4 < sigma / other.sigma[p] < 2.5
+                abs(m - other.m) < min(sigma, other.sigma) and 0.4 < sigma / other.sigma < 2.5
                 for other in starts
             )
-            if score > 0 and not tried:
-                starts.append(null.with_driver(p, excess / len(onsets), m, sigma))
+            if not tried:
+                starts.append(Rise((window.seen - window.due) / len(onsets), m, sigma))
         return starts[:_N_STARTS]
-
-
-@dataclass(frozen=True)
-class Solved:
-    """A solved problem, with the means to solve it again without a driver."""
-
-    drivers: list[str]
-    grid: Grid
-    solver: PaperSolver | SearchSolver
-    solution: Solution

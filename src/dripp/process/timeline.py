@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from dripp.errors import InputError
+from dripp.process.peaks import Support
+from dripp.process.resolution import find_resolution
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Timeline:
     onsets: tuple[np.ndarray, ...]  # one array per driver
     spans: np.ndarray  # (spans, 2): the observed time, sorted and disjoint
     runs: np.ndarray  # (runs, 2): start and end of each run
+    resolution: float  # the sampling period of the activations
 
     @property
     def duration(self) -> float:
@@ -49,10 +52,11 @@ def as_times(values: Any, what: str) -> np.ndarray:
     return times
 
 
-def check_support(lower: float, upper: float) -> None:
-    """Refuse a support that is reversed, negative or infinite."""
+def as_support(lower: float, upper: float) -> Support:
+    """Return a support, unless it is reversed, negative or infinite."""
     if not 0 <= lower < upper < np.inf:
         raise InputError(f"The support needs 0 <= lower < upper, not {lower} and {upper}.")
+    return Support(float(lower), float(upper))
 
 
 def lay_out(
@@ -61,11 +65,12 @@ def lay_out(
     duration: float | Sequence[float],
     observed: Any,
     reach: float,
-    step: float,
+    resolution: float | None,
 ) -> Timeline:
     """Check the arguments of `DriPP.fit`, and put its runs more than `reach` apart.
 
-    Runs start on multiples of `step`, which keeps times on the sampling grid.
+    Runs start on multiples of the resolution, which keeps times on the sampling grid. Where
+    it is not given, it is found from the activations.
     """
     onsets = list(drivers.values())
     if np.ndim(duration) == 0:
@@ -78,6 +83,7 @@ def lay_out(
     if any(len(runs) != len(durations) for runs in [activations, observed, *onsets]):
         raise InputError(f"There are {len(durations)} durations: give every argument per run.")
 
+    step = resolution or find_resolution(as_times(run, "The activations") for run in activations)
     starts = np.concatenate([[0], np.cumsum(np.ceil((durations + 2 * reach) / step) * step)[:-1]])
 
     def join(runs: Any, what: str) -> np.ndarray:
@@ -105,4 +111,5 @@ def lay_out(
         ),
         spans,
         np.column_stack([starts, starts + durations]),
+        step,
     )

@@ -1,4 +1,4 @@
-"""From p-values to a plain reading of each link."""
+"""From p-values to a plain reading of each link, and of each of its peaks."""
 
 import math
 
@@ -6,22 +6,39 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
+from dripp.vocabulary import ALPHA, CALLED, TIMING
+
 
 def surrogates_for(n_tests: int, level: float) -> int:
     """Return enough surrogates for a lone link to pass the correction with room to spare."""
     return max(1999, math.ceil(4 * n_tests / level) - 1)
 
 
+def _kind(is_fall: pd.Series, jitter: pd.Series, evoked_jitter: float) -> np.ndarray:
+    return np.select([is_fall, jitter <= evoked_jitter], ["suppressed", "evoked"], "induced")
+
+
 def judge(links: pd.DataFrame, level: float, evoked_jitter: float, min_events: int) -> pd.DataFrame:
     """Return `links` with `q_value` and `verdict`, corrected over all its rows."""
     links = links.assign(q_value=false_discovery_control(links.p_value))
     links["verdict"] = np.select(
-        [
-            np.minimum(links.n_activations, links.n_stimuli) < min_events,
-            links.q_value >= level,
-            links.tested_jitter <= evoked_jitter,
-        ],
-        ["too few events", "unlinked", "evoked"],
-        "induced",
+        [np.minimum(links.n_activations, links.n_stimuli) < min_events, links.q_value >= level],
+        ["too few events", "unlinked"],
+        _kind(links.tested_fall, links.tested_jitter, evoked_jitter),
     )
+    # No row describes a peak that goes against its verdict: a fall that may be chance, or the
+    # rise that the paper's solver finds beside a fall.
+    suppressed = links.verdict == "suppressed"
+    if (against := np.where(suppressed, links.alpha > 0, links.alpha < 0)).any():
+        links.loc[against, TIMING] = np.nan
+        links.loc[against & ~suppressed, [*ALPHA, "ratio"]] = 0.0
     return links
+
+
+def judge_peaks(
+    peaks: pd.DataFrame, links: pd.DataFrame, keys: list[str], evoked_jitter: float
+) -> pd.DataFrame:
+    """Return the peaks of the called links, each with a verdict. `keys` name a link."""
+    described = links.verdict.isin(CALLED) & links.latency.notna()
+    peaks = peaks.merge(links.loc[described, keys])
+    return peaks.assign(verdict=_kind(peaks.change < 0, peaks.jitter, evoked_jitter))

@@ -10,13 +10,19 @@ from matplotlib.ticker import MaxNLocator
 from dripp.report import panels
 from dripp.report.style import heading
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called
+from dripp.results.ranking import is_called, with_further_peaks
 
 
 def three_views(axes: np.ndarray, results: Outputs, atom: int) -> None:
     panels.topography(axes[0], results.atoms.u[atom], results.signal.info)
     panels.waveform(axes[1], results.atoms.v[atom], results.atoms.sfreq)
     panels.intensity(axes[2], results, atom)
+
+
+def verdicts(results: Outputs, atom: int) -> list[str]:
+    """Return the kinds of response that an atom was found to have, in the order of the drivers."""
+    rows = with_further_peaks(results.links[results.links.atom == atom], results.peaks)
+    return list(rows.verdict[is_called(rows)].unique())
 
 
 def same_scale(axes: Collection[Axes]) -> None:
@@ -48,8 +54,7 @@ def sheet(results: Outputs, figure: Figure) -> Figure:
         label = f": {first.label}" if isinstance(first.label, str) else ""
         axes[0].set_title(f"Atom {atom}{label}", y=1, fontweight="bold")
         axes[1].set_title(f"{first.n_activations} activations", y=1)
-        called = rows.verdict[is_called(rows)].unique()  # in the order of the legend
-        axes[2].set_title(", ".join(called) or first.verdict, y=1)
+        axes[2].set_title(", ".join(verdicts(results, atom)) or first.verdict, y=1)
     same_scale(figure.axes[2::3])
     figure.suptitle(heading(results.title, results.origin), y=1 - 0.1 / height)
     handles = panels.intensity_legend(results)

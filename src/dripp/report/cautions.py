@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import listing
+from dripp.report.wording import describe_doubts
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
 
@@ -58,42 +59,36 @@ def _of_atoms(results: Outputs) -> Iterator[str]:
             )
 
 
-def _is_rhythmic(events: pd.DataFrame, column: str, tolerance: float) -> bool:
-    gaps = events.groupby("run")[column].diff().dropna()
-    return len(gaps) > 5 and (np.abs(gaps / gaps.median() - 1) < tolerance).mean() > 0.75
+def _is_periodic(onsets: pd.DataFrame) -> bool:
+    gaps = onsets.groupby("run").onset.diff().dropna()
+    return len(gaps) > 5 and (np.abs(gaps / gaps.median() - 1) < 0.01).mean() > 0.75
+
+
+def _has_long_events(onsets: pd.DataFrame) -> bool:
+    return "duration" in onsets and onsets.duration.max() > 5
 
 
 def _of_stimuli(results: Outputs) -> Iterator[str]:
     if n_outside := len(results.all_onsets) - len(results.onsets):
         yield f"{n_outside} stimuli lie outside the recording. Do the events belong to it?"
-    if results.support[1] > 10:
+    if results.support[1] > 10 and not _has_long_events(results.onsets):
         yield f"The support ends {results.support[1]:g} seconds after a stimulus. Did you mean ms?"
-    called = results.links[is_called(results.links)]
     for driver, onsets in results.onsets.groupby("driver", sort=False):
         if len(onsets) < 20:
             yield f"Driver {driver!r} has few stimuli ({len(onsets)}): its results are rough."
-        if not _is_rhythmic(onsets, "onset", 0.01):
-            continue
-        if results.support[1] > 1.05 * onsets.onset.diff().median():
+        if _is_periodic(onsets) and results.support[1] > 1.05 * onsets.onset.diff().median():
             yield (
                 f"Driver {driver!r} is strictly periodic, and the support is longer than its "
                 "period: a latency may be off by a whole period."
             )
-        for atom in called.atom[called.driver == driver]:
-            if _is_rhythmic(results.activations[results.activations.atom == atom], "time", 0.15):
-                yield f"Atom {atom} and driver {driver!r} both keep a beat, and may lock by chance."
 
 
 def _of_links(results: Outputs) -> Iterator[str]:
     links = results.links
-    if len(twins := links.driver[links.joint_with.notna()].unique()):
-        yield (
-            f"Drivers {listing(map(repr, twins))} share nearly all their onsets and cannot be told "
-            "apart. They are tested jointly: the findings give them one latency, and the sum of "
-            "their alphas."
-        )
+    yield from describe_doubts(links)
     called = links[is_called(links)]
     for label, atoms in called.groupby("label").atom.unique().items():
         yield f"Linked, but a {label} and not brain activity: atom {listing(map(str, atoms))}."
-    if len(cut := called.atom[called.m >= results.support[1] - 1e-6].unique()):
+    ends = called.m + called.sigma.where(called.alpha < 0, 0)  # a fall lasts past its centre
+    if len(cut := called.atom[ends >= results.support[1] - 1e-6].unique()):
         yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."

@@ -27,17 +27,18 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
         axes[0].set(ylabel="Subjects with a link", ylim=(0, 1), xlim=(-0.7, len(share) - 0.3))
         axes[0].yaxis.set_major_formatter(PercentFormatter(1))
         by_age = "age" in own and own.age.notna().any()
+        rises = own.assign(**own[["latency", "alpha"]].where(own.verdict != "suppressed"))
         for ax, name, label in zip(
             axes[1:], ("latency", "alpha"), ("Latency (ms)", "Alpha"), strict=True
         ):
             options = {"y": name, "hue": "driver", "palette": palette, "legend": False, "ax": ax}
             if by_age:
                 # Sizes differ, since drivers that were tested jointly share their points.
-                sns.scatterplot(own, x="age", size="driver", sizes=(12, 45), **options)
+                sns.scatterplot(rises, x="age", size="driver", sizes=(12, 45), **options)
             else:
-                sns.stripplot(own, x="driver", jitter=False, **options)
+                sns.stripplot(rises, x="driver", jitter=False, **options)
             ax.set(xlabel="Age (years)" if by_age else "", ylabel=label)
-            ax.set_ylim(0, 1.15 * own[name].max() if own.linked.any() else 1)
+            ax.set_ylim(0, 1.15 * rises[name].max() if rises[name].notna().any() else 1)
         n = own.participant_id.nunique()
         row.suptitle(heading(f"{dataset}: {n} subject{'s' * (n > 1)}", own.origin.iloc[0]))
     return figure
@@ -57,7 +58,8 @@ def write_report(
     notes += [f"{len(failures)} recording(s) failed, and are left out."] * bool(len(failures))
     findings = page.alerts(notes) + page.paragraph(
         "Each subject counts with its best atom that is no heartbeat or blink. Latencies are in "
-        "seconds, over the subjects with a link; q25 and q75 are the quartiles."
+        "seconds. They and the alphas cover the subjects with a rise, and no falls; q25 and q75 "
+        "are the quartiles."
     )
     sections = [
         ("Findings", findings + page.table(drivers.round(3)) + page.image(figure, "Cohort"))

@@ -103,6 +103,8 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
         )
         ax.plot(curve.delay, curve.rate, line, color=colour(p))
         top = max(top, rates.max(), curve.rate.max(), min(curve.high.max(), 2 * curve.rate.max()))
+    if (_own(results.peaks, atom).change < 0).any():  # a fall shows only against the baseline
+        ax.axhline(links.baseline.iloc[0], color=GREY, linestyle="--", linewidth=0.7)
     ax.set(
         xlabel="Delay (s)", ylabel="Intensity (1/s)", xlim=(lower, upper), ylim=(0, 1.1 * top or 1)
     )
@@ -112,10 +114,12 @@ def intensity_legend(results: Outputs) -> list[Line2D | Patch]:
     lines = [
         Line2D([], [], color=colour(p), label=literal(d)) for p, d in enumerate(results.drivers)
     ]
+    baseline = Line2D([], [], color=GREY, linestyle="--", linewidth=0.7, label="baseline")
     return [
         *lines,
         Line2D([], [], color=GREY, linestyle=":", label="no link called"),
         Patch(color=GREY, alpha=0.2, label="counts, and 95% band"),
+        *[baseline] * bool((results.peaks.change < 0).any()),
     ]
 
 

@@ -9,17 +9,19 @@ from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
 from dripp.report import engine_views, page
-from dripp.report.atoms import strip
+from dripp.report.atoms import strip, verdicts
 from dripp.report.cautions import cautions
 from dripp.report.style import styled
 from dripp.report.wording import none_called, readable
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import called_links, is_called, ranked
+from dripp.results.ranking import called_links, ranked
 
 _HOW_TO_READ = (
     "An atom is a waveform that recurs in the signal. Alpha is the number of extra times that it "
     "occurs per stimulus, and latency is the mean delay of its peak; brackets give 95% intervals. "
-    "An evoked link has a narrow jitter, and an induced one a broad jitter. The q-value allows for "
+    "An evoked link has a narrow jitter, and an induced one a broad jitter. A suppressed "
+    "link is a fall in rate: its alpha is negative, and its latency is the middle of the fall. A "
+    "link with several rises or falls has a row for each. The q-value allows for "
     "testing every atom against every driver."
 )
 _PANELS = (
@@ -43,19 +45,21 @@ def _findings(results: Outputs) -> str:
                 f"For {driver}, {none_called(results.links[results.links.driver == driver])}."
             )
     return (
-        html + (page.table(readable(called)) if len(called) else "") + page.paragraph(_HOW_TO_READ)
+        html
+        + (page.table(readable(called, results.peaks)) if len(called) else "")
+        + page.paragraph(_HOW_TO_READ)
     )
 
 
 def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
     for place, atom in enumerate(ranked(results.links).atom.unique()):
         links = results.links[results.links.atom == atom]
-        words = [*links.label.dropna().unique(), *links.verdict[is_called(links)].unique()]
+        words = [*links.label.dropna().unique(), *verdicts(results, atom)]
         share = results.atoms.explained_variance[atom]
         facts = f"{links.n_activations.iloc[0]} activations; {share:.1%} of the variance."
         html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
         html += page.image(strip(results, atom, Figure()), f"Atom {atom}") + page.table(
-            readable(links)
+            readable(links, results.peaks)
         )
         yield f"Atom {atom}" + (f": {', '.join(words)}" if words else ""), html
 

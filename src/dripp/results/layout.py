@@ -8,7 +8,8 @@ import unicodedata
 # In a recording's folder.
 SIGNAL, PREPARATION = "signal_raw.fif", "signal.json"
 ONSETS, ATOMS, ACTIVATIONS = "onsets.tsv", "atoms.npz", "activations.tsv"
-LINKS, INTENSITIES, QUANTILES = "links.tsv", "intensities.tsv", "quantiles.tsv"
+LINKS, PEAKS = "links.tsv", "link_peaks.tsv"
+INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
@@ -19,7 +20,7 @@ STAGE_FILES = {
     "onsets": [ONSETS],
     "decompose": [ATOMS],
     "threshold": [ACTIVATIONS],
-    "fit": [LINKS, INTENSITIES, QUANTILES],
+    "fit": [LINKS, PEAKS, INTENSITIES, QUANTILES],
 }
 OUTPUT_FILES = [
     file for stage, files in STAGE_FILES.items() for file in (*files, RECORD.format(stage=stage))

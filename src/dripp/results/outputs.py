@@ -44,6 +44,7 @@ class Outputs:
     atoms: Decomposition
     activations: pd.DataFrame
     links: pd.DataFrame
+    peaks: pd.DataFrame
     intensities: pd.DataFrame
     quantiles: pd.DataFrame
     records: dict[str, Record]  # by stage
@@ -52,20 +53,19 @@ class Outputs:
     def read(cls, folder: Path) -> Self:
         """Read a recording's folder. The signal stays on disk until it is needed."""
         for stage, names in layout.STAGE_FILES.items():
-            if missing := [name for name in names if not (folder / name).is_file()]:
+            needed = (name for name in names if name != layout.PEAKS)  # the first release had none
+            if missing := [name for name in needed if not (folder / name).is_file()]:
                 raise InputError(
                     f"{folder} has no {missing[0]}: its {stage} stage has not finished. "
                     "Run its command again."
                 )
         return cls(
             *Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION),
-            all_onsets=load_table(folder / layout.ONSETS),
-            atoms=Decomposition.load(folder / layout.ATOMS),
-            activations=load_table(folder / layout.ACTIVATIONS),
-            links=load_table(folder / layout.LINKS),
-            intensities=load_table(folder / layout.INTENSITIES),
-            quantiles=load_table(folder / layout.QUANTILES),
-            records=_read_records(folder),
+            load_table(folder / layout.ONSETS),
+            Decomposition.load(folder / layout.ATOMS),
+            load_table(folder / layout.ACTIVATIONS),
+            *Links.load(*(folder / name for name in layout.STAGE_FILES["fit"])),
+            _read_records(folder),
         )
 
     @classmethod
@@ -82,7 +82,7 @@ class Outputs:
         write_table(self.activations, folder / layout.ACTIVATIONS)
         for run in range(self.n_runs):
             write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
-        links = Links(self.links, self.intensities, self.quantiles)
+        links = Links(self.links, self.peaks, self.intensities, self.quantiles)
         links.save(*(folder / name for name in layout.STAGE_FILES["fit"]))
         for stage, record in self.records.items():
             record.save(folder / layout.RECORD.format(stage=stage))

@@ -3,30 +3,33 @@
 import numpy as np
 import pandas as pd
 
-_OF_STRONGEST = ["latency", "latency_low", "latency_high", "jitter"]
+from dripp.vocabulary import ALPHA, CALLED, CHANGE, TIMING, Doubt
+
+NAMES = ["dataset", "recording", "origin"]  # the first columns of a table
+_LINK = [*NAMES, "atom", "driver"]
+
+
+def is_called(links: pd.DataFrame) -> pd.Series:
+    return links.verdict.isin(CALLED)
 
 
 def pooled(links: pd.DataFrame) -> pd.DataFrame:
-    """Give drivers that were tested jointly one response: the strongest's, with all their alpha.
+    """Give drivers that share their onsets one response: the strongest's, with all their alpha.
 
     How the fit splits it between them is arbitrary, and the weaker's latency is often chance.
     """
-    links, joint = links.copy(), links[links.joint_with.notna()]
+    links, joint = links.copy(), links[links.doubt == Doubt.SHARED_ONSETS]
     names = zip(joint.driver, joint.joint_with, strict=True)
     members = [str(sorted(f"{driver}, {others}".split(", "))) for driver, others in names]
-    for _, rows in joint.assign(members=members).groupby(
-        ["dataset", "recording", "atom", "members"]
-    ):
-        links.loc[rows.index, _OF_STRONGEST] = rows.loc[rows.alpha.idxmax(), _OF_STRONGEST].tolist()
-        links.loc[rows.index, ["alpha", "alpha_low", "alpha_high"]] = (
-            rows.alpha.sum(),
-            np.nan,
-            np.nan,
-        )
+    for _, rows in joint.assign(members=members).groupby([*NAMES, "atom", "members"]):
+        strongest = rows.loc[rows.alpha.abs().idxmax()]
+        links.loc[rows.index, TIMING + ALPHA] = strongest[TIMING + ALPHA].tolist()
+        if np.count_nonzero(rows.alpha) > 1:
+            links.loc[rows.index, ALPHA] = rows.alpha.sum(), np.nan, np.nan
     return links
 
 
-def ranked(links: pd.DataFrame) -> pd.DataFrame:
+def ranked(links: pd.DataFrame, rises_first: bool = False) -> pd.DataFrame:
     """Sort by evidence: called links first, then by `llr`.
 
     Drivers tested jointly explain each other away, so those rank by `alpha`, after the rest.
@@ -34,8 +37,9 @@ def ranked(links: pd.DataFrame) -> pd.DataFrame:
     joint = links.joint_with.notna()
     keys = {
         "_called": is_called(links),
+        "_wanted": (links.verdict != "suppressed") | (not rises_first),
         "_alone": ~joint,
-        "_rank": links.llr.mask(joint, links.alpha),
+        "_rank": links.llr.mask(joint, links.alpha.abs()),
     }
     in_order = links.assign(**keys).sort_values(list(keys), ascending=False, kind="stable")
     return in_order[links.columns]
@@ -46,5 +50,11 @@ def called_links(links: pd.DataFrame) -> pd.DataFrame:
     return ranked(pooled(links)[is_called(links)])
 
 
-def is_called(links: pd.DataFrame) -> pd.Series:
-    return links.verdict.isin(["evoked", "induced"])
+def with_further_peaks(links: pd.DataFrame, peaks: pd.DataFrame) -> pd.DataFrame:
+    """Put a row for each further peak under its link's, as if it were a link. Adds `peak`."""
+    links = links.assign(place=range(len(links)), peak=0)
+    further = peaks[peaks.peak > 0].rename(columns=dict(zip(CHANGE, ALPHA, strict=True)))
+    if not further.empty:
+        of_link = links[[*_LINK, *links.columns.difference(further.columns)]]
+        links = pd.concat([links, of_link.merge(further)[links.columns]])
+    return links.sort_values(["place", "peak"], ignore_index=True).drop(columns="place")

@@ -1,6 +1,6 @@
 """Fit and assess every atom of a recording against its drivers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,13 +10,16 @@ import pandas as pd
 
 from dripp.config import Fit
 from dripp.process import assessment, verdict
+from dripp.process.bootstrap import Resamples
 from dripp.process.estimator import DriPP
+from dripp.process.model import Model
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
 from dripp.results.signal import Preparation
 from dripp.stages.labels import label_atoms
 from dripp.stages.support import choose_support
 from dripp.storage import as_stored
+from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, PEAK_COLUMNS
 
 _N_DELAYS = 200  # on a stored intensity curve
 _N_QUANTILES = 50
@@ -52,35 +55,50 @@ class Events:
         return model.fit(own, drivers, self.durations, self.observed(atom))
 
 
-def link_atoms(events: Events, settings: Fit, seed: int) -> Links:
+def _curves(resamples: Resamples, drivers: Sequence[str]) -> Iterator[pd.DataFrame]:
+    """Yield each driver's fitted rate, with its band."""
+    delays = np.linspace(*resamples.model.support, _N_DELAYS)
+    for p, driver in enumerate(drivers):
+        response = partial(Model.response, p=p, delays=delays)
+        rate, (low, high) = response(resamples.model), resamples.interval(response)
+        yield pd.DataFrame(
+            {"driver": driver, "delay": delays, "rate": rate, "low": low, "high": high}
+        )
+
+
+def _quantiles(rescaled_gaps: np.ndarray) -> pd.DataFrame:
+    uniform = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
+    rescaled = np.quantile(rescaled_gaps, uniform) if len(rescaled_gaps) else np.nan
+    return pd.DataFrame({"uniform": uniform, "rescaled": rescaled})
+
+
+def link_atoms(
+    events: Events, settings: Fit, seed: int, labels: Mapping[Any, str] | None = None
+) -> Links:
     """Return a row per atom and driver, with q-values over all of them."""
     support = choose_support(events.onsets, settings)
     n_tests = len(events.atoms) * events.onsets.driver.nunique()
     n_surrogates = settings.n_surrogates or verdict.surrogates_for(n_tests, settings.level)
-    delays = np.linspace(*support, _N_DELAYS)
-    uniform = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
-    rows, curves, quantiles = [], [], []
+    of_atoms = []
     for number, atom in enumerate(events.atoms):
         model = events.fit(atom, support, solver=settings.solver, n_iter=settings.n_iter)
-        found = assessment.assess(model.solved_, n_surrogates, settings.n_resamples, [seed, number])
-        rows.append(found.links.assign(atom=atom))
-        for p, driver in enumerate(model.drivers_):
-            low, high = found.resamples.response(p, delays)
-            curve = {
-                "delay": delays,
-                "rate": model.response(driver, delays),
-                "low": low,
-                "high": high,
-            }
-            curves.append(pd.DataFrame({"atom": atom, "driver": driver, **curve}))
-        gaps = found.rescaled_gaps
-        rescaled = np.quantile(gaps, uniform) if len(gaps) else np.nan
-        quantiles.append(pd.DataFrame({"atom": atom, "uniform": uniform, "rescaled": rescaled}))
-    table = pd.concat(rows, ignore_index=True)
+        found = assessment.assess(
+            model.solver_, model.drivers_, n_surrogates, settings.n_resamples, [seed, number]
+        )
+        curves = pd.concat(_curves(found.resamples, model.drivers_))
+        tables = found.links, found.peaks, curves, _quantiles(found.rescaled_gaps)
+        of_atoms.append([table.assign(atom=atom)[["atom", *table]] for table in tables])
+    links, peaks, curves, quantiles = (
+        pd.concat(parts, ignore_index=True) for parts in zip(*of_atoms, strict=True)
+    )
+
     if events.n_stimuli is not None:
-        table["n_stimuli"] = table.driver.map(events.n_stimuli)
-    table = verdict.judge(table, settings.level, settings.evoked_jitter, settings.min_events)
-    return Links(table[["atom", *assessment.COLUMNS]], pd.concat(curves), pd.concat(quantiles))
+        links["n_stimuli"] = links.driver.map(events.n_stimuli)
+    links["label"] = links.atom.map(labels or {})
+    links = verdict.judge(links, settings.level, settings.evoked_jitter, settings.min_events)
+    peaks = verdict.judge_peaks(peaks, links, ["atom", "driver"], settings.evoked_jitter)
+    links = links[["atom", *FIRST_COLUMNS, "label", *LAST_COLUMNS]]
+    return Links(links, peaks[["atom", *PEAK_COLUMNS]], curves, quantiles)
 
 
 def recorded_events(
@@ -110,7 +128,6 @@ def fit_links(
     seed: int,
 ) -> Links:
     """Link every atom of a decomposed recording, and label the heartbeats and blinks."""
-    links = link_atoms(recorded_events(atoms, activations, onsets, preparation), settings, seed)
+    events = recorded_events(atoms, activations, onsets, preparation)
     labels = label_atoms(activations, preparation.landmarks, preparation.usable_seconds)
-    table = links.table.assign(label=links.table.atom.map(labels))
-    return Links(*map(as_stored, (table, links.intensities, links.quantiles)))
+    return Links(*map(as_stored, link_atoms(events, settings, seed, labels)))

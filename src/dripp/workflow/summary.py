@@ -1,7 +1,7 @@
 """The files at the top of the results, from the recordings that finished."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from dripp.group.cohort import best_links, summarise_drivers
 from dripp.recordings.files import Recording
-from dripp.results.layout import COHORT_FIGURES
+from dripp.results.layout import COHORT_FIGURES, LINKS, PEAKS
 from dripp.storage import atomic, load_table, write_table
 from dripp.workflow.failures import Failure
 
@@ -22,6 +22,14 @@ class Finished:
     folder: Path
 
 
+def _joined(files: Iterable[Path]) -> pd.DataFrame:
+    """Join tables. An empty table or column has no type, and must not change the others'."""
+    tables = [load_table(file) for file in files]
+    texts = dict.fromkeys(tables[0].columns.intersection(["label", "joint_with", "doubt"]), object)
+    filled = [table.astype(texts) for table in tables if len(table)]
+    return pd.concat(filled or tables[:1], ignore_index=True)
+
+
 def write_summary(
     results: Path,
     finished: Sequence[Finished],
@@ -29,9 +37,8 @@ def write_summary(
     participants: dict[str, Path],
 ) -> None:
     """Write links.tsv, the cohort's tables and figure, and report.html."""
-    tables = [load_table(results / item.folder / "links.tsv") for item in finished]
-    links = pd.concat(
-        [t.astype({"label": object, "joint_with": object}) for t in tables], ignore_index=True
+    links, peaks = (
+        _joined(results / item.folder / name for item in finished) for name in (LINKS, PEAKS)
     )
     recordings = [item.recording for item in finished]
     subjects = {(r.dataset, r.name): r.subject for r in recordings if r.subject}
@@ -41,7 +48,8 @@ def write_summary(
     drivers = summarise_drivers(best)
     failures = pd.DataFrame(map(asdict, failed), columns=[f.name for f in fields(Failure)])
 
-    write_table(links, results / "links.tsv")
+    write_table(peaks, results / "tables" / PEAKS)
+    write_table(links, results / LINKS)
     for name, table in [("cohort", best), ("cohort_summary", drivers), ("failures", failures)]:
         write_table(table, results / "tables" / f"{name}.tsv")
     if len(finished) + len(failed) == 1:

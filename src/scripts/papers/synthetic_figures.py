@@ -13,5 +13,5 @@ with job(snakemake), styled():
     publish(figures.recoveries(table), table, "simulated", output.fig2)
     table = synthetic.convergence(seed)
     publish(
-        figures.convergence(table, synthetic.TRUTH.theta), table, "simulated", output.convergence
+        figures.convergence(table, synthetic.TRUE_VALUES), table, "simulated", output.convergence
     )

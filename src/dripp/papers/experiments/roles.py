@@ -45,13 +45,13 @@ def _top_ratio(results: Outputs, n: int) -> dict[str, int]:
 
 
 def _evoked(results: Outputs) -> dict[str, int]:
-    links = ranked(results.links)
+    links = ranked(results.links, rises_first=True)
     best = {name: int(links.atom[links.driver == name].iloc[0]) for name in results.drivers}
     return _labelled(results, "heartbeat") | _labelled(results, "blink") | best
 
 
 def _mu_waves(results: Outputs, roles: list[str]) -> dict[str, int]:
-    atoms = ranked(results.links).atom
+    atoms = ranked(results.links, rises_first=True).atom
     central = atoms[atoms.isin(_rhythmic(results)) & ~atoms.isin(_occipital(results))]
     return _first(central, roles) or _first(atoms, ["best link"])
 

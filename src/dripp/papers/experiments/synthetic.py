@@ -9,10 +9,21 @@ import pandas as pd
 from dripp.papers.settings import Paper
 from dripp.process.estimator import DriPP
 from dripp.process.model import Model
+from dripp.process.peaks import Rise, Support
 from dripp.process.simulation import simulate
 
 GRID_STEPS = {"wide": 1.0, "sharp": 1.4}  # seconds between possible onsets
-TRUTH = Model(np.array([0.8, 0.8, 0.4, 0.2, 0.8, 0.4, 0.05]), 0.03, 0.8)
+_SUPPORT = Support(0.03, 0.8)
+_PEAKS = {
+    "wide": (Rise(alpha=0.8, m=0.4, sigma=0.2),),
+    "sharp": (Rise(alpha=0.8, m=0.4, sigma=0.05),),
+}
+_TRUTH = Model(0.8, tuple(_PEAKS.values()), _SUPPORT)
+TRUE_VALUES = {"baseline": _TRUTH.baseline} | {
+    f"{name}_{driver}": value
+    for driver, (rise,) in _PEAKS.items()
+    for name, value in vars(rise).items()
+}
 N_STEPS = 50
 _DELAYS = np.linspace(0, 1, 501)
 
@@ -26,14 +37,12 @@ def draw(
     for name, step in GRID_STEPS.items():
         size = int(duration / step)
         drivers[name] = step * np.sort(rng.choice(size, int(fraction * size), replace=False))
-    truth = {
-        key: getattr(TRUTH, key) for key in ("baseline", "alpha", "m", "sigma", "lower", "upper")
-    }
+    truth = {"baseline": _TRUTH.baseline, "peaks": _PEAKS, **_SUPPORT._asdict()}
     return simulate(drivers, duration, **truth, random_state=rng), drivers
 
 
 def paper_model(init: str = "smart", seed: int = 0) -> DriPP:
-    return DriPP(TRUTH.lower, TRUTH.upper, "paper", N_STEPS, init, random_state=seed)
+    return DriPP(*_SUPPORT, "paper", N_STEPS, init, random_state=seed)
 
 
 def sweep(settings: Paper, seed: int, shard: int) -> pd.DataFrame:
@@ -51,7 +60,7 @@ def sweep(settings: Paper, seed: int, shard: int) -> pd.DataFrame:
         model = paper_model().fit(*events, duration)
         seconds = time.perf_counter() - start
         for p, name in enumerate(GRID_STEPS):
-            true = TRUTH.response(p, _DELAYS)
+            true = _TRUTH.response(p, _DELAYS)
             error = np.abs(model.response(name, _DELAYS) - true).max() / true.max()
             rows.append((duration, fraction, repetition, name, error, seconds))
     return pd.DataFrame(
@@ -81,7 +90,7 @@ def recoveries(settings: Paper, seed: int) -> pd.DataFrame:
     for repetition in range(8):
         model = paper_model().fit(*draw(duration, fraction, [seed, repetition]), duration)
         for p, name in enumerate(GRID_STEPS):
-            rates = {"true": TRUTH.response(p, _DELAYS), "fitted": model.response(name, _DELAYS)}
+            rates = {"true": _TRUTH.response(p, _DELAYS), "fitted": model.response(name, _DELAYS)}
             curves.append(
                 pd.DataFrame({"kernel": name, "repetition": repetition, "delay": _DELAYS, **rates})
             )
@@ -103,7 +112,7 @@ def illustration(seed: int) -> pd.DataFrame:
     """Return a short signal with its atom, activations, stimuli and intensity, on one time axis."""
     rng, sfreq = np.random.default_rng(seed), 200
     times, onsets = np.arange(8 * sfreq) / sfreq, np.array([0.8, 2.6, 4.1, 6.2])
-    model = Model(np.array([0.3, 1.0, 0.4, 0.08]), 0.03, 0.8)
+    model = Model(0.3, ((Rise(alpha=1.0, m=0.4, sigma=0.08),),), _SUPPORT)
     # One response to each stimulus and one spontaneous event, as the model gives on average.
     events = np.append(onsets + rng.normal(0.4, 0.08, len(onsets)), 5.4)
     code, stimuli, atom = np.zeros(len(times)), np.zeros(len(times)), np.full(len(times), np.nan)

@@ -1,5 +1,6 @@
 """The figures of simulated events: the illustration, the synthetic study and the calibration."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -95,11 +96,10 @@ def timings(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def convergence(table: pd.DataFrame, truth: np.ndarray) -> Figure:
-    """Draw each run's loss and parameters; `truth` is in the order of the table's columns."""
+def convergence(table: pd.DataFrame, truth: Mapping[str, float]) -> Figure:
+    """Draw each run's loss and parameters, beside the true ones."""
     figure = _figure(3.8, "The paper's EM from smart and random starts")
     axes = figure.subplots(2, 4, sharex=True).T.ravel()
-    names = list(table.columns[2 : 2 + len(truth)])
     order = ["excess", "baseline", *(f"{v}_{k}" for v in ("alpha", "m", "sigma") for k in _KERNELS)]
     table = table.assign(excess=table.nll - table.nll.min() + 1e-3)
     for ax, name in zip(axes, order, strict=True):
@@ -112,9 +112,9 @@ def convergence(table: pd.DataFrame, truth: np.ndarray) -> Figure:
             )
         unit = {"baseline": " (1/s)", "m": " (s)", "sigma": " (s)"}.get(name.split("_")[0], "")
         ax.set_ylabel(name.replace("_", ", ") + unit)
-        if name in names:
+        if name in truth:
             ax.axhline(
-                truth[names.index(name)],
+                truth[name],
                 color="black",
                 linestyle="--",
                 linewidth=0.8,
@@ -128,7 +128,7 @@ def convergence(table: pd.DataFrame, truth: np.ndarray) -> Figure:
 
 
 def calibration(table: pd.DataFrame) -> Figure:
-    figure = _figure(4.2, f"Calibration over {table.n.max()} simulations a case")
+    figure = _figure(8.2, f"Calibration over {table.n.max()} simulations a case")
     covered = table.measure.str.endswith("covered")
     names = table.activations.mask(
         covered, table.measure.str.split().str[0] + " interval, " + table.activations
@@ -136,11 +136,12 @@ def calibration(table: pd.DataFrame) -> Figure:
     table = table.assign(name=names, panel=table.measure.mask(covered, "coverage"))
     panels = {
         "false links": ("Unrelated atoms called linked (level: 5%)", 0.05),
-        "links found": ("Weak links found", None),
+        "false peaks": ("Fits with a peak that is not there", None),
+        "links found": ("Responses found", None),
         "coverage": ("95% intervals that cover the truth", 0.95),
     }
     heights = [table.name[table.panel == panel].nunique() for panel in panels]
-    axes = figure.subplots(3, height_ratios=heights)
+    axes = figure.subplots(len(panels), height_ratios=heights)
     for ax, (panel, (label, nominal)) in zip(axes, panels.items(), strict=True):
         for i, (stimuli, rows) in enumerate(table[table.panel == panel].groupby("stimuli")):
             margins = [rows.rate - rows.low, rows.high - rows.rate]
@@ -157,7 +158,7 @@ def calibration(table: pd.DataFrame) -> Figure:
             ax.axvline(nominal, color=GREY, linestyle="--", linewidth=0.8)
         ax.set_yticks(range(len(rows)), rows.name)
         ax.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
-        ax.set_xlim((0, None) if panel == "false links" else (min(ax.get_xlim()[0], 0.88), 1))
+        ax.set_xlim((0, None) if panel.startswith("false") else (min(ax.get_xlim()[0], 0.88), 1))
         ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5]))
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.legend(
