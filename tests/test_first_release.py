@@ -8,6 +8,7 @@ import tarfile
 from operator import attrgetter
 
 import mne
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -48,13 +49,20 @@ def test_every_rule_keeps_its_name(tmp_path):
     assert set(RELEASED["rules"]) <= {line.split()[0] for line in listed.splitlines() if line}
 
 
+# Every released call still works: the first was wrong for times on a grid, the others were needed.
+NEW_DEFAULTS = {
+    "DriPP": {"resolution=0.005": "resolution=None"},
+    "simulate": {name: f"{name}=None" for name in ("alpha", "m", "sigma")},
+}
+
+
 @pytest.mark.parametrize("name", RELEASED["python"])
 def test_every_public_signature_keeps_its_arguments(name):
     function = attrgetter(name)(package)
     now = [
         str(p.replace(annotation=p.empty)) for p in inspect.signature(function).parameters.values()
     ]
-    released = RELEASED["python"][name]
+    released = [NEW_DEFAULTS.get(name, {}).get(p, p) for p in RELEASED["python"][name]]
     assert now[: len(released)] == released and all("=" in p for p in now[len(released) :])
 
 
@@ -65,6 +73,9 @@ def test_stored_results_open_without_their_settings(tmp_path):
     assert results.signal.get_data().shape == (2, 2000)
     assert set(results.links.origin) == {"simulated"}
     assert len(results.onsets) and len(results.intensities) and len(results.quantiles)
+    stored = load_table(ROOT / "tests/data/format-1/links.tsv")
+    pd.testing.assert_frame_equal(results.links.iloc[:, : stored.shape[1]], stored)
+    assert results.peaks.change.tolist() == stored.alpha[stored.q_value < 0.05].tolist() != []
     again = find_activations(results.atoms, Threshold())
     pd.testing.assert_frame_equal(again, results.activations, check_dtype=False)
     results.report(tmp_path / "report.html")
@@ -113,5 +124,17 @@ def test_python_and_the_command_give_the_release_s_links(data, release, tmp_path
     dripp(*words)  # goes on in the release's folder
     assert list(tmp_path.glob("data/*/provenance/fit.json"))
     by_command = load_table(tmp_path / "links.tsv")
-    for links in (opened.links, in_python.links, by_command, package.load(tmp_path).links):
-        pd.testing.assert_frame_equal(links, released, check_exact=True)
+    for links in (in_python.links, package.load(tmp_path).links):
+        pd.testing.assert_frame_equal(links, by_command, check_exact=True)
+    pd.testing.assert_frame_equal(opened.links[released.columns], released, check_exact=True)
+    pd.testing.assert_frame_equal(in_python.activations, opened.activations, check_exact=True)
+
+    # The test of a link has changed since, and a link may have gained a fall or a further peak.
+    assert list(by_command.columns[: released.shape[1]]) == list(released.columns)
+    clear = released.q_value < 0.01
+    assert clear.any() and (by_command.q_value[clear] < 0.05).all()
+    same = clear & (by_command.n_peaks == 1) & (by_command.alpha > 0)
+    strongest = top(released, next(iter(drivers)))
+    assert same.any() and abs(by_command.latency[strongest.name] - strongest.latency) < 0.005
+    np.testing.assert_allclose(by_command.latency[same], released.latency[same], atol=0.001)
+    np.testing.assert_allclose(by_command.alpha[same], released.alpha[same], rtol=0.02)
