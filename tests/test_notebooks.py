@@ -21,4 +21,4 @@ def test_a_notebook_runs_and_finds_what_it_planted(name, latency, tmp_path):
 def test_the_python_page_s_examples_run(tmp_path):
     blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())
     (tmp_path / "page.py").write_text("".join(blocks))
-    assert "evoked" in run("python", tmp_path / "page.py").stdout
+    assert "evoked" in run("python", "page.py", cwd=tmp_path).stdout
