@@ -1,4 +1,4 @@
-"""The columns of the tables of links and peaks, and the words in them."""
+"""The columns of the tables of links, peaks and responses, and the words in them."""
 
 from enum import StrEnum
 
@@ -16,6 +16,12 @@ PEAK_COLUMNS = [
     *("driver", "peak", "verdict", "latency", "latency_low", "latency_high", "jitter"),
     *("change", "change_low", "change_high", "depth"),
 ]
+RESPONSE_COLUMNS = [
+    *("driver", "response", "atom", "atoms", "verdict"),
+    *("latency", "latency_low", "latency_high", "jitter", "change"),
+    *("frequency", "channel", "q_value", "label"),
+    *("change_low", "change_high", "guided", "joint_with", "doubt"),
+]
 TIMING = ["latency", "latency_low", "latency_high", "jitter"]
 ALPHA = ["alpha", "alpha_low", "alpha_high"]
 CHANGE = ["change", "change_low", "change_high"]
@@ -28,3 +34,22 @@ class Doubt(StrEnum):
     FIXED_LAG = "fixed lag"
     CLOSE_DRIVERS = "close drivers"
     RHYTHM = "rhythm in step"
+
+
+class Label(StrEnum):
+    """The kinds of artifact."""
+
+    HEARTBEAT = "heartbeat"
+    BLINK = "blink"
+    EYE_MOVEMENT = "eye movement"
+    MUSCLE = "muscle"
+    ELECTRODE = "electrode"
+    REFERENCE = "reference"
+
+
+class Case(StrEnum):
+    """The kinds of row in the table of the validation."""
+
+    REAL = "real stimuli"
+    NULL = "made-up stimuli"
+    PLANTED = "planted response"

@@ -1,12 +1,15 @@
-"""Heartbeats and blinks, as MNE detects them, where the recording shows them."""
+"""Heartbeats, blinks and eye movements, where the recording shows them."""
 
 import mne
 import numpy as np
+from scipy.signal import find_peaks
 
 from dripp.recordings import channels, quality
 
 _FRONTAL = ("fp1", "fp2", "fpz", "af7", "af8")
 _SHORTEST = 12.0  # seconds; MNE's detectors filter over ten
+_SACCADE_SPEED = 6.0  # in robust deviations of an EOG channel's slope
+_BLINK_SECONDS = 0.3  # on each side of its peak
 
 
 def _mean_channel(
@@ -35,6 +38,13 @@ def heartbeats(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
     return times if regular else np.empty(0)
 
 
+def _come_back(trace: np.ndarray, peaks: np.ndarray, sfreq: float) -> np.ndarray:
+    """Say after which peaks the trace returns. The eyelid does, and a shifted gaze does not."""
+    reach = round(_BLINK_SECONDS * sfreq)
+    up, down = (trace[peaks] - trace.take(peaks + side, mode="clip") for side in (-reach, reach))
+    return np.abs(up - down) < 0.5 * np.abs(up + down)
+
+
 def blinks(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
     """Return the blinks' times, from an EOG channel or else the frontal electrodes."""
     frontal = [i for i, name in enumerate(raw.ch_names) if channels.key(name) in _FRONTAL]
@@ -50,6 +60,23 @@ def blinks(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
         samples = mne.preprocessing.find_eog_events(trace).reshape(-1, 3)[:, 0].astype(int)
         heights = np.abs(slow[samples]) / noise
         clear = heights > 5  # without any blink, the detector returns the largest noise
+        if picks is not frontal:
+            clear &= _come_back(trace.get_data()[0], samples, raw.info["sfreq"])
         if clear.any() and np.median(heights[clear]) > clearest:
             best, clearest = samples[clear] / raw.info["sfreq"], np.median(heights[clear])
     return best
+
+
+def eye_movements(raw: mne.io.BaseRaw, usable: np.ndarray, blinks: np.ndarray) -> np.ndarray:
+    """Return the times of the quick steps in the EOG channels that are no part of a blink."""
+    sfreq, picks = raw.info["sfreq"], mne.pick_types(raw.info, eog=True)
+    if not len(picks) or usable.sum() < _SHORTEST * sfreq or sfreq <= 60:
+        return np.empty(0)
+    speed = np.zeros(raw.n_times)
+    for pick in picks:
+        trace = _mean_channel(raw, [pick], "eog", usable).get_data()[0]
+        slope = np.gradient(mne.filter.filter_data(trace, sfreq, None, 15))
+        speed = np.maximum(speed, np.abs(slope) / (quality.level(slope[usable]) or np.inf))
+    around_blinks = np.rint((blinks[:, None] + [-_BLINK_SECONDS, _BLINK_SECONDS]) * sfreq)
+    speed[~usable | quality.mask_of(around_blinks.astype(int), raw.n_times)] = 0
+    return find_peaks(speed, _SACCADE_SPEED, distance=sfreq / 10)[0] / sfreq

@@ -12,6 +12,9 @@ _DEAD_SHARE = 0.2  # of the time in which other channels work
 _NOISY, _SILENT = 5.0, 0.01  # times the usual level of a channel of that type
 _HUGE = 100.0  # times the usual level of a sample; blinks on a headband reach 50
 _LOUD, _LASTING_SECONDS = 8.0, 1.5  # longer than a blink or a burst of any rhythm
+_SWAMPED = 30.0  # times the usual level, where it lasts
+_FLAT_LEVEL = 1e-6  # of the loud time: what the filters leave in a flat stretch
+_QUIET = 0.3  # the quantile of time that is taken to be undisturbed
 _HEAVY = 0.25  # the energy of one second, as a share of all the rest
 
 
@@ -81,17 +84,30 @@ def odd_channels(levels: np.ndarray, types: np.ndarray) -> dict[int, str]:
     return odd
 
 
-def huge_spans(data: np.ndarray, usable: np.ndarray, sfreq: float) -> np.ndarray:
+def _undisturbed(
+    norms: np.ndarray, lasting: np.ndarray, usable: np.ndarray, window: int
+) -> np.ndarray:
+    """Say which samples may set the usual level. A loose lead can be loud for most of the time."""
+    levels = np.sqrt(np.maximum(uniform_filter1d(norms**2, window), 0))
+    heard = usable & (levels >= _FLAT_LEVEL * np.quantile(levels[usable], 0.9))
+    return heard & (lasting <= _SWAMPED * np.quantile(levels[heard], _QUIET))
+
+
+def huge_spans(data: np.ndarray, usable: np.ndarray, sfreq: float, clean: bool) -> np.ndarray:
     """Return the spans of (channels, times) that would take the dictionary for themselves.
 
     They are far too large; or large for too long; or large, and so rare that one second
     weighs as much as a good part of the recording. Waveforms that recur are none of these.
+    Unless `clean`, only those that last and are so large that coding them would take minutes.
     """
     if not usable.any():
         return spans_of(usable)
     norms = np.sqrt(np.einsum("ct,ct->t", data, data, dtype=float)) * usable
-    usual = np.quantile(norms[usable], 0.68)
-    lasting = median_filter(norms, round(2 * _LASTING_SECONDS * sfreq) + 1)
+    window = round(2 * _LASTING_SECONDS * sfreq) + 1
+    lasting = median_filter(norms, window)
+    usual = np.quantile(norms[_undisturbed(norms, lasting, usable, window)], 0.68)
+    if not clean:
+        return spans_of(usable & (lasting > _SWAMPED * (usual or np.inf)))
     power = uniform_filter1d(norms**2, max(round(sfreq), 1))
     rest = np.minimum(power, np.quantile(power[usable], 0.95)).sum()
     heavy = (power * sfreq > _HEAVY * rest) & (power > (_LOUD * usual) ** 2)

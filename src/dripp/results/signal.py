@@ -29,7 +29,7 @@ class Preparation:
     sfreq: float
     n_times: list[int]  # of each run
     stretches: list[Stretch]
-    landmarks: dict[str, list[list[float]]]  # times of heartbeats and blinks, per run
+    landmarks: dict[str, list[list[float]]]  # times of heartbeats, blinks and so on, per run
     choices: dict[str, str]
     channels_left_out: dict[str, str]  # name: reason
     seconds_left_out: dict[str, float]  # reason: total

@@ -14,6 +14,7 @@ from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan, make_plan
 from dripp.recordings.readers import reading
 from dripp.results.signal import Preparation, Prepared, Stretch
+from dripp.vocabulary import Label
 
 _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
 
@@ -63,8 +64,7 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
         np.subtract(data, mean, out=data, where=(types == "eeg")[:, None])
     scales = _type_scales(types, levels)
     data *= np.array([scales[kind] for kind in types])[:, None]
-    if settings.clean:
-        leave_out("huge", quality.huge_spans(data, usable, plan.sfreq))
+    leave_out("huge", quality.huge_spans(data, usable, plan.sfreq, settings.clean))
     data[:, ~usable] = 0
 
     clean = [quality.spans_of(run) for run in np.split(usable, bounds[1:-1])]
@@ -104,13 +104,19 @@ def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
 
 
 def _landmarks(runs: Sequence[Run], clean: list[np.ndarray]) -> dict[str, list[list[float]]]:
-    found: dict[str, list[list[float]]] = {"heartbeat": [], "blink": []}
+    found: dict[str, list[list[float]]] = {}
     for run, seconds in zip(runs, clean, strict=True):
         raw = run.raw
         usable = quality.mask_of(np.rint(seconds * raw.info["sfreq"]).astype(int), raw.n_times)
         with reading(run.name):
-            found["heartbeat"].append(landmarks.heartbeats(raw, usable).round(4).tolist())
-            found["blink"].append(landmarks.blinks(raw, usable).round(4).tolist())
+            blinks = landmarks.blinks(raw, usable)
+            times = {
+                Label.HEARTBEAT: landmarks.heartbeats(raw, usable),
+                Label.BLINK: blinks,
+                Label.EYE_MOVEMENT: landmarks.eye_movements(raw, usable, blinks),
+            }
+        for label, own in times.items():
+            found.setdefault(label.value, []).append(own.round(4).tolist())
     return found
 
 
