@@ -53,6 +53,10 @@ FIT: Flags = {
 SWITCHES: dict[str, tuple[str, Any, str]] = {
     "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
     "--no-clean": ("prepare.clean", False, "keep flat, huge and noisy signal"),
+    "--whiten": ("decompose.whiten", True, "work in units of the noise (default if reg is auto)"),
+    "--no-whiten": ("decompose.whiten", False, "learn and code the signal as it is"),
+    "--guided": ("decompose.guided", True, "add atoms from the averages (default if reg is auto)"),
+    "--no-guided": ("decompose.guided", False, "keep every atom blind to the stimuli"),
 }
 KEYS = {flag: row[0] for flag, row in (READ | BIDS | PREPARE | DECOMPOSE | FIT | SWITCHES).items()}
 

@@ -21,6 +21,10 @@ class Dictionary(NamedTuple):
     def empty(cls, n_channels: int, length: int) -> "Dictionary":
         return cls(np.empty((0, n_channels), np.float32), np.empty((0, length), np.float32))
 
+    @classmethod
+    def of_unit_norm(cls, u: np.ndarray, v: np.ndarray) -> "Dictionary":
+        return cls(*(x / np.linalg.norm(x.astype(float), axis=1, keepdims=True) for x in (u, v)))
+
 
 class Code(NamedTuple):
     """The non-zero coefficients, sorted by time and then by atom."""

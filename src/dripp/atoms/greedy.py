@@ -26,7 +26,10 @@ class Learner:
         """Give every atom a random window of the signal at once, for batch learning."""
         starts = rng.choice(np.flatnonzero(self.signal.fits), self.n_atoms)
         seeds = [rank_one(self.signal.data[t : t + self.signal.n_times_atom]) for t in starts]
-        self.dictionary = Dictionary(*map(np.array, zip(*seeds, strict=True)))
+        self.start_from(Dictionary(*map(np.array, zip(*seeds, strict=True))))
+
+    def start_from(self, dictionary: Dictionary) -> None:
+        self.dictionary = Dictionary(*(np.array(x, np.float32, order="C") for x in dictionary))
         self.reread_signal()
 
     def reread_signal(self) -> None:
@@ -47,6 +50,11 @@ class Learner:
             if complete and abs(previous - objective) <= tol * objective:
                 return
             previous = objective
+
+    def polish(self, n_iter: int) -> None:
+        """Improve the atoms that there are, and replace none."""
+        for turn in range(n_iter):
+            self._step(turn)
 
     def _seed(self) -> None:
         """Add an atom while some are missing; after that, replace one that is never used."""

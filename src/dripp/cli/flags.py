@@ -7,7 +7,7 @@ from dripp.cli.parser import split_list
 from dripp.errors import InputError
 from dripp.options import KEYS, nested
 
-_FLAGS = {key: flag for flag, key in KEYS.items()}
+_FLAGS = {key: flag for flag, key in reversed(KEYS.items())}
 _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}
 
 

@@ -81,6 +81,10 @@ class Decompose(Section):
     """Length of an atom in seconds."""
     reg: Fraction | Auto = "auto"
     """The penalty as a fraction of lambda max. `auto` sets it from the noise level."""
+    whiten: bool | Auto = "auto"
+    """Work in units of the noise. `auto`: if `reg` is `auto`, for `numba` and `robust`."""
+    guided: bool | Auto = "auto"
+    """Add up to three atoms from each driver's average. `auto` is as for `whiten`."""
     n_iter: PositiveInt = 100
     """Most iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
@@ -100,7 +104,22 @@ class Decompose(Section):
     def _engine_can_do_it(self) -> Self:
         if not self.rank1 and self.engine not in FULL_RANK_ENGINES:
             raise ValueError(f"full-rank atoms need the {listing(FULL_RANK_ENGINES)} engine")
+        if (self.whitens or self.guides) and (ENGINES[self.engine].in_band or not self.rank1):
+            what = f"the {self.engine} engine" if self.rank1 else "full-rank atoms"
+            raise ValueError(f"whitening and guided atoms do not work with {what}")
         return self
+
+    def _is_on(self, setting: bool | Auto) -> bool:
+        by_default = self.reg == "auto" and ENGINES[self.engine].whitens
+        return by_default if setting == "auto" else setting
+
+    @property
+    def whitens(self) -> bool:
+        return self._is_on(self.whiten)
+
+    @property
+    def guides(self) -> bool:
+        return self._is_on(self.guided)
 
 
 class Threshold(Section):

@@ -1,12 +1,20 @@
 """The stored form of a recording's atoms and codes, whatever the engine."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from dripp.storage import FORMAT, atomic, check_format
+
+_TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
+_LEAST_WEIGHT = 0.5  # over an atom's length; with less, hardly any activation is found
+
+
+def _no_guides() -> pd.DataFrame:
+    return pd.DataFrame({"atom": np.empty(0, int), "driver": [], "latency": [], "p_value": []})
 
 
 @dataclass(frozen=True)
@@ -25,25 +33,59 @@ class Decomposition:
     total_explained_variance: float
     d: np.ndarray | None = None  # full-rank atoms (atoms, channels, times)
     weights: np.ndarray | None = None  # the robust engine's, for the stretches end to end
+    whitened: bool = False  # if so, `penalty` is in standard deviations of the noise
+    # For each guided atom: its driver, and the latency and p-value of its part of the average.
+    guides: pd.DataFrame = field(default_factory=_no_guides)
+
+    @property
+    def guided(self) -> np.ndarray:
+        """Whether each atom was made from a driver's average."""
+        return np.isin(np.arange(len(self.u)), self.guides.atom)
+
+    def with_guided_marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the column `guided` to a table with the column `atom`, if any atom is guided."""
+        return table.assign(guided=table.atom.isin(self.guides.atom)) if len(self.guides) else table
 
     @property
     def peaks(self) -> np.ndarray:
         """The sample at which each waveform is largest in absolute value."""
         return np.abs(self.v).argmax(axis=1)
 
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """The run, start and stop of each span of samples at which an atom could start."""
+        length, places, first = self.v.shape[1], [], 0
+        for run, start, stop in self.stretches:
+            seen = np.ones(stop - start - length + 1, bool)
+            if self.weights is not None:
+                own = self.weights[first : first + stop - start]
+                seen = np.convolve(own, np.ones(length) / length, "valid") >= _LEAST_WEIGHT
+            spans = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
+            places += [(run, *span) for span in start + spans]
+            first += stop - start
+        return np.array(places).reshape(-1, 3)
+
+    @property
+    def discounted_seconds(self) -> float:
+        """The usable time that does not count as observed, for its low weights."""
+        n_places = (np.diff(self.stretches[:, 1:]) - self.v.shape[1] + 1).sum()
+        return float(n_places - np.diff(self._places[:, 1:]).sum()) / self.sfreq
+
     def observed(self, atom: int, n_runs: int) -> list[np.ndarray]:
         """Return each run's (start, stop) seconds in which the atom's peak could be found.
 
-        The whole atom has to fit in a stretch, so the ends of each are blind.
+        The whole atom has to fit in a stretch, so the ends of each are blind. So is the time
+        that was discounted.
         """
-        run, start, stop = self.stretches.T
-        spans = np.column_stack([start - 0.5, stop - self.v.shape[1] + 0.5]) + self.peaks[atom]
+        run, spans = self._places[:, 0], self._places[:, 1:] - 0.5 + self.peaks[atom]
         return [np.maximum(spans[run == number], 0) / self.sfreq for number in range(n_runs)]
 
     def save(self, path: str | Path) -> None:
-        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "codes"}
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _TABLES}
         arrays = {name: value for name, value in arrays.items() if value is not None}
-        arrays |= {f"code_{name}": self.codes[name].to_numpy() for name in self.codes}
+        for name, prefix in _TABLES.items():
+            for column, values in getattr(self, name).items():
+                arrays[prefix + column] = values.to_numpy(str if column == "driver" else None)
         with atomic(path) as file:
             np.savez_compressed(file, format=FORMAT, **arrays)
 
@@ -52,6 +94,7 @@ class Decomposition:
         with np.load(path, allow_pickle=False) as file:
             arrays = {name: x if x.ndim else x.item() for name, x in file.items()}
         check_format(arrays.pop("format"), path)
-        columns = [name for name in arrays if name.startswith("code_")]
-        codes = pd.DataFrame({name.removeprefix("code_"): arrays.pop(name) for name in columns})
-        return cls(codes=codes, **arrays)
+        for name, prefix in _TABLES.items():
+            if keys := [key for key in arrays if key.startswith(prefix)]:
+                arrays[name] = pd.DataFrame({k.removeprefix(prefix): arrays.pop(k) for k in keys})
+        return cls(**arrays)

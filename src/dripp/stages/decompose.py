@@ -1,9 +1,11 @@
 """Run an engine on a prepared recording."""
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from dripp.atoms.engines import ENGINES
 from dripp.atoms.engines.interface import Task
+from dripp.atoms.engines.noise_units import WhitenedEngine
 from dripp.config import Decompose
 from dripp.results.atoms import Decomposition
 from dripp.results.signal import Prepared
@@ -24,7 +26,7 @@ def decompose(
     kept = np.flatnonzero(lengths >= length)
     stretches = np.array(preparation.stretches)[kept]
     task = Task(
-        **settings.model_dump(exclude={"engine", "atom_duration", "n_iter"}),
+        **settings.model_dump(exclude={"engine", "atom_duration", "n_iter", "whiten", "guided"}),
         n_times_atom=length,
         n_iter=max(settings.n_iter, settings.n_atoms),
         sfreq=preparation.sfreq,
@@ -32,7 +34,10 @@ def decompose(
         n_threads=n_threads,
         progress=progress,
     )
-    atoms, encoding = ENGINES[settings.engine].load()(task).decompose([signals[i] for i in kept])
+    kind = ENGINES[settings.engine].load()
+    engine = WhitenedEngine(task, kind) if settings.whitens else kind(task)
+    with threadpool_limits(1):  # the sums of BLAS depend on its threads
+        atoms, encoding = engine.decompose([signals[i] for i in kept])
     run, start, _ = stretches[encoding.codes.run].T  # to the engine, each stretch was a run
     return Decomposition(
         u=atoms.u,
@@ -47,4 +52,5 @@ def decompose(
         total_explained_variance=encoding.total_explained_variance,
         d=atoms.d,
         weights=encoding.weights,
+        whitened=settings.whitens,
     )

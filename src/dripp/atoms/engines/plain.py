@@ -14,10 +14,6 @@ from dripp.atoms.workers import Workers, workers
 from dripp.errors import InputError
 
 
-def _unit_norm(rows: np.ndarray) -> np.ndarray:
-    return rows / np.linalg.norm(rows.astype(float), axis=1, keepdims=True)
-
-
 def _as_table(code: Code, signal: Signal) -> pd.DataFrame:
     run = np.searchsorted(signal.bounds, code.times, "right") - 1
     sample, amplitude = code.times - signal.bounds[run], code.values.astype(float) * signal.scale
@@ -39,7 +35,7 @@ class PlainEngine(Engine):
                 level = penalty.from_noise(signal)
             found = self._learn(signal, level, threads)
             sign = peak_signs(found.v)
-            u, v = _unit_norm(sign * found.u), _unit_norm(sign * found.v)
+            u, v = Dictionary.of_unit_norm(sign * found.u, sign * found.v)
         return Atoms(u, v, self.task.penalty or found.penalty * signal.scale, found.n_iter, found.d)
 
     def _learn(self, signal: Signal, level: float | None, threads: Workers) -> Atoms:
