@@ -17,6 +17,7 @@ from dripp.config import Decompose, Fit, Read, Threshold
 from dripp.recordings.readers import read_signal
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import link_atoms, recorded_events
+from dripp.stages.guide import add_guided_atoms
 from dripp.stages.threshold import find_activations
 from dripp.workflow import resources
 from dripp.workflow.catalog import find_entries
@@ -45,11 +46,12 @@ def _costs(duration: float, folder: Path) -> pd.DataFrame:
     raw = read_signal(folder / "a_raw.fif", Read())
     prepared = measure("prepare", lambda: inputs.prepared(raw, inputs.MEG_SETTINGS))
     settings = Decompose(n_iter=30, tol=1e-12)
-    atoms = measure("decompose", lambda: decompose(prepared, settings, 0))
-    activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
+    learnt = measure("decompose", lambda: decompose(prepared, settings, 0))
     onsets = pd.DataFrame(
         {"driver": "tone", "run": 0, "onset": protocol.onsets[protocol.codes <= 2]}
     )
+    atoms = measure("guide", lambda: add_guided_atoms(learnt, prepared, onsets, Fit(), 0))
+    activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
     events = recorded_events(atoms, activations, onsets, prepared.preparation)
     measure("fit", lambda: link_atoms(events, Fit(), 0))
     return pd.DataFrame(costs, ["seconds", "megabytes"])

@@ -1,6 +1,6 @@
 """All that can be said of one atom's fit: strength, tests, intervals and checks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,7 +13,7 @@ from dripp.process.bootstrap import Resamples
 from dripp.process.further_peaks import needed_gain
 from dripp.process.model import LEAST_BASELINE, Model
 from dripp.process.peaks import Fall
-from dripp.process.significance import CLEAR, Outcome
+from dripp.process.significance import CLEAR, NONE_TESTED, Outcome
 from dripp.process.solvers import Solver
 from dripp.vocabulary import Doubt
 
@@ -52,7 +52,9 @@ def _drivers_to_leave_out(solver: Solver, outcomes: Sequence[Outcome]) -> set[in
 
 
 def _with_interval(name: str, value: float, interval: Any) -> dict[str, float]:
-    return {name: value, f"{name}_low": interval[0], f"{name}_high": interval[1]}
+    """The refits of a rise that was held at its latency may all lie on one side of it."""
+    low, high = np.minimum(interval[0], value), np.maximum(interval[1], value)
+    return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
 def _from_zero(interval: np.ndarray) -> tuple[float, float]:
@@ -103,11 +105,16 @@ def _describe_link(solver: Solver, resamples: Resamples, p: int, main: dict) -> 
 
 
 def assess(
-    solver: Solver, drivers: Sequence[str], n_surrogates: int, n_resamples: int, seed: Any
+    solver: Solver,
+    drivers: Sequence[str],
+    n_surrogates: int,
+    n_resamples: int,
+    seed: Any,
+    tested: Mapping[int, float] = NONE_TESTED,
 ) -> Assessment:
-    """Test each driver given the others, and resample the trials."""
+    """Test each driver given the others, and resample the trials. For `tested`, see `run_tests`."""
     test_rng, resample_rng = np.random.default_rng(seed).spawn(2)
-    outcomes = significance.run_tests(solver.tally, n_surrogates, test_rng)
+    outcomes = significance.run_tests(solver.tally, n_surrogates, test_rng, tested)
     left_out = _drivers_to_leave_out(solver, outcomes)
     model = solver.without(left_out).model
     resamples = bootstrap.resample(solver.tally, model, left_out, n_resamples, resample_rng)
@@ -128,6 +135,7 @@ def assess(
                 "doubt": outcome.doubt and outcome.doubt.value,
                 "tested_fall": is_fall,
                 "tested_jitter": own["jitter"],
+                "of_average": any(q in tested for q in members),
             }
     return Assessment(
         pd.DataFrame(links).assign(driver=drivers, gof_p=diagnostics.goodness_of_fit(gaps)),

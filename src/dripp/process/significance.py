@@ -1,8 +1,9 @@
 """Test each driver of one atom for a rise or a fall, whatever the other drivers do."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import MappingProxyType
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from dripp.process.tally import Tally
 from dripp.vocabulary import Doubt
 
 CLEAR = 0.05  # a p-value above this is no evidence, whatever level the links are called at
+NONE_TESTED: Mapping[int, float] = MappingProxyType({})
 _CLEARLY_BETTER = 3.0  # in log-likelihood; by less, the earlier of two drivers is preferred
 
 
@@ -42,12 +44,15 @@ class _Tester:
     tally: Tally
     n_surrogates: int
     rng: np.random.Generator
+    tested: Mapping[int, float]
 
     def test(self, group: Group, ignored: Collection[int] = ()) -> Outcome:
         """Test a group against a null in which the other drivers, but `ignored`, have any shape."""
         tally = self.tally
         if not len(group.onsets) or not tally.counts.any():
             return Outcome(group, 1.0, is_fall=False)
+        if p_values := [self.tested[p] for p in group.drivers if p in self.tested]:
+            return Outcome(group, min(p_values), is_fall=False)
         others = [p for p in range(len(tally.lags)) if p not in (*group.drivers, *ignored)]
         expected = tally.expected(tally.free_rate(others))
         p_value = moved_p_value(tally.grid, expected, group, self.n_surrogates, self.rng)
@@ -104,9 +109,18 @@ class _Tester:
         return replace(own, p_value=p_value, rivals=(), is_rhythm=True)
 
 
-def run_tests(tally: Tally, n_surrogates: int, rng: np.random.Generator) -> list[Outcome]:
-    """Return an outcome for each driver, or each group of drivers that cannot be told apart."""
-    grid, tester = tally.grid, _Tester(tally, n_surrogates, rng)
+def run_tests(
+    tally: Tally,
+    n_surrogates: int,
+    rng: np.random.Generator,
+    tested: Mapping[int, float] = NONE_TESTED,
+) -> list[Outcome]:
+    """Return an outcome for each driver, or each group of drivers that cannot be told apart.
+
+    `tested` has the p-value of a driver whose onsets the atom was made from. Moving them alone
+    would prove nothing, so that test has repeated the making.
+    """
+    grid, tester = tally.grid, _Tester(tally, n_surrogates, rng, tested)
     groups = coupling.groups(grid.timeline.onsets, grid.support.width, grid.resolution)
     outcomes = [tester.test(group) for group in groups]
     return [tester.unless_rhythm(tester.without_rivals(own, outcomes)) for own in outcomes]

@@ -1,20 +1,24 @@
 """The two ways to find a model: the paper's, and a search over starts and shapes."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
+
 from dripp.process import em, further_peaks, paper_em
 from dripp.process.grid import Grid
 from dripp.process.likelihood import Problem, nll, overall_rate
-from dripp.process.model import Model
+from dripp.process.model import LEAST_BASELINE, Model
 from dripp.process.parameters import History, Parameters
 from dripp.process.peaks import Rise
 from dripp.process.scan import best_windows
 from dripp.process.tally import Tally
 
 _N_STARTS = 4  # windows tried for each driver
+_FIRST_ALPHA, _FIRST_SIGMAS = 0.3, (0.015, 0.06)  # of a rise whose latency is known
+_DRIFT = 0.025  # seconds by which a fit may leave a known latency
 _NO_GAIN = 1e-6  # in log-likelihood
 
 
@@ -89,15 +93,40 @@ class SearchSolver(Solver):
 
     tol: float
     n_iter: int
+    # Drivers that have a single rise, at about this latency.
+    known_latencies: Mapping[int, float] = field(default_factory=dict)
 
     fits_falls = True
 
     def _solve(self, left_out: Collection[int]) -> Solution:
         rises = self._rises_without(self._rises.model, left_out) if left_out else self._rises
-        model = further_peaks.extend(self.tally, rises.model, self._others(left_out))
+        for p in self.known_latencies.keys() - set(left_out):
+            rises = self._held(rises, p)
+        free = self._others({*left_out, *self.known_latencies})
+        model = further_peaks.extend(self.tally, rises.model, free)
         if model is rises.model:
             return rises
         return Solution(model, model.nll(self.grid.timeline), rises.history)
+
+    def _held(self, solution: Solution, p: int) -> Solution:
+        """Put a rise back at its known latency, if EM has taken it to a stronger wave nearby."""
+        from scipy.optimize import minimize_scalar  # slow to import
+
+        model, known, timeline = solution.model, self.known_latencies[p], self.grid.timeline
+        latency, jitter = model.peaks[p][0].latency_and_jitter(model.support)
+        if abs(latency - known) <= max(_DRIFT, jitter / 2):
+            return solution
+        start, null = self._starts(model, p)[0], self._converge(model.without([p]))
+
+        def of_size(alpha: float) -> Model:
+            moved = alpha * len(timeline.onsets[p]) / timeline.duration
+            baseline = max(null.model.baseline - moved, LEAST_BASELINE)
+            return replace(null.model.with_peaks(p, replace(start, alpha=alpha)), baseline=baseline)
+
+        best = minimize_scalar(lambda alpha: of_size(alpha).nll(timeline), bounds=(0, 1))
+        return (
+            Solution(of_size(best.x), best.fun, solution.history) if best.fun < null.nll else null
+        )
 
     def _others(self, drivers: Collection[int]) -> list[int]:
         return [p for p in range(len(self.grid.timeline.onsets)) if p not in drivers]
@@ -147,6 +176,9 @@ class SearchSolver(Solver):
         grid, onsets = self.grid, self.grid.timeline.onsets[p]
         if self.problem.pair_bounds[p] == self.problem.pair_bounds[p + 1]:
             return []
+        if p in self.known_latencies:
+            m = float(np.clip(self.known_latencies[p], *grid.support))
+            return [Rise(_FIRST_ALPHA, m, max(sigma, grid.resolution)) for sigma in _FIRST_SIGMAS]
         starts: list[Rise] = []
         for window in best_windows(grid, grid.expected(null), onsets, sign=1):
             m, sigma = window.centre(grid), window.sigma(grid)

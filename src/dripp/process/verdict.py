@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
+from dripp.correction import q_values
 from dripp.vocabulary import ALPHA, CALLED, TIMING
 
 
@@ -14,17 +14,22 @@ def surrogates_for(n_tests: int, level: float) -> int:
     return max(1999, math.ceil(4 * n_tests / level) - 1)
 
 
-def _kind(is_fall: pd.Series, jitter: pd.Series, evoked_jitter: float) -> np.ndarray:
-    return np.select([is_fall, jitter <= evoked_jitter], ["suppressed", "evoked"], "induced")
+def _kind(
+    rows: pd.DataFrame, is_fall: pd.Series, jitter: pd.Series, evoked_jitter: float
+) -> np.ndarray:
+    """A wave that shows in the average is evoked, however slow and so however loosely timed."""
+    is_evoked = rows.of_average | (jitter <= evoked_jitter)
+    return np.select([is_fall, is_evoked], ["suppressed", "evoked"], "induced")
 
 
 def judge(links: pd.DataFrame, level: float, evoked_jitter: float, min_events: int) -> pd.DataFrame:
     """Return `links` with `q_value` and `verdict`, corrected over all its rows."""
-    links = links.assign(q_value=false_discovery_control(links.p_value))
+    p_values, of_average = links.p_value.to_numpy(float), links.of_average.to_numpy(bool)
+    links = links.assign(q_value=q_values(p_values, of_average, links.driver.nunique()))
     links["verdict"] = np.select(
         [np.minimum(links.n_activations, links.n_stimuli) < min_events, links.q_value >= level],
         ["too few events", "unlinked"],
-        _kind(links.tested_fall, links.tested_jitter, evoked_jitter),
+        _kind(links, links.tested_fall, links.tested_jitter, evoked_jitter),
     )
     # No row describes a peak that goes against its verdict: a fall that may be chance, or the
     # rise that the paper's solver finds beside a fall.
@@ -40,5 +45,5 @@ def judge_peaks(
 ) -> pd.DataFrame:
     """Return the peaks of the called links, each with a verdict. `keys` name a link."""
     described = links.verdict.isin(CALLED) & links.latency.notna()
-    peaks = peaks.merge(links.loc[described, keys])
-    return peaks.assign(verdict=_kind(peaks.change < 0, peaks.jitter, evoked_jitter))
+    peaks = peaks.merge(links.loc[described, [*keys, "of_average"]])
+    return peaks.assign(verdict=_kind(peaks, peaks.change < 0, peaks.jitter, evoked_jitter))

@@ -1,0 +1,71 @@
+"""Each driver's average, with the overlap of all responses undone by regression."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg, sparse
+
+_MOST_BLOCKS = 64
+_MOST_COLUMNS, _MOST_PER_DRIVER = 4000, 800  # beyond these, neighbouring lags share a column
+# Per stimulus. The first keeps the regression solvable. The second holds down what the design
+# can hardly tell apart, such as the slow waves of drivers that come close together.
+_SOLVABLE, _RIDGE = 1e-6, 0.1
+
+
+@dataclass(frozen=True)
+class Average:
+    """One driver's average, as a sum over blocks of time.
+
+    Where the driver has no response, the blocks are independent and their signs are arbitrary,
+    whatever the other drivers do.
+    """
+
+    shares: np.ndarray  # (blocks, lags, components)
+    borders: np.ndarray  # block b spans the samples from borders[b] to borders[b + 1]
+
+
+class Regression:
+    """A signal, regressed on all drivers' lagged onsets at once, and on a constant."""
+
+    def __init__(self, signal: np.ndarray, epochs: Sequence[np.ndarray]) -> None:
+        """`signal` is (samples, components). A driver's epochs are (stimuli, lags): the sample
+        at each lag, or -1 where none was recorded."""
+        self.signal, self.epochs = signal, epochs
+        n_lags = epochs[0].shape[1]
+        step = -(-n_lags // min(_MOST_PER_DRIVER, max(_MOST_COLUMNS // len(epochs), 1)))
+        self.column_of_lag = np.arange(n_lags) // step
+        constant = sparse.csr_array(np.ones((len(signal), 1), np.float32))
+        self.design = sparse.hstack([*map(self._lagged, epochs), constant], format="csr")
+        gram = (self.design.T @ self.design).toarray().astype(float)
+        gram[np.diag_indices_from(gram)] += _SOLVABLE * step * max(map(len, epochs))
+        self.inverse = linalg.inv(gram)
+        self.fit = self.inverse @ (self.design.T @ signal)
+
+    def _lagged(self, epochs: np.ndarray) -> sparse.csr_array:
+        stimulus, lag = np.nonzero(epochs >= 0)
+        entries = np.ones(len(lag), np.float32), (epochs[stimulus, lag], self.column_of_lag[lag])
+        return sparse.csr_array(entries, shape=(len(self.signal), self.column_of_lag[-1] + 1))
+
+    def _borders(self, driver: int) -> np.ndarray:
+        """Cut the signal where epochs begin, into blocks with equally many of them."""
+        epochs = self.epochs[driver]
+        starts = np.unique(np.where(epochs >= 0, epochs, len(self.signal)).min(axis=1))
+        groups = np.array_split(starts, min(len(starts), _MOST_BLOCKS))
+        return np.array([0, *(group[0] for group in groups[1:]), len(self.signal)])
+
+    def average(self, driver: int) -> Average:
+        width = self.column_of_lag[-1] + 1
+        own = slice(driver * width, (driver + 1) * width)
+        rows, square = self.inverse[own], self.inverse[own, own]
+        fit_of_others = self.fit - rows.T @ linalg.solve(square, self.fit[own])
+        ridge = _RIDGE * (self.epochs[driver] >= 0).sum() / width
+        estimator = linalg.solve(np.eye(width) + ridge * square, rows)
+
+        borders, shares = self._borders(driver), []
+        for start, stop in pairwise(borders):
+            design = self.design[start:stop]
+            residual = self.signal[start:stop] - design @ fit_of_others
+            shares.append((estimator @ (design.T @ residual))[self.column_of_lag])
+        return Average(np.array(shares, np.float32), borders)

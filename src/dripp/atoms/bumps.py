@@ -1,0 +1,115 @@
+"""Search an average for a bump of any latency, width and topography, and test that search.
+
+A guided atom has seen the stimuli, so its activations cannot test it. Here the search that made
+it is repeated on averages in which the blocks of trials have random signs.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from dripp.atoms.whitening import Whitener
+
+_WIDTHS = 0.004 * 2 ** np.arange(6)  # the bumps' standard deviations, in seconds
+_STEP = 0.7  # between neighbouring bumps, in widths
+# A response that lies in the few strongest components is not buried in the noise of all.
+_RANKS = np.array([1, 4, 16, 64])
+_RIDGE = 0.1  # of the mean variance
+_FIRST_DRAWS, _HOPELESS = 199, 0.1  # no more are drawn for a p-value above this
+_BATCH = 100
+_TIE = 1e-4
+
+
+def gaussians(centres: np.ndarray, width: float, n_lags: int) -> np.ndarray:
+    return np.exp(-0.5 * ((np.arange(n_lags) - centres[:, None]) / width) ** 2)
+
+
+def _by_rank(vectors: np.ndarray) -> np.ndarray:
+    """Return the squared norm of each vector's first components, for each of the ranks."""
+    firsts = np.append(0, _RANKS[vectors.shape[-1] > _RANKS])
+    return np.add.reduceat(np.square(vectors), firsts, axis=-1).cumsum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The bumps of one width. Lags and widths are in samples."""
+
+    width: float
+    centres: np.ndarray
+    shapes: np.ndarray  # (bumps, lags): as they look in the whitened signal
+    sphering: np.ndarray  # whitens what is left of the noise's structure at this width
+    shares: np.ndarray  # (blocks, bumps, components), after `sphering`
+
+    @classmethod
+    def of(cls, shares: np.ndarray, searched: range, width: float, whitener: Whitener) -> "Scale":
+        centres = np.array(searched[:: max(round(_STEP * width), 1)])
+        shapes = whitener.whiten_waveforms(gaussians(centres, width, shares.shape[1]))
+        shapes = (shapes / np.linalg.norm(shapes, axis=1, keepdims=True)).astype(np.float32)
+        matched = shapes @ shares[..., : _RANKS[-1]]
+        # The blocks' signs do not change this, so that the test stays exact.
+        covariance = np.tensordot(matched, matched, axes=([0, 1], [0, 1])).astype(float)
+        covariance += _RIDGE * (np.diag(covariance).mean() or 1.0) * np.eye(len(covariance))
+        sphering = linalg.inv(linalg.cholesky(covariance)).astype(np.float32)  # keeps the order
+        return cls(width, centres, shapes, sphering, matched @ sphering)
+
+    def scores(self, sums: np.ndarray) -> np.ndarray:
+        """Return a normal score for each bump, given (..., bumps, components)."""
+        ratios = _by_rank(sums) / self._by_chance
+        ranks = np.minimum(_RANKS, sums.shape[-1])[: ratios.shape[-1]]
+        variances = (2 / (9 * ranks)).astype(np.float32)  # Wilson and Hilferty's, for chi-squared
+        return ((np.cbrt(ratios) - 1 + variances) / np.sqrt(variances)).max(axis=-1)
+
+    @cached_property
+    def _by_chance(self) -> np.ndarray:
+        return np.maximum(_by_rank(self.shares).sum(axis=0), np.finfo(np.float32).tiny)
+
+
+class Bump(NamedTuple):
+    p_value: float  # allows for the whole search
+    score: float
+    scale: Scale
+
+
+class Search:
+    """The bumps of an average, whose `shares` are (blocks, lags, components)."""
+
+    def __init__(
+        self, shares: np.ndarray, searched: range, sfreq: float, whitener: Whitener
+    ) -> None:
+        widths = np.unique(np.maximum(_WIDTHS * sfreq, 0.5))
+        self.scales = [Scale.of(shares, searched, width, whitener) for width in widths]
+        self.n_blocks = len(shares)
+        self.chance = np.empty(0)  # the best score of each surrogate
+
+    def _best_scores(self, signs: np.ndarray) -> np.ndarray:
+        signs = signs.astype(np.float32)
+        scores = [scale.scores(np.tensordot(signs, scale.shares, 1)) for scale in self.scales]
+        return np.hstack(scores).max(axis=1)
+
+    def _p_value(self, score: float) -> float:
+        return ((self.chance >= score - _TIE).sum() + 1) / (len(self.chance) + 1)
+
+    def draw_surrogates(self, n_surrogates: int, rng: np.random.Generator) -> None:
+        best = self._best_scores(np.ones((1, self.n_blocks)))[0]
+        while (left := n_surrogates - len(self.chance)) > 0:
+            if len(self.chance) >= _FIRST_DRAWS and self._p_value(best) > _HOPELESS:
+                return
+            signs = rng.choice([-1, 1], (min(_BATCH, left), self.n_blocks))
+            self.chance = np.append(self.chance, self._best_scores(signs))
+
+    def best_near(self, lag: int, reach: float, without: Sequence[np.ndarray]) -> Bump:
+        """Return the best bump within `reach` of a lag, once these topographies are taken out."""
+        found = []
+        for scale in self.scales:
+            sums = scale.shares.sum(axis=0)
+            if without:
+                known = linalg.orth((np.array(without)[:, : _RANKS[-1]] @ scale.sphering).T)
+                sums = sums - sums @ known @ known.T
+            near = np.abs(scale.centres - lag) <= max(reach, scale.width)
+            score = float(scale.scores(sums)[near].max(initial=-np.inf))
+            found.append(Bump(self._p_value(score), score, scale))
+        return max(found, key=lambda bump: bump.score)

@@ -1,0 +1,110 @@
+"""Atoms that start from each driver's average, and their codes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dripp.atoms import greedy
+from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
+from dripp.atoms.averaging import Average
+from dripp.atoms.bumps import Search
+from dripp.atoms.loudness import Gains, find_gains
+from dripp.atoms.parts import Part, PartFinder
+from dripp.atoms.whitening import Whitener
+from dripp.atoms.workers import workers
+
+_N_FOLDS = 5
+_SAME_WAVE = 0.5  # the correlation of a waveform with itself, shifted
+_MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
+_LEAST_PENALTY = 1.0  # in deviations of the noise: a weak response is a nudge to many peaks
+
+
+@dataclass(frozen=True)
+class GuidedAtom:
+    u: np.ndarray
+    v: np.ndarray
+    lag: int  # of the waveform's peak in the average
+    p_value: float
+    codes: pd.DataFrame  # run, sample, amplitude
+
+
+def _one_for_each_wave(code: Code, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Join the neighbouring coefficients over which the coder spreads one slow wave."""
+    autocorrelation = np.correlate(v, v, "full")[len(v) - 1 :]
+    reach = np.argmax(autocorrelation < _SAME_WAVE)
+    wave = np.cumsum(np.diff(code.times, prepend=code.times[:1]) > reach)
+    sizes = np.bincount(wave, code.values)
+    return np.rint(np.bincount(wave, code.values * code.times) / sizes).astype(int), sizes
+
+
+class Guide:
+    """A signal in units of its noise, with its runs end to end."""
+
+    def __init__(self, runs: Sequence[np.ndarray], sfreq: float, length: int) -> None:
+        self.sfreq, self.length = sfreq, length
+        self.whitener = Whitener.of(runs, length)
+        white = [self.whitener.whiten(run) for run in runs]
+        gains = find_gains(white, self.whitener.to_sensors, length)
+        self.gains = Gains(
+            np.concatenate([own.for_learning for own in gains]),
+            np.concatenate([own.for_coding for own in gains]),
+        )
+        self.bounds = np.cumsum([0, *(run.shape[1] for run in runs)])
+        self.white = np.vstack([run.T for run in white])
+
+    @property
+    def for_averaging(self) -> np.ndarray:
+        """The signal as (samples, components), with its loud moments scaled down."""
+        return np.ascontiguousarray(self.white * self.gains.for_learning[:, None])
+
+    def atoms(
+        self, average: Average, n_surrogates: int, rng: np.random.Generator
+    ) -> Iterator[GuidedAtom]:
+        """Yield an atom for each distinct part. The lags have half an atom to spare at each end."""
+        whole = average.shares.sum(axis=0)
+        searched = range(self.length // 2, len(whole) - self.length // 2)
+        if not whole[searched].any():
+            return
+        search = Search(average.shares, searched, self.sfreq, self.whitener)
+        search.draw_surrogates(n_surrogates, rng)
+        finder = PartFinder(whole, searched, search, self.whitener, self.sfreq, self.length)
+        for part in finder.parts():
+            u, v = part.atom(whole, self.whitener)
+            lag = part.lag + int(np.abs(v).argmax()) - self.length // 2
+            sign = peak_signs(v)[0]
+            yield GuidedAtom(sign * u[0], sign * v[0], lag, part.p_value, self._code(part, average))
+
+    def _code(self, part: Part, average: Average) -> pd.DataFrame:
+        """Code each block with an atom that has not seen it, since that would find itself there."""
+        whole, middle = average.shares.sum(axis=0), self.length // 2
+        fold_of_block = np.arange(len(average.shares)) % _N_FOLDS
+        fold_of_sample = np.repeat(fold_of_block, np.diff(average.borders))
+        tables = []
+        for fold in np.unique(fold_of_block):
+            others = whole - average.shares[fold_of_block == fold].sum(axis=0)
+            table = self._code_with(part, others if others.any() else whole)
+            tables.append(table[fold_of_sample[table.time + middle] == fold])
+        codes = pd.concat(tables).sort_values("time", ignore_index=True)
+        run = np.searchsorted(self.bounds, codes.time, "right") - 1
+        return pd.DataFrame(
+            {"run": run, "sample": codes.time - self.bounds[run], "amplitude": codes.amplitude}
+        )
+
+    def _code_with(self, part: Part, average: np.ndarray) -> pd.DataFrame:
+        """Return `time, amplitude` for the part's atom, as this average has it."""
+        (u, v), growth = self.whitener.whiten_atoms(part.atom(average, self.whitener))
+        trace = self.white @ u[0].astype(np.float32) * self.gains.for_coding
+        noise = np.median(np.abs(np.correlate(trace, v[0]))) / _MEDIAN_OF_NORMAL
+        size = part.cut_out(average @ u[0]) @ v[0]
+        # Half way to a strong response's size, few activations are missed and few are noise.
+        penalty = max(_LEAST_PENALTY * noise, size / 2)
+
+        signal = Signal.join(np.split(trace[None], self.bounds[1:-1], axis=1), self.length)
+        alone = Dictionary(np.ones((1, 1), np.float32), v.astype(np.float32))
+        with workers(1) as threads:
+            code = greedy.encode(signal, alone, penalty / signal.scale, True, threads)
+        times, sizes = _one_for_each_wave(code, v[0])
+        felt = np.correlate(self.gains.for_coding, v[0] ** 2)[times]  # the mean gain
+        return pd.DataFrame({"time": times, "amplitude": sizes * signal.scale / (growth[0] * felt)})
