@@ -94,6 +94,14 @@ def decomposition_seed(each):
     return 0 if seedless else SETTINGS.seed
 
 
+def needed_for_guiding(wildcards):
+    """Without guided atoms, new onsets leave the atoms and the activations alone."""
+    each = entry(wildcards)
+    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION, "onsets": layout.ONSETS}
+    paths = {name: of_each(file, entries=[each])[0] for name, file in files.items()}
+    return paths if each.dataset.decompose.guides else {}
+
+
 def in_results(path):
     return f"<results>/{path.relative_to(SETTINGS.results).as_posix()}"
 
@@ -132,13 +140,18 @@ def cohort_figures():
 
 def every_recording_output():
     """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
-    files = of_each(*layout.OUTPUT_FILES, layout.SETTINGS, layout.REPORT)
+    files = of_each(*layout.OUTPUT_FILES, layout.LEARNT, layout.SETTINGS, layout.REPORT)
     for each in ENTRIES.values():
         files.extend(of_each(*each.annotation_files, entries=[each]))
         files.extend(
             f"<results>/figures/{each.folder.as_posix()}/atoms.{x}" for x in ("pdf", "png")
         )
     return files
+
+
+def validated_entries():
+    names = SETTINGS.validation.datasets or SETTINGS.datasets
+    return [each for each in ENTRIES.values() if each.recording.dataset in names]
 
 
 def cohort(wildcards):

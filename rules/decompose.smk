@@ -4,7 +4,7 @@ rule decompose:
         signal=rules.prepare.output.signal,
         preparation=rules.prepare.output.preparation,
     output:
-        atoms="<results>/{dataset}/{recording}/atoms.npz",
+        atoms="<results>/{dataset}/{recording}/learnt.npz",
         record="<results>/{dataset}/{recording}/provenance/decompose.json",
     log:
         "<results>/logs/{dataset}/{recording}/decompose.log",
@@ -21,3 +21,27 @@ rule decompose:
         code=code("decompose"),
     script:
         "../src/scripts/decompose.py"
+
+
+rule guide:
+    """Add the atoms that start from each driver's average, where the settings ask for them."""
+    input:
+        unpack(needed_for_guiding),
+        learnt=rules.decompose.output.atoms,
+    output:
+        atoms="<results>/{dataset}/{recording}/atoms.npz",
+        record="<results>/{dataset}/{recording}/provenance/guide.json",
+    log:
+        "<results>/logs/{dataset}/{recording}/guide.log",
+    benchmark:
+        "<results>/logs/{dataset}/{recording}/guide.usage.txt"
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=memory("guide"),
+        runtime=minutes("guide"),
+    params:
+        settings=stage_settings("guide", seed=lambda each: SETTINGS.seed),
+        code=code("guide"),
+    script:
+        "../src/scripts/guide.py"

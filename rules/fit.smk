@@ -1,14 +1,16 @@
 rule fit:
-    """Fit, test and label every atom against the drivers."""
+    """Fit, test and label every atom against the drivers, and join the links into responses."""
     input:
-        atoms=rules.decompose.output.atoms,
+        atoms=rules.guide.output.atoms,
         activations=rules.threshold.output.activations,
         onsets=rules.onsets.output.onsets,
+        signal=rules.prepare.output.signal,
         preparation=rules.prepare.output.preparation,
         records=[
             rules.onsets.output.record,
             rules.prepare.output.record,
             rules.decompose.output.record,
+            rules.guide.output.record,
             rules.threshold.output.record,
         ],
     output:
@@ -16,6 +18,7 @@ rule fit:
         peaks="<results>/{dataset}/{recording}/link_peaks.tsv",
         intensities="<results>/{dataset}/{recording}/intensities.tsv",
         quantiles="<results>/{dataset}/{recording}/quantiles.tsv",
+        responses="<results>/{dataset}/{recording}/responses.tsv",
         record="<results>/{dataset}/{recording}/provenance/fit.json",
     log:
         "<results>/logs/{dataset}/{recording}/fit.log",

@@ -52,10 +52,14 @@ rule summary:
     input:
         links=of_each("links.tsv"),
         peaks=of_each("link_peaks.tsv"),
+        responses=of_each("responses.tsv"),
         pages=of_each("report.html"),
         participants=participant_files(ENTRIES.values()),
     output:
         links=report("<results>/links.tsv", caption="captions/links.rst", category="Links"),
+        responses=report(
+            "<results>/responses.tsv", caption="captions/responses.rst", category="Links"
+        ),
         page="<results>/report.html",
         peaks="<results>/tables/link_peaks.tsv",
         cohort="<results>/tables/cohort.tsv",

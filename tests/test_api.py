@@ -1,5 +1,7 @@
 """`dripp.analyze`, `dripp.load` and their results."""
 
+import re
+
 import matplotlib as mpl
 import mne
 import mne_bids
@@ -13,7 +15,7 @@ import dripp
 from dripp.options import KEYS
 
 TONE = {"tone": "tone"}
-TABLES = ("links", "peaks", "activations", "onsets", "intensities", "quantiles")
+TABLES = ("responses", "links", "peaks", "activations", "onsets", "intensities", "quantiles")
 
 
 def analyze(raw, drivers=TONE, **options):
@@ -156,7 +158,7 @@ def test_a_folder_without_whole_results_is_refused(results, tmp_path):
         dripp.load(tmp_path)
     results.save(tmp_path)
     (tmp_path / "atoms.npz").unlink()
-    with pytest.raises(ValueError, match="decompose stage has not finished"):
+    with pytest.raises(ValueError, match="guide stage has not finished"):
         dripp.load(tmp_path)
 
 
@@ -177,12 +179,17 @@ def test_plots_are_figures_and_leave_matplotlib_as_it_was(results, tmp_path):
     before = dict(mpl.rcParams)
     one, sheet = results.plot_atom(1), results.plot_atoms()
     results.report(tmp_path / "report.html")
-    assert one.get_suptitle() == "Atom 1" and len(one.axes) == len(sheet.axes) == 6
-    assert plt.get_fignums() == [one.number, sheet.number] and dict(mpl.rcParams) == before
-    assert " of 2 atoms follow a stimulus" in (tmp_path / "report.html").read_text()
+    assert one.get_suptitle() == "Atom 1" and (len(one.axes), len(sheet.axes)) == (6, 9)
+    response = results.plot_response(0)
+    assert re.fullmatch(r"tone: evoked at (19|20)\d ms. Atom 2 \(guided\)", response.get_suptitle())
+    assert (
+        plt.get_fignums() == [one.number, sheet.number, response.number]
+        and dict(mpl.rcParams) == before
+    )
+    assert " of 3 atoms follow a stimulus" in (tmp_path / "report.html").read_text()
     plt.close("all")
-    with pytest.raises(ValueError, match="no atom 2"):
-        results.plot_atom(2)
+    with pytest.raises(ValueError, match="no atom 3"):
+        results.plot_atom(3)
 
 
 @pytest.mark.parametrize(
@@ -204,7 +211,7 @@ def test_other_engines_feed_the_same_fit_and_report(tmp_path, options, section):
 def test_an_artifact_that_takes_the_atoms_is_located():
     raw = make_raw()
     raw[:, 4200:4440] = 30 * raw.get_data(start=4200, stop=4440)
-    assert "run 0 from 20 to 25 s" in str(analyze(raw, n_atoms=6, no_clean=True))
+    assert "run 0 from 20 to 25 s" in str(analyze(raw, n_atoms=6, no_clean=True, whiten=False))
 
 
 def test_a_threshold_that_keeps_nothing_still_gives_whole_results(tmp_path):

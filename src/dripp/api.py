@@ -13,10 +13,12 @@ from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
 from dripp.results.folders import find_folder
 from dripp.results.provenance import Record, finish_times, stage_settings
+from dripp.results.responses import find_responses
 from dripp.results_view import Results
 from dripp.stages.checks import check_runs
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit_links
+from dripp.stages.guide import add_guided_atoms
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 from dripp.stages.threshold import find_activations
@@ -59,7 +61,7 @@ def analyze(
     Examples
     --------
     >>> results = dripp.analyze(raw, {"tone": [1, 2], "flash": "flash/*"}, n_atoms=10)
-    >>> results.links.query("q_value < 0.05")
+    >>> results.responses
     """
     # As in a job: MNE keeps quiet, and BLAS, whose sums depend on its threads, has one.
     with mne.use_log_level("error"), threadpool_limits(1):
@@ -86,12 +88,18 @@ def _run_stages(request: Request) -> Results:
     record("prepare")
     atoms = decompose(prepared, settings.decompose, seed, request.n_threads)
     record("decompose", seed=seed)
+    if settings.decompose.guides:
+        atoms = add_guided_atoms(atoms, prepared, onsets, settings.fit, seed)
+    record("guide", seed=seed)
     activations = find_activations(atoms, settings.threshold)
     record("threshold")
-    links = fit_links(atoms, activations, onsets, prepared.preparation, settings.fit, seed)
+    links = fit_links(atoms, activations, onsets, prepared, settings.fit, seed)
     record("fit", seed=seed)
     links = links.named(recording.dataset, recording.name, recording.origin)
-    return Results(*prepared, onsets, atoms, activations, *links, records)
+    responses = find_responses(
+        links, atoms, activations, prepared.signal.ch_names, settings.fit.level
+    )
+    return Results(*prepared, onsets, atoms, activations, *links, responses, records)
 
 
 def load(

@@ -9,7 +9,7 @@ import mne
 
 from dripp.errors import InputError
 from dripp.report.cautions import cautions, with_notes
-from dripp.report.wording import describe_links
+from dripp.report.wording import describe_responses
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
@@ -31,6 +31,8 @@ class Results(Outputs):
 
     Attributes
     ----------
+    responses
+        A DataFrame with a row for each distinct response: the columns of responses.tsv.
     links
         A DataFrame with a row per atom and driver: the columns of links.tsv.
     peaks
@@ -43,7 +45,7 @@ class Results(Outputs):
         A DataFrame of each fitted rate and its 95% band, by delay.
     atoms
         `atoms.u` are the topographies (atoms, channels), and `atoms.v` the waveforms
-        (atoms, times), at the rate `atoms.sfreq`.
+        (atoms, times), at the rate `atoms.sfreq`. `atoms.guided` marks the guided ones.
     signal
         The prepared signal as a Raw, with the runs end to end.
     provenance
@@ -59,7 +61,11 @@ class Results(Outputs):
         simulated = ", SIMULATED" if self.origin == "simulated" else ""
         head = f"Results of {self.title} ({len(self.atoms.u)} atoms{simulated})"
         return "\n".join(
-            [head, describe_links(self.links, self.peaks), *(f"Note: {n}" for n in self.notes)]
+            [
+                head,
+                describe_responses(self.responses, self.links),
+                *(f"Note: {n}" for n in self.notes),
+            ]
         )
 
     def plot_atom(self, atom: int) -> "Figure":
@@ -69,6 +75,16 @@ class Results(Outputs):
         atom = _index("atom", atom, len(self.atoms.u))
         with style.pyplot_figure() as figure:
             return atoms.strip(self, atom, figure)
+
+    def plot_response(self, response: int) -> "Figure":
+        """Draw the atom that shows a row of `responses` best, under that response's name."""
+        from dripp.report import atoms, style
+
+        if self.responses.empty:
+            raise InputError("There is no response to draw: none is significant.")
+        row = self.responses.iloc[_index("response", response, len(self.responses))]
+        with style.pyplot_figure() as figure:
+            return atoms.response_strip(self, row, figure)
 
     def plot_atoms(self) -> "Figure":
         """Draw every atom on one sheet."""

@@ -19,7 +19,7 @@ FORMAT = 1
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
 _OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause")
-_TEXT_COLUMNS = ("dataset", "recording", "driver", *_OPTIONAL_TEXT)
+_TEXT_COLUMNS = ("dataset", "recording", "driver", "atoms", "channel", *_OPTIONAL_TEXT)
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
 _FORMULA = r"'*[=+\-@](?![\d.]+$)"
 

@@ -9,7 +9,7 @@ from dripp.atoms.threshold import local_maxima
 from dripp.config import Threshold
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
-from dripp.stages.labels import label_atoms
+from dripp.stages.coincidence import label_by_landmarks
 from dripp.stages.threshold import find_activations
 
 COLUMNS = ["atom", "run", "sample", "amplitude"]
@@ -76,8 +76,8 @@ def test_only_atoms_that_follow_the_landmarks_are_labelled():
     table = pd.concat(
         pd.DataFrame({"atom": k, "run": 0, "time": t, "amplitude": 1}) for k, t in enumerate(trains)
     )
-    assert label_atoms(table, {"heartbeat": [beats], "blink": [blinks]}, 90) == {
+    assert label_by_landmarks(table, {"heartbeat": [beats], "blink": [blinks]}, 90) == {
         0: "heartbeat",
         1: "blink",
     }
-    assert label_atoms(table, {"heartbeat": [[]], "blink": [[]]}, 90) == {}
+    assert label_by_landmarks(table, {"heartbeat": [[]], "blink": [[]]}, 90) == {}

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import LATENCY, ONSETS, best, dripp, make_raw, save_raw
 
-from dripp import Fall, load, simulate
+from dripp import Fall, analyze, load, simulate
 from dripp.cli import main
 from dripp.storage import load_table, read_json
 
@@ -137,6 +137,13 @@ def test_fit_takes_any_detector_s_times(tmp_path, capsys):
     assert links.latency_low["spike"] < 0.3 < links.latency_high["spike"]
     assert main([*map(str, words), "--duration", "30"]) == 1
     assert "outside the duration" in capsys.readouterr().err
+
+
+def test_fit_leaves_out_the_atoms_that_have_seen_the_stimuli(tmp_path):
+    analyze(make_raw(), {"a": "tone"}, n_atoms=2).save(tmp_path)
+    files = [str(tmp_path / name) for name in ("activations.tsv", "onsets.tsv")]
+    assert main(["fit", *files, "--driver=a=a", "--duration=60", f"--out={tmp_path}/out"]) == 0
+    assert load_table(tmp_path / "out/links.tsv").atom.tolist() == [0, 1]
 
 
 def test_fit_finds_the_detector_s_grid_and_reports_a_fall(tmp_path, capsys):

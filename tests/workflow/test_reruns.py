@@ -8,7 +8,8 @@ import pytest
 from support import ONSETS, ROOT, audited, dripp, make_raw, planned, undeclared, write_config
 
 FROM_FIT = {"fit", "sheet", "report", "summary"}
-FROM_DECOMPOSE = {"decompose", "threshold", "annotate", *FROM_FIT}
+FROM_GUIDE = {"guide", "threshold", "annotate", *FROM_FIT}
+FROM_DECOMPOSE = {"decompose", *FROM_GUIDE}
 EVERYTHING = {"onsets", "prepare", *FROM_DECOMPOSE}
 
 
@@ -46,8 +47,8 @@ def study(tmp_path_factory):
     ("settings", "stages"),
     [
         ({}, set()),
-        ({"fit": {"support": [0, 0.4]}}, FROM_FIT),
-        ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_FIT}),
+        ({"fit": {"support": [0, 0.4]}}, FROM_GUIDE),
+        ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_GUIDE}),
         ({"threshold": {"percentile": 10}}, {"threshold", "annotate", *FROM_FIT}),
         ({"decompose": {"n_atoms": 3}}, FROM_DECOMPOSE),
         ({"prepare": {"highpass": 2}}, {"prepare", *FROM_DECOMPOSE}),
@@ -60,9 +61,9 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
 @pytest.mark.parametrize(
     ("name", "stages"),
     [
-        ("a.tsv", {"onsets", *FROM_FIT}),
+        ("a.tsv", {"onsets", *FROM_GUIDE}),
         ("a.eeg", EVERYTHING),
-        ("code/src/dripp/process/em.py", FROM_FIT),
+        ("code/src/dripp/process/bootstrap.py", FROM_FIT),
         ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
         ("code/src/dripp/atoms/engines/weighted.py", FROM_DECOMPOSE),
         ("code/src/scripts/fit.py", FROM_FIT),
@@ -92,8 +93,16 @@ def test_new_onsets_really_leave_the_decomposition_alone(study, tmp_path):
     shutil.copytree(study.out, tmp_path / "out")
     study = copy.copy(study)
     study.out = tmp_path / "out"
-    atoms = study.out / "study/r/atoms.npz"
+    atoms = study.out / "study/r/learnt.npz"
     before = atoms.stat().st_mtime_ns
     study.run(offsets={"tone": 0.01})
     assert study.run("-n", offsets={"tone": 0.01}) == set()
     assert atoms.stat().st_mtime_ns == before
+
+
+def test_without_guided_atoms_new_onsets_leave_the_activations_alone(study, tmp_path):
+    study = copy.copy(study)
+    study.out, blind = tmp_path / "out", {"n_atoms": 2, "guided": False}
+    study.run("--until", "threshold", decompose=blind)
+    changes = {"offsets": {"tone": 0.01}, "fit": {"level": 0.01}}
+    assert not {"decompose", "guide", "threshold"} & study.run("-n", decompose=blind, **changes)

@@ -42,6 +42,8 @@ def best_links(
     keys = ["dataset", "recording", "origin", "driver"]
     best = ranked(pooled(links)[links.label.isna()], rises_first=True).drop_duplicates(keys)
     best = links[keys].drop_duplicates().merge(best[keys + _OF_BEST], "left", keys)
+    guided = links[[*keys, "atom", "guided"]]
+    best = best.merge(guided, "left", [*keys, "atom"])
     best.insert(4, "linked", is_called(best))
     best.loc[~best.linked, ["latency", "jitter", "alpha"]] = float("nan")
     names = zip(best.dataset, best.recording, strict=True)

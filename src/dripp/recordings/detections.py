@@ -42,7 +42,11 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
                 f"{durations[run]:g} s. Give seconds, not samples or milliseconds, and check "
                 "--duration."
             )
-        parts.append(pd.DataFrame({"atom": atoms, "run": run, "time": times}))
+        part = pd.DataFrame({"atom": atoms, "run": run, "time": times})
+        if (marks := table.find("guided")) is not None:
+            # A guided atom has seen the stimuli, and only its signal could test it.
+            part = part[np.array(table.texts(marks)) != "True"]
+        parts.append(part)
     activations = pd.concat(parts, ignore_index=True)
     activations = activations[activations.atom != ""]
     if activations.empty:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -23,6 +24,10 @@ def verdicts(results: Outputs, atom: int) -> list[str]:
     """Return the kinds of response that an atom was found to have, in the order of the drivers."""
     rows = with_further_peaks(results.links[results.links.atom == atom], results.peaks)
     return list(rows.verdict[is_called(rows)].unique())
+
+
+def name(results: Outputs, atom: int) -> str:
+    return f"Atom {atom}" + " (guided)" * bool(results.atoms.guided[atom])
 
 
 def same_scale(axes: Collection[Axes]) -> None:
@@ -51,8 +56,8 @@ def sheet(results: Outputs, figure: Figure) -> Figure:
             ax.xaxis.set_major_locator(MaxNLocator(3))
             ax.yaxis.set_major_locator(MaxNLocator(2))
         first = rows.iloc[0]
-        label = f": {first.label}" if isinstance(first.label, str) else ""
-        axes[0].set_title(f"Atom {atom}{label}", y=1, fontweight="bold")
+        label = f"\n{first.label}" if isinstance(first.label, str) else ""
+        axes[0].set_title(name(results, atom) + label, y=1, fontweight="bold")
         axes[1].set_title(f"{first.n_activations} activations", y=1)
         axes[2].set_title(", ".join(verdicts(results, atom)) or first.verdict, y=1)
     same_scale(figure.axes[2::3])
@@ -83,5 +88,15 @@ def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
     figure.legend(handles=panels.intensity_legend(results), loc="lower center", ncols=6)
     for ax in (*top[1:], *bottom):
         ax.locator_params(nbins=4)
-    figure.suptitle(heading(f"Atom {atom}", results.origin), y=0.99)
+    figure.suptitle(heading(name(results, atom), results.origin), y=0.99)
+    return figure
+
+
+def response_strip(results: Outputs, response: pd.Series, figure: Figure) -> Figure:
+    """Draw the views of the atom that shows a row of `responses` best."""
+    strip(results, response.atom, figure)
+    when = f" at {1000 * response.latency:.0f} ms" if pd.notna(response.latency) else ""
+    what = f"{response.label}, " if pd.notna(response.label) else ""
+    title = f"{response.driver}: {what}{response.verdict}{when}. {name(results, response.atom)}"
+    figure.suptitle(heading(title, results.origin), y=0.99)
     return figure

@@ -28,6 +28,8 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
     if seconds:
         yield f"Left out {lost:.1%} of the time: {listing(seconds)}."
+    if (discounted := results.atoms.discounted_seconds) > 0:
+        yield f"The robust engine discounted {discounted:.1f} s, which do not count as observed."
     found = [
         f"{n} ({why})" for n, why in preparation.channels_left_out.items() if why != "marked bad"
     ]
@@ -44,7 +46,8 @@ def _of_atoms(results: Outputs) -> Iterator[str]:
             f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations: the recording "
             "is short for so many, or the penalty or the threshold is too high."
         )
-    if (explained := results.atoms.total_explained_variance) < 0.05:
+    explained = results.atoms.total_explained_variance
+    if explained < 0.05 and not results.atoms.whitened:  # whitened atoms do not seek variance
         yield f"The atoms explain only {explained:.1%} of the signal's variance."
     # An atom with most of its energy in a few seconds has learnt one artifact.
     events = results.activations.assign(energy=lambda table: table.amplitude**2)
@@ -86,9 +89,7 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
 def _of_links(results: Outputs) -> Iterator[str]:
     links = results.links
     yield from describe_doubts(links)
-    called = links[is_called(links)]
-    for label, atoms in called.groupby("label").atom.unique().items():
-        yield f"Linked, but a {label} and not brain activity: atom {listing(map(str, atoms))}."
+    called = links[is_called(links) & links.label.isna()]
     ends = called.m + called.sigma.where(called.alpha < 0, 0)  # a fall lasts past its centre
     if len(cut := called.atom[ends >= results.support[1] - 1e-6].unique()):
         yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."

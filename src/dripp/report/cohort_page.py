@@ -57,7 +57,7 @@ def write_report(
     notes = [f"Data set {name} is SIMULATED." for name in simulated]
     notes += [f"{len(failures)} recording(s) failed, and are left out."] * bool(len(failures))
     findings = page.alerts(notes) + page.paragraph(
-        "Each subject counts with its best atom that is no heartbeat or blink. Latencies are in "
+        "Each subject counts with its best atom that is no artifact. Latencies are in "
         "seconds. They and the alphas cover the subjects with a rise, and no falls; q25 and q75 "
         "are the quartiles."
     )

@@ -9,7 +9,7 @@ from dripp.results.outputs import Outputs
 
 
 def weights(results: Outputs) -> Figure:
-    """Draw the robust engine's weight over time, averaged over the length of an atom."""
+    """Draw the samples' weight over time, averaged over the length of an atom."""
     atoms, preparation = results.atoms, results.preparation
     assert atoms.weights is not None
     figure = titled_figure(2.2, "Weight of the samples", results.origin, 9)

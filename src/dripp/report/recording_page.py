@@ -9,20 +9,20 @@ from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
 from dripp.report import engine_views, page
-from dripp.report.atoms import strip, verdicts
+from dripp.report.atoms import name, strip, verdicts
 from dripp.report.cautions import cautions
 from dripp.report.style import styled
-from dripp.report.wording import none_called, readable
+from dripp.report.wording import none_called, readable, readable_responses
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import called_links, ranked
+from dripp.results.ranking import is_called, ranked
 
 _HOW_TO_READ = (
-    "An atom is a waveform that recurs in the signal. Alpha is the number of extra times that it "
-    "occurs per stimulus, and latency is the mean delay of its peak; brackets give 95% intervals. "
-    "An evoked link has a narrow jitter, and an induced one a broad jitter. A suppressed "
-    "link is a fall in rate: its alpha is negative, and its latency is the middle of the fall. A "
-    "link with several rises or falls has a row for each. The q-value allows for "
-    "testing every atom against every driver."
+    "An atom is a waveform that recurs in the signal. Change, or alpha, is the number of extra "
+    "times that it occurs per stimulus, and latency is the mean delay of its peak; brackets give "
+    "95% intervals. An evoked response keeps its latency from trial to trial, and an induced one "
+    "does not. A suppressed response is a fall in rate, and its latency is the middle of the fall. "
+    "A guided atom was made from a driver's average; the others have never seen the stimuli. The "
+    "q-value allows for testing every atom against every driver."
 )
 _PANELS = (
     "Top: topography (red is positive, or for gradiometers strong; blue is negative), "
@@ -34,25 +34,30 @@ _PANELS = (
 
 
 def _findings(results: Outputs) -> str:
-    called = called_links(results.links)
-    n_atoms = len(results.atoms.u)
+    brain = results.responses[results.responses.label.isna()]
+    artifacts = results.responses.drop(brain.index)
     simulated = ["This recording is SIMULATED."] * (results.origin == "simulated")
     html = page.alerts(simulated + cautions(results))
-    html += page.paragraph(f"{called.atom.nunique()} of {n_atoms} atoms follow a stimulus.")
+    if len(brain):
+        html += page.paragraph("Brain responses:") + page.table(readable_responses(brain))
     for driver in results.drivers:
-        if driver not in set(called.driver):
-            html += page.paragraph(
-                f"For {driver}, {none_called(results.links[results.links.driver == driver])}."
-            )
-    return (
-        html
-        + (page.table(readable(called, results.peaks)) if len(called) else "")
-        + page.paragraph(_HOW_TO_READ)
-    )
+        links = results.links[results.links.driver == driver]
+        if not is_called(links).any():
+            html += page.paragraph(f"For {driver}, {none_called(links)}.")
+        elif driver not in set(brain.driver):
+            html += page.paragraph(f"For {driver}, no brain response is significant.")
+    if len(artifacts):
+        html += page.paragraph("Artifacts that follow the stimuli:")
+        html += page.table(readable_responses(artifacts))
+    n_linked = results.links.atom[is_called(results.links)].nunique()
+    html += page.paragraph(f"{n_linked} of {len(results.atoms.u)} atoms follow a stimulus.")
+    return html + page.paragraph(_HOW_TO_READ)
 
 
 def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
-    for place, atom in enumerate(ranked(results.links).atom.unique()):
+    for place, atom in enumerate(
+        dict.fromkeys([*results.responses.atom, *ranked(results.links).atom])
+    ):
         links = results.links[results.links.atom == atom]
         words = [*links.label.dropna().unique(), *verdicts(results, atom)]
         share = results.atoms.explained_variance[atom]
@@ -61,15 +66,14 @@ def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
         html += page.image(strip(results, atom, Figure()), f"Atom {atom}") + page.table(
             readable(links, results.peaks)
         )
-        yield f"Atom {atom}" + (f": {', '.join(words)}" if words else ""), html
+        yield name(results, atom) + (f": {', '.join(words)}" if words else ""), html
 
 
 def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
     if (weights := results.atoms.weights) is not None:
         text = (
-            f"The robust engine gave {(weights < 0.1).mean():.1%} of the samples a weight "
-            "under 0.1. "
-            "Events are rarely found there, though the time still counts as observed."
+            f"{(weights < 0.1).mean():.1%} of the samples have a weight under 0.1, since they are "
+            "too loud. Time in which the weights are mostly low does not count as observed."
         )
         yield (
             "Discounted samples",
@@ -85,7 +89,7 @@ def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
 def _quality(results: Outputs) -> str:
     preparation, atoms = results.preparation, results.atoms
     total = sum(preparation.n_times) / preparation.sfreq
-    channels = [f"{name} ({why})" for name, why in preparation.channels_left_out.items()]
+    channels = [f"{channel} ({why})" for channel, why in preparation.channels_left_out.items()]
     seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
     stimuli = results.onsets.groupby("driver", sort=False).size()
     facts = {
@@ -94,7 +98,7 @@ def _quality(results: Outputs) -> str:
         "Time left out": ", ".join(seconds) or "none",
         "Channels left out": ", ".join(channels) or "none",
         "Stimuli": ", ".join(f"{n} {driver}" for driver, n in stimuli.items()),
-        **{f"{k.title()}s found": sum(map(len, v)) for k, v in preparation.landmarks.items()},
+        **{f"{k.capitalize()}s found": sum(map(len, v)) for k, v in preparation.landmarks.items()},
         "Variance explained": f"{atoms.total_explained_variance:.1%}",
     }
     first = results.links.groupby("atom").first()
@@ -102,6 +106,7 @@ def _quality(results: Outputs) -> str:
         "Atom": first.index,
         "Activations": first.n_activations,
         "Variance explained alone": [f"{share:.1%}" for share in atoms.explained_variance],
+        "Guided": first.guided.map({True: "yes", False: ""}),
         "Label": first.label.astype("string").fillna(""),
     }
     return page.pairs(facts) + page.table(pd.DataFrame(per_atom))
@@ -119,8 +124,10 @@ def _settings(results: Outputs) -> str:
         **results.preparation.choices,
         "Sensor scaling": ", ".join(f"{kind} × {scale:.3g}" for kind, scale in scales.items()),
         "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s",
+        "Guided atoms among them": len(atoms.guides),
         "Engine": f"{atoms.engine}, {atoms.n_iter} {engine.iterations_name}",
-        engine.penalty_name: f"{atoms.penalty:.3g} ({rule})",
+        engine.penalty_name: f"{atoms.penalty:.3g}{' noise deviations' * atoms.whitened} ({rule})",
+        "Whitened": "yes" if atoms.whitened else "no",
         "Support": "{:g} to {:g} s".format(*results.support)
         + " (auto)" * (settings["fit"]["support"] == "auto"),
     }

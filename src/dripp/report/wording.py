@@ -1,4 +1,4 @@
-"""Links in the words and units of a reader."""
+"""Links and responses in the words and units of a reader."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +10,7 @@ from dripp.errors import listing
 from dripp.results.ranking import called_links, is_called, with_further_peaks
 from dripp.vocabulary import ALPHA, Doubt
 
-_MOST_LINKS = 25
+_MOST_ROWS = 25
 _HEADINGS = {"recording": "Recording", "origin": "Data"}
 
 
@@ -32,7 +32,9 @@ def _with_interval(links: pd.DataFrame, name: str, scale: float, digits: int) ->
 
 def _note(row: Any) -> str:
     words = [row.label] if pd.notna(row.label) else []
-    if row.peak > 0:
+    if row.guided:
+        words.append("guided")
+    if getattr(row, "peak", 0) > 0:
         words.append("further peak")
     if pd.notna(row.joint_with):
         words.append(f"jointly with {row.joint_with}")
@@ -66,21 +68,60 @@ def readable(links: pd.DataFrame, peaks: pd.DataFrame, *more: str) -> pd.DataFra
     )
 
 
+def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
+    """Return responses as `readable` does links."""
+    return pd.DataFrame(
+        {
+            **{_HEADINGS[name]: responses[name] for name in more},
+            "Driver": responses.driver,
+            "Verdict": responses.verdict,
+            "Latency, ms": _with_interval(responses, "latency", 1000, 0),
+            "Change": _with_interval(responses, "change", 1, 2),
+            "Hz": [f"{x:.0f}" for x in responses.frequency],
+            "Channel": responses.channel,
+            "q": [f"{x:.2g}" for x in responses.q_value],
+            "Atom": responses.atom,
+            "Note": [_note(row) for row in responses.itertuples()],
+        }
+    )
+
+
+def _names_to_show(links: pd.DataFrame) -> list[str]:
+    more = ["recording"] * (links.recording.nunique() > 1)
+    return more + ["origin"] * bool((links.origin == "simulated").any())
+
+
+def _as_text(table: pd.DataFrame, n_rows: int) -> str:
+    rest = f"\n... and {n_rows - _MOST_ROWS} more." * (n_rows > _MOST_ROWS)
+    return table.loc[:, (table != "").any()].to_string(index=False) + rest
+
+
+def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
+    """Return the brain's responses as plain text, and the artifacts apart."""
+    if not is_called(links).any():
+        return f"Among {len(links)} pairs of an atom and a driver, {none_called(links)}."
+    brain = responses.label.isna()
+    parts = [] if brain.any() else ["No brain response is significant."]
+    for title, own in [
+        ("Brain responses, with 95% intervals:", responses[brain]),
+        ("Artifacts that follow the stimuli:", responses[~brain]),
+    ]:
+        if len(own):
+            table = readable_responses(own.head(_MOST_ROWS), *_names_to_show(links))
+            parts += [title, _as_text(table, len(own))]
+    n_called = is_called(links).sum()
+    counts = f"Links of an atom and a driver: {n_called} of {len(links)} significant."
+    return "\n\n".join([*parts, counts])
+
+
 def describe_links(links: pd.DataFrame, peaks: pd.DataFrame) -> str:
     """Return the called links as plain text, strongest first."""
     called = called_links(links)
     if called.empty:
         return f"Among {len(links)} pairs of an atom and a driver, {none_called(links)}."
-    more = ["recording"] * (links.recording.nunique() > 1)
-    more += ["origin"] * bool((links.origin == "simulated").any())
-    table = readable(called.head(_MOST_LINKS), peaks, *more)
-    lines = [
-        f"Significant links, with 95% intervals: {len(called)} of {len(links)} tested\n",
-        table.loc[:, (table != "").any()].to_string(index=False),
-    ]
-    if len(called) > _MOST_LINKS:
-        lines.append(f"... and {len(called) - _MOST_LINKS} more.")
-    return "\n".join(lines)
+    table = readable(called.head(_MOST_ROWS), peaks, *_names_to_show(links))
+    title = f"Significant links, with 95% intervals: {len(called)} of {len(links)} tested"
+    return f"{title}\n\n{_as_text(table, len(called))}"
 
 
 def describe_doubts(links: pd.DataFrame) -> Iterator[str]:

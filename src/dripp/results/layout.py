@@ -8,19 +8,24 @@ import unicodedata
 # In a recording's folder.
 SIGNAL, PREPARATION = "signal_raw.fif", "signal.json"
 ONSETS, ATOMS, ACTIVATIONS = "onsets.tsv", "atoms.npz", "activations.tsv"
-LINKS, PEAKS = "links.tsv", "link_peaks.tsv"
+LEARNT = "learnt.npz"  # atoms.npz without the guided atoms, so that new drivers need no learning
+LINKS, PEAKS, RESPONSES = "links.tsv", "link_peaks.tsv", "responses.tsv"
 INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
+LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
+NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES]
+
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
     "prepare": [SIGNAL, PREPARATION],
     "onsets": [ONSETS],
-    "decompose": [ATOMS],
+    "decompose": [],
+    "guide": [ATOMS],
     "threshold": [ACTIVATIONS],
-    "fit": [LINKS, PEAKS, INTENSITIES, QUANTILES],
+    "fit": [*LINK_FILES, RESPONSES],
 }
 OUTPUT_FILES = [
     file for stage, files in STAGE_FILES.items() for file in (*files, RECORD.format(stage=stage))

@@ -46,6 +46,7 @@ def _of_first_release(links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         n_peaks=(links.alpha > 0).astype(int),
         **{change: links[alpha] for change, alpha in zip(CHANGE, ALPHA, strict=True)},
         doubt=links.joint_with.mask(links.joint_with.notna(), Doubt.SHARED_ONSETS.value),
+        guided=False,
     )
     peaks = links[is_called(links) & (links.alpha > 0)].assign(peak=0, depth=np.nan)
-    return links, peaks[[*NAMES, "atom", *PEAK_COLUMNS]].reset_index(drop=True)
+    return links, peaks[[*NAMES, "atom", *PEAK_COLUMNS, "guided"]].reset_index(drop=True)

@@ -9,12 +9,14 @@ from typing import Any, Self
 import mne
 import pandas as pd
 
+from dripp.config import Fit
 from dripp.errors import InputError
 from dripp.results import layout
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
 from dripp.results.provenance import Record, finish_times, records_of_summary
+from dripp.results.responses import find_responses
 from dripp.results.signal import Preparation, Prepared
 from dripp.storage import load_table, read_json, write_table
 
@@ -47,26 +49,31 @@ class Outputs:
     peaks: pd.DataFrame
     intensities: pd.DataFrame
     quantiles: pd.DataFrame
+    responses: pd.DataFrame
     records: dict[str, Record]  # by stage
 
     @classmethod
     def read(cls, folder: Path) -> Self:
         """Read a recording's folder. The signal stays on disk until it is needed."""
         for stage, names in layout.STAGE_FILES.items():
-            needed = (name for name in names if name != layout.PEAKS)  # the first release had none
+            needed = (name for name in names if name not in layout.NOT_IN_FIRST_RELEASE)
             if missing := [name for name in needed if not (folder / name).is_file()]:
                 raise InputError(
                     f"{folder} has no {missing[0]}: its {stage} stage has not finished. "
                     "Run its command again."
                 )
-        return cls(
-            *Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION),
-            load_table(folder / layout.ONSETS),
-            Decomposition.load(folder / layout.ATOMS),
-            load_table(folder / layout.ACTIVATIONS),
-            *Links.load(*(folder / name for name in layout.STAGE_FILES["fit"])),
-            _read_records(folder),
-        )
+        records = _read_records(folder)
+        prepared = Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION)
+        atoms = Decomposition.load(folder / layout.ATOMS)
+        activations = load_table(folder / layout.ACTIVATIONS)
+        links = Links.load(*(folder / name for name in layout.LINK_FILES))
+        if (folder / layout.RESPONSES).is_file():
+            responses = load_table(folder / layout.RESPONSES)
+        else:
+            level = Fit(**records["fit"].settings["fit"] if records else {}).level
+            responses = find_responses(links, atoms, activations, prepared.signal.ch_names, level)
+        onsets = load_table(folder / layout.ONSETS)
+        return cls(*prepared, onsets, atoms, activations, *links, responses, records)
 
     @classmethod
     def among(cls, files: Sequence[str]) -> Self:
@@ -83,7 +90,8 @@ class Outputs:
         for run in range(self.n_runs):
             write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
         links = Links(self.links, self.peaks, self.intensities, self.quantiles)
-        links.save(*(folder / name for name in layout.STAGE_FILES["fit"]))
+        write_table(self.responses, folder / layout.RESPONSES)
+        links.save(*(folder / name for name in layout.LINK_FILES))
         for stage, record in self.records.items():
             record.save(folder / layout.RECORD.format(stage=stage))
 

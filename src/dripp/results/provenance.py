@@ -16,6 +16,7 @@ SECTIONS = {
     "prepare": ("read", "prepare"),
     "onsets": ("read", "drivers", "offsets"),
     "decompose": ("decompose",),
+    "guide": ("fit",),
     "threshold": ("threshold",),
     "fit": ("fit",),
 }
@@ -27,6 +28,8 @@ _PACKAGES = (
 
 def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any]:
     """Return a stage's sections as plain values, with `more`: its `recording`, or its `seed`."""
+    if stage == "guide" and not settings.decompose.guides:
+        return {}  # it only passes the learnt atoms on
     return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 
 
@@ -68,6 +71,8 @@ def records_of_summary(summary: Mapping[str, Any]) -> dict[str, Record]:
     more = {"onsets": {"recording": summary["recording"]}, "fit": {"seed": summary["seed"]}}
     records: dict[str, Record] = {}
     for stage, sections in SECTIONS.items():
+        if stage == "guide":
+            continue
         settings = {name: summary["settings"][name] for name in sections} | more.get(stage, {})
         follows = finish_times(records) if stage == "fit" else {}
         records[stage] = Record(settings, summary["versions"], None, follows)

@@ -1,9 +1,9 @@
 """Fit and assess every atom of a recording against its drivers."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from dripp.process import assessment, verdict
 from dripp.process.bootstrap import Resamples
 from dripp.process.estimator import DriPP
 from dripp.process.model import Model
+from dripp.process.solvers import SearchSolver, Solver
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
-from dripp.results.signal import Preparation
+from dripp.results.signal import Preparation, Prepared
 from dripp.stages.labels import label_atoms
 from dripp.stages.support import choose_support
 from dripp.storage import as_stored
@@ -23,6 +24,14 @@ from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, PEAK_COLUMNS
 
 _N_DELAYS = 200  # on a stored intensity curve
 _N_QUANTILES = 50
+
+
+class Guide(NamedTuple):
+    """The part of a driver's average that a guided atom was made from."""
+
+    driver: str
+    latency: float
+    p_value: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class Events:
     resolution: float
     observed: Callable[[Any], list[np.ndarray] | None] = lambda atom: None
     n_stimuli: pd.Series | None = None  # by driver, where only some count as observed
+    guides: Mapping[Any, Guide] = field(default_factory=dict)  # by atom
 
     def _per_run(self, table: pd.DataFrame, column: str) -> list[np.ndarray]:
         run, times = table.run.to_numpy(), table[column].to_numpy(float)
@@ -72,6 +82,17 @@ def _quantiles(rescaled_gaps: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"uniform": uniform, "rescaled": rescaled})
 
 
+def _as_guided(model: DriPP, guide: Guide | None) -> tuple[Solver, dict[int, float]]:
+    """Return the solver, and the p-value of a guided atom's own driver."""
+    solver = model.solver_
+    if guide is None:
+        return solver, {}
+    p = model.drivers_.index(guide.driver)
+    if isinstance(solver, SearchSolver):
+        solver = replace(solver, known_latencies={p: guide.latency})
+    return solver, {p: guide.p_value}
+
+
 def link_atoms(
     events: Events, settings: Fit, seed: int, labels: Mapping[Any, str] | None = None
 ) -> Links:
@@ -82,8 +103,9 @@ def link_atoms(
     of_atoms = []
     for number, atom in enumerate(events.atoms):
         model = events.fit(atom, support, solver=settings.solver, n_iter=settings.n_iter)
+        solver, tested = _as_guided(model, events.guides.get(atom))
         found = assessment.assess(
-            model.solver_, model.drivers_, n_surrogates, settings.n_resamples, [seed, number]
+            solver, model.drivers_, n_surrogates, settings.n_resamples, [seed, number], tested
         )
         curves = pd.concat(_curves(found.resamples, model.drivers_))
         tables = found.links, found.peaks, curves, _quantiles(found.rescaled_gaps)
@@ -97,8 +119,12 @@ def link_atoms(
     links["label"] = links.atom.map(labels or {})
     links = verdict.judge(links, settings.level, settings.evoked_jitter, settings.min_events)
     peaks = verdict.judge_peaks(peaks, links, ["atom", "driver"], settings.evoked_jitter)
-    links = links[["atom", *FIRST_COLUMNS, "label", *LAST_COLUMNS]]
-    return Links(links, peaks[["atom", *PEAK_COLUMNS]], curves, quantiles)
+    links, peaks = (
+        links[["atom", *FIRST_COLUMNS, "label", *LAST_COLUMNS]],
+        peaks[["atom", *PEAK_COLUMNS]],
+    )
+    tables = links, peaks, curves, quantiles
+    return Links(*(table.assign(guided=table.atom.isin(list(events.guides))) for table in tables))
 
 
 def recorded_events(
@@ -116,6 +142,7 @@ def recorded_events(
         resolution=1 / atoms.sfreq,
         observed=partial(atoms.observed, n_runs=len(preparation.n_times)),
         n_stimuli=usable.groupby(onsets.driver).sum(),
+        guides={atom: Guide(*guide) for atom, *guide in atoms.guides.itertuples(index=False)},
     )
 
 
@@ -123,11 +150,11 @@ def fit_links(
     atoms: Decomposition,
     activations: pd.DataFrame,
     onsets: pd.DataFrame,
-    preparation: Preparation,
+    prepared: Prepared,
     settings: Fit,
     seed: int,
 ) -> Links:
-    """Link every atom of a decomposed recording, and label the heartbeats and blinks."""
-    events = recorded_events(atoms, activations, onsets, preparation)
-    labels = label_atoms(activations, preparation.landmarks, preparation.usable_seconds)
+    """Link every atom of a decomposed recording, and label the artifacts."""
+    events = recorded_events(atoms, activations, onsets, prepared.preparation)
+    labels = label_atoms(atoms, activations, onsets, prepared)
     return Links(*map(as_stored, link_atoms(events, settings, seed, labels)))

@@ -15,7 +15,8 @@ from dripp.workflow.job import DISK_FULL, DONE, FAILED
 STAGES = {
     "onsets": layout.ONSETS,
     "prepare": layout.SIGNAL,
-    "decompose": layout.ATOMS,
+    "decompose": layout.LEARNT,
+    "guide": layout.ATOMS,
     "threshold": layout.ACTIVATIONS,
     "fit": layout.LINKS,
     "report": layout.REPORT,

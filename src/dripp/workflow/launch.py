@@ -20,8 +20,9 @@ HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 
 def top_names(config: Config) -> list[str]:
     """Return the files and folders that a run may write at the top of its results."""
-    names = ["links.tsv", "report.html", "figures", "tables", "logs", "standins", "studies"]
-    return [*names, *map(folder_name, config.datasets)]
+    names = ["links.tsv", "responses.tsv", "report.html"]
+    folders = ["figures", "tables", "logs", "standins", "studies"]
+    return [*names, *folders, *map(folder_name, config.datasets)]
 
 
 def check_first(entries: Sequence[Entry]) -> None:

@@ -13,12 +13,15 @@ _NEEDS = {
     "onsets": (500, 0.2, 5, 2),
     "prepare": (1200, 2.0, 10, 10),
     "decompose": (800, 1.5, 10, 30),
+    "guide": (1200, 1.5, 10, 10),
+    "validation": (1500, 4.0, 120, 1000),
     "threshold": (400, 0.1, 5, 1),
     "fit": (700, 0.2, 10, 10),
     "report": (1200, 0.2, 10, 5),
 }
 _FEWEST_THREADS, _MOST_THREADS = 2, 44
 _TEXT_FACTOR = 20  # a table's cells are parsed one by one
+_WHITENING_FACTOR = 2  # it holds the signal in both spaces
 _MAXWELL_FACTOR = 7  # it holds several float64 copies of the whole signal
 
 
@@ -37,6 +40,8 @@ def memory_mb(stage: str, entry: Entry, attempt: int) -> int:
         per_mb = _MAXWELL_FACTOR
     elif stage in ("decompose", "report"):
         base += 10 * entry.dataset.decompose.n_atoms
+    if stage == "decompose" and entry.dataset.decompose.whitens:
+        per_mb *= _WHITENING_FACTOR
     return math.ceil(base + per_mb * input_mb(entry)) * 2 ** (attempt - 1)
 
 

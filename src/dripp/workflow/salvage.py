@@ -18,10 +18,7 @@ def salvage(entries: Collection[Entry], results: Path) -> None:
     names = {(failure.dataset, failure.recording) for failure in failed}
     good = [e for e in entries if (e.recording.dataset, e.recording.name) not in names]
     if failed and good and all(failure.cause != DISK_FULL for failure in failed):
-        from dripp.workflow.summary import (
-            Finished,  # imports pandas
-            write_summary,  # imports pandas
-        )
+        from dripp.workflow.summary import Finished, write_summary  # imports pandas
 
         (results / COMPLETE).unlink(missing_ok=True)
         finished = [Finished(entry.recording, entry.folder) for entry in good]

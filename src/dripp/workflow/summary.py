@@ -9,7 +9,7 @@ import pandas as pd
 
 from dripp.group.cohort import best_links, summarise_drivers
 from dripp.recordings.files import Recording
-from dripp.results.layout import COHORT_FIGURES, LINKS, PEAKS
+from dripp.results.layout import COHORT_FIGURES, LINKS, PEAKS, RESPONSES
 from dripp.storage import atomic, load_table, write_table
 from dripp.workflow.failures import Failure
 
@@ -36,9 +36,10 @@ def write_summary(
     failed: Sequence[Failure],
     participants: dict[str, Path],
 ) -> None:
-    """Write links.tsv, the cohort's tables and figure, and report.html."""
-    links, peaks = (
-        _joined(results / item.folder / name for item in finished) for name in (LINKS, PEAKS)
+    """Write links.tsv, responses.tsv, the cohort's tables and figure, and report.html."""
+    links, peaks, responses = (
+        _joined(results / item.folder / name for item in finished)
+        for name in (LINKS, PEAKS, RESPONSES)
     )
     recordings = [item.recording for item in finished]
     subjects = {(r.dataset, r.name): r.subject for r in recordings if r.subject}
@@ -49,6 +50,7 @@ def write_summary(
     failures = pd.DataFrame(map(asdict, failed), columns=[f.name for f in fields(Failure)])
 
     write_table(peaks, results / "tables" / PEAKS)
+    write_table(responses, results / RESPONSES)
     write_table(links, results / LINKS)
     for name, table in [("cohort", best), ("cohort_summary", drivers), ("failures", failures)]:
         write_table(table, results / "tables" / f"{name}.tsv")
@@ -57,10 +59,7 @@ def write_summary(
             shutil.copyfile(results / finished[0].folder / "report.html", file)
         return
 
-    from dripp.report import (
-        cohort_page,  # a single recording spares these imports
-        style,  # a single recording spares these imports
-    )
+    from dripp.report import cohort_page, style  # a single recording spares these imports
 
     pages = {(i.recording.dataset, i.recording.name): i.folder / "report.html" for i in finished}
     with style.styled():

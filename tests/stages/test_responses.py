@@ -1,0 +1,118 @@
+"""One row for each event, whatever the number of atoms that it is split over."""
+
+import numpy as np
+import pytest
+from scenes import as_raw, background, patch, stimuli, waves
+
+import dripp
+from dripp.vocabulary import RESPONSE_COLUMNS
+
+
+def analyzed(*sources, seed=0, seconds=120, **options):
+    """`sources` are pairs of a topography and a function from the onsets to its time course."""
+    rng = np.random.default_rng(seed)
+    onsets = stimuli(rng, seconds)
+    data = background(rng, seconds) + sum(np.outer(u, course(onsets)) for u, course in sources)
+    return dripp.analyze(as_raw(data, tone=onsets), {"tone": "tone"}, **{"n_atoms": 6, **options})
+
+
+def found(results):
+    rows = results.responses.sort_values("latency")
+    return [(r.verdict, round(r.latency, 1), r.channel) for r in rows.itertuples()]
+
+
+@pytest.mark.parametrize("guided", [True, False])
+@pytest.mark.parametrize("wave", [{"width": 0.07}, {"hertz": 6}, {"width": 0.08, "hertz": 10}])
+def test_a_wave_its_opposite_phases_and_its_ringing_are_one_response(wave, guided):
+    results = analyzed((15 * patch("Cz"), lambda t: waves(t + 0.3, **wave)), guided=guided)
+    assert found(results) == [("evoked", 0.3, "Cz")]
+
+
+def test_a_response_too_weak_for_any_learnt_atom_is_found_and_marked():
+    results = analyzed((0.9 * patch("Pz"), lambda t: waves(t + 0.4)))
+    (response,) = results.responses.itertuples()
+    assert response.latency_low - 0.01 < 0.4 < response.latency_high + 0.01
+    assert (response.atoms, response.guided) == ("6", True)
+    assert list(results.responses.columns) == ["dataset", "recording", "origin", *RESPONSE_COLUMNS]
+    for table in (results.links, results.peaks, results.activations, results.intensities):
+        assert (table.guided == (table.atom >= 6)).all()
+
+
+def test_distinct_parts_stay_distinct():
+    results = analyzed(
+        (4 * patch("Oz"), lambda t: waves(t + 0.1, width=0.02)),
+        (3 * patch("Cz"), lambda t: waves(t + 0.3, width=0.03) + waves(t + 0.7, width=0.03)),
+    )
+    assert found(results) == [("evoked", 0.1, "Oz"), ("evoked", 0.3, "Cz"), ("evoked", 0.7, "Cz")]
+
+
+def test_a_burst_without_a_phase_is_induced_beside_an_evoked_wave():
+    rng = np.random.default_rng(5)
+
+    def bursts(onsets):
+        times = onsets + rng.normal(0.6, 0.09, len(onsets))
+        return waves(times, width=0.07, hertz=20, phases=rng.uniform(0, 2 * np.pi, len(onsets)))
+
+    results = analyzed((3 * patch("C4"), lambda t: waves(t + 0.2)), (3 * patch("C4"), bursts))
+    assert found(results) == [("evoked", 0.2, "C4"), ("induced", 0.6, "C4")]
+
+
+def test_blinks_after_the_stimuli_are_listed_apart_and_suppress_nothing():
+    rng = np.random.default_rng(5)
+    eyes = patch("Fp1", 0.04) + patch("Fp2", 0.04)
+    results = analyzed(
+        (30 * eyes, lambda t: waves(t[::2] + rng.normal(0.6, 0.05, len(t[::2])), width=0.06)),
+        (3 * patch("Oz"), lambda t: waves(t + 0.2)),
+    )
+    assert found(results)[0] == ("evoked", 0.2, "Oz")
+    assert results.responses.label.fillna("brain").tolist()[:2] == ["brain", "blink"]
+    assert results.responses.label.isna().sum() == 1
+    text = str(results)
+    assert (
+        text.index("Brain responses")
+        < text.index("Oz")
+        < text.index("Artifacts")
+        < text.index("blink")
+    )
+
+
+def test_drivers_that_share_their_onsets_each_get_the_response():
+    rng = np.random.default_rng(0)
+    onsets = stimuli(rng)
+    raw = as_raw(background(rng) + np.outer(patch("Cz"), waves(onsets + 0.3)), a=onsets, b=onsets)
+    responses = dripp.analyze(raw, {"a": "a", "b": "b"}, n_atoms=3).responses
+    assert sorted(zip(responses.driver, responses.latency.round(1), strict=True)) == [
+        ("a", 0.3),
+        ("b", 0.3),
+    ]
+
+
+@pytest.mark.parametrize("options", [{}, {"no_clean": True}, {"no_clean": True, "whiten": False}])
+def test_a_loose_lead_is_left_out_and_named(options):
+    rng = np.random.default_rng(0)
+    onsets = stimuli(rng)
+    data = background(rng, n_channels=3) + 4 * waves(onsets + 0.3, hertz=6)
+    loud = np.arange(data.shape[1]) / 150 % 40 >= 22
+    data += 3000 * loud * background(rng, n_channels=3)
+    results = dripp.analyze(as_raw(data, tone=onsets), {"tone": "tone"}, n_atoms=3, **options)
+    assert 54 <= results.preparation.seconds_left_out["huge"] < 70 and "s huge" in str(results)
+    assert results.responses.latency[0] == pytest.approx(0.3, abs=0.01)
+
+
+def test_time_that_the_robust_engine_discounts_is_not_observed():
+    rng = np.random.default_rng(0)
+    data = background(rng, n_channels=6)
+    data[:, 6000:9000] *= 5
+    raw = as_raw(data, tone=stimuli(rng))
+    atoms = dripp.analyze(raw, {"tone": "tone"}, n_atoms=2, engine="robust", reg=0.3).atoms
+    (spans,) = atoms.observed(0, n_runs=1)
+    assert atoms.discounted_seconds == pytest.approx(20, abs=5)
+    assert not ((spans[:, 0] < 58) & (spans[:, 1] > 42)).any()
+
+
+def test_the_silence_of_a_signal_without_noise_does_not_make_its_waves_huge():
+    onsets = stimuli(np.random.default_rng(0))
+    raw = as_raw(np.outer([1, 0.5], waves(onsets + 0.3)), tone=onsets)
+    results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=1, no_clean=True, highpass=0, lowpass=0)
+    assert not results.preparation.seconds_left_out
+    assert results.responses.latency.tolist() == [pytest.approx(0.3, abs=0.01)]
