@@ -20,6 +20,7 @@ include: "rules/decompose.smk"
 include: "rules/threshold.smk"
 include: "rules/fit.smk"
 include: "rules/report.smk"
+include: "rules/validation.smk"
 include: "rules/papers/all.smk"
 
 

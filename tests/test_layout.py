@@ -17,7 +17,7 @@ FILES = {
     ".".join(file.relative_to(SOURCES).with_suffix("").parts).removesuffix(".__init__"): file
     for file in SOURCES.rglob("*.py")
 }
-BASE = {"errors", "compiled", "sklearn_base", "vocabulary"}
+BASE = {"errors", "compiled", "sklearn_base", "vocabulary", "correction"}
 FOR_FILES = {"errors", "storage", "decoding", "config", "vocabulary"}
 TABLE = "atoms.engines"  # their names and traits, without their code
 # What each package may import of dripp, besides itself.
@@ -26,9 +26,10 @@ LAYERS = {
     "atoms": BASE,
     "config": {"errors", "decoding", "options", TABLE},
     "recordings": FOR_FILES,
-    "results": FOR_FILES,
+    "results": FOR_FILES | {"correction"},
     "stages": FOR_FILES | {"process", "atoms", "recordings", "results"},
     "group": FOR_FILES | {"recordings", "results"},
+    "validation": FOR_FILES | {"recordings", "results", "stages"},
     "report": FOR_FILES | {"results", TABLE},
     "papers": FOR_FILES
     | {"process", "atoms", "recordings", "results", "stages", "group", "report"},
@@ -39,7 +40,10 @@ FORBIDDEN = {
     "process": {"mne", "snakemake", "pathlib", *PLOTS},
     "atoms": {"mne", "snakemake", "pathlib", *PLOTS},
     "stages": {"snakemake", "pathlib", "os", *PLOTS},
-    **{name: {"snakemake", *PLOTS} for name in ("config", "recordings", "results", "group")},
+    **{
+        name: {"snakemake", *PLOTS}
+        for name in ("config", "recordings", "results", "group", "validation")
+    },
     **{name: {"snakemake"} for name in ("report", "papers", "cli")},
 }
 

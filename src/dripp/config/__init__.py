@@ -1,6 +1,16 @@
 """Every setting, with its type, default and description. The docs are generated from these."""
 
-from dripp.config.datasets import Config, Dataset
+from dripp.config.datasets import Config, Dataset, Validation
 from dripp.config.stages import Decompose, Fit, Prepare, Read, Settings, Threshold
 
-__all__ = ["Config", "Dataset", "Decompose", "Fit", "Prepare", "Read", "Settings", "Threshold"]
+__all__ = [
+    "Config",
+    "Dataset",
+    "Decompose",
+    "Fit",
+    "Prepare",
+    "Read",
+    "Settings",
+    "Threshold",
+    "Validation",
+]

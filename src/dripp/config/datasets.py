@@ -5,7 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
+    NonNegativeFloat,
     NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
     model_validator,
 )
 
@@ -17,6 +20,7 @@ from dripp.config.section import (
     Subjects,
 )
 from dripp.config.stages import Settings
+from dripp.errors import suggest
 
 
 class RecordingFiles(Section):
@@ -65,6 +69,21 @@ class Dataset(Settings):
         return self
 
 
+class Validation(Section):
+    """The comparison with a permutation test on the average, built by the target `validation`."""
+
+    datasets: Names = []
+    """The data sets whose recordings are used. By default all."""
+    sizes: list[PositiveFloat] = [0.12, 0.18, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8]
+    """Peaks of the planted response, in standard deviations of the background at that channel."""
+    jitters: list[NonNegativeFloat] = [0, 0.06]
+    """Standard deviations of its latency, in seconds."""
+    n_repeats: PositiveInt = 2
+    """Runs for each size and jitter, in each recording."""
+    n_nulls: NonNegativeInt = 10
+    """Runs with made-up stimuli and nothing planted, in each recording."""
+
+
 class Config(Section):
     """A whole run."""
 
@@ -74,3 +93,13 @@ class Config(Section):
     """Seed of every random draw."""
     datasets: Annotated[dict[str, Dataset], Field(min_length=1)]
     """Each data set's name and settings."""
+    validation: Validation = Field(default_factory=Validation)
+    """Settings of the target `validation`."""
+
+    @model_validator(mode="after")
+    def _validation_names_data_sets(self) -> Self:
+        for name in set(self.validation.datasets) - self.datasets.keys():
+            raise ValueError(
+                f"validation names no data set {name!r}. {suggest(name, self.datasets)}"
+            )
+        return self

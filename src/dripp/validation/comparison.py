@@ -1,0 +1,132 @@
+"""Ask dripp and the average the same questions of one recording."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dripp.config import Settings, Validation
+from dripp.results.atoms import Decomposition
+from dripp.results.outputs import Outputs
+from dripp.results.ranking import NAMES
+from dripp.results.responses import find_responses
+from dripp.results.signal import Prepared
+from dripp.stages.decompose import decompose
+from dripp.stages.fit import fit_links
+from dripp.stages.guide import add_guided_atoms
+from dripp.stages.threshold import find_activations
+from dripp.validation import planting
+from dripp.validation.plain_average import AveragePeak, average_peak
+from dripp.vocabulary import Case
+
+_N_LEADING = 3  # brain responses, among which one should be near the average's peak
+_TOLERANCE = 0.1  # seconds, beyond the jitter, by which a planted latency may be missed
+_N_RESAMPLES = 40  # the fewest allowed, since no interval is read
+
+
+def _row(case: Case, peak: AveragePeak, responses: pd.DataFrame, truth: float) -> dict[str, Any]:
+    """Describe both answers. dripp's is that of its leading responses nearest to `truth`."""
+    brain = responses[responses.label.isna()]
+    leading = brain.head(_N_LEADING)
+    nearest = leading.iloc[np.argsort(np.abs(leading.latency.to_numpy(float) - truth))]
+    return {
+        "case": case.value,
+        "average_p": peak.p_value,
+        "average_t": peak.t_value,
+        "average_latency": peak.latency,
+        "dripp_q": nearest.q_value.head(1).min(),
+        "dripp_latency": nearest.latency.head(1).min(),
+        "n_rises": (brain.verdict != "suppressed").sum(),
+        "n_falls": (brain.verdict == "suppressed").sum(),
+        "n_artifacts": len(responses) - len(brain),
+    }
+
+
+@dataclass(frozen=True)
+class Comparison:
+    results: Outputs
+    learnt: Decomposition
+    settings: Settings
+    seed: int
+
+    @property
+    def _prepared(self) -> Prepared:
+        return Prepared(self.results.signal, self.results.preparation)
+
+    def table(self, study: Validation) -> pd.DataFrame:
+        """Return a row for each real driver, and for each run with made-up stimuli."""
+        onsets, support = self.results.onsets, self.results.support
+        peaks = {
+            driver: average_peak(self._prepared, own, support, self.seed)
+            for driver, own in onsets.groupby("driver", sort=False)
+        }
+        rows = [self._real(driver, peak) for driver, peak in peaks.items()]
+        clearest = max(peaks.values(), key=lambda peak: np.nan_to_num(peak.t_value))
+        rows += self._nulls(study.n_nulls)
+        if clearest.topography is not None:
+            rows += self._planted(study, clearest.topography)
+        names = self.results.links[NAMES].iloc[0].to_dict()
+        return pd.DataFrame(
+            names | {"driver": planting.DRIVER, "size": np.nan, "jitter": np.nan} | row
+            for row in rows
+        )
+
+    def _real(self, driver: str, peak: AveragePeak) -> dict[str, Any]:
+        responses = self.results.responses[self.results.responses.driver == driver]
+        return _row(Case.REAL, peak, responses, peak.latency) | {
+            "driver": driver,
+            "average_found": peak.p_value < self.settings.fit.level,
+            "dripp_found": responses.label.isna().any(),
+        }
+
+    def _rng(self, *case: int) -> np.random.Generator:
+        """Each recording gets stimuli of its own, even where it is as long as another."""
+        return np.random.default_rng([self.seed, *case, *self.results.title.encode()])
+
+    def _nulls(self, n_runs: int) -> Iterator[dict[str, Any]]:
+        for run in range(n_runs):
+            onsets = planting.made_up_onsets(self.results.preparation, self._rng(run))
+            peak, responses = self._both(self._prepared, self.learnt, onsets)
+            yield _row(Case.NULL, peak, responses, planting.LATENCY) | {
+                "origin": "simulated",
+                "average_found": peak.p_value < self.settings.fit.level,
+                "dripp_found": len(responses) > 0,
+            }
+
+    def _planted(self, study: Validation, topography: np.ndarray) -> Iterator[dict[str, Any]]:
+        cases = product(range(study.n_repeats), study.jitters, study.sizes)
+        for number, (_, jitter, size) in enumerate(cases):
+            rng = self._rng(study.n_nulls + number)
+            onsets = planting.made_up_onsets(self.results.preparation, rng)
+            prepared = planting.plant(self._prepared, onsets, topography, size, jitter, rng)
+            learnt = decompose(prepared, self.settings.decompose, self.seed)
+            peak, responses = self._both(prepared, learnt, onsets)
+            row = _row(
+                Case.PLANTED, peak, responses[responses.verdict != "suppressed"], planting.LATENCY
+            )
+            in_time = {
+                method: abs(row[f"{method}_latency"] - planting.LATENCY) < _TOLERANCE + jitter
+                for method in ("average", "dripp")
+            }
+            yield row | {
+                "origin": "simulated",
+                "size": size,
+                "jitter": jitter,
+                "average_found": peak.p_value < self.settings.fit.level and in_time["average"],
+                "dripp_found": in_time["dripp"],
+            }
+
+    def _both(
+        self, prepared: Prepared, atoms: Decomposition, onsets: pd.DataFrame
+    ) -> tuple[AveragePeak, pd.DataFrame]:
+        changes = {"support": planting.SUPPORT, "n_resamples": _N_RESAMPLES}
+        fit = self.settings.fit.model_copy(update=changes)
+        if self.settings.decompose.guides:
+            atoms = add_guided_atoms(atoms, prepared, onsets, fit, self.seed)
+        activations = find_activations(atoms, self.settings.threshold)
+        links = fit_links(atoms, activations, onsets, prepared, fit, self.seed).named("", "", "")
+        responses = find_responses(links, atoms, activations, prepared.signal.ch_names, fit.level)
+        return average_peak(prepared, onsets, planting.SUPPORT, self.seed), responses

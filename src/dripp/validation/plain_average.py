@@ -1,0 +1,53 @@
+"""What dripp is compared with: MNE's permutation test on the average of the epochs."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+import pandas as pd
+
+from dripp.results.signal import Prepared
+
+_LONGEST = 1.0  # seconds of the support; a longer window would only weaken the test
+_N_PERMUTATIONS = 1000
+_FEWEST_EPOCHS = 3
+
+
+@dataclass(frozen=True)
+class AveragePeak:
+    """The largest t-value over channels and times, and its test by sign flips."""
+
+    p_value: float = 1.0
+    t_value: float = np.nan
+    latency: float = np.nan
+    topography: np.ndarray | None = None
+
+
+def _epochs(prepared: Prepared, onsets: pd.DataFrame, lags: range) -> np.ndarray:
+    """Return the epochs that lie in usable signal, as (epochs, channels, times)."""
+    preparation, epochs = prepared.preparation, []
+    for (run, start, _), data in zip(preparation.stretches, prepared.stretches(), strict=True):
+        samples = np.rint(onsets.onset[onsets.run == run] * preparation.sfreq).astype(int) - start
+        whole = samples[(samples + lags.start >= 0) & (samples + lags.stop <= data.shape[1])]
+        epochs += [data[:, sample + lags.start : sample + lags.stop] for sample in whole]
+    return np.array(epochs, float)
+
+
+def average_peak(
+    prepared: Prepared, onsets: pd.DataFrame, support: tuple[float, float], seed: int
+) -> AveragePeak:
+    """Test the average after one driver's onsets."""
+    sfreq, (lower, upper) = prepared.preparation.sfreq, support
+    lags = range(round(lower * sfreq), round(min(upper, lower + _LONGEST) * sfreq) + 1)
+    epochs = _epochs(prepared, onsets, lags)
+    if len(epochs) < _FEWEST_EPOCHS:
+        return AveragePeak()
+    values = epochs.reshape(len(epochs), -1)
+    varying = np.flatnonzero(values.std(axis=0))  # a reference channel may be flat
+    t_values, p_values, _ = mne.stats.permutation_t_test(
+        values[:, varying], _N_PERMUTATIONS, seed=seed, verbose="error"
+    )
+    best = np.abs(t_values).argmax()
+    time = varying[best] % len(lags)
+    topography = epochs[:, :, time].mean(axis=0)
+    return AveragePeak(p_values[best], abs(t_values[best]), lags[time] / sfreq, topography)

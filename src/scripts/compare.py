@@ -1,0 +1,17 @@
+from dripp.config import Settings, Validation
+from dripp.results.atoms import Decomposition
+from dripp.results.outputs import Outputs
+from dripp.storage import write_table
+from dripp.validation.comparison import Comparison
+from dripp.workflow.job import job, parameter
+
+with job(snakemake, "Comparing with the average"):
+    results = Outputs.among(snakemake.input.outputs)
+    stored, seed = results.provenance["settings"], results.provenance["seed"]
+    settings = Settings(
+        **{name: stored[name] for name in ("drivers", "decompose", "threshold", "fit")}
+    )
+    comparison = Comparison(results, Decomposition.load(snakemake.input.learnt), settings, seed)
+    write_table(
+        comparison.table(Validation(**parameter(snakemake, "study"))), snakemake.output.table
+    )
