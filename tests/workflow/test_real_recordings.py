@@ -5,9 +5,13 @@ import pytest
 from support import ROOT, run, top
 
 from dripp import analyze
-from dripp.config import Fit
-from dripp.stages.fit import link_atoms, recorded_events
+from dripp.config import Fit, Threshold
+from dripp.results.signal import Prepared
+from dripp.stages.fit import fit_links
+from dripp.stages.guide import add_guided_atoms
+from dripp.stages.threshold import find_activations
 from dripp.storage import load_table
+from dripp.validation.plain_average import average_peak
 
 MEG = "meg-sample/sample_24s_raw.fif"
 MEG_DRIVERS = {"auditory": [1, 2], "visual": [3, 4]}
@@ -32,36 +36,107 @@ def test_eeglab_with_a_fixed_penalty(data):
     assert 0.28 <= link.latency <= 0.48 and link.alpha >= 0.4 and link.q_value < 0.05
 
 
+def test_meg_with_defaults_peaks_with_its_averages(data):
+    results = analyze(data / MEG, MEG_DRIVERS)
+    first = brain(results).drop_duplicates("driver").set_index("driver").latency
+    assert first.to_dict() == pytest.approx({"auditory": 0.093, "visual": 0.181}, abs=0.01)
+    assert set(results.links.verdict[results.links.label == "heartbeat"]) == {"unlinked"}
+
+
+def brain(results):
+    return results.responses[results.responses.label.isna()]
+
+
+def peak_of_average(results):
+    prepared = Prepared(results.signal, results.preparation)
+    return average_peak(prepared, results.onsets, (0, 0.8), seed=0)
+
+
+SLOW = pytest.mark.slow
+
+
 @pytest.mark.parametrize(
     ("files", "labels", "latencies"),
     [
-        (MEG, "1,2", (0.08, 0.105)),
         ("eeg-eeglab/*.set", "square", (0.28, 0.6)),
-        ("eeg-motor/*.edf", "T1,T2", (0.25, 0.55)),
+        pytest.param("eeg-motor/*.edf", "T1,T2", (0.25, 0.55), marks=SLOW),
         ("eeg-muse-n170/*.csv", "1,2", (0.1, 0.5)),
     ],
 )
-def test_defaults_find_the_response_and_none_for_random_onsets(data, files, labels, latencies):
-    results = analyze(sorted(data.glob(files)), {"a": labels.split(",")})
-    links = results.links
-    assert links.latency[(links.q_value < 0.05) & links.label.isna()].between(*latencies).any()
+def test_defaults_lead_with_the_known_response(data, files, labels, latencies):
+    first = brain(analyze(sorted(data.glob(files)), {"a": labels.split(",")})).iloc[0]
+    assert first.verdict == "evoked" and latencies[0] <= first.latency <= latencies[1]
 
-    rng, p_values = np.random.default_rng(0), []
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        "eeg-speller/subject-7_*",
+        "eeg-speller/subject-8_*",
+        pytest.param("eeg-oddball/*.fif", marks=SLOW),
+    ],
+)
+def test_targets_give_the_average_s_peak_in_few_rows(data, files):
+    results = analyze(sorted(data.glob(files)), {"target": "target"})
+    responses, peak = brain(results), peak_of_average(results)
+    assert peak.p_value < 0.01 and (responses.latency.head(3) - peak.latency).abs().min() < 0.05
+    assert (responses.verdict != "suppressed").sum() <= 3
+
+
+def hand_movements(data, subject):
+    return analyze(
+        sorted(data.glob(f"eeg-motor-cohort/S{subject:03}/*.edf")), {"cue": ["T1", "T2"]}
+    )
+
+
+def falling_rhythms(results):
+    return brain(results).query("verdict == 'suppressed' and 8 <= frequency <= 30")
+
+
+def test_a_movement_suppresses_the_motor_rhythm_and_its_artifacts_come_last(data):
+    results = hand_movements(data, 4)
+    assert falling_rhythms(results).channel.str.match(r"(?i)(C|Cp|Fc)[1-6]").any()
+    assert {"blink", "muscle"} <= set(results.responses.label)
+    assert results.responses.label.notna().is_monotonic_increasing
+
+
+@SLOW
+def test_the_motor_cohort(data):
+    cohort = [hand_movements(data, subject) for subject in range(1, 13)]
+    assert sum(len(falling_rhythms(results)) > 0 for results in cohort) >= 8
+    errors = [(brain(r).latency.head(3) - peak_of_average(r).latency).abs().min() for r in cohort]
+    assert np.mean(np.array(errors) < 0.05) >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("files", "labels"),
+    [
+        (MEG, "1,2"),
+        pytest.param("eeg-eeglab/*.set", "square", marks=SLOW),
+        pytest.param("eeg-motor/*.edf", "T1,T2", marks=SLOW),
+        pytest.param("eeg-muse-n170/*.csv", "1,2", marks=SLOW),
+    ],
+)
+def test_random_onsets_give_no_links(data, files, labels):
+    results = analyze(sorted(data.glob(files)), {"a": labels.split(",")}, guided=False)
+    prepared, rng, p_values = (
+        Prepared(results.signal, results.preparation),
+        np.random.default_rng(0),
+        [],
+    )
     for seed in range(5):
         times = rng.uniform(0, np.array(results.preparation.durations)[results.onsets.run])
         onsets = results.onsets.assign(onset=times).sort_values(["run", "onset"])
-        events = recorded_events(results.atoms, results.activations, onsets, results.preparation)
-        p_values += link_atoms(events, Fit(n_resamples=40), seed).table.p_value.tolist()
+        fit = Fit(n_resamples=40)
+        atoms = add_guided_atoms(results.atoms, prepared, onsets, fit, seed)
+        activations = find_activations(atoms, Threshold())
+        p_values += fit_links(
+            atoms, activations, onsets, prepared, fit, seed
+        ).table.p_value.tolist()
     assert np.mean(np.array(p_values) < 0.05) <= 0.12  # 5%, and three standard errors
 
-    link = top(links, "a")
-    if "motor" in files:  # a second true link, at 1.1 s, is as strong to within rounding
-        link = links[links.llr >= 0.8 * link.llr].nsmallest(1, "latency").iloc[0]
-    if "muse" in files and link.latency < latencies[0]:
-        pytest.xfail("the top link is too early, and may answer the image shown 0.6 s before")
-    assert link.q_value < 0.05 and latencies[0] <= link.latency <= latencies[1]
 
-
+@SLOW
 def test_the_sample_rules_take_the_real_file_where_mne_keeps_it(data, tmp_path):
     place = tmp_path / "MNE-sample-data/MEG/sample"
     place.mkdir(parents=True)
