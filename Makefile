@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
-.PHONY: all setup smoke companions download test test-slurm lint format bench docs
+.PHONY: all setup smoke companions download test test-slow test-slurm lint format bench docs
 
 all: $(READY)
 	.venv/bin/snakemake --cores $(CORES)
@@ -28,6 +28,9 @@ download: $(READY)
 
 test: $(READY)
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-slow: $(READY)
+	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 -m slow
 
 test-slurm: $(READY)
 	tests/slurm/with-slurm.sh .venv/bin/pytest -m slurm tests/slurm

@@ -76,6 +76,7 @@ def test_stored_results_open_without_their_settings(tmp_path):
     stored = load_table(ROOT / "tests/data/format-1/links.tsv")
     pd.testing.assert_frame_equal(results.links.iloc[:, : stored.shape[1]], stored)
     assert results.peaks.change.tolist() == stored.alpha[stored.q_value < 0.05].tolist() != []
+    assert results.responses.latency.tolist() == stored.latency[stored.q_value < 0.05].tolist()
     again = find_activations(results.atoms, Threshold())
     pd.testing.assert_frame_equal(again, results.activations, check_dtype=False)
     results.report(tmp_path / "report.html")
@@ -94,16 +95,17 @@ def release(tmp_path_factory):
     return {"PYTHONPATH": os.fspath(folder / "src")}
 
 
+MEG, EEG = "meg-sample/sample_24s_raw.fif", "eeg-eeglab/test_raw.set"
 REAL = {
-    "meg-sample/sample_24s_raw.fif": (
+    MEG: (
         {"auditory": [1, 2], "visual": [3, 4]},
         {"bads": ["MEG 2443"], "notch": [60], "atom_duration": [1], "support": [0.03, 0.5]},
     ),
-    "eeg-eeglab/test_raw.set": ({"square": ["square"]}, {"support": [0, 0.8]}),
+    EEG: ({"square": ["square"]}, {"support": [0, 0.8]}),
 }
 
 
-@pytest.mark.parametrize("file", REAL)
+@pytest.mark.parametrize("file", [MEG, pytest.param(EEG, marks=pytest.mark.slow)])
 def test_python_and_the_command_give_the_release_s_links(data, release, tmp_path, file):
     drivers, options = REAL[file]
     options = options | {"n_atoms": [6], "reg": [0.1]}
@@ -138,3 +140,18 @@ def test_python_and_the_command_give_the_release_s_links(data, release, tmp_path
     assert same.any() and abs(by_command.latency[strongest.name] - strongest.latency) < 0.005
     np.testing.assert_allclose(by_command.latency[same], released.latency[same], atol=0.001)
     np.testing.assert_allclose(by_command.alpha[same], released.alpha[same], rtol=0.02)
+
+
+@pytest.mark.parametrize("file", ["eeg-muse/n170-2/run-1.csv", "eeg-motor/S001R03.edf"])
+@pytest.mark.slow
+def test_without_whitening_and_guided_atoms_the_release_s_atoms_come_back(
+    data, release, tmp_path, file
+):
+    labels = ["1", "2"] if "muse" in file else ["T1", "T2"]
+    words = ["analyze", data / file, f"--driver=a={','.join(labels)}", "--n-atoms", 5]
+    dripp(*words, "--cores", 1, "--out", tmp_path, env=release)
+    then = package.load(tmp_path)
+    now = package.analyze(data / file, {"a": labels}, n_atoms=5, whiten=False, guided=False)
+    np.testing.assert_array_equal(now.atoms.u, then.atoms.u)
+    np.testing.assert_array_equal(now.atoms.v, then.atoms.v)
+    pd.testing.assert_frame_equal(now.activations, then.activations, check_exact=True)

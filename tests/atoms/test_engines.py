@@ -56,6 +56,7 @@ def test_an_exponent_of_two_is_the_plain_engine():
     np.testing.assert_allclose(gaussian.v_, GreedyCDL(2, LENGTH).fit(signal).v_, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_real_lfp_gives_bursts_on_the_slow_rhythm(data):
     table = corruption.lfp_atoms(data / "lfp-striatum/rodent_striatum.npy", 0, 0)
     for _, atom in table[table.engine == "robust"].groupby("atom"):
@@ -119,6 +120,7 @@ def test_correntropy_ignores_outlying_snippets():
     assert abs(np.linalg.svd(rows)[2][0] @ true) < 0.5
 
 
+@pytest.mark.slow
 def test_real_spindles(data):
     table = spindles.scores(spindles.dreams_excerpts(data / "sleep-dreams"), 0, rules=["skewness"])
     medians = table.groupby("scorer")[["sensitivity", "specificity"]].median()

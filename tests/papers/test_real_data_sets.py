@@ -89,6 +89,7 @@ def test_a_broken_download_leaves_nothing_that_looks_like_data(server, tmp_path,
     assert list((tmp_path / "data").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_head_model_is_aligned_by_the_mri_s_landmarks(tmp_path):
     """As in the real `somato`: a boundary-element model and an MRI, and no -trans.fif."""
     simulation, run = Simulation("somato", "somato", 20, 0), tmp_path / RUNS["somato"]

@@ -4,13 +4,23 @@ import pytest
 
 from dripp.papers.experiments import calibration
 
-# To save time, the others run under jittered stimuli only. The rule `calibration` runs all.
-BOTH_KINDS = ("Poisson", "bursts", "drift", "heartbeat", "driven", "alpha")
+QUICK = {
+    ("Poisson", "jittered"),
+    ("bursts", "periodic"),
+    ("heartbeat in step", "periodic"),
+    ("alpha 0.3", "jittered"),
+    ("two peaks", "jittered"),
+    ("fall", "jittered"),
+}
 RUNS = [
-    pytest.param(case, stimuli, id=f"{case.activations}, {stimuli}")
+    pytest.param(
+        case,
+        stimuli,
+        id=f"{case.activations}, {stimuli}",
+        marks=[pytest.mark.slow] * ((case.activations, stimuli) not in QUICK),
+    )
     for case in calibration.CASES
     for stimuli in ("periodic", "jittered")
-    if stimuli == "jittered" or case.activations.startswith(BOTH_KINDS)
 ]
 
 

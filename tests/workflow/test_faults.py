@@ -41,7 +41,10 @@ def test_tables_do_not_depend_on_the_cores(reference):
     assert tables(reference[3]) == reference[1]
 
 
-@pytest.mark.parametrize("number", range(N_KILLS))
+@pytest.mark.parametrize(
+    "number",
+    [pytest.param(n, marks=[pytest.mark.slow] * (n != N_KILLS // 2)) for n in range(N_KILLS)],
+)
 def test_a_killed_run_resumes(reference, tmp_path, number):
     words, expected, seconds, _ = reference
     process = started(*words, "--out", tmp_path)

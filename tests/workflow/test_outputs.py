@@ -25,7 +25,7 @@ def cohort(tmp_path_factory):
 
 
 def test_many_jobs_at_once_all_finish_and_declare_their_files(cohort):
-    assert len((cohort / "out/links.tsv").read_text().splitlines()) == 1 + 2 * N_RECORDINGS
+    assert len((cohort / "out/links.tsv").read_text().splitlines()) == 1 + 3 * N_RECORDINGS
     assert undeclared(cohort) == []
 
 
@@ -33,6 +33,7 @@ def test_a_user_s_analysis_imports_nothing_of_the_papers(cohort):
     assert not (cohort / "papers-imported").exists()
 
 
+@pytest.mark.slow
 def test_each_deleted_output_is_rebuilt(cohort, tmp_path):
     whole, others = cohort / "out", {f"s{n}" for n in range(1, N_RECORDINGS)}
     files = [file.relative_to(whole) for file in sorted(whole.rglob("*")) if file.is_file()]
