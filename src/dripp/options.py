@@ -52,7 +52,7 @@ FIT: Flags = {
 # flag: the config key that it sets, the value, and its help.
 SWITCHES: dict[str, tuple[str, Any, str]] = {
     "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
-    "--no-clean": ("prepare.clean", False, "keep flat, huge and noisy signal"),
+    "--no-clean": ("prepare.clean", False, "keep flat, noisy and huge signal, bar a loose lead"),
     "--whiten": ("decompose.whiten", True, "work in units of the noise (default if reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "learn and code the signal as it is"),
     "--guided": ("decompose.guided", True, "add atoms from the averages (default if reg is auto)"),

@@ -46,6 +46,23 @@ def test_distinct_parts_stay_distinct():
     assert found(results) == [("evoked", 0.1, "Oz"), ("evoked", 0.3, "Cz"), ("evoked", 0.7, "Cz")]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_two_sources_that_overlap_in_time_are_two_responses_without_echoes(seed):
+    sources = (
+        (6 * patch("Oz"), lambda t: waves(t + 0.3)),
+        (6 * patch("Fz"), lambda t: waves(t + 0.34)),
+    )
+    assert found(analyzed(*sources, seed=seed)) == [("evoked", 0.3, "Oz"), ("evoked", 0.3, "Fz")]
+
+
+def test_a_fourth_wave_keeps_its_row():
+    planted = {0.1: "Oz", 0.3: "T7", 0.5: "C4", 0.7: "Fz"}
+    sources = [
+        (6 * patch(name), lambda t, x=x: waves(t + x, width=0.02)) for x, name in planted.items()
+    ]
+    assert found(analyzed(*sources)) == [("evoked", *pair) for pair in planted.items()]
+
+
 def test_a_burst_without_a_phase_is_induced_beside_an_evoked_wave():
     rng = np.random.default_rng(5)
 
@@ -85,6 +102,34 @@ def test_drivers_that_share_their_onsets_each_get_the_response():
         ("a", 0.3),
         ("b", 0.3),
     ]
+
+
+def with_target(delay, size, latencies, **options):
+    rng = np.random.default_rng(0)
+    cues = stimuli(rng, gap=(1.6, 2.4))
+    wave = size * sum(waves(cues + latency) for latency in latencies)
+    raw = as_raw(background(rng) + np.outer(patch("Cz"), wave), cue=cues, target=cues + delay)
+    return dripp.analyze(raw, {"cue": "cue", "target": "target"}, n_atoms=2, **options).responses
+
+
+def test_drivers_at_a_fixed_lag_list_each_wave_once():
+    responses = with_target(0.5, 3, [0.15, 0.65]).sort_values("latency")
+    assert responses.driver.tolist() == ["cue", "cue"]
+    np.testing.assert_allclose(responses[["latency", "change"]], [[0.15, 1], [0.65, 1]], rtol=0.2)
+
+
+def test_a_target_s_late_response_is_searched_for_beyond_its_cue_s_support():
+    (response,) = with_target(0.6, 1.5, [1.15]).itertuples()
+    assert (response.driver, response.latency) == ("target", pytest.approx(0.55, abs=0.02))
+
+
+def test_a_threshold_may_leave_a_guided_atom_nothing_after_its_driver():
+    rng = np.random.default_rng(0)
+    data = background(rng) + 6 * np.outer(patch("Cz"), waves(onsets := stimuli(rng)))
+    raw = as_raw(data, a=onsets - 0.3, b=stimuli(rng, gap=(5, 9)))
+    results = dripp.analyze(raw, {"a": "a", "b": "b"}, n_atoms=2, threshold={"absolute": 1e-3})
+    guided = results.links[results.links.guided]
+    assert set(guided.verdict) == {"too few events"} and not guided.alpha.any()
 
 
 @pytest.mark.parametrize("options", [{}, {"no_clean": True}, {"no_clean": True, "whiten": False}])

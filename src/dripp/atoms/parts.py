@@ -1,6 +1,7 @@
 """The distinct parts of a driver's average, each as a topography and a waveform."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
@@ -15,7 +16,7 @@ _WORTH_AN_ATOM = 0.05  # the p-value of any part but the first
 # In seconds.
 _SMOOTHING = 0.005  # of the average, before its peaks are read
 _NEAR = 0.02  # from a peak to its bump
-_APART = 0.05  # the least distance between two parts
+_APART = 0.05  # between two parts, unless they are both large and unlike
 _ZERO_CROSSING = 0.08  # a wave that is low for no longer than this has not ended
 _RINGING = 0.75  # how far the usual high-pass filters spread a wave
 _ENDED, _ECHO = 1 / 3, 0.5  # of a wave's height
@@ -54,7 +55,7 @@ class PartFinder:
 
     def parts(self) -> list[Part]:
         """Return the parts that the test is surest of. Of equally sure ones, the highest."""
-        heights = self._heights()
+        heights = self._heights
         own = heights[self.searched]
         peaks = np.array(self.searched)[own == maximum_filter1d(own, 3)].tolist()
         parts: list[Part] = []
@@ -64,23 +65,53 @@ class PartFinder:
             if parts and bumps[lag].p_value >= _WORTH_AN_ATOM:
                 break
             parts.append(self._part(lag, bumps[lag]))
-            peaks = [other for other in peaks if abs(other - lag) > _APART * self.sfreq]
+            peaks = [other for other in peaks if self._stands_apart(other, parts[-1])]
         return parts
 
-    def _heights(self) -> np.ndarray:
-        """Return the average's largest value over the channels, in units of their noise."""
-        own = self.whitener.colour_waveforms(self.whitener.mixing @ self.average.T)
+    def _heights_of(self, average: np.ndarray) -> np.ndarray:
+        """Return the largest value over the channels at each lag, in units of their noise."""
+        own = self.whitener.colour_waveforms(self.whitener.mixing @ average.T)
         own = gaussian_filter1d(own, _SMOOTHING * self.sfreq)
         return np.abs(own / self.whitener.levels[:, None]).max(axis=0)
 
+    @cached_property
+    def _heights(self) -> np.ndarray:
+        return self._heights_of(self.average)
+
+    def _stands_apart(self, lag: int, part: Part) -> bool:
+        """Say whether a peak is far from a part, or else a large wave in another place."""
+        if abs(lag - part.lag) > _APART * self.sfreq:
+            return True
+        u = part.shape @ self.average
+        rest = self._heights_of(self.average - np.outer(self.average @ u, u) / (u @ u))
+        return bool(
+            abs(lag - part.lag) > _NEAR * self.sfreq and rest[lag] > _ECHO * self._heights[part.lag]
+        )
+
     def _bump(self, lag: int, parts: list[Part]) -> Bump:
-        """Return the best bump at a lag, beyond what the earlier parts' waves account for."""
+        """Return the best bump at a lag, beyond what earlier parts and larger waves account for."""
         without = [part.shape @ self.average for part in parts if self._reaches(part, lag)]
+        if parts:
+            without += self._larger_waves(lag)
         return self.search.best_near(lag, _NEAR * self.sfreq, without)
+
+    def _larger_waves(self, lag: int) -> list[np.ndarray]:
+        """Return the topographies of the waves whose ringing a peak might be."""
+        near = np.abs(np.arange(len(self.average)) - lag) < _RINGING * self.sfreq
+        larger = near & (_ECHO * self._heights > self._heights[lag])
+        if not larger.any():
+            return []
+        _, sizes, topographies = np.linalg.svd(self._coloured[larger], full_matrices=False)
+        return list(topographies[sizes > _ENDED * sizes[0]])
+
+    @cached_property
+    def _coloured(self) -> np.ndarray:
+        """The average with its own time course, and still white in space."""
+        return self.whitener.colour_waveforms(self.average.T).T
 
     def _reaches(self, part: Part, lag: int) -> bool:
         """Say whether a part's topography at this lag is still its own wave, or its ringing."""
-        course = np.abs(self.whitener.colour_waveforms(self.average @ (part.shape @ self.average)))
+        course = np.abs(self._coloured @ (part.shape @ self.average))
         envelope = maximum_filter1d(course, max(round(_ZERO_CROSSING * self.sfreq), 1))
         first, last = sorted([part.lag, lag])
         goes_on = envelope[first : last + 1].min() > _ENDED * min(course[first], course[last])

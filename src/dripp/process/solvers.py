@@ -95,6 +95,7 @@ class SearchSolver(Solver):
     n_iter: int
     # Drivers that have a single rise, at about this latency.
     known_latencies: Mapping[int, float] = field(default_factory=dict)
+    silent: Collection[int] = ()  # drivers that get no peak
 
     fits_falls = True
 
@@ -114,7 +115,7 @@ class SearchSolver(Solver):
 
         model, known, timeline = solution.model, self.known_latencies[p], self.grid.timeline
         latency, jitter = model.peaks[p][0].latency_and_jitter(model.support)
-        if abs(latency - known) <= max(_DRIFT, jitter / 2):
+        if not model.alpha(p) or abs(latency - known) <= max(_DRIFT, jitter / 2):
             return solution
         start, null = self._starts(model, p)[0], self._converge(model.without([p]))
 
@@ -129,14 +130,16 @@ class SearchSolver(Solver):
         )
 
     def _others(self, drivers: Collection[int]) -> list[int]:
-        return [p for p in range(len(self.grid.timeline.onsets)) if p not in drivers]
+        return [
+            p for p in range(len(self.grid.timeline.onsets)) if p not in {*drivers, *self.silent}
+        ]
 
     @cached_property
     def _rises(self) -> Solution:
         """Add the drivers, strongest first; then search again for each, given the rest."""
         drivers = self._others(())
-        best = self._converge(Model.flat(0, len(drivers), self.grid.support))
-        alone = [self._add(best, p) for p in drivers]
+        best = self._converge(Model.flat(0, len(self.grid.timeline.onsets), self.grid.support))
+        alone = {p: self._add(best, p) for p in drivers}
         first, *others = sorted(drivers, key=lambda p: alone[p].nll)
         best = alone[first]
         for p in others:

@@ -45,7 +45,7 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
         part = pd.DataFrame({"atom": atoms, "run": run, "time": times})
         if (marks := table.find("guided")) is not None:
             # A guided atom has seen the stimuli, and only its signal could test it.
-            part = part[np.array(table.texts(marks)) != "True"]
+            part = part[[mark.lower() not in ("true", "1") for mark in table.texts(marks)]]
         parts.append(part)
     activations = pd.concat(parts, ignore_index=True)
     activations = activations[activations.atom != ""]

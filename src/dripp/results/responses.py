@@ -19,6 +19,7 @@ from dripp.storage import as_stored
 from dripp.vocabulary import RESPONSE_COLUMNS, TIMING, Doubt
 
 _PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
+_MOST_TRIALS = 0.5  # the alpha of an atom that does not just take a share of another's wave
 _JITTERS = 1.5  # on each side of a latency, within which the waves are taken to come
 _RELATED, _SAME = 0.5, 0.8  # the likeness of topographies
 _SAME_RHYTHM = 1.4  # the ratio of two frequencies; mu and beta are further apart
@@ -60,10 +61,12 @@ class _Peak:
 
 
 def _belongs_to_part(part: _Peak, other: _Peak) -> bool:
-    """The parts hold the whole average, so that a locked peak beside one is a share of it."""
+    """A wave nudges many atoms, whatever they look like. Each then has a locked peak beside it."""
     beside = abs(part.row.latency - other.row.latency) < other.wave.duration / 2
-    same_source = part.is_artifact == other.is_artifact or likeness(part.u, other.u) > _SAME
-    return other.is_locked and (beside or part.overlaps(other)) and same_source
+    alike = likeness(part.u, other.u)
+    has_own_wave = other.row.alpha > _MOST_TRIALS and alike < _RELATED
+    same_source = part.is_artifact == other.is_artifact or alike > _SAME
+    return other.is_locked and (beside or part.overlaps(other)) and same_source and not has_own_wave
 
 
 def _is_split_wave(first: _Peak, other: _Peak) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.config import Fit
-from dripp.process import assessment, verdict
+from dripp.process import assessment, coupling, verdict
 from dripp.process.bootstrap import Resamples
 from dripp.process.estimator import DriPP
 from dripp.process.model import Model
@@ -89,7 +89,11 @@ def _as_guided(model: DriPP, guide: Guide | None) -> tuple[Solver, dict[int, flo
         return solver, {}
     p = model.drivers_.index(guide.driver)
     if isinstance(solver, SearchSolver):
-        solver = replace(solver, known_latencies={p: guide.latency})
+        # A driver that cannot be told from this one would only share the rise, or add another part.
+        grid = solver.grid
+        groups = coupling.groups(grid.timeline.onsets, grid.support.width, grid.resolution)
+        partners = {q for group in groups if p in group.drivers for q in group.drivers} - {p}
+        solver = replace(solver, known_latencies={p: guide.latency}, silent=partners)
     return solver, {p: guide.p_value}
 
 

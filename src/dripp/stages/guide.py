@@ -1,6 +1,6 @@
 """Add atoms that start from each driver's average to the learnt ones."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -23,53 +23,62 @@ _LONGEST = 2.0  # seconds of the support that are searched; later waves hardly k
 _FEWEST_STIMULI = 3
 
 
-def _trials(onsets: pd.DataFrame, support: Support, sfreq: float) -> dict[str, np.ndarray]:
-    """Return each driver's onsets as samples.
+@dataclass(frozen=True)
+class _Trials:
+    """The stimuli of one average. Drivers that cannot be told apart have one between them."""
 
-    Drivers that cannot be told apart have one average, under the earliest and commonest of them.
-    """
+    samples: np.ndarray  # of the earliest driver
+    delays: dict[str, float]  # of each driver after that; the earliest and commonest first
+
+    def credited(self, latency: float, support: Support) -> tuple[str, float]:
+        """Return the first driver whose support holds a latency, and the latency after it."""
+        late = {
+            name: max(latency - delay - support.upper, 0) for name, delay in self.delays.items()
+        }
+        name = min(late, key=late.__getitem__)
+        return name, latency - self.delays[name]
+
+
+def _run_starts(preparation: Preparation, support: Support, length: int) -> np.ndarray:
+    """Put the runs on one axis of samples, too far apart for an epoch to reach the next."""
+    gap = length + round((support.upper + _LONGEST) * preparation.sfreq)
+    return np.cumsum([gap, *(n + gap for n in preparation.n_times)])
+
+
+def _trials(onsets: pd.DataFrame, support: Support, sfreq: float) -> list[_Trials]:
     names = list(onsets.driver.unique())
     each = tuple(np.sort(onsets.onset[onsets.driver == name].to_numpy(float)) for name in names)
-    trials = {}
+    found = []
     for group in coupling.groups(each, support.width, 1 / sfreq):
-        first = min(group.members, key=lambda member: (member.lag, -len(member.trials)))
-        trials[names[first.driver]] = np.rint(group.onsets * sfreq).astype(int)
-    return trials
+        members = sorted(group.members, key=lambda member: (member.lag, -len(member.trials)))
+        delays = {names[member.driver]: member.lag for member in members}
+        found.append(_Trials(np.rint(group.onsets * sfreq).astype(int), delays))
+    return found
 
 
-def _epochs(
-    onsets: pd.DataFrame,
-    lags: np.ndarray,
-    support: Support,
-    stretches: np.ndarray,
-    preparation: Preparation,
-) -> dict[str, np.ndarray]:
-    """Return each driver's (stimuli, lags): the sample of the stretches end to end, or else -1."""
-    sfreq = preparation.sfreq
-    # The runs go on one axis, too far apart for an epoch to reach the next.
-    gap = len(lags) + round(support.upper * sfreq)
-    run_starts = np.cumsum([gap, *(n + gap for n in preparation.n_times)])
+def _lags(support: Support, delay: float, sfreq: float, length: int) -> np.ndarray:
+    """Return an epoch's samples, with half an atom to spare at each end."""
+    last = min(support.upper + delay, support.lower + _LONGEST)
+    return np.arange(
+        round(support.lower * sfreq) - length // 2, round(last * sfreq) + length // 2 + 1
+    )
+
+
+def _epochs(samples: np.ndarray, stretches: np.ndarray, run_starts: np.ndarray) -> np.ndarray:
+    """Return the places of (stimuli, lags) among the stretches end to end, or else -1."""
     coded = np.concatenate([run_starts[run] + np.arange(a, b) for run, a, b in stretches])
-    place = np.full(run_starts[-1], -1)
-    place[coded] = np.arange(len(coded))
-
-    onsets = onsets[onsets.onset.between(0, np.array(preparation.durations)[onsets.run])]
-    onsets = onsets.assign(onset=onsets.onset + run_starts[onsets.run] / sfreq)
-    epochs = {}
-    for name, samples in _trials(onsets, support, sfreq).items():
-        own = place[samples[:, None] + lags]
-        epochs[name] = own[(own >= 0).any(axis=1)]
-    return epochs
+    places = np.searchsorted(coded, samples)
+    places[coded.take(places, mode="clip") != samples] = -1
+    return places[(places >= 0).any(axis=1)]
 
 
 def _joined(
     learnt: Decomposition,
-    found: list[tuple[str, GuidedAtom]],
+    found: list[tuple[str, float, GuidedAtom]],
     runs: list[np.ndarray],
-    lags: np.ndarray,
 ) -> Decomposition:
     numbers = len(learnt.u) + np.arange(len(found))
-    drivers, atoms = zip(*found, strict=True)
+    drivers, latencies, atoms = zip(*found, strict=True)
     added = Dictionary(np.array([a.u for a in atoms]), np.array([a.v for a in atoms]))
     codes = pd.concat([atom.codes.assign(atom=k) for k, atom in enumerate(atoms)])
     shares, _ = explained_variance(runs, added, codes, n_threads=1)
@@ -78,7 +87,7 @@ def _joined(
     guides = {
         "atom": numbers,
         "driver": drivers,
-        "latency": [lags[atom.lag] / learnt.sfreq for atom in atoms],
+        "latency": latencies,
         "p_value": [atom.p_value for atom in atoms],
     }
     return replace(
@@ -95,25 +104,28 @@ def add_guided_atoms(
     learnt: Decomposition, prepared: Prepared, onsets: pd.DataFrame, settings: Fit, seed: int
 ) -> Decomposition:
     """Return the decomposition with up to three more atoms for each driver, numbered last."""
-    sfreq, length = learnt.sfreq, learnt.v.shape[1]
-    support, margin = Support(*choose_support(onsets, settings)), length // 2
-    last = min(support.upper, support.lower + _LONGEST)
-    lags = np.arange(round(support.lower * sfreq) - margin, round(last * sfreq) + margin + 1)
-    epochs = _epochs(onsets, lags, support, learnt.stretches, prepared.preparation)
-    enough = [(p, name) for p, name in enumerate(epochs) if len(epochs[name]) >= _FEWEST_STIMULI]
+    sfreq, length, preparation = learnt.sfreq, learnt.v.shape[1], prepared.preparation
+    support, n_drivers = Support(*choose_support(onsets, settings)), onsets.driver.nunique()
+    n_tests = (len(learnt.u) + MOST_PARTS * n_drivers) * n_drivers
+    n_surrogates = settings.n_surrogates or surrogates_for(n_tests, settings.level)
+
+    starts = _run_starts(preparation, support, length)
+    onsets = onsets[onsets.onset.between(0, np.array(preparation.durations)[onsets.run])]
+    trials = _trials(onsets.assign(onset=onsets.onset + starts[onsets.run] / sfreq), support, sfreq)
+    own_lags = [_lags(support, max(own.delays.values()), sfreq, length) for own in trials]
+    lags = max(own_lags, key=len, default=np.empty(0, int))
+    epochs = [_epochs(own.samples[:, None] + lags, learnt.stretches, starts) for own in trials]
+    enough = [p for p, own in enumerate(epochs) if len(own) >= _FEWEST_STIMULI]
     if not enough:
         return learnt
 
-    n_drivers = onsets.driver.nunique()
-    n_tests = (len(learnt.u) + MOST_PARTS * n_drivers) * n_drivers
-    n_surrogates = settings.n_surrogates or surrogates_for(n_tests, settings.level)
     runs = [run for run in prepared.stretches() if run.shape[1] >= length]
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         guide, found = Guide(runs, sfreq, length), []
-        regression = Regression(guide.for_averaging, list(epochs.values()))
-        for p, name in enough:
-            atoms = guide.atoms(
-                regression.average(p), n_surrogates, np.random.default_rng([seed, p])
-            )
-            found += [(name, atom) for atom in atoms]
-        return _joined(learnt, found, runs, lags) if found else learnt
+        regression = Regression(guide.for_averaging, epochs)
+        for p in enough:
+            average = regression.average(p)
+            average = replace(average, shares=average.shares[:, : len(own_lags[p])])
+            for atom in guide.atoms(average, n_surrogates, np.random.default_rng([seed, p])):
+                found.append((*trials[p].credited(lags[atom.lag] / sfreq, support), atom))
+        return _joined(learnt, found, runs) if found else learnt

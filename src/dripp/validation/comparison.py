@@ -107,16 +107,14 @@ class Comparison:
             row = _row(
                 Case.PLANTED, peak, responses[responses.verdict != "suppressed"], planting.LATENCY
             )
-            in_time = {
-                method: abs(row[f"{method}_latency"] - planting.LATENCY) < _TOLERANCE + jitter
-                for method in ("average", "dripp")
-            }
+            tolerance = _TOLERANCE + jitter
+            p_value = peak.p_value_near(planting.LATENCY, tolerance)
             yield row | {
                 "origin": "simulated",
                 "size": size,
                 "jitter": jitter,
-                "average_found": peak.p_value < self.settings.fit.level and in_time["average"],
-                "dripp_found": in_time["dripp"],
+                "average_found": p_value < self.settings.fit.level,
+                "dripp_found": abs(row["dripp_latency"] - planting.LATENCY) < tolerance,
             }
 
     def _both(

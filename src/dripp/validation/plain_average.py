@@ -1,6 +1,6 @@
 """What dripp is compared with: MNE's permutation test on the average of the epochs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import mne
 import numpy as np
@@ -21,6 +21,11 @@ class AveragePeak:
     t_value: float = np.nan
     latency: float = np.nan
     topography: np.ndarray | None = None
+    p_by_latency: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
+
+    def p_value_near(self, latency: float, tolerance: float) -> float:
+        near = np.abs(self.p_by_latency.index.to_numpy(float) - latency) < tolerance
+        return float(self.p_by_latency.to_numpy()[near].min(initial=1))
 
 
 def _epochs(prepared: Prepared, onsets: pd.DataFrame, lags: range) -> np.ndarray:
@@ -50,4 +55,7 @@ def average_peak(
     best = np.abs(t_values).argmax()
     time = varying[best] % len(lags)
     topography = epochs[:, :, time].mean(axis=0)
-    return AveragePeak(p_values[best], abs(t_values[best]), lags[time] / sfreq, topography)
+    by_latency = pd.Series(p_values).groupby(np.array(lags)[varying % len(lags)] / sfreq).min()
+    return AveragePeak(
+        p_values[best], abs(t_values[best]), lags[time] / sfreq, topography, by_latency
+    )
