@@ -16,18 +16,18 @@ _N_STIMULI, _LEAST_GAP = 60, 1.0
 
 
 def made_up_onsets(preparation: Preparation, rng: np.random.Generator) -> pd.DataFrame:
-    """Return stimuli at random times of the usable signal, too far apart to overlap."""
-    slots = [
-        (run, onset)
-        for run, start, stop in preparation.stretches
-        for onset in np.arange(
-            start, stop - 2 * _LEAST_GAP * preparation.sfreq, 1.5 * _LEAST_GAP * preparation.sfreq
-        )
-    ]
-    chosen = np.sort(rng.permutation(len(slots))[:_N_STIMULI])
-    onsets = pd.DataFrame([slots[i] for i in chosen], columns=["run", "onset"])
-    seconds = onsets.onset / preparation.sfreq + rng.uniform(0, _LEAST_GAP / 2, len(onsets))
-    return onsets.assign(driver=DRIVER, onset=seconds)
+    """Return stimuli at random times of the usable signal, too far apart to overlap.
+
+    They keep to no grid, which might be in step with the recording's real stimuli.
+    """
+    run, start, stop = np.array(preparation.stretches).T
+    room = np.maximum((stop - start) / preparation.sfreq - _LEAST_GAP, 0)  # for an onset
+    n_stimuli = min(_N_STIMULI, int(room.sum() / (1.5 * _LEAST_GAP)))
+    slack = np.sort(rng.uniform(0, room.sum() - n_stimuli * _LEAST_GAP, n_stimuli))
+    times = slack + _LEAST_GAP * np.arange(n_stimuli)  # with the stretches' room end to end
+    stretch = np.searchsorted(np.cumsum(room), times, "right")
+    onsets = start[stretch] / preparation.sfreq + times - (np.cumsum(room) - room)[stretch]
+    return pd.DataFrame({"driver": DRIVER, "run": run[stretch], "onset": onsets})
 
 
 def plant(
