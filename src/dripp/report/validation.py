@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from dripp.report.style import GREY, colour, heading, new_figure
 from dripp.vocabulary import Case
@@ -50,7 +50,7 @@ def _curves(ax: Axes, planted: pd.DataFrame, jitter: float) -> None:
     sizes = sorted(planted["size"].unique())
     ax.set(xscale="log", xlabel="Peak, in deviations of the background", ylim=(-0.03, 1.03))
     ax.set_xticks(sizes, [f"{size:g}" for size in sizes])
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.minorticks_off()
     ax.set(ylabel=f"Found, of {by_size.size().max()} runs")
     ax.set(title=f"SIMULATED response, jitter {1000 * jitter:g} ms")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
