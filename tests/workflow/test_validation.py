@@ -5,13 +5,13 @@ from support import audited, dripp, undeclared, write_config
 
 from dripp.results.signal import Preparation, Stretch
 from dripp.storage import load_table
-from dripp.validation.planting import made_up_onsets
+from dripp.validation.made_up import random_onsets
 
 
 def test_made_up_stimuli_lie_in_usable_signal_and_keep_no_beat():
     stretches = [Stretch(0, 500, 9000), Stretch(0, 9500, 9550), Stretch(1, 0, 20_000)]
     preparation = Preparation(100.0, [10_000, 20_000], stretches, {}, {}, {}, {}, {})
-    draws = [made_up_onsets(preparation, np.random.default_rng(seed)) for seed in range(20)]
+    draws = [random_onsets(preparation, np.random.default_rng(seed)) for seed in range(20)]
     for onsets in draws:
         assert len(onsets) == 60 and onsets.groupby("run").onset.diff().min() >= 1
         assert onsets.onset[onsets.run == 0].between(5, 89).all()

@@ -18,7 +18,7 @@ from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit_links
 from dripp.stages.guide import add_guided_atoms
 from dripp.stages.threshold import find_activations
-from dripp.validation import planting
+from dripp.validation import made_up
 from dripp.validation.plain_average import AveragePeak, average_peak
 from dripp.vocabulary import Case
 
@@ -70,7 +70,7 @@ class Comparison:
             rows += self._planted(study, clearest.topography)
         names = self.results.links[NAMES].iloc[0].to_dict()
         return pd.DataFrame(
-            names | {"driver": planting.DRIVER, "size": np.nan, "jitter": np.nan} | row
+            names | {"driver": made_up.DRIVER, "size": np.nan, "jitter": np.nan} | row
             for row in rows
         )
 
@@ -88,9 +88,9 @@ class Comparison:
 
     def _nulls(self, n_runs: int) -> Iterator[dict[str, Any]]:
         for run in range(n_runs):
-            onsets = planting.made_up_onsets(self.results.preparation, self._rng(run))
+            onsets = made_up.random_onsets(self.results.preparation, self._rng(run))
             peak, responses = self._both(self._prepared, self.learnt, onsets)
-            yield _row(Case.NULL, peak, responses, planting.LATENCY) | {
+            yield _row(Case.NULL, peak, responses, made_up.LATENCY) | {
                 "origin": "simulated",
                 "average_found": peak.p_value < self.settings.fit.level,
                 "dripp_found": len(responses) > 0,
@@ -100,31 +100,31 @@ class Comparison:
         cases = product(range(study.n_repeats), study.jitters, study.sizes)
         for number, (_, jitter, size) in enumerate(cases):
             rng = self._rng(study.n_nulls + number)
-            onsets = planting.made_up_onsets(self.results.preparation, rng)
-            prepared = planting.plant(self._prepared, onsets, topography, size, jitter, rng)
+            onsets = made_up.random_onsets(self.results.preparation, rng)
+            prepared = made_up.plant(self._prepared, onsets, topography, size, jitter, rng)
             learnt = decompose(prepared, self.settings.decompose, self.seed)
             peak, responses = self._both(prepared, learnt, onsets)
             row = _row(
-                Case.PLANTED, peak, responses[responses.verdict != "suppressed"], planting.LATENCY
+                Case.PLANTED, peak, responses[responses.verdict != "suppressed"], made_up.LATENCY
             )
             tolerance = _TOLERANCE + jitter
-            p_value = peak.p_value_near(planting.LATENCY, tolerance)
+            p_value = peak.p_value_near(made_up.LATENCY, tolerance)
             yield row | {
                 "origin": "simulated",
                 "size": size,
                 "jitter": jitter,
                 "average_found": p_value < self.settings.fit.level,
-                "dripp_found": abs(row["dripp_latency"] - planting.LATENCY) < tolerance,
+                "dripp_found": abs(row["dripp_latency"] - made_up.LATENCY) < tolerance,
             }
 
     def _both(
         self, prepared: Prepared, atoms: Decomposition, onsets: pd.DataFrame
     ) -> tuple[AveragePeak, pd.DataFrame]:
-        changes = {"support": planting.SUPPORT, "n_resamples": _N_RESAMPLES}
+        changes = {"support": made_up.SUPPORT, "n_resamples": _N_RESAMPLES}
         fit = self.settings.fit.model_copy(update=changes)
         if self.settings.decompose.guides:
             atoms = add_guided_atoms(atoms, prepared, onsets, fit, self.seed)
         activations = find_activations(atoms, self.settings.threshold)
         links = fit_links(atoms, activations, onsets, prepared, fit, self.seed).named("", "", "")
         responses = find_responses(links, atoms, activations, prepared.signal.ch_names, fit.level)
-        return average_peak(prepared, onsets, planting.SUPPORT, self.seed), responses
+        return average_peak(prepared, onsets, made_up.SUPPORT, self.seed), responses

@@ -15,7 +15,7 @@ _REACH = 4 * _WIDTH
 _N_STIMULI, _LEAST_GAP = 60, 1.0
 
 
-def made_up_onsets(preparation: Preparation, rng: np.random.Generator) -> pd.DataFrame:
+def random_onsets(preparation: Preparation, rng: np.random.Generator) -> pd.DataFrame:
     """Return stimuli at random times of the usable signal, too far apart to overlap.
 
     They keep to no grid, which might be in step with the recording's real stimuli.
