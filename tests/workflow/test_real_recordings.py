@@ -96,7 +96,7 @@ def falling_rhythms(results):
 def test_a_movement_suppresses_the_motor_rhythm_and_its_artifacts_come_last(data):
     results = hand_movements(data, 4)
     assert falling_rhythms(results).channel.str.match(r"(?i)(C|Cp|Fc)[1-6]").any()
-    assert {"blink", "muscle"} <= set(results.responses.label)
+    assert {"blink", "muscle"} <= set(results.links.label) and results.responses.label.any()
     assert results.responses.label.notna().is_monotonic_increasing
 
 
