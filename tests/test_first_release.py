@@ -105,7 +105,8 @@ REAL = {
 }
 
 
-@pytest.mark.parametrize("file", [MEG, pytest.param(EEG, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("file", REAL)
 def test_python_and_the_command_give_the_release_s_links(data, release, tmp_path, file):
     drivers, options = REAL[file]
     options = options | {"n_atoms": [6], "reg": [0.1]}

@@ -10,7 +10,6 @@ QUICK = {
     ("heartbeat in step", "periodic"),
     ("alpha 0.3", "jittered"),
     ("two peaks", "jittered"),
-    ("fall", "jittered"),
 }
 RUNS = [
     pytest.param(

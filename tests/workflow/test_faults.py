@@ -57,6 +57,7 @@ def test_a_killed_run_resumes(reference, tmp_path, number):
     assert tables(tmp_path) == expected
 
 
+@pytest.mark.slow
 def test_a_second_live_run_is_refused(reference, tmp_path):
     words, expected, *_ = reference
     first = started(*words, "--out", tmp_path)
@@ -86,6 +87,7 @@ def add_subject(root, number, label="tone"):
     ).fpath
 
 
+@pytest.mark.slow
 def test_broken_recordings_do_not_stop_a_cohort(tmp_path):
     root, out = tmp_path / "bids", tmp_path / "out"
     files = [add_subject(root, n, "flash" if n == 1 else "tone") for n in range(N_SUBJECTS)]

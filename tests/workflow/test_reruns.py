@@ -89,6 +89,7 @@ def test_comments_and_docstrings_re_run_nothing(study):
     assert study.run("-n") == set()
 
 
+@pytest.mark.slow
 def test_new_onsets_really_leave_the_decomposition_alone(study, tmp_path):
     shutil.copytree(study.out, tmp_path / "out")
     study = copy.copy(study)

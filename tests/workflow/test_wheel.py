@@ -1,8 +1,10 @@
 import zipfile
 
+import pytest
 from support import ROOT, best, planned, run, save_raw
 
 
+@pytest.mark.slow
 def test_the_wheel_carries_the_workflow(tmp_path):
     run("python", "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     site, folder = tmp_path / "site packages", tmp_path / "my study"
