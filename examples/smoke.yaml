@@ -41,6 +41,7 @@ paper:
   n_components: 10
 
 calibration:
+  n_shards: 1
   n_simulations: 5
 
 companions:

@@ -142,6 +142,11 @@ def sweep_shards():
     return [f"<results>/studies/sweep-{shard}.tsv" for shard in shards]
 
 
+def calibration_shards():
+    shards = range(CALIBRATION.n_shards) if CALIBRATION else []
+    return [f"<results>/studies/calibration-{shard}.tsv" for shard in shards]
+
+
 def study_outputs():
     """The figures and tables of the studies that the config asks for and has the data for."""
     figures = ["calibration"] * bool(CALIBRATION)
@@ -157,6 +162,7 @@ def study_outputs():
         *figure_files(figures),
         *(f"<results>/tables/{name}.tsv" for name in tables),
         *sweep_shards(),
+        *calibration_shards(),
     ]
 
 

@@ -38,7 +38,7 @@ if sys.orig_argv[-1].endswith(".{script}.py"):
 def test_a_failed_job_is_named_with_its_cause(tmp_path, script, action, words):
     (tmp_path / "sitecustomize.py").write_text(SABOTAGE.format(script=script, action=action))
     config = write_config(tmp_path, {"r": save_raw(tmp_path / "a_raw.fif")})
-    config.write_text(config.read_text() + "calibration: {n_simulations: 2}")
+    config.write_text(config.read_text() + "calibration: {n_simulations: 2, n_shards: 1}")
     flags = ["--out", tmp_path / "out", "--until", script]
     done = dripp("run", config, *flags, env={"PYTHONPATH": str(tmp_path)}, succeeds=False)
     closing = done.stderr.partition("\ndripp: ")[2].splitlines()[0]

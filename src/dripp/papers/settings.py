@@ -60,6 +60,8 @@ class Calibration(Section):
 
     n_simulations: Annotated[int, Field(ge=2)] = 400
     """Simulations of each case."""
+    n_shards: Annotated[int, Field(ge=1, le=16)] = 8
+    """Jobs that share the cases. Their number changes no result."""
 
 
 class Companions(Section):

@@ -1,7 +1,7 @@
 """How often the test calls a link, and how well the fit describes it, on simulated events."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -169,9 +169,14 @@ def run_case(case: Case, stimuli: str, n_simulations: int, seed: int) -> pd.Data
     )
 
 
-def study(n_simulations: int, seed: int) -> pd.DataFrame:
-    """Run every case under periodic and under jittered stimuli."""
-    kinds = ("periodic", "jittered")
+def study(n_simulations: int, seed: int, shard: int, n_shards: int) -> pd.DataFrame:
+    """Run a shard of the cases, each under periodic and under jittered stimuli."""
     return pd.concat(
-        [run_case(case, kind, n_simulations, seed) for case in CASES for kind in kinds]
+        run_case(case, stimuli, n_simulations, seed).assign(case=number)
+        for number, case in list(enumerate(CASES))[shard::n_shards]
+        for stimuli in ("periodic", "jittered")
     )
+
+
+def joined(shards: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(shards).sort_values("case", kind="stable").drop(columns="case")
