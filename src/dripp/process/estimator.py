@@ -85,15 +85,10 @@ class DriPP(Estimator):
         default, all of `duration`. For several runs, give a list of durations, and a
         list with one entry per run for `activations`, each driver and `observed`.
         """
-        self.__post_init__()
-        if not isinstance(drivers, Mapping) or not drivers:
-            raise InputError('drivers must map names to onsets, as in {"tone": [1.0, 2.5]}.')
-        support = as_support(self.lower, self.upper)
-        resolution = self.resolution and float(self.resolution)
-        timeline = lay_out(activations, drivers, duration, observed, support.upper, resolution)
-        self._solver = self._make_solver(Grid(timeline, support))
+        self._solver = self.make_solver(activations, drivers, duration, observed)
         solution = self._solver.solution
         model, main = solution.model, [own[0] for own in solution.model.peaks]
+        support, timeline = model.support, self._solver.grid.timeline
 
         self.drivers_, self.resolution_ = list(drivers), timeline.resolution
         self.baseline_, self.nll_ = model.baseline, solution.nll
@@ -103,8 +98,17 @@ class DriPP(Estimator):
         self.latency_, self.jitter_ = np.array([p.latency_and_jitter(support) for p in main]).T
         return self
 
-    def _make_solver(self, grid: Grid) -> Solver:
-        timeline = grid.timeline
+    def make_solver(
+        self, activations: Any, drivers: Mapping[str, Any], duration: Any, observed: Any
+    ) -> Solver:
+        """Set up `fit`, for the rest of the package. Not part of the public interface."""
+        self.__post_init__()
+        if not isinstance(drivers, Mapping) or not drivers:
+            raise InputError('drivers must map names to onsets, as in {"tone": [1.0, 2.5]}.')
+        support = as_support(self.lower, self.upper)
+        resolution = self.resolution and float(self.resolution)
+        timeline = lay_out(activations, drivers, duration, observed, support.upper, resolution)
+        grid = Grid(timeline, support)
         if self.solver == "default":
             problem, _ = pose(timeline, grid.support)
             n_iter = 1000 if self.n_iter is None else self.n_iter

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,15 +54,18 @@ class Events:
             for n, end in enumerate(self.durations)
         ]
 
-    def fit(self, atom: Any, support: tuple[float, float], **options: Any) -> DriPP:
-        """Return one atom's model. `options` go to `DriPP`."""
-        drivers = {
+    @cached_property
+    def drivers(self) -> dict[str, list[np.ndarray]]:
+        """Each driver's onsets in each run."""
+        return {
             name: self._per_run(self.onsets[self.onsets.driver == name], "onset")
             for name in self.onsets.driver.unique()
         }
+
+    def of_atom(self, atom: Any) -> tuple:
+        """Return the arguments of `DriPP.fit`."""
         own = self._per_run(self.activations[self.activations.atom == atom], "time")
-        model = DriPP(*support, resolution=self.resolution, **options)
-        return model.fit(own, drivers, self.durations, self.observed(atom))
+        return own, self.drivers, self.durations, self.observed(atom)
 
 
 def _curves(resamples: Resamples, drivers: Sequence[str]) -> Iterator[pd.DataFrame]:
@@ -82,12 +85,13 @@ def _quantiles(rescaled_gaps: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"uniform": uniform, "rescaled": rescaled})
 
 
-def _as_guided(model: DriPP, guide: Guide | None) -> tuple[Solver, dict[int, float]]:
+def _as_guided(
+    solver: Solver, drivers: list[str], guide: Guide | None
+) -> tuple[Solver, dict[int, float]]:
     """Return the solver, and the p-value of a guided atom's own driver."""
-    solver = model.solver_
     if guide is None:
         return solver, {}
-    p = model.drivers_.index(guide.driver)
+    p = drivers.index(guide.driver)
     if isinstance(solver, SearchSolver):
         # A driver that cannot be told from this one would only share the rise, or add another part.
         grid = solver.grid
@@ -104,14 +108,17 @@ def link_atoms(
     support = choose_support(events.onsets, settings)
     n_tests = len(events.atoms) * events.onsets.driver.nunique()
     n_surrogates = settings.n_surrogates or verdict.surrogates_for(n_tests, settings.level)
-    of_atoms = []
+    model = DriPP(
+        *support, solver=settings.solver, n_iter=settings.n_iter, resolution=events.resolution
+    )
+    drivers, of_atoms = list(events.drivers), []
     for number, atom in enumerate(events.atoms):
-        model = events.fit(atom, support, solver=settings.solver, n_iter=settings.n_iter)
-        solver, tested = _as_guided(model, events.guides.get(atom))
+        solver = model.make_solver(*events.of_atom(atom))
+        solver, tested = _as_guided(solver, drivers, events.guides.get(atom))
         found = assessment.assess(
-            solver, model.drivers_, n_surrogates, settings.n_resamples, [seed, number], tested
+            solver, drivers, n_surrogates, settings.n_resamples, [seed, number], tested
         )
-        curves = pd.concat(_curves(found.resamples, model.drivers_))
+        curves = pd.concat(_curves(found.resamples, drivers))
         tables = found.links, found.peaks, curves, _quantiles(found.rescaled_gaps)
         of_atoms.append([table.assign(atom=atom)[["atom", *table]] for table in tables])
     links, peaks, curves, quantiles = (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.config import Threshold
+from dripp.process.estimator import DriPP
 from dripp.results.outputs import Outputs
 from dripp.stages.fit import Events, recorded_events
 from dripp.stages.threshold import find_activations
@@ -20,7 +21,8 @@ def _curves(
 ) -> Iterator[pd.DataFrame]:
     for role, atom in atoms.items():
         for solver, n_iter in _SOLVERS.items():
-            model = events.fit(atom, support, solver=solver, n_iter=n_iter)
+            model = DriPP(*support, solver=solver, n_iter=n_iter, resolution=events.resolution)
+            model.fit(*events.of_atom(atom))
             for p, driver in enumerate(model.drivers_):
                 case = {"role": role, "atom": atom, "solver": solver, "driver": driver}
                 fit = {"alpha": model.alpha_[p], "latency": model.latency_[p]}
