@@ -53,3 +53,7 @@ class Case(StrEnum):
     REAL = "real stimuli"
     NULL = "made-up stimuli"
     PLANTED = "planted response"
+
+
+# The usual high-pass filters give a wave an echo: within these seconds, and at most so high.
+RINGING, ECHO = 0.75, 0.5

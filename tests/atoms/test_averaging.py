@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 
 from dripp.atoms.averaging import Regression
-from dripp.atoms.matching import Guide
+from dripp.atoms.matching import Matcher
 
 LAGS, LENGTH = np.arange(-20, 100), 40
 
@@ -30,10 +30,10 @@ def test_overlap_is_undone_as_by_mne_s_regression(seed):
 
 
 def first_p_value(data, drivers, seed):
-    guide = Guide([data], SFREQ, LENGTH)
+    matcher = Matcher([data], SFREQ, LENGTH)
     epochs = [np.rint(onsets * SFREQ).astype(int)[:, None] + LAGS for onsets in drivers]
-    average = Regression(guide.for_averaging, epochs).average(0)
-    return next(guide.atoms(average, 99, np.random.default_rng(seed))).p_value
+    average = Regression(matcher.for_averaging, epochs).average(0)
+    return next(matcher.atoms(average, 99, np.random.default_rng(seed))).p_value
 
 
 @pytest.mark.parametrize(

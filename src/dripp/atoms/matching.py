@@ -10,14 +10,14 @@ from dripp.atoms import greedy
 from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
 from dripp.atoms.averaging import Average
 from dripp.atoms.bumps import Search
-from dripp.atoms.loudness import Gains, find_gains
+from dripp.atoms.loudness import Gains
 from dripp.atoms.parts import Part, PartFinder
-from dripp.atoms.whitening import Whitener
+from dripp.atoms.white_signal import WhiteSignal
 from dripp.atoms.workers import workers
+from dripp.series import robust_deviation
 
 _N_FOLDS = 5
 _SAME_WAVE = 0.5  # the correlation of a waveform with itself, shifted
-_MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
 _LEAST_PENALTY = 1.0  # in deviations of the noise: a weak response is a nudge to many peaks
 
 
@@ -39,14 +39,12 @@ def _one_for_each_wave(code: Code, v: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.rint(np.bincount(wave, code.values * code.times) / sizes).astype(int), sizes
 
 
-class Guide:
+class Matcher:
     """A signal in units of its noise, with its runs end to end."""
 
     def __init__(self, runs: Sequence[np.ndarray], sfreq: float, length: int) -> None:
         self.sfreq, self.length = sfreq, length
-        self.whitener = Whitener.of(runs, length)
-        white = [self.whitener.whiten(run) for run in runs]
-        gains = find_gains(white, self.whitener.to_sensors, length)
+        self.whitener, white, gains = WhiteSignal.of(runs, length)
         self.gains = Gains(
             np.concatenate([own.for_learning for own in gains]),
             np.concatenate([own.for_coding for own in gains]),
@@ -96,7 +94,7 @@ class Guide:
         """Return `time, amplitude` for the part's atom, as this average has it."""
         (u, v), growth = self.whitener.whiten_atoms(part.atom(average, self.whitener))
         trace = self.white @ u[0].astype(np.float32) * self.gains.for_coding
-        noise = np.median(np.abs(np.correlate(trace, v[0]))) / _MEDIAN_OF_NORMAL
+        noise = robust_deviation(np.correlate(trace, v[0]))
         size = part.cut_out(average @ u[0]) @ v[0]
         # Half way to a strong response's size, few activations are missed and few are noise.
         penalty = max(_LEAST_PENALTY * noise, size / 2)

@@ -10,6 +10,7 @@ from dripp.atoms.arrays import Dictionary
 from dripp.atoms.bumps import Bump, Search, gaussians
 from dripp.atoms.dictionary import taper
 from dripp.atoms.whitening import Whitener
+from dripp.vocabulary import ECHO, RINGING
 
 MOST_PARTS = 3
 _WORTH_AN_ATOM = 0.05  # the p-value of any part but the first
@@ -18,8 +19,7 @@ _SMOOTHING = 0.005  # of the average, before its peaks are read
 _NEAR = 0.02  # from a peak to its bump
 _APART = 0.05  # between two parts, unless they are both large and unlike
 _ZERO_CROSSING = 0.08  # a wave that is low for no longer than this has not ended
-_RINGING = 0.75  # how far the usual high-pass filters spread a wave
-_ENDED, _ECHO = 1 / 3, 0.5  # of a wave's height
+_ENDED = 1 / 3  # of a wave's height
 _TAPER, _LEAST_TAPER = 4.0, 0.1  # half a waveform's window: in bump widths, and in seconds
 
 
@@ -85,7 +85,7 @@ class PartFinder:
         u = part.shape @ self.average
         rest = self._heights_of(self.average - np.outer(self.average @ u, u) / (u @ u))
         return bool(
-            abs(lag - part.lag) > _NEAR * self.sfreq and rest[lag] > _ECHO * self._heights[part.lag]
+            abs(lag - part.lag) > _NEAR * self.sfreq and rest[lag] > ECHO * self._heights[part.lag]
         )
 
     def _bump(self, lag: int, parts: list[Part]) -> Bump:
@@ -97,8 +97,8 @@ class PartFinder:
 
     def _larger_waves(self, lag: int) -> list[np.ndarray]:
         """Return the topographies of the waves whose ringing a peak might be."""
-        near = np.abs(np.arange(len(self.average)) - lag) < _RINGING * self.sfreq
-        larger = near & (_ECHO * self._heights > self._heights[lag])
+        near = np.abs(np.arange(len(self.average)) - lag) < RINGING * self.sfreq
+        larger = near & (ECHO * self._heights > self._heights[lag])
         if not larger.any():
             return []
         _, sizes, topographies = np.linalg.svd(self._coloured[larger], full_matrices=False)
@@ -115,7 +115,7 @@ class PartFinder:
         envelope = maximum_filter1d(course, max(round(_ZERO_CROSSING * self.sfreq), 1))
         first, last = sorted([part.lag, lag])
         goes_on = envelope[first : last + 1].min() > _ENDED * min(course[first], course[last])
-        rings = last - first < _RINGING * self.sfreq and course[lag] < _ECHO * course[part.lag]
+        rings = last - first < RINGING * self.sfreq and course[lag] < ECHO * course[part.lag]
         return bool(goes_on or rings)
 
     def _part(self, lag: int, bump: Bump) -> Part:

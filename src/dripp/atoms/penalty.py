@@ -7,6 +7,7 @@ from dripp.atoms.arrays import Code, Dictionary, Signal
 from dripp.atoms.seeding import Seeder
 from dripp.atoms.workers import Workers
 from dripp.errors import InputError
+from dripp.series import robust_deviation
 
 _DEVIATIONS = 2.5
 _MOST_SAMPLES = 20_000
@@ -39,5 +40,5 @@ def from_noise(signal: Signal) -> float:
     norms = np.linalg.norm(samples, axis=1, keepdims=True)
     capped = samples / np.maximum(norms, np.quantile(norms, 0.75) or 1.0)
     components = np.linalg.eigh(capped.T @ capped).eigenvectors[:, -5:]
-    spread = np.median(np.abs(samples @ components), axis=0).max() / 0.6745
+    spread = robust_deviation(samples @ components).max()
     return _DEVIATIONS * float(spread or norms.mean() or 1.0)

@@ -13,6 +13,7 @@ from dripp.recordings.events import marks_a_gap
 from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan
 from dripp.recordings.readers import reading
+from dripp.series import mask_of, spans_of
 
 _GROUP_BYTES = 250_000_000
 _MOST_GROUPS = 12  # each one reads the file again, so their number must not grow with its length
@@ -85,7 +86,7 @@ def filter_run(run: Run, plan: Plan, settings: Prepare) -> FilteredRun:
     raw = _maxwell_filtered(run, settings) if settings.maxwell else run.raw
     sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
     gaps = _annotated_gaps(raw)
-    in_gap = quality.mask_of(gaps, raw.n_times)
+    in_gap = mask_of(gaps, raw.n_times)
     picks = channels.indices(raw, plan.info.ch_names)
     out = np.empty((len(picks), int(raw.n_times * ratio + 1e-6)), np.float32)
 
@@ -100,9 +101,9 @@ def filter_run(run: Run, plan: Plan, settings: Prepare) -> FilteredRun:
             data = raw.get_data([picks[i] for i in group])
         for row in data:
             found = quality.find_defects(row, in_gap, sfreq, settings.clean)
-            quality.bridge(row, in_gap | quality.mask_of(np.vstack([*found.values()]), len(row)))
+            quality.bridge(row, in_gap | mask_of(np.vstack([*found.values()]), len(row)))
             defects.append({kind: rescaled(spans) for kind, spans in found.items()})
-        for start, stop in quality.spans_of(~in_gap):
+        for start, stop in spans_of(~in_gap):
             data[:, start:stop] = _filter(data[:, start:stop], sfreq, plan)
         for row in data:
             quality.bridge(row, in_gap)

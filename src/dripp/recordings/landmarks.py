@@ -5,6 +5,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from dripp.recordings import channels, quality
+from dripp.series import mask_of
 
 _FRONTAL = ("fp1", "fp2", "fpz", "af7", "af8")
 _SHORTEST = 12.0  # seconds; MNE's detectors filter over ten
@@ -78,5 +79,5 @@ def eye_movements(raw: mne.io.BaseRaw, usable: np.ndarray, blinks: np.ndarray) -
         slope = np.gradient(mne.filter.filter_data(trace, sfreq, None, 15))
         speed = np.maximum(speed, np.abs(slope) / (quality.level(slope[usable]) or np.inf))
     around_blinks = np.rint((blinks[:, None] + [-_BLINK_SECONDS, _BLINK_SECONDS]) * sfreq)
-    speed[~usable | quality.mask_of(around_blinks.astype(int), raw.n_times)] = 0
+    speed[~usable | mask_of(around_blinks.astype(int), raw.n_times)] = 0
     return find_peaks(speed, _SACCADE_SPEED, distance=sfreq / 10)[0] / sfreq

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
+from dripp.series import mask_of, robust_deviation, spans_of
+
 FLAT, SATURATED, NOT_FINITE = "flat", "saturated", "non-finite"
 _FLAT_SECONDS = 0.25
 _SATURATED_SECONDS = 0.02
@@ -16,19 +18,6 @@ _SWAMPED = 30.0  # times the usual level, where it lasts
 _FLAT_LEVEL = 1e-6  # of the loud time: what the filters leave in a flat stretch
 _QUIET = 0.3  # the quantile of time that is taken to be undisturbed
 _HEAVY = 0.25  # the energy of one second, as a share of all the rest
-
-
-def spans_of(mask: np.ndarray) -> np.ndarray:
-    """Return the (start, stop) of each run of true values."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
-def mask_of(spans: np.ndarray, n_times: int) -> np.ndarray:
-    """Return which samples lie in any of the (start, stop) `spans`."""
-    mask = np.zeros(n_times, bool)
-    for start, stop in np.maximum(spans, 0):
-        mask[start:stop] = True
-    return mask
 
 
 def find_defects(
@@ -70,7 +59,7 @@ def dead_channels(defects: Sequence[np.ndarray], usable: np.ndarray) -> np.ndarr
 
 def level(row: np.ndarray) -> float:
     """Return a robust standard deviation."""
-    return float(np.median(np.abs(row - np.median(row))) / 0.6745)
+    return float(robust_deviation(row - np.median(row)))
 
 
 def odd_channels(levels: np.ndarray, types: np.ndarray) -> dict[int, str]:

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from dripp.report.style import GREY, colour, literal
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
+from dripp.results.shapes import Waveform
 
 _FEWEST_FOR_MAP = 8
 _HELMET = (0, 0, 0, 0.095)  # a fitted sphere would draw the head far inside the MEG sensors
@@ -49,9 +50,9 @@ def waveform(ax: Axes, v: np.ndarray, sfreq: float) -> None:
 
 
 def spectrum(ax: Axes, v: np.ndarray, sfreq: float) -> None:
-    power = np.abs(np.fft.rfft(v, 4 * len(v))) ** 2
-    decibels = 10 * np.log10(np.maximum(power / power.max(), 1e-5))
-    ax.plot(np.fft.rfftfreq(4 * len(v), 1 / sfreq), decibels, color=GREY)
+    wave = Waveform(v, sfreq)
+    decibels = 10 * np.log10(np.maximum(wave.power / wave.power.max(), 1e-5))
+    ax.plot(wave.frequencies, decibels, color=GREY)
     ax.set(xlabel="Frequency (Hz)", ylabel="Power (dB)", xlim=(0, sfreq / 2))
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dripp.series import spans_of
 from dripp.storage import FORMAT, atomic, check_format
 
 _TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
@@ -60,8 +61,7 @@ class Decomposition:
             if self.weights is not None:
                 own = self.weights[first : first + stop - start]
                 seen = np.convolve(own, np.ones(length) / length, "valid") >= _LEAST_WEIGHT
-            spans = np.flatnonzero(np.diff(seen, prepend=False, append=False)).reshape(-1, 2)
-            places += [(run, *span) for span in start + spans]
+            places += [(run, *span) for span in start + spans_of(seen)]
             first += stop - start
         return np.array(places).reshape(-1, 3)
 

@@ -16,14 +16,13 @@ from dripp.results.links import Links
 from dripp.results.ranking import NAMES, called_links, with_further_peaks
 from dripp.results.shapes import Waveform, likeness
 from dripp.storage import as_stored
-from dripp.vocabulary import RESPONSE_COLUMNS, TIMING, Doubt
+from dripp.vocabulary import ECHO, RESPONSE_COLUMNS, RINGING, TIMING, Doubt
 
 _PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
 _MOST_TRIALS = 0.5  # the alpha of an atom that does not just take a share of another's wave
 _JITTERS = 1.5  # on each side of a latency, within which the waves are taken to come
 _RELATED, _SAME = 0.5, 0.8  # the likeness of topographies
 _SAME_RHYTHM = 1.4  # the ratio of two frequencies; mu and beta are further apart
-_RINGING, _ECHO = 0.75, 0.5  # how many seconds away, and how high at most, a wave's echo is
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +81,9 @@ def _is_split_wave(first: _Peak, other: _Peak) -> bool:
 
 
 def _is_echo(first: _Peak, other: _Peak) -> bool:
-    near = abs(first.row.latency - other.row.latency) < _RINGING + other.row.jitter
+    near = abs(first.row.latency - other.row.latency) < RINGING + other.row.jitter
     sizes = [peak.height * abs(peak.row.alpha) for peak in (first, other)]  # in the average
-    faint = other.height < _ECHO * first.height or sizes[1] < _ECHO**2 * sizes[0]
+    faint = other.height < ECHO * first.height or sizes[1] < ECHO**2 * sizes[0]
     return other.is_locked and near and faint and likeness(first.u, other.u) > _SAME
 
 
@@ -124,7 +123,7 @@ def _gather(peaks: list[_Peak]) -> list[list[_Peak]]:
 
 
 def _closeness(first: _Peak, other: _Peak) -> float:
-    return likeness(first.u, other.u) - abs(first.row.latency - other.row.latency) / _RINGING
+    return likeness(first.u, other.u) - abs(first.row.latency - other.row.latency) / RINGING
 
 
 def _shows_it_best(members: list[_Peak]) -> _Peak:

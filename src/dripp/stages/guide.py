@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from dripp.atoms.arrays import Dictionary
 from dripp.atoms.averaging import Regression
 from dripp.atoms.engines.noise_units import explained_variance
-from dripp.atoms.matching import Guide, GuidedAtom
+from dripp.atoms.matching import GuidedAtom, Matcher
 from dripp.atoms.parts import MOST_PARTS
 from dripp.config import Fit
 from dripp.process import coupling
@@ -121,11 +121,11 @@ def add_guided_atoms(
 
     runs = [run for run in prepared.stretches() if run.shape[1] >= length]
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        guide, found = Guide(runs, sfreq, length), []
-        regression = Regression(guide.for_averaging, epochs)
+        matcher, found = Matcher(runs, sfreq, length), []
+        regression = Regression(matcher.for_averaging, epochs)
         for p in enough:
             average = regression.average(p)
             average = replace(average, shares=average.shares[:, : len(own_lags[p])])
-            for atom in guide.atoms(average, n_surrogates, np.random.default_rng([seed, p])):
+            for atom in matcher.atoms(average, n_surrogates, np.random.default_rng([seed, p])):
                 found.append((*trials[p].credited(lags[atom.lag] / sfreq, support), atom))
         return _joined(learnt, found, runs) if found else learnt

@@ -14,6 +14,7 @@ from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan, make_plan
 from dripp.recordings.readers import reading
 from dripp.results.signal import Preparation, Prepared, Stretch
+from dripp.series import mask_of, spans_of
 from dripp.vocabulary import Label
 
 _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
@@ -28,12 +29,12 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
     joined = _join(filtered, bounds)
     del filtered
 
-    usable = ~quality.mask_of(joined.annotated, bounds[-1])
+    usable = ~mask_of(joined.annotated, bounds[-1])
     lost = {"annotated as bad": int((~usable).sum())}
 
     def leave_out(reason: str, spans: np.ndarray) -> None:
         margin = round(_MARGIN * plan.sfreq) * np.array([-1, 1])
-        mask = quality.mask_of(spans + margin, len(usable)) & usable
+        mask = mask_of(spans + margin, len(usable)) & usable
         lost[reason] = int(mask.sum())
         usable[mask] = False
 
@@ -67,7 +68,7 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
     leave_out("huge", quality.huge_spans(data, usable, plan.sfreq, settings.clean))
     data[:, ~usable] = 0
 
-    clean = [quality.spans_of(run) for run in np.split(usable, bounds[1:-1])]
+    clean = [spans_of(run) for run in np.split(usable, bounds[1:-1])]
     preparation = Preparation(
         sfreq=plan.sfreq,
         n_times=n_times,
@@ -107,7 +108,7 @@ def _landmarks(runs: Sequence[Run], clean: list[np.ndarray]) -> dict[str, list[l
     found: dict[str, list[list[float]]] = {}
     for run, seconds in zip(runs, clean, strict=True):
         raw = run.raw
-        usable = quality.mask_of(np.rint(seconds * raw.info["sfreq"]).astype(int), raw.n_times)
+        usable = mask_of(np.rint(seconds * raw.info["sfreq"]).astype(int), raw.n_times)
         with reading(run.name):
             blinks = landmarks.blinks(raw, usable)
             times = {
@@ -149,7 +150,7 @@ def _as_raw(
     with info._unlock():  # MNE has no public way to copy head points without a montage
         info["dig"] = source["dig"]
     raw = mne.io.RawArray(data, info)
-    gaps = quality.spans_of(~usable) / sfreq
+    gaps = spans_of(~usable) / sfreq
     raw.annotations.append(gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_unusable")
     raw.annotations.append(bounds[1:-1] / sfreq, 0, "BAD boundary")
     return raw

@@ -9,7 +9,8 @@ from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
 from dripp.atoms.dictionary import SourceProducts
 from dripp.atoms.engines.interface import Atoms, Encoding, Engine, Runs, Task
 from dripp.atoms.greedy import Learner
-from dripp.atoms.loudness import find_gains, level_sensors
+from dripp.atoms.loudness import level_sensors
+from dripp.atoms.white_signal import WhiteSignal
 from dripp.atoms.whitening import Whitener
 from dripp.atoms.workers import workers
 
@@ -40,11 +41,8 @@ class WhitenedEngine(Engine):
         self.inner = inner(replace(task, penalty=_DEVIATIONS) if task.reg == "auto" else task)
 
     def learn(self, runs: Runs) -> Atoms:
-        whitener = Whitener.of(runs, self.task.n_times_atom)
-        white = [whitener.whiten(run) for run in runs]
-        for run, gains in zip(
-            white, find_gains(white, whitener.to_sensors, self.task.n_times_atom), strict=True
-        ):
+        whitener, white, all_gains = WhiteSignal.of(runs, self.task.n_times_atom)
+        for run, gains in zip(white, all_gains, strict=True):
             run *= gains.for_learning
         atoms = self._learn_roughly(white, whitener)
         u, v = whitener.colour_atoms(self._polished(atoms, white))
@@ -72,9 +70,8 @@ class WhitenedEngine(Engine):
 
     def encode(self, runs: Runs, atoms: Atoms, refit: bool = True) -> Encoding:
         own, length = Dictionary(atoms.u, atoms.v), atoms.v.shape[1]
-        whitener = Whitener.of(runs, length)
-        white = [whitener.whiten(run) for run in runs]
-        gains = [found.for_coding for found in find_gains(white, whitener.to_sensors, length)]
+        whitener, white, all_gains = WhiteSignal.of(runs, length)
+        gains = [found.for_coding for found in all_gains]
         for run, gain in zip(white, gains, strict=True):
             run *= gain
         (u, v), growth = whitener.whiten_atoms(own)

@@ -9,17 +9,15 @@ import pandas as pd
 from dripp.errors import InputError, suggest
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import ranked
+from dripp.results.shapes import Waveform
 
 _RHYTHM = (7, 14)  # Hz: alpha and mu
 
 
 def _rhythmic(results: Outputs) -> np.ndarray:
     """Return the atoms with most of their power in the alpha band."""
-    v = results.atoms.v
-    power = np.abs(np.fft.rfft(v, 4 * v.shape[1])) ** 2
-    hertz = np.fft.rfftfreq(4 * v.shape[1], 1 / results.atoms.sfreq)
-    in_band = power[:, (hertz >= _RHYTHM[0]) & (hertz <= _RHYTHM[1])].sum(axis=1)
-    return np.flatnonzero(in_band > 0.5 * power.sum(axis=1))
+    atoms = results.atoms
+    return np.flatnonzero([Waveform(v, atoms.sfreq).share(*_RHYTHM) > 0.5 for v in atoms.v])
 
 
 def _occipital(results: Outputs) -> np.ndarray:
