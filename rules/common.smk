@@ -9,7 +9,7 @@ from pathlib import Path
 from dripp.atoms.engines import ENGINES
 from dripp.errors import InputError
 from dripp.results import layout, provenance
-from dripp.workflow import failures, guard, inputs, resources, slurm
+from dripp.workflow import failures, guard, inputs, interpreter, resources, slurm
 from dripp.workflow.catalog import find_entries, participant_tables
 from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
@@ -25,6 +25,7 @@ def without_traceback():
         sys.exit(f"dripp: {error}")
 
 
+interpreter.shorten_path()
 HOME = Path(workflow.basedir)
 with without_traceback():
     # A config given with --configfile replaces the paper's; --config changes either.

@@ -89,3 +89,11 @@ def test_a_job_uses_the_cpus_that_were_reserved_for_it(tmp_path):
     words += ["--target-jobs", "decompose:dataset=study,recording=s0", "--no-hooks"]
     run("snakemake", *words, cwd=tmp_path, env={"SLURM_CPUS_PER_TASK": "8"})
     assert "8 thread" in (tmp_path / "results/logs/study/s0/decompose.log").read_text()
+
+
+def test_python_may_be_installed_under_a_path_with_spaces(tmp_path):
+    (tmp_path / "my lab's (new)").symlink_to(BIN.parent)
+    config = write_config(tmp_path, {"r": save_raw(tmp_path / "r_raw.fif")})
+    words = ["-m", "dripp", "run", config, "--out", tmp_path / "out", "--until", "onsets"]
+    run(tmp_path / "my lab's (new)/bin/python", *words)
+    assert (tmp_path / "out/study/r/onsets.tsv").is_file()
