@@ -8,7 +8,7 @@ from typing import Any
 import mne
 from threadpoolctl import threadpool_limits
 
-from dripp.recordings.event_tables import EventSource
+from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
 from dripp.results.folders import find_folder
@@ -48,7 +48,8 @@ def analyze(
         `*` is a wildcard.
     events
         Events to use in place of a run's own: a DataFrame with `onset` in seconds and
-        `trial_type`, an MNE events array, or a path. For several runs, a list of these.
+        `trial_type`, an MNE events array, MNE annotations, or a path. For several runs, a
+        list of these.
     seed
         The seed of every random draw.
     cores
@@ -77,13 +78,15 @@ def _run_stages(request: Request) -> Results:
     )
     records: dict[str, Record] = {}
 
-    def record(stage: str, **more: Any) -> None:
+    def record(stage: str, notes: Sequence[str] = (), **more: Any) -> None:
         follows = finish_times(records) if stage == "fit" else {}
-        records[stage] = Record(stage_settings(stage, settings, **more), follows=follows)
+        records[stage] = Record(
+            stage_settings(stage, settings, **more), follows=follows, notes=list(notes)
+        )
 
     check_runs(runs, settings)
-    onsets = find_onsets(runs, settings.drivers, settings.offsets, settings.read.stim_channel)
-    record("onsets", recording=recording.model_dump(mode="json"))
+    onsets, notes = find_onsets(runs, settings.drivers, settings.offsets)
+    record("onsets", notes, recording=recording.model_dump(mode="json"))
     prepared = prepare(runs, settings.prepare)
     record("prepare")
     atoms = decompose(prepared, settings.decompose, seed, request.n_threads)

@@ -1,6 +1,8 @@
 """Decode users' text files, as editors and spreadsheets save them."""
 
 import codecs
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,35 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# Western text has its accented letters among plain ones. These bytes stand together instead.
+_FOREIGN = re.compile(
+    rb"[\x80-\xff]{4,}"
+    rb"|(?<![A-Za-z\x80-\xff])(?=[\x80-\xbf]*[\xc0-\xff])[\x80-\xff]{2,}(?![A-Za-z\x80-\xff])"
+    rb"|(?:[\x81-\x83\x88-\x9f][\x40-\xfc]){2,}"  # Shift JIS, whose second bytes may be plain
+)
+OTHER_CODE_PAGE = (
+    "seems to be in a Cyrillic or East Asian code page. Name it with --encoding (read.encoding), "
+    "such as cp1251, gbk or shift_jis"
+)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def is_foreign(data: bytes) -> bool:
+    """Say whether text is plainly neither UTF-8 nor in a Western code page."""
+    if _is_utf8(data):
+        return False
+    return _n_high_bytes(b"".join(_FOREIGN.findall(data))) > _n_high_bytes(data) / 2
+
+
+def _n_high_bytes(data: bytes) -> int:
+    return len(data) - len(data.decode("ascii", "ignore"))
 
 
 def _as_windows(error: Any) -> tuple[str, int]:
@@ -22,8 +53,8 @@ def _as_windows(error: Any) -> tuple[str, int]:
 codecs.register_error("dripp-windows", _as_windows)
 
 
-def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and any other bytes as the Western Windows code page."""
+def read_text(path: Path, code_page: str | None = None) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and other bytes by `code_page` or as Western Windows."""
     try:
         if (size := path.stat().st_size) > _LARGEST:
             raise InputError(
@@ -38,6 +69,10 @@ def read_text(path: Path) -> str:
     if even + odd > len(data[:200]) / 4:
         unmarked = "utf-16-le" if odd > even else "utf-16-be"
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
+    if encoding == "utf-8-sig" and code_page and not _is_utf8(data):
+        encoding = code_page
+    elif encoding == "utf-8-sig" and b"\0" not in data and is_foreign(data):
+        raise InputError(f"{path} {OTHER_CODE_PAGE}, or save it as UTF-8.")
     try:
         text = data.decode(encoding, "dripp-windows" if encoding == "utf-8-sig" else "strict")
     except UnicodeDecodeError:
@@ -45,3 +80,18 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not text in a known encoding. Save it as UTF-8 CSV or TSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def original_bytes(label: str) -> bytes | None:
+    """Return the bytes that a reader took for Western text, or None if it cannot have."""
+    for encoding in ("latin-1", "cp1252"):
+        with suppress(UnicodeEncodeError):
+            return label.encode(encoding)
+    return None
+
+
+def decode_label(label: str, code_page: str | None) -> str:
+    """Decode such a label again: as UTF-8 if it is that, and else by `code_page`."""
+    if (data := original_bytes(label)) is None:
+        return label
+    return data.decode() if _is_utf8(data) else data.decode(code_page or "cp1252", "replace")

@@ -16,7 +16,22 @@ Flags = dict[str, tuple[str, str | tuple[str, str], str]]
 READ: Flags = {
     "--input-sfreq": ("read.sfreq", "HZ", "rate of a CSV, text or NPY signal with no time column"),
     "--unit": ("read.unit", "V|mV|uV", "unit of a CSV, text or NPY signal"),
+    "--stream": ("read.stream", "NAME", "the signal's stream in an XDF file"),
+    "--sample-bits": ("read.sample_bits", "16|32", "width of a Neuroscan CNT file's samples"),
+}
+TRIGGERS: Flags = {
     "--stim-channel": ("read.stim_channel", "NAME", "channel or column of trigger codes"),
+    "--stim-mask": ("read.stim_mask", "BITS", "the bits that make a code, such as 255 or 0xFF"),
+    "--stim-style": ("read.stim_style", "NAME", "pulses, held or analog (default: auto)"),
+    "--stim-rest": ("read.stim_rest", "VALUE", "the value between pulses (default: auto)"),
+}
+EVENTS: Flags = {
+    "--label-column": ("read.label_column", "NAME,...", "the table's column of labels"),
+    "--onset-column": ("read.onset_column", "NAME", "the table's column of onsets"),
+    "--onset-unit": ("read.onset_unit", "s|ms|samples", "unit of the table's times (default: s)"),
+    "--onset-zero": ("read.onset_zero", "TIME", "the table's time at the signal's first sample"),
+    "--bad-labels": ("read.bad_labels", "LABEL,...", "labels of bad spans (default: BAD*, ...)"),
+    "--encoding": ("read.encoding", "NAME", "code page of the labels, such as cp1251 or gbk"),
 }
 BIDS: Flags = {
     "--subjects": ("subjects", "LABEL,...", "subjects to take (default: all)"),
@@ -24,9 +39,12 @@ BIDS: Flags = {
     "--sessions": ("sessions", "LABEL,...", "sessions to take (default: all)"),
     "--tasks": ("tasks", "LABEL,...", "tasks to take (default: all)"),
     "--runs": ("runs", "INDEX,...", "runs to take (default: all)"),
+    "--acq": ("acq", "LABEL,...", "acq- variants to take, or none (default: one of each run)"),
+    "--proc": ("proc", "LABEL", "proc- variant to take, or none (default: one of each run)"),
+    "--datatype": ("datatype", "meg|eeg|ieeg", "folder to read (default: the first of these)"),
 }
 PREPARE: Flags = {
-    "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, else mag, else eeg)"),
+    "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, mag or electrodes)"),
     "--bads": ("prepare.bads", "NAME,...", "channels to leave out"),
     "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
     "--reference": ("prepare.reference", "average", "re-reference the EEG"),
@@ -50,15 +68,20 @@ FIT: Flags = {
     "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
 }
 # flag: the config key that it sets, the value, and its help.
-SWITCHES: dict[str, tuple[str, Any, str]] = {
+Switches = dict[str, tuple[str, Any, str]]
+PREPARE_SWITCHES: Switches = {
     "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
+    "--proj": ("prepare.proj", True, "apply the file's projectors (SSP)"),
     "--no-clean": ("prepare.clean", False, "keep flat, noisy and huge signal, bar a loose lead"),
+}
+SWITCHES: Switches = PREPARE_SWITCHES | {
     "--whiten": ("decompose.whiten", True, "work in units of the noise (default if reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "learn and code the signal as it is"),
     "--guided": ("decompose.guided", True, "add atoms from the averages (default if reg is auto)"),
     "--no-guided": ("decompose.guided", False, "keep every atom blind to the stimuli"),
 }
-KEYS = {flag: row[0] for flag, row in (READ | BIDS | PREPARE | DECOMPOSE | FIT | SWITCHES).items()}
+_WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | FIT
+KEYS = {flag: row[0] for flag, row in (_WITH_VALUES | SWITCHES).items()}
 
 
 def nested(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from dripp.config.keywords import from_keywords, keyword_of
 from dripp.config.loading import validate
 from dripp.errors import InputError, listing
 from dripp.recordings.bids import find_recordings, is_bids_root
-from dripp.recordings.files import OWN_DATA, Recording, name_after
+from dripp.recordings.files import OWN_DATA, Recording, each_once, name_after
 from dripp.recordings.loading import Run, SignalSource, load_run, load_runs
 
 _UNNAMED = "raw"  # a recording that comes from no file
@@ -73,6 +73,10 @@ def _from_runs(
         runs=[signal for signal in signals if isinstance(signal, Path)],
         events=[table for table in tables if isinstance(table, Path)],
     )
+    are_files = len(recording.events) == len(tables) or all(table is None for table in tables)
+    if are_files and len(recording.runs) == len(signals):
+        recording = each_once(recording)
+        return recording, load_runs(recording, settings.read), settings
     runs = [load_run(*pair, settings.read) for pair in zip(signals, tables, strict=True)]
     return recording, runs, settings
 

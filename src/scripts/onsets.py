@@ -8,8 +8,7 @@ from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Reading the stimuli"):
     settings = parameter(snakemake, "settings")
-    read = Read(**settings["read"])
-    runs = load_runs(Recording(**settings["recording"]), read)
-    onsets = find_onsets(runs, settings["drivers"], settings["offsets"], read.stim_channel)
+    runs = load_runs(Recording(**settings["recording"]), Read(**settings["read"]))
+    onsets, notes = find_onsets(runs, settings["drivers"], settings["offsets"])
     write_table(onsets, snakemake.output.onsets)
-    Record(settings).save(snakemake.output.record)
+    Record(settings, notes=notes).save(snakemake.output.record)

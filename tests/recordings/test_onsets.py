@@ -1,15 +1,12 @@
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from support import ONSETS, make_raw
 
 from dripp.config import Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.files import Recording
 from dripp.recordings.loading import load_runs
-from dripp.recordings.triggers import find_triggers
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 
@@ -17,7 +14,7 @@ from dripp.stages.prepare import prepare
 def onsets_of(path, labels=("tone",), events=(), offset=0.0):
     recording = Recording(dataset="d", name="r", runs=[path], events=events)
     runs = load_runs(recording, Read())
-    return find_onsets(runs, {"a": list(labels)}, {"a": offset}, None).onset.to_numpy()
+    return find_onsets(runs, {"a": list(labels)}, {"a": offset}).table.onset.to_numpy()
 
 
 def with_trigger(raw):
@@ -70,43 +67,6 @@ def test_simultaneous_events_offsets_and_unknown_labels(tmp_path):
     assert len(onsets_of(path, ["*"])) == len(ONSETS)
     with pytest.raises(InputError, match=r"'Tone'.*flash \[left\] \(3\), tone \(40\)"):
         onsets_of(path, ["Tone"])
-
-
-@pytest.mark.parametrize(
-    ("channel", "expected"),
-    [
-        ([0, 0, 1, 3, 3, 3, 3, 2, 0, 0], [(3, 3)]),  # the lines switch a sample apart
-        ([0, 0, 3, 1, 1, 1, 0, 0], [(3, 1)]),
-        ([0, 1, 1, 1, 0, 0, 1, 0, 0, 1, 1, 1, 0], [(1, 1), (9, 1)]),  # a spike among pulses
-        ([0, 4, 4, 4, 0, 4, 4, 4, 0, 0], [(1, 4)]),  # a dropout
-        ([2, 0, 1, 0, 0, 3, 1, 0], [(0, 2), (2, 1), (5, 3), (6, 1)]),  # one-sample markers
-        ([0, 32, 32, 33, 33, 1, 1, 0], [(1, 32), (3, 1)]),  # a button held during a stimulus
-        ([5, 5, 5, 0, 0, 5, 5, 5], [(5, 5)]),
-        ([65280, 65281, 65281, 65280], [(1, 1)]),
-        ([0, 0, 0], []),
-        ([3], [(0, 3)]),
-    ],
-)
-def test_trigger_traps(channel, expected):
-    assert list(zip(*find_triggers(np.array(channel, float)), strict=True)) == expected
-
-
-def test_biosemi_status_bits():
-    status = np.array([0, 0, 9, 9, 9, 0, 0, 0]) + 2**20 + 2**16 * np.array([1, 1, 1, 0, 0, 0, 1, 1])
-    assert [x.tolist() for x in find_triggers(status, biosemi=True)] == [[2], [9]]
-
-
-@given(
-    st.lists(
-        st.tuples(st.integers(2, 9), st.integers(1, 255), st.integers(2, 9)), min_size=1, max_size=9
-    )
-)
-def test_clean_pulses_are_read_as_mne_reads_them(pulses):
-    channel = np.concatenate([[0] * gap + [code] * n for gap, code, n in pulses] + [[0]])
-    expected = mne.find_events(
-        mne.io.RawArray(channel[None], mne.create_info(["STI"], 100, "stim"))
-    )
-    np.testing.assert_array_equal(np.column_stack(find_triggers(channel)), expected[:, [0, 2]])
 
 
 def test_a_table_may_outlast_a_cropped_run_and_mark_bad_spans(tmp_path):

@@ -1,13 +1,16 @@
 import csv
 import io
+import math
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dripp.config import Read
 from dripp.errors import InputError
+from dripp.recordings.clocks import Clock
 from dripp.recordings.delimited import read_table
-from dripp.recordings.event_tables import COLUMNS, table_events
+from dripp.recordings.event_tables import expected_columns, read_contents
 
 CLEAN = "onset\tduration\ttrial_type\n1.5\t0\tcafé\n2.25\t0\ttone\n"
 EXPECTED = [(1.5, "café"), (2.25, "tone")]
@@ -15,9 +18,9 @@ EXPECTED = [(1.5, "café"), (2.25, "tone")]
 
 def events_of(folder, content):
     (folder / "events.tsv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return sorted(
-        (e.onset, e.labels[0]) for e in table_events(read_table(folder / "events.tsv", COLUMNS))
-    )
+    table = read_table(folder / "events.tsv", expected_columns(Read()))
+    events = read_contents(table, Clock(duration=math.inf), Read()).stimuli.events
+    return sorted((event.onset, event.labels[0]) for event in events)
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_auto_sees_events_whole_but_stops_at_the_next(drivers, upper):
 )
 def test_a_table_s_durations_count_only_in_seconds(column, cells, durations):
     table = pd.DataFrame({"onset": [1, 11, 21], "trial_type": "a", column: cells})
-    onsets = find_onsets([Run(make_raw(), "run", table)], {"a": ["a"]}, {}, None)
+    onsets = find_onsets([Run(make_raw(), "run", table)], {"a": ["a"]}, {}).table
     assert onsets.duration.tolist() == durations
 
 

@@ -5,17 +5,12 @@ import os
 from argparse import Namespace
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from dripp.cli import flags
 from dripp.config import Config
-from dripp.config.loading import validate
 from dripp.errors import InputError
-from dripp.options import BIDS, KEYS
-from dripp.recordings.bids import is_bids_root
-from dripp.recordings.files import OWN_DATA, name_after
 from dripp.storage import write_text
 from dripp.workflow import guard, launch
 from dripp.workflow.catalog import find_entries
@@ -23,24 +18,6 @@ from dripp.workflow.failures import describe_failures
 from dripp.workflow.job import PROGRESS
 
 _LAST_LINES = 8
-
-
-def _config(arguments: Namespace) -> Config:
-    dataset: dict[str, Any] = flags.drivers(arguments) | flags.given(arguments)
-    first = arguments.files[0]
-    if is_bids_root(first):
-        if len(arguments.files) > 1 or arguments.events:
-            raise InputError(f"{first} is a BIDS root: give no other run, and no --events.")
-        dataset |= {"source": "bids", "root": first}
-    else:
-        for key in dataset.keys() & {KEYS[flag] for flag in BIDS}:
-            raise InputError(f"--{key} needs a BIDS root, and {first} is none.")
-        dataset["recordings"] = {
-            name_after(first): {"runs": arguments.files, "events": arguments.events or []}
-        }
-    return validate(
-        Config, {"seed": arguments.seed, "datasets": {OWN_DATA: dataset}}, flags.flag_of
-    )
 
 
 def _signed(body: str) -> str:
@@ -68,7 +45,7 @@ def _last_words(log: Path) -> str:
 def execute(arguments: Namespace) -> None:
     if arguments.cores is not None and arguments.cores < 1:
         raise InputError(f"--cores must be at least 1, not {arguments.cores}.")
-    config, out = _config(arguments), arguments.out.absolute()
+    config, out = flags.config_of(arguments, flags.drivers(arguments)), arguments.out.absolute()
     entries = list(find_entries(config).values())
     os.environ[PROGRESS] = "1"
     launch.check_first(entries)

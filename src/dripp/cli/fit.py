@@ -31,12 +31,8 @@ def execute(arguments: Namespace) -> None:
         Config, {"seed": arguments.seed, "datasets": {OWN_DATA: values}}, flags.flag_of
     )
     dataset = config.datasets[OWN_DATA]
-    activations, onsets = read_detected(
-        arguments.activations,
-        arguments.events,
-        dataset.drivers,
-        dataset.offsets,
-        arguments.duration,
+    activations, onsets, notes = read_detected(
+        arguments.activations, arguments.events, dataset, arguments.duration
     )
     atoms = sorted(set(activations.atom), key=label_order)
     activations = activations.dropna()
@@ -54,6 +50,6 @@ def execute(arguments: Namespace) -> None:
     print(f"\n{describe_links(found.table, found.peaks)}")
     if not arguments.resolution and resolution != USUAL:
         print(f"Note: The times lie on a grid of {1 / resolution:.4g} Hz, which the test keeps.")
-    for note in describe_doubts(found.table):
+    for note in [*notes, *describe_doubts(found.table)]:
         print(f"Note: {note}")
     print(f"\nTable: {arguments.out / LINKS}")

@@ -4,8 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 from dripp.cli.parser import split_list
+from dripp.config import Config
+from dripp.config.loading import validate
 from dripp.errors import InputError
-from dripp.options import KEYS, nested
+from dripp.options import BIDS, KEYS, nested
+from dripp.recordings.bids import is_bids_root
+from dripp.recordings.files import OWN_DATA, name_after
 
 _FLAGS = {key: flag for flag, key in reversed(KEYS.items())}
 _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}
@@ -45,3 +49,21 @@ def drivers(arguments: Namespace) -> dict[str, Any]:
     if arguments.offset:
         values["offsets"] = _named(arguments.offset, "--offset", "NAME=SECONDS")
     return values
+
+
+def config_of(arguments: Namespace, linking: dict[str, Any]) -> Config:
+    """Return the config of the files that a command names. `linking` has its drivers."""
+    dataset = linking | given(arguments)
+    first = arguments.files[0]
+    if is_bids_root(first):
+        if len(arguments.files) > 1 or arguments.events:
+            raise InputError(f"{first} is a BIDS root: give no other run, and no --events.")
+        dataset |= {"source": "bids", "root": first}
+    else:
+        for key in dataset.keys() & {KEYS[flag] for flag in BIDS}:
+            raise InputError(f"--{key} needs a BIDS root, and {first} is none.")
+        dataset["recordings"] = {
+            name_after(first): {"runs": arguments.files, "events": arguments.events or []}
+        }
+    values = {"seed": getattr(arguments, "seed", 0), "datasets": {OWN_DATA: dataset}}
+    return validate(Config, values, flag_of)

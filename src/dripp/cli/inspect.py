@@ -1,41 +1,85 @@
-"""`dripp inspect`: what a run holds."""
+"""`dripp inspect`: what `analyze` would use of a recording, what it would leave out, and why."""
 
 from argparse import Namespace
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 
 import mne
 
 from dripp.cli import flags
-from dripp.config import Dataset, Read
-from dripp.config.loading import validate
-from dripp.errors import listing
-from dripp.recordings.bids import find_recordings, is_bids_root
+from dripp.config import Prepare
+from dripp.errors import InputError, listing
 from dripp.recordings.events import describe
-from dripp.recordings.loading import load_run
+from dripp.recordings.loading import Run, gather_notes, load_runs
+from dripp.recordings.plan import make_plan
+from dripp.stages.prepare import prepare
+from dripp.workflow.catalog import Entry, find_entries
 
 
-def _first_run(root: Path) -> Path:
-    recordings = find_recordings("data", Dataset.model_construct(), root)
-    print(
-        f"{root}: a BIDS tree of {len(recordings)} recordings: "
-        f"{listing(r.name for r in recordings)}\n"
-    )
-    return recordings[0].runs[0]
+def _section(title: str, lines: Iterable[str]) -> None:
+    if lines := list(lines):
+        print(f"\n{title}", *lines, sep="\n  ", flush=True)
+
+
+def _show_tree(entries: Sequence[Entry]) -> Entry:
+    """List a BIDS tree's recordings, and return the first that has files."""
+    names = [entry.recording.name for entry in entries]
+    print(f"{entries[0].root}: a BIDS tree of {len(entries)} recording(s): {listing(names)}")
+    if empty := [entry.recording.name for entry in entries if not entry.recording.runs]:
+        print(f"Without a signal file: {listing(empty)}")
+    shown = next((entry for entry in entries if entry.recording.runs), entries[0])
+    print(f"This is {shown.recording.name}. --subjects, --sessions and --tasks choose another.\n")
+    return shown
+
+
+def _show_contents(runs: Sequence[Run]) -> None:
+    for run in runs:
+        assert run.path is not None
+        print(f"{run.path.name}: {run.raw.duration:.1f} s at {run.raw.info['sfreq']:g} Hz")
+    raw = runs[0].raw
+    by_type: dict[str, list[str]] = {}
+    for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
+        by_type.setdefault(kind, []).append(name)
+    lines = [f"{len(names)} {kind}: {listing(names, 8)}" for kind, names in by_type.items()]
+    _section("Channels", [*lines, f"marked bad: {listing(raw.info['bads'])}"])
+    labels = describe([event for run in runs for event in run.stimuli.events])
+    _section("Event labels (count)", labels or ["none: give --events, or --stim-channel"])
+    _section("Bad spans and breaks (count)", describe([g for run in runs for g in run.gaps.events]))
+
+
+def _show_use(runs: Sequence[Run], settings: Prepare, quick: bool) -> list[str]:
+    """Show what preparing would keep, and return its notes."""
+    kept_time, lost_time = [], []
+    if quick:
+        plan = make_plan(runs, settings)
+        used, left_out, notes = plan.info.ch_names, plan.left_out, plan.notes
+    else:
+        signal, account = prepare(runs, settings)
+        used, left_out, notes = signal.ch_names, account.channels_left_out, account.notes
+        kept_time = [f"{account.usable_seconds:.1f} s, in {len(account.stretches)} stretch(es)"]
+        lost_time = [f"{seconds:.2f} s: {why}" for why, seconds in account.seconds_left_out.items()]
+    _section("Analyze would use", [f"{len(used)} channels: {listing(used, 8)}", *kept_time])
+    lost_channels = [f"channel {name}: {why}" for name, why in left_out.items()]
+    _section("Analyze would leave out", [*lost_channels, *lost_time])
+    return notes
+
+
+def _table_notes(run: Run) -> list[str]:
+    if not (run.contents and run.contents.other_columns):
+        return run.stimuli.notes
+    others = listing(run.contents.other_columns, 8)
+    return [*run.stimuli.notes, f"--label-column can name the table's other columns: {others}."]
 
 
 def execute(arguments: Namespace) -> None:
-    read = validate(Read, flags.given(arguments).get("read"), lambda k: flags.flag_of(["read", *k]))
-    path = arguments.file.absolute()
-    path = _first_run(path) if is_bids_root(path) else path
+    config = flags.config_of(arguments, {"drivers": {"any": "*"}})
+    entries = list(find_entries(config).values())
+    entry = _show_tree(entries) if entries[0].root else entries[0]
     with mne.use_log_level("error"):
-        run = load_run(path, arguments.events, read)
-        raw, events = run.raw, run.events(read.stim_channel)
-
-    print(f"{path.name}: {raw.duration:.1f} s at {raw.info['sfreq']:g} Hz\n\nChannels")
-    types = raw.get_channel_types()
-    for kind in dict.fromkeys(types):
-        names = [name for name, own in zip(raw.ch_names, types, strict=True) if own == kind]
-        print(f"  {len(names)} {kind}: {listing(names, 8)}")
-    print(f"  marked bad: {listing(raw.info['bads'])}\n\nEvent labels (count)")
-    for line in describe(events) or ["none: give a table with --events"]:
-        print(f"  {line}")
+        runs = load_runs(entry.recording, entry.dataset.read)
+        _show_contents(runs)
+        try:
+            notes = _show_use(runs, entry.dataset.prepare, arguments.quick)
+        except InputError as error:
+            _section("Analyze would stop", [str(error)])
+            notes = gather_notes(runs, ([*run.notes, *run.gaps.notes] for run in runs))
+    _section("Notes", [*gather_notes(runs, map(_table_notes, runs)), *notes])

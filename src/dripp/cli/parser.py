@@ -8,7 +8,19 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dripp import __version__
-from dripp.options import BIDS, DECOMPOSE, FIT, PREPARE, READ, SWITCHES, Flags
+from dripp.options import (
+    BIDS,
+    DECOMPOSE,
+    EVENTS,
+    FIT,
+    PREPARE,
+    PREPARE_SWITCHES,
+    READ,
+    SWITCHES,
+    TRIGGERS,
+    Flags,
+    Switches,
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,6 +37,17 @@ def _add_settings(parser: argparse.ArgumentParser, title: str, flags: Flags) -> 
         elif placeholder.endswith("..."):
             options = {"action": "extend", "type": split_list}
         group.add_argument(flag, dest=key, metavar=placeholder, help=text, **options)
+
+
+def _add_switches(parser: argparse.ArgumentParser, switches: Switches) -> None:
+    for flag, (key, value, text) in switches.items():
+        parser.add_argument(flag, dest=key, action="store_const", const=value, help=text)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    groups = {"reading": READ, "triggers": TRIGGERS, "events": EVENTS, "BIDS": BIDS}
+    for title, flags in groups.items():
+        _add_settings(parser, title, flags)
 
 
 def split_list(text: str) -> list[str]:
@@ -76,21 +99,28 @@ def _build() -> argparse.ArgumentParser:
         help="an event table for each run",
     )
     analyze.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
-    for flag, (key, value, text) in SWITCHES.items():
-        analyze.add_argument(flag, dest=key, action="store_const", const=value, help=text)
-    for title, flags in [
-        ("signal", PREPARE),
-        ("atoms", DECOMPOSE),
-        ("links", FIT),
-        ("reading", READ),
-        ("BIDS", BIDS),
-    ]:
+    _add_switches(analyze, SWITCHES)
+    for title, flags in {"signal": PREPARE, "atoms": DECOMPOSE, "links": FIT}.items():
         _add_settings(analyze, title, flags)
+    _add_reading(analyze)
 
-    inspect = command("inspect", "list a run's channels, length and event labels")
-    inspect.add_argument("file", type=Path, metavar="RUN", help="a signal file, or a BIDS root")
-    inspect.add_argument("--events", type=Path, metavar="FILE", help="the run's event table")
-    _add_settings(inspect, "reading", READ)
+    inspect = command("inspect", "show what analyze would use of a recording, and leave out")
+    inspect.add_argument(
+        "files", nargs="+", type=Path, metavar="RUN", help="a recording's runs, or a BIDS root"
+    )
+    inspect.add_argument(
+        "--events",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a run's event table; repeat for each",
+    )
+    inspect.add_argument(
+        "--quick", action="store_true", help="do not search the signal for bad channels and time"
+    )
+    _add_switches(inspect, PREPARE_SWITCHES)
+    _add_settings(inspect, "signal", PREPARE)
+    _add_reading(inspect)
 
     fit = command("fit", "link event times from any detector to stimuli")
     fit.add_argument("activations", type=Path, metavar="ACTIVATIONS", help="table of atom, time")
@@ -106,6 +136,7 @@ def _build() -> argparse.ArgumentParser:
         help="the detector's sampling period (default: found from the times, or 0.005)",
     )
     _add_settings(fit, "links", FIT)
+    _add_settings(fit, "events", EVENTS)
 
     init = command("init", "write a commented config")
     init.add_argument("folder", type=Path, metavar="DIR", help="where config.yaml goes")

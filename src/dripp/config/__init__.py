@@ -1,13 +1,14 @@
 """Every setting, with its type, default and description. The docs are generated from these."""
 
 from dripp.config.datasets import Config, Dataset, Validation
-from dripp.config.stages import Decompose, Fit, Prepare, Read, Settings, Threshold
+from dripp.config.stages import Decompose, Fit, Maxwell, Prepare, Read, Settings, Threshold
 
 __all__ = [
     "Config",
     "Dataset",
     "Decompose",
     "Fit",
+    "Maxwell",
     "Prepare",
     "Read",
     "Settings",

@@ -59,6 +59,12 @@ class Dataset(Settings):
     """BIDS tasks. By default all, each as a recording of its own."""
     runs: Names = []
     """BIDS runs. By default all."""
+    acq: Names = []
+    """BIDS `acq-` labels; `none` is the file without one. By default one variant of each run."""
+    proc: str | None = None
+    """The BIDS `proc-` label; `none` is the file without one. By default one variant."""
+    datatype: Literal["meg", "eeg", "ieeg"] | None = None
+    """The BIDS folder to read. By default the first of meg, eeg and ieeg that a recording has."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

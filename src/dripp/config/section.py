@@ -41,6 +41,15 @@ def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
+def whole_number(value: Any) -> Any:
+    """Read a number that a flag gives as text, such as 255, 0xFF or 0b1111."""
+    try:
+        return int(value, 0) if isinstance(value, str) else value
+    except ValueError:
+        return value  # pydantic says what is wrong with it
+
+
+BitMask = Annotated[int, BeforeValidator(whole_number), Field(gt=0, lt=2**32)]
 Names = Annotated[list[str], BeforeValidator(_as_list)]
 Subject = Annotated[str, Field(pattern=r"^(sub-)?[A-Za-z0-9+]+$")]
 Subjects = Annotated[list[Subject], BeforeValidator(_as_list)]

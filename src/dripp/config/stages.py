@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     NonNegativeFloat,
     NonNegativeInt,
@@ -13,13 +14,31 @@ from pydantic import (
 )
 
 from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
-from dripp.config.section import Auto, File, Fraction, Montage, Names, Range, Section
+from dripp.config.section import (
+    Auto,
+    BitMask,
+    File,
+    Fraction,
+    Montage,
+    Names,
+    Range,
+    Section,
+    whole_number,
+)
 from dripp.errors import listing, suggest
 
 
 def _known_engine(name: str) -> str:
     if name not in ENGINES:
         raise ValueError(f"unknown engine {name!r}. Choose from {listing(map(repr, ENGINES))}")
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown code page {name!r}. Try cp1251, gbk or shift_jis") from None
     return name
 
 
@@ -32,24 +51,48 @@ class Read(Section):
     """Unit of a CSV, text or NPY signal. It changes the amplitudes, and no link."""
     stim_channel: str | None = None
     """Channel or column of trigger codes. By default it is found by type or name."""
+    stim_mask: BitMask | None = None
+    """The bits of the trigger channel that make a code, such as 255 or 0xFF. By default all."""
+    stim_style: Literal["auto", "pulses", "held", "analog"] = "auto"
+    """`pulses` return to rest, `held` codes stay until the next, and `analog` is a voltage."""
+    stim_rest: int | None = None
+    """The trigger channel's value between pulses. By default it is found from the channel."""
+    label_column: Names = []
+    """The event table's column of labels. The texts of several columns are joined by `/`."""
+    onset_column: str | None = None
+    """The event table's column of onsets. In a table without a header, its number from 1."""
+    onset_unit: Literal["s", "ms", "samples"] | None = None
+    """Unit of the table's onsets and durations. By default s, or ms for E-Prime's `OnsetTime`."""
+    onset_zero: float | None = None
+    """The time on the event table's clock, in its unit, at which the signal starts."""
+    bad_labels: Names = []
+    """The labels that mark bad spans, in place of the usual rule. `*` is a wildcard."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """Code page of labels that are not Unicode or Western, such as cp1251, gbk or shift_jis."""
+    stream: str | None = None
+    """Name of the signal's stream in an XDF file. By default the one of type EEG."""
+    sample_bits: Annotated[Literal[16, 32], BeforeValidator(whole_number)] | None = None
+    """Width of a Neuroscan CNT file's samples, where its header does not say."""
 
 
 class Maxwell(Section):
     """Maxwell filtering of MEGIN (Elekta) recordings."""
 
     calibration: File | None = None
-    """The site's fine-calibration file."""
+    """The site's fine-calibration file. By default a BIDS tree's own."""
     crosstalk: File | None = None
-    """The site's cross-talk file."""
+    """The site's cross-talk file. By default a BIDS tree's own."""
     st_duration: PositiveFloat | None = 10.0
     """Window of the temporal extension (tSSS) in seconds; null for none."""
+    find_bads: bool = True
+    """Look for noisy and flat channels first, since the filter would spread them to all."""
 
 
 class Prepare(Section):
     """From raw files to a clean signal."""
 
     picks: Names = []
-    """Channel types or names. By default gradiometers, else magnetometers, else EEG."""
+    """Channel types or names. By default gradiometers, else magnetometers, else electrodes."""
     bads: Names = []
     """Channels to leave out, besides those that the file marks."""
     montage: Montage | None = None
@@ -66,6 +109,8 @@ class Prepare(Section):
     """Rate to resample to. `auto` is 150 Hz or three times the low-pass, and never upsamples."""
     clean: bool = True
     """Leave out flat, saturated and huge stretches, and dead or very noisy channels."""
+    proj: bool = False
+    """Apply the file's projectors (SSP) that are not applied yet."""
     maxwell: Maxwell | None = None
     """Maxwell-filter first; `{}` takes the defaults. MaxShield recordings need it."""
 

@@ -1,5 +1,6 @@
 """Choose channels by type or name, and find their positions."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,16 +8,13 @@ import mne
 import numpy as np
 
 from dripp.config import Prepare
-from dripp.errors import InputError, suggest
-from dripp.recordings.readers import reading
+from dripp.errors import InputError, listing, suggest
+from dripp.recordings.channel_types import key
+from dripp.recordings.readers.faults import reading
 
-_PREFERRED = ("grad", "mag", "eeg", "ecog", "seeg", "dbs", "csd", "misc")
 _GROUPS = {"meg": ("grad", "mag")}
-
-
-def key(name: str) -> str:
-    """Reduce a channel's name to what matters: `Fc5.` and `FC5` are one channel."""
-    return name.lower().replace(" ", "").rstrip(".")
+_INTRACRANIAL = ("ecog", "seeg", "dbs")
+_OF_BRAIN = ("grad", "mag", "eeg", *_INTRACRANIAL, "csd")
 
 
 def indices(raw: mne.io.BaseRaw, names: Sequence[str]) -> list[int]:
@@ -26,13 +24,36 @@ def indices(raw: mne.io.BaseRaw, names: Sequence[str]) -> list[int]:
     return [exact.get(name, by_key[key(name)]) for name in names]
 
 
+def _default_picks(types: Sequence[str]) -> list[str]:
+    """Return one kind of sensor. Of electrodes, those inside the head if they are the more."""
+    counts = Counter(types)
+    inside = [kind for kind in _INTRACRANIAL if counts[kind]]
+    if not counts["grad"] + counts["mag"] and sum(map(counts.__getitem__, inside)) > counts["eeg"]:
+        return inside
+    return [kind for kind in (*_OF_BRAIN, "misc") if counts[kind]][:1]
+
+
+def describe_unpicked(raw: mne.io.BaseRaw, settings: Prepare) -> list[str]:
+    """Return a note on the brain's channels that the default leaves out."""
+    types = raw.get_channel_types()
+    picks = _default_picks(types)
+    counts = {kind: f"{n} {kind}" for kind, n in Counter(types).items()}
+    others = [text for kind, text in counts.items() if kind in _OF_BRAIN and kind not in picks]
+    if settings.picks or not others:
+        return []
+    return [
+        f"Took the {listing(map(counts.__getitem__, picks))} channels, and left out "
+        f"{listing(others)}. --picks (prepare.picks) chooses."
+    ]
+
+
 def choose(raws: Sequence[mne.io.BaseRaw], settings: Prepare) -> tuple[list[str], dict[str, str]]:
     """Return the first run's channels to use, and why others that were picked are left out."""
     first = raws[0]
     types = dict(zip(first.ch_names, first.get_channel_types(), strict=True))
     present = sorted(set(types.values()))
     picked: set[str] = set()
-    for pick in settings.picks or [kind for kind in _PREFERRED if kind in present][:1]:
+    for pick in settings.picks or _default_picks(list(types.values())):
         kinds = _GROUPS.get(pick.lower(), (pick.lower(),))
         found = {name for name in types if types[name] in kinds}
         found = found or {name for name in types if key(name) == key(pick)}
@@ -66,7 +87,7 @@ def has_positions(info: mne.Info) -> bool:
 
 def _montage(name: str) -> mne.channels.DigMontage:
     if Path(name).suffix:
-        with reading(Path(name)):
+        with reading(Path(name), "electrode positions"):
             return mne.channels.read_custom_montage(name)
     try:
         return mne.channels.make_standard_montage(name.replace("standard_", "colin27_"))
@@ -84,7 +105,10 @@ def locate(info: mne.Info, all_names: Sequence[str], montage_name: str | None) -
     places = montage.get_positions()
     by_key = {key(name): place for name, place in places.pop("ch_pos").items()}
     names = [info.ch_names[i] for i in eeg]
-    found = {name: by_key.get(key(name).removeprefix("eeg").removesuffix("-ref")) for name in names}
+    found = {
+        name: by_key.get(key(name).removeprefix("eeg").strip(".").removesuffix("-ref"))
+        for name in names
+    }
     found = {n: by_key.get(key(n), place) for n, place in found.items()}
     found = {name: place for name, place in found.items() if place is not None}
     how = "by name"

@@ -12,6 +12,7 @@ import numpy as np
 
 from dripp.decoding import read_text
 from dripp.errors import InputError, listing
+from dripp.recordings.exports import WORKBOOKS, flatten_eprime, sheets_as_text
 
 MISSING = frozenset({"", "n/a", "na", "nan", "null", "none", "#n/a", "-"})
 _DELIMITERS = "\t;,| "
@@ -52,6 +53,18 @@ class Table:
             raise InputError(
                 f"{self.name} has no column named {names[0]!r}. Its columns: "
                 f"{listing(self.header)}."
+            )
+        return column
+
+    def named(self, name: str) -> int:
+        """Return the column that a user named. Without a header, its number counts from 1."""
+        if self.header.count(name) == 1:
+            return self.header.index(name)
+        if not self.header and name.isdigit() and 1 <= int(name) <= len(self.rows[0]):
+            return int(name) - 1
+        if (column := self.find(plain(name))) is None:
+            raise InputError(
+                f"{self.name} has no column named {name!r}. Its columns: {listing(self.header)}."
             )
         return column
 
@@ -96,7 +109,10 @@ def _named_layout(sample: str, names: Collection[str]) -> tuple[str, int] | None
         for line, row in _split(sample, delimiter)[:50]
         if len(row) > 1
     }
-    return max(scores, key=scores.__getitem__) if any(scores.values()) else None
+    if any(scores.values()):
+        return max(scores, key=scores.__getitem__)
+    lone = (line for line, row in _split(sample, "\t")[:1] if plain(row[0]) in names)
+    return next((("\t", line) for line in lone), None)  # a table of one column
 
 
 def _numeric_layout(sample: str) -> tuple[str, int]:
@@ -124,13 +140,27 @@ def _gives_units(row: list[str]) -> bool:
     return all(re.fullmatch(f"(?i)({_UNIT})?", cell.strip()) for cell in row)
 
 
-def read_table(path: Path, names: Collection[str] = ()) -> Table:
-    """Read a delimited table, skipping titles, comments and empty rows.
+def _sheet(path: Path, names: Collection[str]) -> str:
+    """Return the text of a workbook's one sheet, or of the one with the expected columns."""
+    sheets = sheets_as_text(path)
+    fitting = [name for name, text in sheets.items() if _named_layout(text, names)] or list(sheets)
+    if len(fitting) > 1:
+        raise InputError(
+            f"{path} has tables on several sheets: {listing(fitting)}. Save each as its own file."
+        )
+    return sheets[fitting[0]] if fitting else ""
+
+
+def read_table(path: Path, names: Collection[str] = (), code_page: str | None = None) -> Table:
+    """Read a delimited table or a workbook, skipping titles, comments and empty rows.
 
     The header is the row with most of the expected column `names`, or else the one above
     the first row of numbers.
     """
-    text = read_text(path).rstrip("\x1a")
+    if path.suffix.lower() in WORKBOOKS:
+        text = _sheet(path, names)
+    else:
+        text = flatten_eprime(read_text(path, code_page).rstrip("\x1a"))
     sample = text[: text.find("\n", 200_000) + 1 or None]
     if not re.search(r"\w", sample):
         raise InputError(f"{path} is empty.")
@@ -157,9 +187,11 @@ def read_table(path: Path, names: Collection[str] = ()) -> Table:
         if "\n" in row[-1] and text.count('"') % 2:
             raise InputError(f"{path}, line {line}: a quote is never closed. Close or remove it.")
         if any(cell.strip() for cell in row[n_columns:]):
+            remedy = "If a column has no name, add one to the header."
+            if delimiter == "," and not any("." in cell for cell in row):
+                remedy += " With decimal commas, separate the columns by tabs or semicolons."
             raise InputError(
-                f"{path}, line {line}: {len(row)} cells for {n_columns} columns. With decimal "
-                "commas, separate the columns by tabs or semicolons."
+                f"{path}, line {line}: {len(row)} cells for {n_columns} column names. {remedy}"
             )
         row += [""] * (n_columns - len(row))
     if not header and not rows:

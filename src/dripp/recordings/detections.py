@@ -1,15 +1,17 @@
 """Event times from any detector, read from two tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from dripp.errors import InputError
-from dripp.recordings import event_tables, events
+from dripp.config import Settings
+from dripp.errors import InputError, listing
+from dripp.recordings import clocks, events
 from dripp.recordings.delimited import Table, read_table
+from dripp.recordings.event_tables import expected_columns, read_contents
 from dripp.recordings.selection import select_onsets
 
 
@@ -35,7 +37,7 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
     parts = []
     for run, table in enumerate(_by_run(read_table(path, ("atom", "time")), len(durations))):
         atoms = [events.normal_label(cell) for cell in table.texts(table.require("atom"))]
-        times = event_tables.seconds(table, table.require("time", "time_s", "onset"))
+        times = clocks.seconds(table, table.require("time", "time_s", "onset"))
         for i in np.flatnonzero((times < 0) | (times > durations[run]))[:1]:
             raise InputError(
                 f"{path}, line {table.lines[i]}: the time {times[i]:g} is outside the duration of "
@@ -55,29 +57,28 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
 
 
 def read_detected(
-    activations_file: Path,
-    events_file: Path,
-    drivers: Mapping[str, list[str]],
-    offsets: Mapping[str, float],
-    durations: Sequence[float],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Read a table of `atom, time` and one of `onset, trial_type`, as activations and onsets.
+    activations_file: Path, events_file: Path, settings: Settings, durations: Sequence[float]
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Read a table of `atom, time` and one of events, as activations, onsets and notes.
 
     A row without a time stays, with NaN, so that its atom is still listed.
     """
-    activations = _read_activations(activations_file, durations)
-    runs = [
-        event_tables.table_events(t)
-        for t in _by_run(read_table(events_file, event_tables.COLUMNS), len(durations))
+    activations, read = _read_activations(activations_file, durations), settings.read
+    table = read_table(events_file, expected_columns(read), read.encoding)
+    contents = [
+        read_contents(part, clocks.Clock(duration), read)
+        for part, duration in zip(_by_run(table, len(durations)), durations, strict=True)
     ]
-    for run, duration in zip(runs, durations, strict=True):
-        event_tables.check_seconds(
-            np.array([event.onset for event in run]), duration, str(events_file)
-        )
-    onsets = select_onsets(runs, durations, drivers, offsets, str(events_file))
+    runs = [own.stimuli.events for own in contents]
+    notes = list(dict.fromkeys(note for own in contents for note in own.stimuli.notes))
+    if marks := events.describe([gap for own in contents for gap in own.gaps.events]):
+        notes.append(f"These are no stimuli, and their time counts as observed: {listing(marks)}.")
+    onsets = select_onsets(
+        runs, durations, settings.drivers, settings.offsets, str(events_file), notes
+    )
     last = max(activations.time.max(), *(event.onset for run in runs for event in run))
     if last < max(durations) / 100:
         raise InputError(
             f"--duration is in seconds, and nothing happens after {last:g} s. Correct it."
         )
-    return activations, onsets
+    return activations, onsets, notes

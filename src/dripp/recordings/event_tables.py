@@ -1,142 +1,155 @@
-"""Events from a table or an MNE events array, in a file or in memory."""
+"""The stimuli and the gaps of an event table."""
 
-import os
-import re
-from pathlib import Path
-from typing import TypeAlias
+from dataclasses import dataclass, field
+from datetime import datetime
 
-import mne
 import numpy as np
-import pandas as pd
 
-from dripp.errors import InputError
-from dripp.recordings.delimited import Table, read_table
-from dripp.recordings.events import Event, marks_a_gap, normal_label
-from dripp.recordings.readers import reading
+from dripp.config import Read
+from dripp.errors import InputError, listing
+from dripp.recordings import clocks
+from dripp.recordings.clocks import Clock
+from dripp.recordings.delimited import Table, is_number, plain
+from dripp.recordings.events import Event, Noted, normal_label
+from dripp.recordings.gaps import is_break, is_plain_gap, sort_out
 
-EventSource: TypeAlias = pd.DataFrame | np.ndarray | str | os.PathLike
-
-_LONGEST_USUAL_GAP = 15  # seconds; in samples, even quick stimuli lie further apart
 _LABEL_COLUMNS = (
-    "trial_type",
-    "trialtype",
-    "description",
-    "label",
-    "type",
-    "condition",
-    "event",
-    "driver",
+    *("trial_type", "trialtype", "description", "label", "type", "condition", "event", "driver"),
+    *("event_type", "stim_type"),
 )
 _ONSET_COLUMNS = ("onset", "onsets", "onset_s", "time", "time_s")
 _CODE_COLUMNS = ("value", "code", "event_id", "trigger", "marker")
-COLUMNS = (*_ONSET_COLUMNS, *_LABEL_COLUMNS, *_CODE_COLUMNS)
+_NO_LABEL = ("", "n/a", "#n/a", "nan")
 
 
-def seconds(table: Table, column: int) -> np.ndarray:
-    """Return a column of times, unless its header says that they are not seconds."""
-    if re.search(r"(?i)[(\[]\s*(ms|msec|milli\w*|samples?|min\w*)\s*[)\]]", table.header[column]):
-        raise InputError(f"{table.name}: {table.header[column]!r} must be in seconds. Convert it.")
-    return table.numbers(column)
+@dataclass(frozen=True)
+class Contents:
+    stimuli: Noted
+    gaps: Noted
+    other_columns: list[str] = field(default_factory=list)  # which could serve as labels too
 
 
-def table_events(table: Table) -> list[Event]:
-    """Return the events of a table with `onset` and `trial_type` or `value`."""
+def expected_columns(settings: Read) -> set[str]:
+    """Return the names by which a table's header is known."""
+    chosen = filter(None, [settings.onset_column, *settings.label_column])
+    named = {plain(name) for name in chosen if not name.isdigit()}
+    return {*_ONSET_COLUMNS, *_LABEL_COLUMNS, *_CODE_COLUMNS, *named}
+
+
+def _missing(table: Table, what: str, usual: str, flag: str) -> InputError:
     if not table.header:
-        raise InputError(f"{table.name} has no header. Name its columns `onset` and `trial_type`.")
-    onsets = seconds(table, table.require(*_ONSET_COLUMNS))
-    return [
-        Event(float(onset), labels, float(duration))
-        for onset, labels, duration in zip(onsets, _labels(table), _durations(table), strict=True)
-        if labels and np.isfinite(onset) and not marks_a_gap(labels[0])
-    ]
+        return InputError(
+            f"{table.name} has no header. Name its columns `onset` and `trial_type`, or give "
+            "their numbers with --onset-column and --label-column."
+        )
+    return InputError(
+        f"{table.name} has no column named {usual!r}. Name the column of {what} with {flag}. "
+        f"Its columns: {listing(table.header)}."
+    )
 
 
-def _durations(table: Table) -> np.ndarray:
-    """Return 0 for an event without a duration in seconds. It is only a hint for the support."""
-    try:
-        durations = seconds(table, table.require("duration"))
-    except InputError:
-        return np.zeros(len(table.rows))
+def _onset_column(table: Table, settings: Read) -> int:
+    if settings.onset_column:
+        return table.named(settings.onset_column)
+    if (column := table.find(*_ONSET_COLUMNS)) is None:
+        raise _missing(table, "onsets", "onset", "--onset-column (read.onset_column)")
+    return column
+
+
+def _cells(table: Table, column: int) -> list[str]:
+    return ["" if x.lower() in _NO_LABEL else normal_label(x) for x in table.texts(column)]
+
+
+def _label_columns(table: Table, settings: Read) -> list[int]:
+    if settings.label_column:
+        return [table.named(name) for name in settings.label_column]
+    columns = []
+    for names in (_LABEL_COLUMNS, _CODE_COLUMNS):
+        present = (column for name in names if (column := table.find(name)) is not None)
+        if (column := next((c for c in present if any(_cells(table, c))), None)) is not None:
+            columns.append(column)
+    if not columns and table.find(*_LABEL_COLUMNS, *_CODE_COLUMNS) is None:
+        raise _missing(table, "labels", "trial_type", "--label-column (read.label_column)")
+    return columns
+
+
+def _labels(table: Table, columns: list[int], joined: bool) -> list[tuple[str, ...]]:
+    cells = [_cells(table, column) for column in columns]
+    rows = [[own[i] for own in cells if own[i]] for i in range(len(table.rows))]
+    return [("/".join(row),) if joined and row else tuple(dict.fromkeys(row)) for row in rows]
+
+
+def _durations(table: Table, unit: str | None, clock: Clock) -> np.ndarray:
+    durations = clocks.times_in(table, table.require("duration"), unit, clock)
     return np.where(np.isfinite(durations) & (durations > 0), durations, 0)
 
 
-def _labels(table: Table) -> list[tuple[str, ...]]:
-    found = (table.find(*_LABEL_COLUMNS), table.find(*_CODE_COLUMNS))
-    columns = [column for column in found if column is not None] or [table.require("trial_type")]
+def _onsets(
+    table: Table, column: int, clock: Clock, settings: Read, from_mne: bool, origin: datetime | None
+) -> tuple[np.ndarray, list[str]]:
+    """Return the onsets from the start of the data, and a note if that start is a guess."""
+    unit = clocks.unit_of(table, column, settings)
+    if dated := clocks.dated_times(table, column):
+        (times, origin), from_mne = dated, True
+    else:
+        times = clocks.times_in(table, column, unit, clock)
+    if settings.onset_zero is not None:
+        return times - settings.onset_zero / clocks.per_second(unit, clock), []
+    if from_mne:
+        start, notes = clocks.mne_start(times, origin, clock, table.name)
+    else:
+        start, notes = clocks.table_start(times, clock)
+    if settings.onset_column and not notes:
+        notes = [
+            f"The times in {settings.onset_column!r} are taken for {unit or 's'} from the start of "
+            "the signal. If the log has a clock of its own, give --onset-zero (read.onset_zero)."
+        ]
+    return times - start, notes
+
+
+def _dropped_rows(onsets: np.ndarray, labels: list[tuple[str, ...]]) -> list[str]:
+    timed, labelled = np.isfinite(onsets), np.array(list(map(bool, labels)), bool)
+    counts = {"onset": (~timed).sum(), "label": (timed & ~labelled).sum()}
     return [
-        tuple({normal_label(x): None for x in row if x.lower() not in ("", "n/a", "#n/a", "nan")})
-        for row in zip(*map(table.texts, columns), strict=True)
+        f"Left out {n} of the event table's {len(labels)} rows, for a missing {what}."
+        for what, n in counts.items()
+        if n
     ]
 
 
-def check_seconds(times: np.ndarray, duration: float, source: str) -> None:
-    """Refuse times that are plainly samples, milliseconds or clock times.
+def read_contents(
+    table: Table,
+    clock: Clock,
+    settings: Read,
+    *,
+    from_mne: bool = False,
+    origin: datetime | None = None,
+) -> Contents:
+    """Read a table's rows. `from_mne` says that they are annotations, which count from `origin`."""
+    at, columns = _onset_column(table, settings), _label_columns(table, settings)
+    onsets, notes = _onsets(table, at, clock, settings, from_mne, origin)
+    labels = _labels(table, columns, joined=bool(settings.label_column))
+    no_durations = None
+    try:
+        durations = _durations(table, clocks.unit_of(table, at, settings), clock)
+    except InputError as error:  # for a stimulus, a duration is only a hint for the support
+        no_durations, durations = error, np.zeros(len(onsets))
 
-    A table may well go on past the end of a cropped run, but then its gaps look like seconds.
-    """
-    outside, gaps = (times < 0) | (times > duration), np.diff(np.unique(times))
-    if outside.sum() > len(times) / 2 and (outside.all() or np.median(gaps) > _LONGEST_USUAL_GAP):
-        raise InputError(
-            f"{source}: the times run from {times.min():g} to {times.max():g}, and the recording "
-            f"lasts {duration:g} s. They look like samples or milliseconds, or belong to another "
-            "run. Give them in seconds from the start of the data."
-        )
-
-
-def source_name(source: EventSource) -> str:
-    """Return what messages call a source of events."""
-    if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
-    return f"the events {'DataFrame' if isinstance(source, pd.DataFrame) else 'array'}"
-
-
-def _is_whole(rows: np.ndarray) -> bool:
-    return rows.dtype.kind in "fiu" and not (rows % 1).any()
-
-
-def _read(source: EventSource) -> Table | np.ndarray:
-    """Return a table, or MNE's rows of a sample and, last, a code."""
-    if isinstance(source, pd.DataFrame):  # as text, so that a file's rules apply to it
-        cells = source.astype(object).where(source.notna(), "").map(str).to_numpy().tolist()
-        return Table(source_name(source), list(map(str, source)), cells, list(range(len(cells))))
-    if isinstance(source, np.ndarray) and source.shape[1:] == (3,) and _is_whole(source):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            "events: give a DataFrame with `onset` and `trial_type`, an MNE events array of "
-            "whole numbers in three columns, or a path; for several runs, a list of these."
-        )
-    if ".fif" in Path(source).suffixes:
-        with reading(Path(source)):
-            return mne.read_events(source)
-    table = read_table(Path(source), COLUMNS)
-    if not table.header and len(table.rows[0]) in (3, 4):
-        rows = np.column_stack([table.numbers(0), table.numbers(-1)])
-        return rows if _is_whole(rows) else table
-    return table
-
-
-def read_events(source: EventSource, raw: mne.io.BaseRaw) -> list[Event]:
-    """Return a run's events. As in MNE, an array's samples include `raw.first_samp`."""
-    if isinstance(found := _read(source), Table):
-        events = table_events(found)
-    else:
-        onsets = (found[:, 0].astype(float) - raw.first_samp) / raw.info["sfreq"]
-        pairs = zip(onsets, found[:, -1], strict=True)
-        events = [Event(onset, (str(int(code)),)) for onset, code in pairs if code]
-    check_seconds(np.array([event.onset for event in events]), raw.duration, source_name(source))
-    return events
-
-
-def read_gaps(source: EventSource) -> list[tuple[float, float]]:
-    """Return the onset and duration of an event table's BAD spans."""
-    table = _read(source)
-    if not isinstance(table, Table) or not table.header:
-        return []
-    bad = [bool(labels) and marks_a_gap(labels[0]) for labels in _labels(table)]
-    if not any(bad):
-        return []
-    onsets, lengths = (
-        seconds(table, table.require(*names)) for names in (_ONSET_COLUMNS, ["duration"])
-    )
-    return [(t, max(0.0, n)) for t, n, is_bad in zip(onsets, lengths, bad, strict=True) if is_bad]
+    timed = np.flatnonzero(np.isfinite(onsets))
+    events = [Event(float(onsets[i]), labels[i], float(durations[i])) for i in timed if labels[i]]
+    stimuli, gaps = sort_out(events, settings.bad_labels)
+    others = {c: _cells(table, c) for c in range(len(table.header)) if c not in (at, *columns)}
+    marks = [
+        Event(float(onsets[i]), (cells[i],), float(durations[i]))
+        for cells in others.values()
+        for i in timed
+        if is_plain_gap(cells[i]) and cells[i] not in labels[i]
+    ]
+    gaps += sort_out(marks, settings.bad_labels).gaps
+    if no_durations and not all(map(is_break, gaps.events)):
+        raise InputError(f"{no_durations} Its bad spans need a duration.")
+    clocks.check_seconds(np.array([event.onset for event in stimuli]), clock, table.name)
+    wordy = [
+        table.header[c] for c, cells in others.items() if any(x and not is_number(x) for x in cells)
+    ]
+    return Contents(Noted(stimuli, notes + _dropped_rows(onsets, labels)), gaps, wordy)

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,18 @@ class Event:
     onset: float
     labels: tuple[str, ...]
     duration: float = 0.0  # in seconds, where its source gives one
+    channels: tuple[str, ...] = ()  # where it concerns only some
+
+
+@dataclass(frozen=True)
+class Noted:
+    """Events, with a sentence for each thing that was dropped or guessed in reading them."""
+
+    events: list[Event] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __add__(self, other: "Noted") -> "Noted":
+        return Noted(self.events + other.events, self.notes + other.notes)
 
 
 def normal_label(text: str) -> str:
@@ -20,14 +33,15 @@ def normal_label(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", " ".join(unicodedata.normalize("NFC", text).split()))
 
 
+def matching(wanted: str, labels: Iterable[str]) -> set[str]:
+    """Return the labels that a user's label selects. `*` is a wildcard."""
+    pattern = re.compile(".*".join(map(re.escape, normal_label(wanted).split("*"))))
+    return set(filter(pattern.fullmatch, labels))
+
+
 def label_order(label: str) -> str:
     """Return a sort key under which 9 comes before 10."""
     return label.zfill(12) if label.isdigit() else label
-
-
-def marks_a_gap(description: str) -> bool:
-    """Say whether an annotation marks bad signal, or a break in it."""
-    return bool(re.match(r"BAD|EDGE|([Bb]ad|[Ee]dge)(?![a-z])|boundary$", description))
 
 
 def describe(events: list[Event]) -> list[str]:

@@ -1,19 +1,24 @@
 """A recording's identity and files, before any of them is opened."""
 
+import hashlib
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel
 
 from dripp.decoding import read_text
-from dripp.errors import InputError
+from dripp.errors import InputError, listing
+from dripp.recordings.exports import WORKBOOKS
+from dripp.recordings.formats import signal_files
 
 OWN_DATA = "data"  # the data set of a recording that comes without a config
 _SIDECARS = (
     *("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv", "events.json"),
     *("meg.json", "eeg.json", "scans.tsv", "participants.tsv"),
 )
+_OF_GAPS = r"\b(?:bad|edge|boundary|new segment|dc correction)"
 
 
 class Recording(BaseModel, frozen=True):
@@ -25,10 +30,51 @@ class Recording(BaseModel, frozen=True):
     events: list[Path] = []
     origin: Literal["recorded", "simulated"] = "recorded"
     subject: str | None = None  # in BIDS, as participants.tsv names it
+    notes: list[str] = []  # on the files that were passed over
 
     def event_files(self) -> list[Path | None]:
         """Return each run's event table: the one given, else its BIDS sidecar, else none."""
         return [*self.events] or [sidecar(run, "events.tsv") for run in self.runs]
+
+
+def _identity(file: Path) -> tuple[int, int] | Path:
+    """Return what is the same for every name and link of one file."""
+    return (
+        (file.stat().st_dev, file.stat().st_ino) if file.exists() and file.stat().st_ino else file
+    )
+
+
+def each_once(recording: Recording) -> Recording:
+    """Drop the runs that are named twice, or are a part of another run, as a wildcard gives."""
+    names = [_identity(run) for run in recording.runs]
+    parts = [
+        {own, *map(_identity, signal_files(run))}
+        for own, run in zip(names, recording.runs, strict=True)
+    ]
+
+    def holder(i: int) -> int:
+        """Return the first run that holds all of run `i`, and is held by no larger one."""
+        holding = [j for j in range(len(names)) if names[i] in parts[j]]
+        return max(holding, key=lambda j: len(parts[j]))
+
+    holders = [holder(i) for i in range(len(names))]
+    kept = sorted(set(holders))
+    if len(kept) == len(names):
+        return recording
+    events = recording.events
+    for i, j in enumerate(holders if events else []):
+        if _identity(events[i]) != _identity(events[j]):
+            raise InputError(
+                f"{recording.runs[i]} is named twice, or is a part of {recording.runs[j].name}, "
+                "and has another event table. Give it once, with one table for the whole of it."
+            )
+    repeated = listing(run.name for i, run in enumerate(recording.runs) if i not in kept)
+    changes = {
+        "runs": [recording.runs[i] for i in kept],
+        "events": [events[i] for i in kept if events],
+        "notes": [f"Read once, though named twice or as a part of another run: {repeated}."],
+    }
+    return recording.model_copy(update=changes)
 
 
 def name_after(run: Path) -> str:
@@ -38,7 +84,7 @@ def name_after(run: Path) -> str:
 
 def bids_stem(run: Path) -> str | None:
     """Return a BIDS file's name up to its suffix, without its split; None for other files."""
-    match = re.fullmatch(r"(sub-[^_]+(?:_[^_]+)*?)(?:_split-\d+)?_(?:meg|i?eeg)\.\w+", run.name)
+    match = re.fullmatch(r"(sub-[^_]+(?:_[^_]+)*?)(?:_split-\d+)?_(?:meg|i?eeg)[.\w]*", run.name)
     return match[1] if match and run.parent.name in ("meg", "eeg", "ieeg") else None
 
 
@@ -61,12 +107,31 @@ def sidecars(run: Path) -> list[Path]:
 
 def sidecar(run: Path, suffix: str) -> Path | None:
     """Return the nearest sidecar of one kind, such as `events.tsv`."""
-    return next((file for file in sidecars(run) if file.name.endswith(f"_{suffix}")), None)
+    return next((file for file in sidecars(run) if file.name.split("_")[-1] == suffix), None)
 
 
-def bad_rows(table: Path | None) -> list[str]:
-    """Return the lines of an event table that may mark BAD spans, without parsing it."""
+def site_file(run: Path | None, kind: str) -> Path | None:
+    """Return the `calibration` or `crosstalk` file that a BIDS tree keeps beside a run."""
+    if run is None or bids_stem(run) is None:
+        return None
+    suffix = ".dat" if kind == "calibration" else ".fif"
+    return min(run.parent.glob(f"sub-*_acq-{kind}_meg{suffix}"), default=None)
+
+
+def _is_annotation_fif(table: Path) -> bool:
+    return ".fif" in table.suffixes and not re.search(r"[-_]eve\.fif", table.name)
+
+
+def gap_marks(table: Path, bad_labels: Sequence[str]) -> str:
+    """Return a digest of what may mark gaps in an event table, without parsing it; "" if none."""
     try:
-        return re.findall(r"(?im)^.*\b(?:bad|edge|boundary).*$", read_text(table)) if table else []
-    except InputError:  # binary or missing; reading the onsets deals with both
-        return []
+        if bad_labels or table.suffix.lower() in WORKBOOKS or _is_annotation_fif(table):
+            return hashlib.sha256(table.read_bytes()).hexdigest()
+        text = read_text(table, "latin-1")
+    except (InputError, OSError):  # binary or missing; reading the onsets deals with both
+        return ""
+    if not re.search(f"(?i){_OF_GAPS}", text):
+        return ""
+    # The header and the opposite of `bad` decide how such rows are read.
+    rows = re.findall(rf"(?im)^.*(?:{_OF_GAPS}|good|onset|orig_time).*$", text)
+    return hashlib.sha256("\n".join(rows).encode()).hexdigest()

@@ -7,16 +7,17 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from dripp.config import Prepare
-from dripp.errors import InputError
-from dripp.recordings import channels, quality
-from dripp.recordings.events import marks_a_gap
+from dripp.recordings import channels, meg, quality
+from dripp.recordings.channel_types import key
+from dripp.recordings.gaps import SKIPPED
 from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan
-from dripp.recordings.readers import reading
+from dripp.recordings.readers.faults import reading
 from dripp.series import mask_of, spans_of
 
 _GROUP_BYTES = 250_000_000
 _MOST_GROUPS = 12  # each one reads the file again, so their number must not grow with its length
+_ANNOTATED, _MISSING, _AT_BREAKS = "annotated as bad", "missing from the file", "at breaks"
 
 
 @dataclass(frozen=True)
@@ -24,35 +25,21 @@ class FilteredRun:
     """A run at the new rate. Spans are (start, stop) in its samples."""
 
     data: np.ndarray  # (channels, times), float32
-    annotated: np.ndarray  # the BAD spans
+    marked: dict[str, np.ndarray]  # the spans of its gaps, by kind
     defects: list[dict[str, np.ndarray]]  # of each channel, by kind
+    notes: list[str]
 
 
-def _annotated_gaps(raw: mne.io.BaseRaw) -> np.ndarray:
-    """Return the BAD spans in samples. One of no length still breaks the signal in two."""
-    notes = raw.annotations[
-        [i for i, d in enumerate(raw.annotations.description) if marks_a_gap(d)]
-    ]
-    starts = np.rint((notes.onset - raw.first_time) * raw.info["sfreq"])
-    # EEGLAB gives a boundary the length of what was cut out there.
-    lengths = np.where(notes.description == "boundary", 0, notes.duration) * raw.info["sfreq"]
-    return np.column_stack([starts, starts + np.maximum(np.rint(lengths), 1)]).astype(int)
-
-
-def _maxwell_filtered(run: Run, settings: Prepare) -> mne.io.BaseRaw:
-    assert settings.maxwell is not None
-    raw = run.raw.copy()
-    bads = set(map(channels.key, [*settings.bads, *raw.info["bads"]]))
-    raw.info["bads"] = [name for name in raw.ch_names if channels.key(name) in bads]
-    try:
-        return mne.preprocessing.maxwell_filter(
-            raw,
-            calibration=settings.maxwell.calibration,
-            cross_talk=settings.maxwell.crosstalk,
-            st_duration=settings.maxwell.st_duration,
-        )
-    except (ValueError, RuntimeError, OSError) as error:
-        raise InputError(f"Cannot Maxwell-filter {run.name}: {error}") from error
+def _marked_spans(run: Run, used: list[str]) -> dict[str, np.ndarray]:
+    """Return the gaps in samples. One of no length still breaks the signal in two."""
+    sfreq, keys = run.raw.info["sfreq"], set(map(key, used))
+    spans: dict[str, list[tuple[int, int]]] = {_MISSING: [], _ANNOTATED: [], _AT_BREAKS: []}
+    for gap in run.gaps.events:
+        if not gap.channels or keys.intersection(map(key, gap.channels)):
+            start, length = round(gap.onset * sfreq), max(round(gap.duration * sfreq), 1)
+            kind = _AT_BREAKS if length == 1 else _ANNOTATED
+            spans[_MISSING if gap.labels == (SKIPPED,) else kind].append((start, start + length))
+    return {why: np.array(own, int).reshape(-1, 2) for why, own in spans.items()}
 
 
 def _resample(data: np.ndarray, old: float, new: float) -> np.ndarray:
@@ -81,12 +68,12 @@ def _filter(data: np.ndarray, sfreq: float, plan: Plan) -> np.ndarray:
     return data
 
 
-def filter_run(run: Run, plan: Plan, settings: Prepare) -> FilteredRun:
-    """Filter each stretch between BAD spans on its own, and resample."""
-    raw = _maxwell_filtered(run, settings) if settings.maxwell else run.raw
+def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredRun:
+    """Filter each stretch between gaps on its own, and resample. `first` is the first run."""
+    raw, notes = meg.maxwell_filtered(run, first, settings) if settings.maxwell else (run.raw, [])
     sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
-    gaps = _annotated_gaps(raw)
-    in_gap = mask_of(gaps, raw.n_times)
+    marked = _marked_spans(run, plan.info.ch_names)
+    in_gap = mask_of(np.vstack([*marked.values()]), raw.n_times)
     picks = channels.indices(raw, plan.info.ch_names)
     out = np.empty((len(picks), int(raw.n_times * ratio + 1e-6)), np.float32)
 
@@ -108,4 +95,4 @@ def filter_run(run: Run, plan: Plan, settings: Prepare) -> FilteredRun:
         for row in data:
             quality.bridge(row, in_gap)
         out[group] = data if ratio == 1 else _resample(data, sfreq, plan.sfreq)
-    return FilteredRun(out, rescaled(gaps), defects)
+    return FilteredRun(out, {why: rescaled(spans) for why, spans in marked.items()}, defects, notes)

@@ -4,7 +4,8 @@ import mne
 import numpy as np
 from scipy.signal import find_peaks
 
-from dripp.recordings import channels, quality
+from dripp.recordings import quality
+from dripp.recordings.channel_types import key
 from dripp.series import mask_of
 
 _FRONTAL = ("fp1", "fp2", "fpz", "af7", "af8")
@@ -48,7 +49,7 @@ def _come_back(trace: np.ndarray, peaks: np.ndarray, sfreq: float) -> np.ndarray
 
 def blinks(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
     """Return the blinks' times, from an EOG channel or else the frontal electrodes."""
-    frontal = [i for i, name in enumerate(raw.ch_names) if channels.key(name) in _FRONTAL]
+    frontal = [i for i, name in enumerate(raw.ch_names) if key(name) in _FRONTAL]
     groups = [[i] for i in mne.pick_types(raw.info, eog=True)] or [frontal]
     best, clearest = np.empty(0), 0.0
     if not groups[0] or usable.sum() < _SHORTEST * raw.info["sfreq"] or raw.info["sfreq"] <= 30:

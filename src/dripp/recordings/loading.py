@@ -2,21 +2,27 @@
 
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import TypeAlias
 
 import mne
+import numpy as np
 
 from dripp.config import Read
-from dripp.errors import InputError
-from dripp.recordings.event_tables import EventSource, read_events, read_gaps, source_name
-from dripp.recordings.events import Event, marks_a_gap, normal_label
-from dripp.recordings.files import Recording, sidecar
-from dripp.recordings.formats import format_of
-from dripp.recordings.readers import read_signal, reading, retype_by_name
-from dripp.recordings.triggers import find_triggers, trigger_channels
+from dripp.errors import InputError, listing
+from dripp.recordings.clocks import Clock
+from dripp.recordings.event_sources import EventSource, read_events, source_name
+from dripp.recordings.event_tables import Contents
+from dripp.recordings.events import Event, Noted, normal_label
+from dripp.recordings.files import Recording, gap_marks, sidecar
+from dripp.recordings.gaps import Sorted, sort_out
+from dripp.recordings.readers import open_file, open_raw
+from dripp.recordings.readers.faults import reading
+from dripp.recordings.triggers import ChannelReader, read_triggers
 
 SignalSource: TypeAlias = mne.io.BaseRaw | str | os.PathLike
 
@@ -28,44 +34,103 @@ class Run:
     raw: mne.io.BaseRaw
     name: str  # what messages call it
     table: EventSource | None = None
+    settings: Read = field(default_factory=Read)
+    path: Path | None = None
+    notes: Sequence[str] = ()  # on reading the signal
+    first_stamp: float = 0.0
+    read_alone: ChannelReader | None = None
 
     @property
     def events_name(self) -> str:
         return self.name if self.table is None else source_name(self.table)
 
-    def events(self, stim_channel: str | None) -> list[Event]:
-        """Return the table's events, or else the run's annotations and triggers."""
-        if self.table is not None:
-            return read_events(self.table, self.raw)
+    @cached_property
+    def contents(self) -> Contents | None:
+        """What its table holds."""
+        return None if self.table is None else read_events(self.table, self._clock, self.settings)
+
+    @cached_property
+    def stimuli(self) -> Noted:
+        """The table's events, or else the run's annotations and triggers."""
+        if self.contents:
+            return self.contents.stimuli
+        return Noted(self._annotated.stimuli) + read_triggers(
+            self.raw, self._channel, self.settings
+        )
+
+    @cached_property
+    def gaps(self) -> Noted:
+        """The bad spans and breaks, whether the file, the table or a BIDS sidecar marks them."""
+        found = self._annotated.gaps + (self.contents.gaps if self.contents else Noted())
+        own = sidecar(self.path, "events.tsv") if self.path else None
+        is_replaced = own is not None and str(own) != self.events_name
+        if own and is_replaced and gap_marks(own, self.settings.bad_labels):
+            found += read_events(own, self._clock, Read(bad_labels=self.settings.bad_labels)).gaps
+        return found
+
+    @property
+    def _clock(self) -> Clock:
+        raw = self.raw
+        return Clock(
+            raw.duration, raw.info["sfreq"], raw.first_time, raw.info["meas_date"], self.first_stamp
+        )
+
+    @cached_property
+    def _annotated(self) -> Sorted:
         raw, events = self.raw, []
-        notes = raw.annotations
-        for onset, duration, text in zip(
-            notes.onset, notes.duration, notes.description, strict=True
-        ):
-            if not marks_a_gap(text) and text.strip():
+        latest: dict[str, float] = {}
+        for note in raw.annotations:
+            onset, text = note["onset"] - raw.first_time, str(note["description"])
+            # EGI's tracks are channels, and MNE annotates each sample of a pulse on them.
+            goes_on = (
+                text in raw.ch_names and onset - latest.get(text, -1) < 1.5 / raw.info["sfreq"]
+            )
+            latest[text] = onset
+            if text.strip() and not goes_on:
                 code = re.findall(r"^Stimulus/S\s*(\d+)$", text)  # BrainVision's trigger codes
-                events.append(Event(onset - raw.first_time, (normal_label(text), *code), duration))
-        status_bits = format_of(Path(raw.filenames[0] or "")).status_bits
-        for name in trigger_channels(raw, stim_channel):
-            with reading(self.name):
-                channel = raw.get_data([raw.ch_names.index(name)])[0]
-            for sample, value in zip(*find_triggers(channel, status_bits), strict=True):
-                events.append(Event(sample / raw.info["sfreq"], (str(value),)))
-        return events
+                labels = (normal_label(text), *code)
+                events.append(
+                    Event(onset, labels, note["duration"], tuple(note.get("ch_names", ())))
+                )
+        return sort_out(events, self.settings.bad_labels)
+
+    def _channel(self, name: str) -> tuple[np.ndarray, float]:
+        with reading(self.name):
+            if self.read_alone:
+                return self.read_alone(name)
+            return self.raw.get_data([self.raw.ch_names.index(name)])[0], self.raw.info["sfreq"]
+
+
+def gather_notes(runs: Sequence[Run], notes: Iterable[Iterable[str]]) -> list[str]:
+    """Return each run's notes, once each. One that is not true of all runs names its own."""
+    owners: dict[str, list[str]] = {}
+    for number, (run, own) in enumerate(zip(runs, notes, strict=True)):
+        for note in dict.fromkeys(own):
+            owners.setdefault(note, []).append(run.path.name if run.path else f"Run {number}")
+    return [
+        note if len(names) == len(runs) else f"{listing(names, 3)}: {note}"
+        for note, names in owners.items()
+    ]
 
 
 def load_run(signal: SignalSource, events: EventSource | None, settings: Read) -> Run:
     """Open a run. A Raw is copied. Without `events`, a file takes its BIDS sidecar's."""
     if isinstance(signal, mne.io.BaseRaw):
-        run = Run(signal.copy(), str(signal.filenames[0] or "the Raw"), events)
-        retype_by_name(run.raw)
+        opened, path, name = open_raw(signal, settings), None, str(signal.filenames[0] or "the Raw")
     else:
-        table = sidecar(Path(signal), "events.tsv") if events is None else events
-        run = Run(read_signal(Path(signal), settings), os.fspath(signal), table)
-    if events is not None:  # mne-bids has read a sidecar's
-        for onset, duration in read_gaps(events):
-            run.raw.annotations.append(run.raw.first_time + onset, duration, "BAD_table")
-    return run
+        path, name = Path(signal), os.fspath(signal)
+        opened = open_file(path, settings)
+        events = sidecar(path, "events.tsv") if events is None else events
+    return Run(
+        opened.raw,
+        name,
+        events,
+        settings,
+        path,
+        opened.notes,
+        opened.first_stamp,
+        opened.read_alone,
+    )
 
 
 def load_runs(recording: Recording, settings: Read) -> list[Run]:
@@ -73,4 +138,5 @@ def load_runs(recording: Recording, settings: Read) -> list[Run]:
     if not recording.runs:
         raise InputError(f"No MEG or EEG file was found for {recording.name}. Check its folder.")
     pairs = zip_longest(recording.runs, recording.events)
-    return [load_run(run, table, settings) for run, table in pairs]
+    runs = [load_run(run, table, settings) for run, table in pairs]
+    return [replace(run, notes=[*recording.notes, *run.notes]) for run in runs]

@@ -8,8 +8,8 @@ import numpy as np
 
 from dripp.config import Prepare
 from dripp.errors import InputError
-from dripp.recordings import channels
-from dripp.recordings.loading import Run
+from dripp.recordings import channels, meg
+from dripp.recordings.loading import Run, gather_notes
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 20  # measured at the peak of preparing
@@ -26,6 +26,7 @@ class Plan:
     highpass: float | None
     lowpass: float | None
     notches: list[float]
+    notes: list[str]  # on what was dropped or guessed so far
 
 
 def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
@@ -76,4 +77,17 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     highest = min(recorded / 2 - 1, sfreq / 2 + 1)  # resampling removes the harmonics above
     notches = np.arange(settings.notch, highest, settings.notch).tolist() if settings.notch else []
     positions = channels.locate(info, raws[0].ch_names, settings.montage)
-    return Plan(info, left_out, positions, sfreq, highpass or None, lowpass or None, notches)
+    notes = gather_notes(runs, (_notes_on(run, info, settings) for run in runs))
+    notes += channels.describe_unpicked(raws[0], settings)
+    notes += meg.describe_geometry(runs, settings) if is_meg else []
+    return Plan(info, left_out, positions, sfreq, highpass or None, lowpass or None, notches, notes)
+
+
+def _notes_on(run: Run, info: mne.Info, settings: Prepare) -> list[str]:
+    notes = [*run.notes, *run.gaps.notes]
+    if not settings.proj and (waiting := meg.waiting_projectors(run, info, settings)):
+        notes.append(
+            f"The file's {len(waiting)} projector(s) for these channels are not applied. "
+            "--proj (prepare.proj) applies them."
+        )
+    return notes

@@ -1,6 +1,5 @@
 """Each driver's onsets, selected from the runs' events by label."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,11 +8,6 @@ import pandas as pd
 from dripp.errors import InputError, listing
 from dripp.recordings import events
 from dripp.recordings.events import Event
-
-
-def _matching(label: str, known: set[str]) -> set[str]:
-    pattern = re.compile(".*".join(map(re.escape, events.normal_label(label).split("*"))))
-    return set(filter(pattern.fullmatch, known))
 
 
 def _distinct(chosen: list[Event]) -> tuple[np.ndarray, np.ndarray]:
@@ -34,21 +28,22 @@ def select_onsets(
     drivers: Mapping[str, list[str]],
     offsets: Mapping[str, float],
     source: str,
+    notes: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Return a table of `driver, run, onset, duration`, even those outside their run.
 
-    `source` names the files in messages.
+    `source` names the files in messages, and `notes` may explain a missing label.
     """
     known = {label for run in runs for event in run for label in event.labels}
     rows = []
     for driver, labels in drivers.items():
         chosen: set[str] = set()
         for label in labels:
-            if not (matches := _matching(label, known)):
+            if not (matches := events.matching(label, known)):
                 existing = listing(events.describe([event for run in runs for event in run]), 60)
                 raise InputError(
                     f"{source} has no event labelled {label!r}, which driver {driver!r} needs. "
-                    f"Its labels, with their counts: {existing}."
+                    + " ".join([f"Its labels, with their counts: {existing}.", *notes])
                 )
             chosen |= matches
         own = []

@@ -10,11 +10,21 @@ from dripp.errors import listing
 from dripp.report.wording import describe_doubts
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
+from dripp.results.signal import Preparation
 
 
 def cautions(results: Outputs) -> list[str]:
     """Return one sentence for each reason that applies."""
-    return [*_of_signal(results), *_of_atoms(results), *_of_stimuli(results), *_of_links(results)]
+    of_reading = [note for record in results.records.values() for note in record.notes]
+    of_signal = [*results.preparation.notes, *_of_losses(results.preparation)]
+    return [
+        *of_reading,
+        *of_signal,
+        *_of_length(results),
+        *_of_atoms(results),
+        *_of_stimuli(results),
+        *_of_links(results),
+    ]
 
 
 def with_notes(results: Outputs) -> dict[str, Any]:
@@ -22,21 +32,25 @@ def with_notes(results: Outputs) -> dict[str, Any]:
     return results.provenance | {"notes": cautions(results)}
 
 
-def _of_signal(results: Outputs) -> Iterator[str]:
-    preparation = results.preparation
+def _of_losses(preparation: Preparation) -> Iterator[str]:
     lost = 1 - preparation.usable_seconds * preparation.sfreq / sum(preparation.n_times)
-    seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
-    if seconds:
+    # A mere break in the signal costs one sample.
+    if seconds := [
+        f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items() if s > 0.05
+    ]:
         yield f"Left out {lost:.1%} of the time: {listing(seconds)}."
-    if (discounted := results.atoms.discounted_seconds) > 0:
-        yield f"The robust engine discounted {discounted:.1f} s, which do not count as observed."
     found = [
         f"{n} ({why})" for n, why in preparation.channels_left_out.items() if why != "marked bad"
     ]
     if found:
         yield f"Left out channels {listing(found, 10)}."
-    if preparation.usable_seconds < 60:
-        yield f"Only {preparation.usable_seconds:.0f} s of signal: weak links will be missed."
+
+
+def _of_length(results: Outputs) -> Iterator[str]:
+    if (discounted := results.atoms.discounted_seconds) > 0:
+        yield f"The robust engine discounted {discounted:.1f} s, which do not count as observed."
+    if (seconds := results.preparation.usable_seconds) < 60:
+        yield f"Only {seconds:.0f} s of signal: weak links will be missed."
 
 
 def _of_atoms(results: Outputs) -> Iterator[str]:

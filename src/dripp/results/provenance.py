@@ -49,6 +49,7 @@ class Record:
     versions: dict[str, str] = field(default_factory=package_versions)
     finished: str | None = field(default_factory=lambda: datetime.now(UTC).isoformat())
     follows: dict[str, str | None] = field(default_factory=dict)  # for the fit: see `finish_times`
+    notes: list[str] = field(default_factory=list)  # for the onsets: what was dropped or guessed
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)

@@ -1,6 +1,6 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -34,6 +34,7 @@ class Preparation:
     channels_left_out: dict[str, str]  # name: reason
     seconds_left_out: dict[str, float]  # reason: total
     type_scales: dict[str, float]  # what each sensor type was multiplied by
+    notes: list[str] = field(default_factory=list)  # on what reading dropped or guessed
 
     @property
     def durations(self) -> list[float]:

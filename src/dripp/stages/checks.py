@@ -7,11 +7,13 @@ from dripp.config import Settings
 from dripp.errors import InputError
 from dripp.recordings.loading import Run
 from dripp.recordings.plan import make_plan
+from dripp.recordings.repeats import check_distinct
 from dripp.stages.limits import atom_length
 
 
 def check_runs(runs: Sequence[Run], settings: Settings) -> None:
     """Raise the error that a later stage would."""
+    check_distinct(runs)
     plan = make_plan(runs, settings.prepare)
     lengths = [int(run.raw.duration * plan.sfreq) for run in runs]
     atom_length(settings.decompose, plan.sfreq, min(lengths), sum(lengths))

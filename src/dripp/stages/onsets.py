@@ -1,23 +1,33 @@
 """From the runs' events to each driver's onsets."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
 from dripp.errors import listing
-from dripp.recordings.loading import Run
+from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.selection import select_onsets
 from dripp.storage import as_stored
 
 
+class Onsets(NamedTuple):
+    table: pd.DataFrame  # of `driver, run, onset, duration`
+    notes: list[str]
+
+
 def find_onsets(
-    runs: Sequence[Run],
-    drivers: Mapping[str, list[str]],
-    offsets: Mapping[str, float],
-    stim_channel: str | None,
-) -> pd.DataFrame:
-    """Return a table of `driver, run, onset, duration`, read at the runs' own rates."""
-    events = [run.events(stim_channel) for run in runs]
+    runs: Sequence[Run], drivers: Mapping[str, list[str]], offsets: Mapping[str, float]
+) -> Onsets:
+    """Return the drivers' onsets, read at the runs' own rates."""
+    events = [run.stimuli.events for run in runs]
     durations = [run.raw.duration for run in runs]
     source = listing((run.events_name for run in runs), 1)
-    return as_stored(select_onsets(events, durations, drivers, offsets, source))
+    hints = gather_notes(runs, (run.stimuli.notes + run.gaps.notes for run in runs))
+    table = select_onsets(events, durations, drivers, offsets, source, hints)
+    silent = [
+        [] if i in table.run.values else ["No driver has a stimulus there."]
+        for i in range(len(runs))
+    ]
+    notes = (run.stimuli.notes + more for run, more in zip(runs, silent, strict=True))
+    return Onsets(as_stored(table), gather_notes(runs, notes))

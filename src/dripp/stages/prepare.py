@@ -8,58 +8,61 @@ import numpy as np
 
 from dripp.config import Prepare
 from dripp.errors import InputError
-from dripp.recordings import landmarks, quality
+from dripp.recordings import landmarks, meg, quality
 from dripp.recordings.filtering import FilteredRun, filter_run
-from dripp.recordings.loading import Run
+from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.plan import Plan, make_plan
-from dripp.recordings.readers import reading
+from dripp.recordings.readers.faults import reading
+from dripp.recordings.repeats import check_distinct
 from dripp.results.signal import Preparation, Prepared, Stretch
 from dripp.series import mask_of, spans_of
 from dripp.vocabulary import Label
 
 _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
+_ENOUGH = 50_000  # samples
 
 
 def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
     """Return the runs end to end, with what is unusable zeroed and annotated, and the account."""
+    check_distinct(runs)
     plan = make_plan(runs, settings)
-    filtered = [filter_run(run, plan, settings) for run in runs]
+    filtered = [filter_run(run, runs[0], plan, settings) for run in runs]
+    notes = plan.notes + gather_notes(runs, (run.notes for run in filtered))
     n_times = [run.data.shape[1] for run in filtered]
     bounds = np.cumsum([0, *n_times])
     joined = _join(filtered, bounds)
     del filtered
 
-    usable = ~mask_of(joined.annotated, bounds[-1])
-    lost = {"annotated as bad": int((~usable).sum())}
+    usable = np.ones(bounds[-1], bool)
+    lost = {}
 
-    def leave_out(reason: str, spans: np.ndarray) -> None:
-        margin = round(_MARGIN * plan.sfreq) * np.array([-1, 1])
-        mask = mask_of(spans + margin, len(usable)) & usable
+    def leave_out(reason: str, spans: np.ndarray, margin: float = _MARGIN) -> None:
+        mask = mask_of(spans + round(margin * plan.sfreq) * np.array([-1, 1]), len(usable)) & usable
         lost[reason] = int(mask.sum())
         usable[mask] = False
 
-    spans = [np.vstack(list(defects.values())) for defects in joined.defects]
-    dropped = dict.fromkeys(np.flatnonzero(quality.dead_channels(spans, usable)).tolist(), "dead")
-    alive = [i for i in range(len(spans)) if i not in dropped]
-    for kind in joined.defects[0] if alive else []:
-        leave_out(kind, np.vstack([joined.defects[i][kind] for i in alive]))
-    if not alive or not usable.any():
+    for reason, spans in joined.marked.items():
+        leave_out(reason, spans, margin=0)
+    types = np.array(plan.info.get_channel_types())
+    dropped = _unusable_channels(joined, types, usable, settings.clean)
+    kept = [i for i in range(len(types)) if i not in dropped]
+    for kind in joined.defects[0] if kept else []:
+        leave_out(kind, np.vstack([joined.defects[i][kind] for i in kept]))
+    if not kept or not usable.any():
         raise InputError(
             f"{runs[0].name} has no usable signal: all of it is annotated as bad, flat, "
             "saturated or non-finite. Check the picks, or set prepare.clean to false."
         )
-
-    types = np.array(plan.info.get_channel_types())
-    sample = np.flatnonzero(usable)[:: usable.sum() // 50_000 + 1]
-    levels = np.array([quality.level(row[sample]) for row in joined.data])
-    if settings.clean:
-        dropped |= {
-            alive[i]: why for i, why in quality.odd_channels(levels[alive], types[alive]).items()
-        }
-    kept = [i for i in alive if i not in dropped]
-    data, types, levels = joined.data[kept].astype(float), types[kept], levels[kept]
+    data, types, info = joined.data[kept].astype(float), types[kept], mne.pick_info(plan.info, kept)
+    sample = _thinned(usable)
+    levels = np.array([quality.level(joined.data[i, sample]) for i in kept])
     del joined
 
+    for run, own in zip(runs, np.split(data, bounds[1:-1], axis=1), strict=True):
+        if settings.proj and (projectors := meg.waiting_projectors(run, info, settings)):
+            own[:] = meg.projection(projectors, info) @ own
+    if settings.proj:
+        levels = np.array([quality.level(row[sample]) for row in data])
     if settings.reference:
         mean = data.mean(axis=0, where=(types == "eeg")[:, None])
         np.subtract(data, mean, out=data, where=(types == "eeg")[:, None])
@@ -79,9 +82,29 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
         seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
         type_scales=scales,
+        notes=notes,
     )
-    signal = _as_raw(data, mne.pick_info(plan.info, kept), plan.sfreq, usable, bounds)
+    signal = _as_raw(data, info, plan.sfreq, usable, bounds)
     return Prepared(signal, preparation)
+
+
+def _thinned(mask: np.ndarray) -> np.ndarray:
+    """Return enough of the marked samples to measure a level."""
+    return np.flatnonzero(mask)[:: mask.sum() // _ENOUGH + 1]
+
+
+def _unusable_channels(
+    joined: FilteredRun, types: np.ndarray, usable: np.ndarray, clean: bool
+) -> dict[int, str]:
+    """Return the channels to leave out, and why. Their defects then cost the others no time."""
+    spans = [np.vstack(list(defects.values())) for defects in joined.defects]
+    dropped = dict.fromkeys(np.flatnonzero(quality.dead_channels(spans, usable)).tolist(), "dead")
+    working = {i: _thinned(usable & ~mask_of(own, len(usable))) for i, own in enumerate(spans)}
+    alive = [i for i in working if i not in dropped and len(working[i])]
+    if clean and alive:
+        levels = np.array([quality.level(joined.data[i, working[i]]) for i in alive])
+        dropped |= {alive[i]: why for i, why in quality.odd_channels(levels, types[alive]).items()}
+    return dropped
 
 
 def _join(runs: list[FilteredRun], bounds: np.ndarray) -> FilteredRun:
@@ -95,7 +118,8 @@ def _join(runs: list[FilteredRun], bounds: np.ndarray) -> FilteredRun:
         for i in range(len(runs[0].data))
     ]
     data = runs[0].data if len(runs) == 1 else np.hstack([run.data for run in runs])
-    return FilteredRun(data, shifted([run.annotated for run in runs]), defects)
+    marked = {why: shifted([run.marked[why] for run in runs]) for why in runs[0].marked}
+    return FilteredRun(data, marked, defects, [])
 
 
 def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
@@ -131,6 +155,7 @@ def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]
         "Channels": counts + " (auto)" * (not settings.picks),
         "Positions": plan.positions,
         "Maxwell filter": "yes" if settings.maxwell else "no",
+        "Projectors": "applied" if settings.proj else "left as in the file",
         "Reference": settings.reference or "as recorded",
         "High-pass": hertz([plan.highpass], settings.highpass),
         "Low-pass": hertz([plan.lowpass], settings.lowpass),

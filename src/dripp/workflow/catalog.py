@@ -8,7 +8,7 @@ from pathlib import Path
 from dripp.config import Config, Dataset
 from dripp.errors import InputError
 from dripp.recordings.bids import find_recordings
-from dripp.recordings.files import Recording, bad_rows, sidecars
+from dripp.recordings.files import Recording, each_once, gap_marks, sidecar, sidecars
 from dripp.recordings.formats import signal_files
 from dripp.results.layout import ANNOTATIONS, folder_name
 
@@ -57,9 +57,16 @@ class Entry:
         """Within its folder."""
         return [ANNOTATIONS.format(run=run) for run in range(len(self.recording.runs))]
 
+    @cached_property
+    def gap_marks(self) -> str:
+        """A digest of the bad spans in its event tables and its BIDS sidecars; "" if none."""
+        runs = [] if self.simulated else self.recording.runs
+        tables = [*self.recording.events, *(sidecar(run, "events.tsv") for run in runs)]
+        return "".join(gap_marks(table, self.dataset.read.bad_labels) for table in tables if table)
+
     def describe(self, with_events: bool = True) -> str:
         """The recording as a job's parameter. The signal depends on events only by BAD spans."""
-        needed = with_events or any(map(bad_rows, self.recording.events))
+        needed = with_events or self.gap_marks
         return self.recording.model_dump_json(exclude=None if needed else {"events"})
 
 
@@ -67,7 +74,7 @@ def _entries(name: str, dataset: Dataset, config: Config) -> list[Entry]:
     root = dataset.root
     if dataset.source == "files":
         recordings = [
-            Recording(dataset=name, name=label, runs=files.runs, events=files.events)
+            each_once(Recording(dataset=name, name=label, runs=files.runs, events=files.events))
             for label, files in dataset.recordings.items()
         ]
     elif dataset.source == "bids":

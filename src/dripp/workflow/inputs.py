@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from dripp.recordings.files import bad_rows
+from dripp.recordings.files import site_file
 from dripp.workflow.catalog import Entry
 
 _SMALL = 200_000  # bytes up to which a file is known by its content, not by its date
@@ -78,7 +78,9 @@ def for_prepare(entry: Entry) -> Inputs:
     settings = entry.dataset.prepare
     named = [Path(settings.montage)] if settings.montage and Path(settings.montage).suffix else []
     if settings.maxwell:
-        named += filter(None, [settings.maxwell.calibration, settings.maxwell.crosstalk])
+        runs = [] if entry.simulated else entry.recording.runs
+        own = [site_file(run, kind) for run in runs for kind in ("calibration", "crosstalk")]
+        named += filter(None, [settings.maxwell.calibration, settings.maxwell.crosstalk, *own])
     watched, sidecars = _opening(entry, named)
-    rows = "".join(row for table in _event_tables(entry) for row in bad_rows(table))
-    return Inputs(watched, [*sidecars, *(entry.recording.events if rows else [])], rows)
+    marks = entry.gap_marks
+    return Inputs(watched, [*sidecars, *(entry.recording.events if marks else [])], marks)

@@ -38,7 +38,7 @@ def check_first(entries: Sequence[Entry]) -> None:
         with mne.use_log_level("error"):
             runs = load_runs(entries[0].recording, dataset.read)
             check_runs(runs, dataset)
-            find_onsets(runs, dataset.drivers, dataset.offsets, dataset.read.stim_channel)
+            find_onsets(runs, dataset.drivers, dataset.offsets)
 
 
 def _located(flags: Sequence[str]) -> list[str]:

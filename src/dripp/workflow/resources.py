@@ -20,7 +20,6 @@ _NEEDS = {
     "report": (1200, 0.2, 10, 5),
 }
 _FEWEST_THREADS, _MOST_THREADS = 2, 44
-_TEXT_FACTOR = 20  # a table's cells are parsed one by one
 _WHITENING_FACTOR = 2  # it holds the signal in both spaces
 _MAXWELL_FACTOR = 7  # it holds several float64 copies of the whole signal
 
@@ -34,8 +33,9 @@ def input_mb(entry: Entry) -> float:
 def memory_mb(stage: str, entry: Entry, attempt: int) -> int:
     """Return a job's memory, which doubles on each retry."""
     base, per_mb, _, _ = _NEEDS[stage]
-    if stage in ("onsets", "prepare") and any(format_of(run).bare for run in entry.recording.runs):
-        per_mb = _TEXT_FACTOR
+    loaded_whole = max((format_of(run).memory for run in entry.recording.runs), default=0)
+    if stage in ("onsets", "prepare") and loaded_whole:
+        per_mb = loaded_whole
     elif stage == "prepare" and entry.dataset.prepare.maxwell:
         per_mb = _MAXWELL_FACTOR
     elif stage in ("decompose", "report"):

@@ -1,0 +1,91 @@
+"""Open one run, whatever its format. Where the format allows, its signal stays on disk."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from dripp.config import Read
+from dripp.decoding import OTHER_CODE_PAGE, decode_label, is_foreign, original_bytes
+from dripp.errors import InputError
+from dripp.recordings.channel_types import retype_by_name
+from dripp.recordings.formats import Format, format_of
+from dripp.recordings.gaps import BREAK
+from dripp.recordings.readers import ant, arrays, bti, edf, faults, neuroscan, sidecars, xdf
+from dripp.recordings.readers.opened import Opened
+from dripp.recordings.triggers import BIOSEMI
+
+_OWN_READERS = {
+    "ant": ant,
+    "arrays": arrays,
+    "bti": bti,
+    "edf": edf,
+    "neuroscan": neuroscan,
+    "xdf": xdf,
+}
+_NEW_EPOCH = 2**16  # the bit of BioSemi's status that goes on where a recording was resumed
+_SHORTEST_EPOCH = 2.0  # seconds; a bit that switches faster means something else
+
+
+def _read(path: Path, known: Format, settings: Read) -> Opened:
+    if known.reader in _OWN_READERS:
+        return _OWN_READERS[known.reader].read(path, settings)
+    raw = getattr(mne.io, known.reader)(path, **known.options)
+    if not isinstance(raw, mne.io.BaseRaw):  # Curry's reader may return epochs
+        raise faults.epoched(path)
+    return Opened(raw)
+
+
+def _decode_labels(raw: mne.io.BaseRaw, path: Path, code_page: str | None) -> None:
+    """Mend the labels that a reader took for Western text."""
+    labels = set(raw.annotations.description)
+    if not code_page and is_foreign(b" ".join(filter(None, map(original_bytes, labels)))):
+        raise InputError(f"The annotations' text in {path} {OTHER_CODE_PAGE}.")
+    decoded = {label: decode_label(label, code_page) for label in labels}
+    if changed := {old: new for old, new in decoded.items() if new != old}:
+        raw.annotations.rename(changed)
+
+
+def _mark_biosemi_pauses(raw: mne.io.BaseRaw) -> None:
+    if BIOSEMI in raw.ch_names:
+        status = np.nan_to_num(raw.get_data([raw.ch_names.index(BIOSEMI)])[0]).astype(int)
+        times = raw.times[1:][np.diff(status & _NEW_EPOCH) > 0]
+        if len(times) < raw.duration / _SHORTEST_EPOCH:
+            raw.annotations.append(raw.first_time + times, 0, BREAK)
+
+
+def _finished(opened: Opened, settings: Read) -> Opened:
+    _mark_biosemi_pauses(opened.raw)
+    return replace(opened, notes=opened.notes + retype_by_name(opened.raw, settings.stim_channel))
+
+
+def open_file(path: Path, settings: Read) -> Opened:
+    """Open a run, with what its BIDS sidecars say of its channels."""
+    known = format_of(path)
+    faults.check_file(path, known)
+    sidecars.check_continuous(path)
+    with faults.reading(path, known.name):
+        opened = _read(path, known, settings)
+        raw = opened.raw
+        raw.get_data(start=max(raw.n_times - int(raw.info["sfreq"]), 0))  # a missing end shows now
+        if known.last_marker(path) > raw.n_times + raw.info["sfreq"]:
+            raise faults.truncated(path, "markers lie past its end")
+        _decode_labels(raw, path, settings.encoding)
+        notes = opened.notes + sidecars.apply_sidecars(raw, path)
+        return _finished(replace(opened, notes=notes), settings)
+
+
+def open_raw(raw: mne.io.BaseRaw, settings: Read) -> Opened:
+    """Take a copy of a run that MNE has already read."""
+    notes, file = [], Path(raw.filenames[0] or "")
+    if file.is_file() and edf.is_discontinuous(file):
+        notes = [
+            "The file is EDF+D. MNE leaves out its pauses, so its later annotations may be wrong. "
+            "Give the file's path in place of the Raw."
+        ]
+    return _finished(Opened(raw.copy(), notes), settings)
+
+
+def read_signal(path: Path, settings: Read) -> mne.io.BaseRaw:
+    return open_file(path, settings).raw

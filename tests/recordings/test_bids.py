@@ -1,0 +1,202 @@
+"""BIDS trees as they are found, and signal that is named twice."""
+
+import shutil
+
+import mne
+import numpy as np
+import pytest
+from reading import account, counts, names_of, opened
+from support import CHANNELS, make_raw, save_raw
+
+import dripp
+from dripp.cli import main
+from dripp.config import Dataset, Read
+from dripp.errors import InputError
+from dripp.group.cohort import read_participants
+from dripp.recordings.bids import find_recordings
+from dripp.recordings.files import Recording, each_once
+from dripp.recordings.loading import load_runs
+from dripp.recordings.repeats import check_distinct
+from dripp.workflow import inputs
+from dripp.workflow.catalog import Entry
+
+
+def tree(root, *names):
+    """Empty files, in the folders that their names imply."""
+    for name in names:
+        kind = name.rpartition("_")[2].partition(".")[0].replace("events", "meg")
+        (root / name[:6] / kind).mkdir(parents=True, exist_ok=True)
+        (root / name[:6] / kind / name).touch()
+    return root
+
+
+def dataset(root, **chosen):
+    return Dataset(source="bids", root=root, drivers={"a": "1"}, **chosen)
+
+
+def found(root, **chosen):
+    recordings = find_recordings("d", dataset(root, **chosen), root)
+    return {r.name: [run.name.removeprefix(f"{r.name}_") for run in r.runs] for r in recordings}
+
+
+@pytest.mark.parametrize(
+    ("files", "chosen", "taken"),
+    [
+        ("run-1_meg.fif run-1_proc-sss_meg.fif", {}, "run-1_meg.fif"),
+        ("run-1_meg.fif run-1_proc-sss_meg.fif", {"proc": "sss"}, "run-1_proc-sss_meg.fif"),
+        ("proc-tsss_meg.fif meg.fif", {"proc": "none"}, "meg.fif"),
+        ("acq-b_eeg.edf acq-a_eeg.edf", {}, "acq-a_eeg.edf"),
+        ("acq-b_eeg.edf acq-a_eeg.edf", {"acq": ["a", "b"]}, "acq-a_eeg.edf acq-b_eeg.edf"),
+        ("acq-a_run-1_eeg.edf acq-b_run-2_eeg.edf", {}, "acq-a_run-1_eeg.edf acq-b_run-2_eeg.edf"),
+        (
+            "run-1_meg.fif run-1_proc-a_meg.fif run-2_proc-a_meg.fif",
+            {},
+            "run-1_proc-a_meg.fif run-2_proc-a_meg.fif",
+        ),
+        ("eeg.edf eeg.vhdr eeg.eeg eeg.vmrk", {}, "eeg.edf"),
+        ("eeg.vhdr eeg.eeg eeg.vmrk eeg.json", {}, "eeg.vhdr"),
+        ("split-01_meg.fif split-02_meg.fif", {}, "split-01_meg.fif"),
+        ("run-10_eeg.edf run-9_eeg.edf", {}, "run-9_eeg.edf run-10_eeg.edf"),
+        ("eeg.edf ieeg.edf", {"datatype": "ieeg"}, "ieeg.edf"),
+    ],
+)
+def test_one_variant_of_each_run_is_taken(tmp_path, files, chosen, taken):
+    root = tree(tmp_path, *(f"sub-01_task-a_{name}" for name in files.split()))
+    assert found(root, **chosen) == {"sub-01_task-a": taken.split()}
+
+
+def test_no_task_is_special_but_an_empty_room_is_no_recording(tmp_path):
+    tree(
+        tmp_path, "sub-01_task-noise_meg.fif", "sub-02_task-noise_eeg.edf", "sub-02_task-a_eeg.edf"
+    )
+    tree(
+        tmp_path,
+        "sub-03_task-noise_meg.fif",
+        "sub-03_task-a_meg.fif",
+        "sub-03_acq-crosstalk_meg.fif",
+    )
+    tree(
+        tmp_path,
+        "sub-04_task-noise_meg.fif",
+        "sub-04_task-a_meg.fif",
+        "sub-04_task-noise_events.tsv",
+    )
+    (tmp_path / "sub-emptyroom/meg").mkdir(parents=True)
+    (tmp_path / "sub-emptyroom/meg/sub-emptyroom_task-noise_meg.fif").touch()
+    assert [name[:6] for name in found(tmp_path) if "noise" in name] == [
+        "sub-01",
+        "sub-02",
+        "sub-04",
+    ]
+    assert "sub-03_task-noise" in found(tmp_path, tasks="noise")
+
+
+def test_subjects_that_cannot_be_read_are_listed(tmp_path):
+    tree(tmp_path, "sub-01_task-a_ieeg.edf", "sub-02_task-a_ieeg.nwb", "sub-03_task-a_ieeg.json")
+    tree(tmp_path, "sub-04_task-a_ieeg.eeg")
+    (tmp_path / "sub-05/ieeg").mkdir(parents=True)
+    (tmp_path / "sub-06/anat").mkdir(parents=True)
+    runs = [["ieeg.edf"], ["ieeg.nwb"], [], ["ieeg.eeg"], []]
+    assert list(found(tmp_path).values()) == runs
+
+
+@pytest.mark.parametrize("text", ["participant_id\nsub-01\nsub-02\n", "participant_id\r\n01\r\n02"])
+def test_participants_of_one_column(tmp_path, text):
+    (tmp_path / "participants.tsv").write_text(text)
+    assert list(read_participants(tmp_path / "participants.tsv").participant_id) == [
+        "sub-01",
+        "sub-02",
+    ]
+
+
+@pytest.fixture
+def run(tmp_path):
+    path = tmp_path / "sub-01/eeg/sub-01_task-a_eeg.vhdr"
+    path.parent.mkdir(parents=True)
+    mne.export.export_raw(path, make_raw().set_annotations(mne.Annotations(10, 2, "tone")))
+    with path.with_suffix(".vmrk").open("a") as markers:
+        markers.write("Mk9=Bad Interval,Userdefined,4001,400,0\n")
+    rows = "onset\tduration\ttrial_type\n5\t0\tface\n30\t2\tBAD_move\n"
+    path.with_name("sub-01_task-a_events.tsv").write_text(rows)
+    return path
+
+
+@pytest.mark.parametrize("with_channels", [False, True])
+@pytest.mark.parametrize("with_table", [False, True])
+def test_bad_spans_count_whichever_sidecars_exist(run, tmp_path, with_channels, with_table):
+    if with_channels:
+        rows = "".join(f"{name}\tEEG\tuV\n" for name in CHANNELS)
+        run.with_name("sub-01_task-a_channels.tsv").write_text("name\ttype\tunits\n" + rows)
+    (tmp_path / "own.csv").write_text("onset,trial_type\n7,house\n")
+    read = opened(run, tmp_path / "own.csv" if with_table else None)
+    assert counts(read) == {"house" if with_table else "face": 1}
+    assert account(read).stretches == [(0, 0, 2000), (0, 2200, 3000), (0, 3200, 6000)]
+
+
+def test_channels_tsv_gives_types_and_status(run):
+    rows = "name\ttype\tstatus\nOZ\tEEG\tbad\nFz\tVEOG\tgood\nC3\tSEEG\tn/a\nT7\tEEG\tgood\n"
+    (run.parents[2] / "task-a_channels.tsv").write_text(rows)
+    read = opened(run)
+    assert (names_of(read, "eog"), names_of(read, "seeg"), read.raw.info["bads"]) == (
+        ["Fz"],
+        ["C3"],
+        ["Oz"],
+    )
+    assert read.notes == ["channels.tsv lists channels that the file lacks: T7."]
+
+
+def test_electrodes_tsv_gives_positions_and_is_watched(run, tmp_path):
+    system = '{"EEGCoordinateSystem": "CapTrak", "EEGCoordinateUnits": "m"}'
+    run.with_name("sub-01_space-CapTrak_coordsystem.json").write_text(system)
+    digests = set()
+    for height in (0.08, 0.09):
+        rows = "".join(f"{name}\t{i / 100}\t0.01\t{height}\n" for i, name in enumerate(CHANNELS))
+        run.with_name("sub-01_space-CapTrak_electrodes.tsv").write_text("name\tx\ty\tz\n" + rows)
+        np.testing.assert_allclose(opened(run).raw.info["chs"][2]["loc"][:3], [0.02, 0.01, height])
+        (recording,) = find_recordings("d", dataset(tmp_path), tmp_path)
+        digests.add(inputs.for_prepare(Entry(recording, dataset(tmp_path), tmp_path)).digest())
+    assert len(digests) == 2
+
+
+def test_a_file_or_a_part_that_is_named_twice_is_read_once(tmp_path):
+    mne.io.RawArray(np.ones((6, 100_000)), make_raw().info).save(
+        tmp_path / "a_raw.fif", split_size="2MB"
+    )
+    mne.export.export_raw(tmp_path / "b.vhdr", make_raw())
+    (tmp_path / "c_raw.fif").symlink_to(save_raw(tmp_path / "d_raw.fif", seed=1))
+    named = [*sorted(tmp_path.iterdir()), tmp_path / "b.vhdr"]
+    recording = each_once(Recording(dataset="d", name="r", runs=named))
+    assert [path.name for path in recording.runs] == ["a_raw.fif", "b.vhdr", "c_raw.fif"]
+    assert "a_raw-1.fif" in account(*load_runs(recording, Read())[1:]).notes[0]
+    with pytest.raises(InputError, match="another event table"):
+        each_once(Recording(dataset="d", name="r", runs=named[-1:] * 2, events=named[:2]))
+
+
+def test_a_copy_or_an_overlapping_crop_is_refused(tmp_path):
+    path = save_raw(tmp_path / "a_raw.fif")
+    mne.export.export_raw(tmp_path / "a.edf", make_raw())
+    copy = shutil.copy(path, tmp_path / "b_raw.fif")
+    for runs in (
+        [path, copy],
+        [path, tmp_path / "a.edf"],
+        [make_raw().crop(20), make_raw().crop(0, 40)],
+    ):
+        with pytest.raises(InputError, match="count twice"):
+            dripp.analyze(runs, {"tone": "tone"})
+    check_distinct(
+        [opened(raw) for raw in (make_raw().crop(0, 30), make_raw().crop(30), make_raw(1))]
+    )
+
+
+def test_inspect_shows_what_is_used_and_what_is_not(run, tmp_path, capsys):
+    shutil.copy(run, run.with_name("sub-01_task-a_proc-clean_eeg.vhdr"))
+    main(["inspect", str(tmp_path), "--bads", "Oz"])
+    printed = capsys.readouterr().out
+    for expected in [
+        "face (1)",
+        "BAD_move (1)",
+        "5 channels: Fz, Cz, Pz, C3, C4\n  56.0 s, in 3 stretch(es)",
+        "channel Oz: marked bad\n  4.00 s: annotated as bad",
+        "left out proc-clean_eeg.vhdr",
+    ]:
+        assert expected in printed
