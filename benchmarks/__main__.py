@@ -5,7 +5,7 @@ import platform
 
 from threadpoolctl import threadpool_info
 
-from benchmarks import decomposition, em, kernels, scaling, workflow
+from benchmarks import accuracy, cohort, decomposition, em, kernels, scaling, workflow
 
 QUICK = {
     "startup": workflow.startup,
@@ -15,16 +15,23 @@ QUICK = {
     "kernels": kernels.limits,
     "scaling": scaling.tenfold,
     "cohort": workflow.dry_runs,
+    "group": cohort.group_step,
     "alphacsc": decomposition.against_alphacsc,
 }
 LONG = {"hour": scaling.an_hour, "paper-size": decomposition.at_the_paper_s_size}
+BY_NAME = {  # only where they are asked for
+    "single-trials": accuracy.single_trials,
+    "false-contrasts": accuracy.false_contrasts,
+    "false-groups": accuracy.false_groups,
+}
+ALL = QUICK | LONG | BY_NAME
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("names", nargs="*", help=f"any of: {', '.join(QUICK | LONG)}")
+parser.add_argument("names", nargs="*", help=f"any of: {', '.join(ALL)}")
 parser.add_argument("--long", action="store_true", help=f"also run {' and '.join(LONG)}")
 arguments = parser.parse_args()
 print(platform.platform(), "| BLAS kernels:", *{i.get("architecture") for i in threadpool_info()})
 for name in arguments.names or (QUICK | LONG if arguments.long else QUICK):
     print(f"\n{name}", flush=True)
-    for line in (QUICK | LONG)[name]():
+    for line in ALL[name]():
         print(f"  {line}", flush=True)

@@ -1,6 +1,8 @@
 """The signals that are timed, and the clock."""
 
 import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from functools import cache
@@ -21,6 +23,21 @@ mne.set_log_level("error")
 DATA = Path(os.environ["DRIPP_TEST_DATA"]).absolute() if os.environ.get("DRIPP_TEST_DATA") else None
 MEG = "meg-sample/sample_24s_raw.fif"
 MEG_SETTINGS = Prepare(picks=["grad"], notch=60, highpass=2, sfreq=150)
+_COUNT_PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def cost_of(*command: object) -> tuple[float, float]:
+    """Return a command's seconds, and the megabytes of its largest process.
+
+    A process inherits its parent's peak memory, so a small one in between does the count.
+    """
+    start = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", _COUNT_PEAK, *map(str, command)])
+    return time.perf_counter() - start, int(printed) / 1e3
 
 
 def fastest(work: Callable[[], Any], repeats: int = 3) -> float:

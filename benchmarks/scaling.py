@@ -1,6 +1,5 @@
 """Time and memory against the length of the recording."""
 
-import subprocess
 import sys
 import tempfile
 import tracemalloc
@@ -22,12 +21,6 @@ from dripp.stages.threshold import find_activations
 from dripp.workflow import resources
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.config_file import load_config
-
-_COUNT_PEAK = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
 
 
 def _costs(duration: float, folder: Path) -> pd.DataFrame:
@@ -76,17 +69,7 @@ def an_hour() -> Iterator[str]:
         whole = mne.concatenate_raws([mne.io.read_raw(folder / "piece_raw.fif") for _ in range(30)])
         whole.set_annotations(None).save(folder / "hour_raw.fif")
         words = ["analyze", folder / "hour_raw.fif", "--driver", "a=1,2", "--out", folder / "out"]
-        # A process inherits its parent's peak memory, so a small one in between does the count.
-        command = [
-            sys.executable,
-            "-c",
-            _COUNT_PEAK,
-            sys.executable,
-            "-m",
-            "dripp",
-            *map(str, words),
-        ]
-        printed = subprocess.check_output(command)
+        _, peak = inputs.cost_of(sys.executable, "-m", "dripp", *words)
         (entry,) = find_entries(load_config(folder / "out/config.yaml")).values()
         for file in sorted(folder.glob("out/logs/*/*/*.usage.txt")):
             usage = pd.read_csv(file, sep="\t").iloc[0]
@@ -99,5 +82,4 @@ def an_hour() -> Iterator[str]:
                 f"{file.name}: {usage.s:.0f} s, {usage.max_rss:.0f} MB; a cluster is asked "
                 f"for {asked}"
             )
-        peak = int(printed) / 1e3
         yield f"largest process, by the system's exact count: {peak:.0f} MB"

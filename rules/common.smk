@@ -9,8 +9,9 @@ from pathlib import Path
 from dripp.atoms.engines import ENGINES
 from dripp.errors import InputError
 from dripp.results import layout, provenance
+from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow import failures, guard, inputs, interpreter, resources, slurm
-from dripp.workflow.catalog import find_entries, participant_tables
+from dripp.workflow.catalog import find_entries, levels, participant_tables
 from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
 from dripp.workflow.leftovers import remove_leftovers
@@ -92,7 +93,7 @@ def decomposition_seed(each):
     """Where the engine draws nothing, a new seed leaves its atoms alone."""
     settings = each.dataset.decompose
     seedless = ENGINES[settings.engine].seedless and settings.algorithm == "greedy"
-    return 0 if seedless else SETTINGS.seed
+    return 0 if seedless and not settings.atoms else SETTINGS.seed
 
 
 def needed_for_guiding(wildcards):
@@ -121,6 +122,10 @@ def participant_files(entries):
     return [*sorted(simulated), *inputs.declarable(recorded)]
 
 
+def stored_atoms(wildcards):
+    return inputs.stored_files(entry(wildcards).dataset.decompose.atoms)
+
+
 def participants_digest(wildcards):
     recorded = [each for each in ENTRIES.values() if not each.simulated]
     return inputs.fingerprint(participant_tables(recorded).values())
@@ -130,18 +135,19 @@ def of_each(*files, entries=ENTRIES.values()):
     return [f"<results>/{each.folder.as_posix()}/{file}" for each in entries for file in files]
 
 
-def outputs_of(*entries):
+def outputs_of(*entries, until="trials"):
     """All that the stages store: what `Outputs.read` opens."""
-    return of_each(*layout.OUTPUT_FILES, entries=entries)
+    return of_each(*layout.output_files(until), entries=entries)
 
 
 def cohort_figures():
-    return [f"<results>/{name}" for name in layout.COHORT_FIGURES if len(ENTRIES) > 1]
+    names = layout.COHORT_FIGURES + layout.GROUP_FIGURES
+    return [f"<results>/{name}" for name in names if len(ENTRIES) > 1]
 
 
 def every_recording_output():
     """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
-    files = of_each(*layout.OUTPUT_FILES, layout.LEARNT, layout.SETTINGS, layout.REPORT)
+    files = of_each(*layout.output_files(), layout.LEARNT, layout.SETTINGS, layout.REPORT)
     for each in ENTRIES.values():
         files.extend(of_each(*each.annotation_files, entries=[each]))
         files.extend(
@@ -160,6 +166,7 @@ def cohort(wildcards):
     return json.dumps(
         {
             "recordings": {each.folder.as_posix(): each.describe() for each in ENTRIES.values()},
+            "levels": levels(ENTRIES.values()),
             "participants": {name: str(path) for name, path in tables.items()},
         }
     )

@@ -1,8 +1,9 @@
 rule decompose:
-    """Learn the atoms, and code the signal with them."""
+    """Learn the atoms or take stored ones, and code the signal with them."""
     input:
         signal=rules.prepare.output.signal,
         preparation=rules.prepare.output.preparation,
+        stored=lambda wildcards: inputs.declarable(stored_atoms(wildcards)),
     output:
         atoms="<results>/{dataset}/{recording}/learnt.npz",
         record="<results>/{dataset}/{recording}/provenance/decompose.json",
@@ -18,6 +19,7 @@ rule decompose:
         runtime=minutes("decompose"),
     params:
         settings=stage_settings("decompose", seed=decomposition_seed),
+        data=lambda wildcards: inputs.fingerprint(stored_atoms(wildcards)),
         code=code("decompose"),
     script:
         "../src/scripts/decompose.py"

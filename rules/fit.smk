@@ -35,3 +35,28 @@ rule fit:
         code=code("fit"),
     script:
         "../src/scripts/fit.py"
+
+
+rule trials:
+    """Find each response in single trials, and compare the drivers of each contrast."""
+    input:
+        outputs=lambda wildcards: outputs_of(entry(wildcards), until="fit"),
+    output:
+        trials="<results>/{dataset}/{recording}/trials.tsv",
+        contrasts="<results>/{dataset}/{recording}/contrasts.tsv",
+        joint="<results>/{dataset}/{recording}/joint_responses.npz",
+        record="<results>/{dataset}/{recording}/provenance/trials.json",
+    log:
+        "<results>/logs/{dataset}/{recording}/trials.log",
+    benchmark:
+        "<results>/logs/{dataset}/{recording}/trials.usage.txt"
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=memory("trials"),
+        runtime=minutes("trials"),
+    params:
+        settings=stage_settings("trials", seed=lambda each: SETTINGS.seed),
+        code=code("trials"),
+    script:
+        "../src/scripts/trials.py"

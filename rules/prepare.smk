@@ -4,6 +4,7 @@ rule onsets:
         recording=lambda wildcards: recording_files(entry(wildcards), inputs.for_onsets),
     output:
         onsets="<results>/{dataset}/{recording}/onsets.tsv",
+        stimuli="<results>/{dataset}/{recording}/stimuli.tsv",
         record="<results>/{dataset}/{recording}/provenance/onsets.json",
     log:
         "<results>/logs/{dataset}/{recording}/onsets.log",

@@ -48,11 +48,16 @@ rule report:
 
 
 rule summary:
-    """Join the recordings' links, and summarise them across subjects."""
+    """Join the recordings' tables, and find what holds across subjects."""
     input:
         links=of_each("links.tsv"),
         peaks=of_each("link_peaks.tsv"),
         responses=of_each("responses.tsv"),
+        trials=of_each("trials.tsv"),
+        contrasts=of_each("contrasts.tsv"),
+        atoms=of_each("atoms.npz"),
+        joint=of_each("joint_responses.npz"),
+        sensors=of_each("signal_raw.fif"),
         pages=of_each("report.html"),
         participants=participant_files(ENTRIES.values()),
     output:
@@ -60,7 +65,10 @@ rule summary:
         responses=report(
             "<results>/responses.tsv", caption="captions/responses.rst", category="Links"
         ),
+        trials="<results>/trials.tsv",
+        contrasts="<results>/contrasts.tsv",
         page="<results>/report.html",
+        group=expand("<results>/tables/{name}.tsv", name=GROUP_COLUMNS),
         peaks="<results>/tables/link_peaks.tsv",
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",
@@ -72,7 +80,7 @@ rule summary:
     conda:
         "../envs/dripp.yaml"
     resources:
-        mem_mb=doubling(1000 + len(ENTRIES)),
+        mem_mb=doubling(1000 + 2 * len(ENTRIES)),
         runtime=doubling(15),
     params:
         cohort=cohort,

@@ -77,6 +77,8 @@ def test_stored_results_open_without_their_settings(tmp_path):
     pd.testing.assert_frame_equal(results.links.iloc[:, : stored.shape[1]], stored)
     assert results.peaks.change.tolist() == stored.alpha[stored.q_value < 0.05].tolist() != []
     assert results.responses.latency.tolist() == stored.latency[stored.q_value < 0.05].tolist()
+    assert len(results.trials) == len(results.onsets) * len(results.responses)
+    assert results.trials.probability.max() > 0.5 and results.contrasts.empty
     again = find_activations(results.atoms, Threshold())
     pd.testing.assert_frame_equal(again, results.activations, check_dtype=False)
     results.report(tmp_path / "report.html")

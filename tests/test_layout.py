@@ -27,10 +27,10 @@ LAYERS = {
     "config": {"errors", "decoding", "options", TABLE},
     "recordings": FOR_FILES,
     "results": FOR_FILES | {"correction"},
-    "stages": FOR_FILES | {"process", "atoms", "recordings", "results"},
+    "stages": FOR_FILES | {"correction", "process", "atoms", "recordings", "results"},
     "group": FOR_FILES | {"recordings", "results"},
     "validation": FOR_FILES | {"recordings", "results", "stages"},
-    "report": FOR_FILES | {"results", TABLE},
+    "report": FOR_FILES | {"results", "group", TABLE},
     "papers": FOR_FILES
     | {"process", "atoms", "recordings", "results", "stages", "group", "report"},
     "workflow": FOR_FILES | {"recordings", "results", "stages", "group", "report", "papers", TABLE},

@@ -22,5 +22,6 @@ groups:
   threshold: link
   annotate: link
   fit: link
+  trials: link
   sheet: link
   report: link

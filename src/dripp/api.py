@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,23 @@ from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
 from dripp.results.folders import find_folder
+from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results.responses import find_responses
+from dripp.results.trials import SingleTrials
 from dripp.results_view import Results
+from dripp.stages.aligned import Aligned
 from dripp.stages.checks import check_runs
+from dripp.stages.contrasts import find_contrasts
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit_links
 from dripp.stages.guide import add_guided_atoms
+from dripp.stages.joint import find_joint_responses
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
+from dripp.stages.reuse import code_with
 from dripp.stages.threshold import find_activations
+from dripp.stages.trials import find_trials
 
 
 def analyze(
@@ -56,8 +64,9 @@ def analyze(
         The threads of the decomposition; by default all. It changes no result.
     **options
         The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
-        `support=(0, 0.8)`, `picks="grad"`, `lowpass=0` or `offset={"tone": 0.018}`. A setting
-        without a flag goes in its section of the config, as in `fit={"level": 0.01}`.
+        `support=(0, 0.8)`, `picks="grad"`, `lowpass=0`, `offset={"tone": 0.018}`,
+        `contrasts=[("tone", "flash")]` or `atoms="earlier/results"`. A setting without a flag
+        goes in its section of the config, as in `fit={"level": 0.01}`.
 
     Examples
     --------
@@ -79,18 +88,20 @@ def _run_stages(request: Request) -> Results:
     records: dict[str, Record] = {}
 
     def record(stage: str, notes: Sequence[str] = (), **more: Any) -> None:
-        follows = finish_times(records) if stage == "fit" else {}
-        records[stage] = Record(
-            stage_settings(stage, settings, **more), follows=follows, notes=list(notes)
-        )
+        used = stage_settings(stage, settings, **more)
+        records[stage] = Record(used, follows=finish_times(records, stage), notes=list(notes))
 
-    check_runs(runs, settings)
-    onsets, notes = find_onsets(runs, settings.drivers, settings.offsets)
+    stored = Outputs.of_one(settings.decompose.atoms) if settings.decompose.atoms else None
+    check_runs(runs, settings, stored)
+    onsets, stimuli, notes = find_onsets(runs, settings.drivers, settings.offsets)
     record("onsets", notes, recording=recording.model_dump(mode="json"))
     prepared = prepare(runs, settings.prepare)
     record("prepare")
-    atoms = decompose(prepared, settings.decompose, seed, request.n_threads)
-    record("decompose", seed=seed)
+    if stored:
+        atoms, notes = code_with(stored, prepared, seed, request.n_threads)
+    else:
+        atoms, notes = decompose(prepared, settings.decompose, seed, request.n_threads), []
+    record("decompose", notes, seed=seed)
     if settings.decompose.guides:
         atoms = add_guided_atoms(atoms, prepared, onsets, settings.fit, seed)
     record("guide", seed=seed)
@@ -102,7 +113,13 @@ def _run_stages(request: Request) -> Results:
     responses = find_responses(
         links, atoms, activations, prepared.signal.ch_names, settings.fit.level
     )
-    return Results(*prepared, onsets, atoms, activations, *links, responses, records)
+    results = Results(*prepared, onsets, atoms, activations, *links, responses, records)
+    aligned = Aligned(results)
+    trials = find_trials(aligned, stimuli)
+    contrasts = find_contrasts(aligned, settings.contrasts, settings.fit, seed)
+    joint = find_joint_responses(aligned, settings, seed)
+    record("trials", seed=seed)
+    return replace(results, single_trials=SingleTrials(stimuli, trials, contrasts, joint))
 
 
 def load(

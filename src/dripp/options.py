@@ -54,6 +54,7 @@ PREPARE: Flags = {
     "--sfreq": ("prepare.sfreq", "HZ", "rate to resample to (default: about 150)"),
 }
 DECOMPOSE: Flags = {
+    "--atoms": ("decompose.atoms", "FOLDER", "code with the atoms of earlier results; learn none"),
     "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
     "--atom-duration": ("decompose.atom_duration", "S", "length of an atom (default: 0.5)"),
     "--reg": ("decompose.reg", "auto|FRACTION", "the penalty (default: auto, from the noise)"),

@@ -1,19 +1,24 @@
 """The results as a user meets them: tables, with ways to plot, export and store them."""
 
 import os
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mne
+import pandas as pd
 
 from dripp.errors import InputError
 from dripp.report.cautions import cautions, with_notes
+from dripp.report.contrasts import describe_contrasts
 from dripp.report.wording import describe_responses
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
 from dripp.results.outputs import Outputs
+from dripp.stages.aligned import Aligned
+from dripp.stages.trials import find_trials
 from dripp.storage import write_json
 
 if TYPE_CHECKING:
@@ -33,6 +38,10 @@ class Results(Outputs):
     ----------
     responses
         A DataFrame with a row for each distinct response: the columns of responses.tsv.
+    trials
+        A DataFrame with a row per response and stimulus, and the event table's own columns.
+    contrasts
+        A DataFrame with a row per contrast and atom.
     links
         A DataFrame with a row per atom and driver: the columns of links.tsv.
     peaks
@@ -52,6 +61,14 @@ class Results(Outputs):
         The settings, the seed and the package versions.
     """
 
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """Where a folder of the first release has none, they are found from its signal."""
+        if self.single_trials:
+            return super().trials
+        with mne.use_log_level("error"):
+            return find_trials(Aligned(self), pd.DataFrame())
+
     @property
     def notes(self) -> list[str]:
         """The reasons not to take this result at face value, a sentence each."""
@@ -64,6 +81,7 @@ class Results(Outputs):
             [
                 head,
                 describe_responses(self.responses, self.links),
+                *describe_contrasts(self.contrasts, self.level),
                 *(f"Note: {n}" for n in self.notes),
             ]
         )
@@ -80,11 +98,22 @@ class Results(Outputs):
         """Draw the atom that shows a row of `responses` best, under that response's name."""
         from dripp.report import atoms, style
 
-        if self.responses.empty:
-            raise InputError("There is no response to draw: none is significant.")
-        row = self.responses.iloc[_index("response", response, len(self.responses))]
+        row = self._response(response)
         with style.pyplot_figure() as figure:
             return atoms.response_strip(self, row, figure)
+
+    def plot_trials(self, response: int) -> "Figure":
+        """Draw a response's single trials as an image, sorted by latency."""
+        from dripp.report import style, trials
+
+        row = self._response(response)
+        with style.pyplot_figure() as figure:
+            return trials.image(self, row, figure)
+
+    def _response(self, number: int) -> pd.Series:
+        if self.responses.empty:
+            raise InputError("There is no response to draw: none is significant.")
+        return self.responses.iloc[_index("response", number, len(self.responses))]
 
     def plot_atoms(self) -> "Figure":
         """Draw every atom on one sheet."""

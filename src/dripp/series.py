@@ -3,6 +3,7 @@
 import numpy as np
 
 _MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
+_BATCH = 100
 
 
 def robust_deviation(values: np.ndarray) -> np.ndarray:
@@ -21,3 +22,8 @@ def mask_of(spans: np.ndarray, n_times: int) -> np.ndarray:
     for start, stop in np.maximum(spans, 0):
         mask[start:stop] = True
     return mask
+
+
+def batches(total: int) -> list[int]:
+    """Return the sizes of the batches in which so many random draws are made."""
+    return [min(_BATCH, total - done) for done in range(0, total, _BATCH)]

@@ -5,7 +5,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,10 +18,15 @@ if TYPE_CHECKING:
 FORMAT = 1
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
+_AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
 _OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause")
-_TEXT_COLUMNS = ("dataset", "recording", "driver", "atoms", "channel", *_OPTIONAL_TEXT)
+_TEXT_COLUMNS = (
+    *("dataset", "recording", "driver", "first", "second", "atoms", "channel"),
+    *("column", "effect"),
+    *_OPTIONAL_TEXT,
+)
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
-_FORMULA = r"'*[=+\-@](?![\d.]+$)"
+_FORMULA = r"'*[=+\-@](?![\d.]+(?:[eE][-+]?\d+)?$)"
 
 
 @contextmanager
@@ -67,8 +72,7 @@ def _table_text(table: "pd.DataFrame") -> str:
     for name in table.select_dtypes(["object", "string"]):
         text = table[name].astype("string")
         table[name] = text.mask(text.str.match(_FORMULA).fillna(False), "'" + text)
-    options = {"sep": "\t", "na_rep": "n/a", "float_format": "%.10g", "lineterminator": "\n"}
-    return table.to_csv(index=False, **options)
+    return table.to_csv(index=False, float_format="%.10g", **_AS_TSV)
 
 
 def write_table(table: "pd.DataFrame", path: str | Path) -> None:
@@ -97,6 +101,30 @@ def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
         converters=dict.fromkeys(_TEXT_COLUMNS, str),
     )
     for name in table.columns.intersection(_TEXT_COLUMNS):
-        text = table[name].astype(str).str.replace(f"^'(?={_FORMULA})", "", regex=True)
+        text = _without_apostrophe(table[name].astype(str))
         table[name] = text.mask(text == "n/a") if name in _OPTIONAL_TEXT else text
     return table
+
+
+def _without_apostrophe(text: "pd.Series") -> "pd.Series":
+    return text.str.replace(f"^'(?={_FORMULA})", "", regex=True)
+
+
+def _cells(path: str | Path) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.read_csv(path, sep="\t", dtype=str, na_filter=False)
+
+
+def load_texts(path: str | Path) -> "pd.DataFrame":
+    """Read a table as text, so that a user's codes and long numbers stay as they were."""
+    table = _cells(path).apply(_without_apostrophe)
+    return table.mask(table == "n/a")
+
+
+def join_tables(files: Iterable[Path], path: Path) -> None:
+    """Write the rows of several tables as one, cell for cell."""
+    import pandas as pd
+
+    with atomic(path) as file:
+        pd.concat(map(_cells, files)).to_csv(file, index=False, **_AS_TSV)

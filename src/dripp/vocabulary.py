@@ -1,4 +1,4 @@
-"""The columns of the tables of links, peaks and responses, and the words in them."""
+"""The columns of the tables of results, and the words in them."""
 
 from enum import StrEnum
 
@@ -27,13 +27,54 @@ ALPHA = ["alpha", "alpha_low", "alpha_high"]
 CHANGE = ["change", "change_low", "change_high"]
 
 
+def with_interval(*names: str) -> list[str]:
+    """Return each name, and those of the ends of its interval."""
+    return [name + end for name in names for end in ("", "_low", "_high")]
+
+
+TRIAL_MARKS = ["probability", "latency", "amplitude"]
+TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS]
+DIFFERENCES = ["change_difference", "amplitude_difference", "latency_difference"]
+CONTRAST_COLUMNS = [
+    *("first", "second", "atom", *with_interval(*DIFFERENCES), "p_value", "q_value"),
+    *("start", "stop", "joint_score", "largest_at", "n_first", "n_second"),
+    *("label", "guided", "doubt"),
+]
+CLEAR = 4.0  # the `joint_score` from which two drivers' joint response has a window
+_ESTIMATE = ["n_subjects", "value", "low", "high", "p_value", "q_value", "origin"]
+GROUP_COLUMNS = {  # by the name of each file in tables/
+    "group": [
+        *("dataset", "driver", "group", "verdict", "label", "n_subjects", "share"),
+        *(*with_interval("latency"), "frequency", "p_value", "q_value"),
+        *(*with_interval("change"), "channel", "origin"),
+    ],
+    "group_subjects": [
+        *("dataset", "driver", "group", "participant_id", "found"),
+        *("latency", "jitter", "change", "frequency", "channel", "responses", "origin"),
+    ],
+    "group_contrasts": [
+        "dataset",
+        "first",
+        "second",
+        "driver",
+        "group",
+        "measure",
+        *_ESTIMATE,
+        "doubt",
+    ],
+    "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
+}
+
+
 class Doubt(StrEnum):
-    """What the data cannot tell about a link."""
+    """What the data cannot tell about a link or a contrast."""
 
     SHARED_ONSETS = "shared onsets"
     FIXED_LAG = "fixed lag"
     CLOSE_DRIVERS = "close drivers"
     RHYTHM = "rhythm in step"
+    IN_BLOCKS = "conditions in blocks"
+    TOO_FEW_TRIALS = "too few trials"
 
 
 class Label(StrEnum):

@@ -21,4 +21,4 @@ with job(snakemake, "Fitting and testing the links"):
     write_table(responses, output.responses)
     links.save(output.links, output.peaks, output.intensities, output.quantiles)
     earlier = {Path(file).stem: Record.load(file) for file in files.records}
-    Record(settings, follows=finish_times(earlier)).save(output.record)
+    Record(settings, follows=finish_times(earlier, "fit")).save(output.record)

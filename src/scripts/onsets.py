@@ -9,6 +9,7 @@ from dripp.workflow.job import job, parameter
 with job(snakemake, "Reading the stimuli"):
     settings = parameter(snakemake, "settings")
     runs = load_runs(Recording(**settings["recording"]), Read(**settings["read"]))
-    onsets, notes = find_onsets(runs, settings["drivers"], settings["offsets"])
+    onsets, stimuli, notes = find_onsets(runs, settings["drivers"], settings["offsets"])
+    write_table(stimuli, snakemake.output.stimuli)
     write_table(onsets, snakemake.output.onsets)
     Record(settings, notes=notes).save(snakemake.output.record)

@@ -11,4 +11,4 @@ with job(snakemake):
         for folder, text in cohort["recordings"].items()
     ]
     participants = {name: Path(path) for name, path in cohort["participants"].items()}
-    write_summary(Path(snakemake.output.links).parent, finished, [], participants)
+    write_summary(Path(snakemake.output.links).parent, finished, [], participants, cohort["levels"])

@@ -9,6 +9,7 @@ import pytest
 from support import audited, dripp, planned, save_raw, started, undeclared, write_config
 
 from dripp import load
+from dripp.storage import load_table
 
 N_RECORDINGS = int(os.environ.get("DRIPP_TEST_RECORDINGS", 2))
 PATIENCE = 300  # seconds
@@ -53,6 +54,16 @@ def test_each_deleted_output_is_rebuilt(cohort, tmp_path):
             assert (out / file).read_bytes() == (whole / file).read_bytes(), file
 
 
+def test_a_new_subject_runs_only_its_own_jobs_and_the_summary(cohort, tmp_path):
+    out = shutil.copytree(cohort / "out", tmp_path / "out")
+    config = write_config(
+        tmp_path, {f"s{n}": cohort / "a_raw.fif" for n in range(N_RECORDINGS + 1)}
+    )
+    jobs = planned(dripp("run", config, "--out", out, "-n"))
+    assert set(jobs.values()) == {1} and {"decompose", "trials", "summary"} <= set(jobs)
+    assert load_table(out / "tables/group.tsv").n_subjects[0] == N_RECORDINGS
+
+
 def test_a_cohort_s_recordings_load_by_name(cohort):
     assert set(load(cohort / "out", "s1").links.recording) == {"s1"}
     assert set(load(cohort / "out/study/s0").links.recording) == {"s0"}
@@ -76,7 +87,7 @@ def test_each_stage_keeps_the_versions_that_it_ran_with(cohort, tmp_path):
     newer.mkdir()
     (newer / "METADATA").write_text("Name: mne\nVersion: 99\n")
     config = write_config(tmp_path, {"s0": cohort / "a_raw.fif"}, fit={"level": 0.01})
-    dripp("run", config, "--out", out, "--until", "fit", env={"PYTHONPATH": str(tmp_path)})
+    dripp("run", config, "--out", out, "--until", "trials", env={"PYTHONPATH": str(tmp_path)})
     before, after = load(cohort / "out", "s0").provenance, load(out, "s0").provenance
     assert (after["versions"]["mne"], after["settings"]["fit"]["level"]) == ("99", 0.01)
     assert after["other_versions"]["prepare"] == {"mne": before["versions"]["mne"]}

@@ -7,7 +7,7 @@ import mne
 import pytest
 from support import ONSETS, ROOT, audited, dripp, make_raw, planned, undeclared, write_config
 
-FROM_FIT = {"fit", "sheet", "report", "summary"}
+FROM_FIT = {"fit", "trials", "sheet", "report", "summary"}
 FROM_GUIDE = {"guide", "threshold", "annotate", *FROM_FIT}
 FROM_DECOMPOSE = {"decompose", *FROM_GUIDE}
 EVERYTHING = {"onsets", "prepare", *FROM_DECOMPOSE}

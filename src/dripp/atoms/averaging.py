@@ -48,6 +48,16 @@ class Regression:
         entries = np.ones(len(lag), np.float32), (epochs[stimulus, lag], self.column_of_lag[lag])
         return sparse.csr_array(entries, shape=(len(self.signal), self.column_of_lag[-1] + 1))
 
+    def trials(self, driver: int, lags: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return a driver's (stimuli, lags, components), without the other stimuli's responses."""
+        own = self.fit[driver * (self.column_of_lag[-1] + 1) + self.column_of_lag[lags]]
+        epochs = self.epochs[driver][:, lags]
+        left = self.signal - self.design @ self.fit.astype(self.signal.dtype)
+        trials = left[epochs]
+        trials[epochs < 0] = 0  # where nothing was recorded, the average stands in
+        trials += own
+        return trials
+
     def _borders(self, driver: int) -> np.ndarray:
         """Cut the signal where epochs begin, into blocks with equally many of them."""
         epochs = self.epochs[driver]

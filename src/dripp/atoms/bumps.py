@@ -4,7 +4,7 @@ A guided atom has seen the stimuli, so its activations cannot test it. Here the 
 it is repeated on averages in which the blocks of trials have random signs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,14 +13,15 @@ import numpy as np
 from scipy import linalg
 
 from dripp.atoms.whitening import Whitener
+from dripp.series import batches
 
 _WIDTHS = 0.004 * 2 ** np.arange(6)  # the bumps' standard deviations, in seconds
 _STEP = 0.7  # between neighbouring bumps, in widths
 # A response that lies in the few strongest components is not buried in the noise of all.
-_RANKS = np.array([1, 4, 16, 64])
+MOST_COMPONENTS = 64
+_RANKS = np.array([1, 4, 16, MOST_COMPONENTS])
 _RIDGE = 0.1  # of the mean variance
 _FIRST_DRAWS, _HOPELESS = 199, 0.1  # no more are drawn for a p-value above this
-_BATCH = 100
 _TIE = 1e-4
 
 
@@ -49,7 +50,7 @@ class Scale:
         centres = np.array(searched[:: max(round(_STEP * width), 1)])
         shapes = whitener.whiten_waveforms(gaussians(centres, width, shares.shape[1]))
         shapes = (shapes / np.linalg.norm(shapes, axis=1, keepdims=True)).astype(np.float32)
-        matched = shapes @ shares[..., : _RANKS[-1]]
+        matched = shapes @ shares[..., :MOST_COMPONENTS]
         # The blocks' signs do not change this, so that the test stays exact.
         covariance = np.tensordot(matched, matched, axes=([0, 1], [0, 1])).astype(float)
         covariance += _RIDGE * (np.diag(covariance).mean() or 1.0) * np.eye(len(covariance))
@@ -75,14 +76,23 @@ class Bump(NamedTuple):
 
 
 class Search:
-    """The bumps of an average, whose `shares` are (blocks, lags, components)."""
+    """The bumps of an average, whose `shares` are (blocks, lags, components).
+
+    With `weights`, whose mean square is 1, it is their weighted sum: a difference of averages.
+    """
 
     def __init__(
-        self, shares: np.ndarray, searched: range, sfreq: float, whitener: Whitener
+        self,
+        shares: np.ndarray,
+        searched: range,
+        sfreq: float,
+        whitener: Whitener,
+        weights: np.ndarray | None = None,
     ) -> None:
         widths = np.unique(np.maximum(_WIDTHS * sfreq, 0.5))
         self.scales = [Scale.of(shares, searched, width, whitener) for width in widths]
         self.n_blocks = len(shares)
+        self.weights = np.ones(len(shares), np.float32) if weights is None else weights
         self.chance = np.empty(0)  # the best score of each surrogate
 
     def _best_scores(self, signs: np.ndarray) -> np.ndarray:
@@ -94,20 +104,25 @@ class Search:
         return ((self.chance >= score - _TIE).sum() + 1) / (len(self.chance) + 1)
 
     def draw_surrogates(self, n_surrogates: int, rng: np.random.Generator) -> None:
-        best = self._best_scores(np.ones((1, self.n_blocks)))[0]
-        while (left := n_surrogates - len(self.chance)) > 0:
+        """Give the blocks random signs."""
+        signs = (rng.choice([-1, 1], (n, self.n_blocks)) for n in batches(n_surrogates))
+        self.weigh_by_chance(signs)
+
+    def weigh_by_chance(self, draws: Iterable[np.ndarray]) -> None:
+        """Take batches of (surrogates, blocks) weights, until it is plain that they win."""
+        best = self._best_scores(self.weights[None])[0]
+        for weights in draws:
             if len(self.chance) >= _FIRST_DRAWS and self._p_value(best) > _HOPELESS:
                 return
-            signs = rng.choice([-1, 1], (min(_BATCH, left), self.n_blocks))
-            self.chance = np.append(self.chance, self._best_scores(signs))
+            self.chance = np.append(self.chance, self._best_scores(weights))
 
     def best_near(self, lag: int, reach: float, without: Sequence[np.ndarray]) -> Bump:
         """Return the best bump within `reach` of a lag, once these topographies are taken out."""
         found = []
         for scale in self.scales:
-            sums = scale.shares.sum(axis=0)
+            sums = np.tensordot(self.weights, scale.shares, 1)
             if without:
-                known = linalg.orth((np.array(without)[:, : _RANKS[-1]] @ scale.sphering).T)
+                known = linalg.orth((np.array(without)[:, :MOST_COMPONENTS] @ scale.sphering).T)
                 sums = sums - sums @ known @ known.T
             near = np.abs(scale.centres - lag) <= max(reach, scale.width)
             score = float(scale.scores(sums)[near].max(initial=-np.inf))

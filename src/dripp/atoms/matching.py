@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ class GuidedAtom:
     v: np.ndarray
     lag: int  # of the waveform's peak in the average
     p_value: float
+    height: float  # of its wave in the average, in deviations of the noise
     codes: pd.DataFrame  # run, sample, amplitude
 
 
@@ -57,6 +59,11 @@ class Matcher:
         """The signal as (samples, components), with its loud moments scaled down."""
         return np.ascontiguousarray(self.white * self.gains.for_learning[:, None])
 
+    @cached_property
+    def for_coding(self) -> np.ndarray:
+        """The same, with only its loudest moments scaled down."""
+        return np.ascontiguousarray(self.white * self.gains.for_coding[:, None])
+
     def atoms(
         self, average: Average, n_surrogates: int, rng: np.random.Generator
     ) -> Iterator[GuidedAtom]:
@@ -72,7 +79,16 @@ class Matcher:
             u, v = part.atom(whole, self.whitener)
             lag = part.lag + int(np.abs(v).argmax()) - self.length // 2
             sign = peak_signs(v)[0]
-            yield GuidedAtom(sign * u[0], sign * v[0], lag, part.p_value, self._code(part, average))
+            height, codes = self._height(part, whole), self._code(part, average)
+            yield GuidedAtom(sign * u[0], sign * v[0], lag, part.p_value, height, codes)
+
+    def code_alone(self, atom: Dictionary, height: float) -> pd.DataFrame:
+        """Return `run, sample, amplitude` for an atom that was guided by another signal."""
+        return self._by_run(self._code_with(atom, height))
+
+    def _height(self, part: Part, average: np.ndarray) -> float:
+        (u, v), _ = self.whitener.whiten_atoms(part.atom(average, self.whitener))
+        return float(part.cut_out(average @ u[0]) @ v[0])
 
     def _code(self, part: Part, average: Average) -> pd.DataFrame:
         """Code each block with an atom that has not seen it, since that would find itself there."""
@@ -82,22 +98,24 @@ class Matcher:
         tables = []
         for fold in np.unique(fold_of_block):
             others = whole - average.shares[fold_of_block == fold].sum(axis=0)
-            table = self._code_with(part, others if others.any() else whole)
+            others = others if others.any() else whole
+            table = self._code_with(part.atom(others, self.whitener), self._height(part, others))
             tables.append(table[fold_of_sample[table.time + middle] == fold])
-        codes = pd.concat(tables).sort_values("time", ignore_index=True)
+        return self._by_run(pd.concat(tables).sort_values("time", ignore_index=True))
+
+    def _by_run(self, codes: pd.DataFrame) -> pd.DataFrame:
         run = np.searchsorted(self.bounds, codes.time, "right") - 1
         return pd.DataFrame(
             {"run": run, "sample": codes.time - self.bounds[run], "amplitude": codes.amplitude}
         )
 
-    def _code_with(self, part: Part, average: np.ndarray) -> pd.DataFrame:
-        """Return `time, amplitude` for the part's atom, as this average has it."""
-        (u, v), growth = self.whitener.whiten_atoms(part.atom(average, self.whitener))
+    def _code_with(self, atom: Dictionary, height: float) -> pd.DataFrame:
+        """Return `time, amplitude` for one atom, whose wave usually has this height."""
+        (u, v), growth = self.whitener.whiten_atoms(atom)
         trace = self.white @ u[0].astype(np.float32) * self.gains.for_coding
         noise = robust_deviation(np.correlate(trace, v[0]))
-        size = part.cut_out(average @ u[0]) @ v[0]
-        # Half way to a strong response's size, few activations are missed and few are noise.
-        penalty = max(_LEAST_PENALTY * noise, size / 2)
+        # Half way to a strong response's height, few activations are missed and few are noise.
+        penalty = max(_LEAST_PENALTY * noise, height / 2)
 
         signal = Signal.join(np.split(trace[None], self.bounds[1:-1], axis=1), self.length)
         alone = Dictionary(np.ones((1, 1), np.float32), v.astype(np.float32))

@@ -48,7 +48,7 @@ def execute(arguments: Namespace) -> None:
     config, out = flags.config_of(arguments, flags.drivers(arguments)), arguments.out.absolute()
     entries = list(find_entries(config).values())
     os.environ[PROGRESS] = "1"
-    launch.check_first(entries)
+    launch.check_first(entries, out)
     guard.claim(out, ["config.yaml", *launch.top_names(config)])
     _write_config(config, out / "config.yaml")
 

@@ -43,11 +43,13 @@ def _named(texts: list[str], flag: str, form: str) -> dict[str, str]:
 
 
 def drivers(arguments: Namespace) -> dict[str, Any]:
-    """Return the `drivers` and `offsets` of a data set."""
+    """Return the `drivers`, `offsets` and `contrasts` of a data set."""
     labels = _named(arguments.driver, "--driver", "NAME=LABEL[,LABEL...]")
     values: dict[str, Any] = {"drivers": {name: split_list(text) for name, text in labels.items()}}
     if arguments.offset:
         values["offsets"] = _named(arguments.offset, "--offset", "NAME=SECONDS")
+    if contrasts := getattr(arguments, "contrast", None):
+        values["contrasts"] = contrasts
     return values
 
 

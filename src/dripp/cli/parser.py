@@ -98,6 +98,13 @@ def _build() -> argparse.ArgumentParser:
         metavar="FILE",
         help="an event table for each run",
     )
+    analyze.add_argument(
+        "--contrast",
+        nargs=2,
+        action="append",
+        metavar=("A", "B"),
+        help="compare the responses to two drivers; may be repeated",
+    )
     analyze.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
     _add_switches(analyze, SWITCHES)
     for title, flags in {"signal": PREPARE, "atoms": DECOMPOSE, "links": FIT}.items():
@@ -141,12 +148,16 @@ def _build() -> argparse.ArgumentParser:
     init = command("init", "write a commented config")
     init.add_argument("folder", type=Path, metavar="DIR", help="where config.yaml goes")
 
+    download = command("download", "fetch the public data sets that a config names")
+    download.add_argument("config", metavar="CONFIG", help="a file, or `motor-cohort` or `paper`")
+
     run = command("run", "run the workflow on a config; other flags go to Snakemake")
     run.add_argument(
         "config",
         nargs="?",
         metavar="CONFIG",
-        help="a file, or `paper` or `smoke` (default: config.yaml in DIR or here, else paper)",
+        help="a file, or `paper`, `smoke` or `motor-cohort` (default: config.yaml in DIR or here, "
+        "else paper)",
     )
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
     return parser

@@ -10,21 +10,28 @@ from dripp.workflow.catalog import find_entries
 from dripp.workflow.config_file import load_config
 from dripp.workflow.guard import COMPLETE
 
-_NAMED = {"paper": "config.yaml", "smoke": "examples/smoke.yaml"}
+_NAMED = {
+    "paper": "config.yaml",
+    "smoke": "examples/smoke.yaml",
+    "motor-cohort": "examples/motor-cohort.yaml",
+}
+
+
+def named_config(name: str) -> Path:
+    """Return a file, or else the config of that name that came with the package."""
+    return launch.HOME / _NAMED[name] if name in _NAMED and not Path(name).is_file() else Path(name)
 
 
 def _config_file(name: str | None, out: Path) -> Path:
-    if name is None:
-        nearby = (path for path in (out / "config.yaml", Path("config.yaml")) if path.is_file())
-        return next(nearby, launch.HOME / _NAMED["paper"])
-    return launch.HOME / _NAMED[name] if name in _NAMED and not Path(name).is_file() else Path(name)
+    nearby = (path for path in (out / "config.yaml", Path("config.yaml")) if path.is_file())
+    return named_config(name) if name else next(nearby, launch.HOME / _NAMED["paper"])
 
 
 def execute(arguments: Namespace) -> None:
     out = arguments.out.absolute()
     config = load_config(_config_file(arguments.config, out))
     entries = list(find_entries(config).values())
-    launch.check_first(entries)
+    launch.check_first(entries, out)
     guard.claim(out, launch.top_names(config))
     started = time.time()
     if not launch.run(config, out, arguments.passed):

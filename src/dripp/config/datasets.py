@@ -17,6 +17,7 @@ from dripp.config.section import (
     Files,
     Names,
     Section,
+    Subject,
     Subjects,
 )
 from dripp.config.stages import Settings
@@ -30,6 +31,8 @@ class RecordingFiles(Section):
     """Signal files, which share one dictionary."""
     events: Files = []
     """An event table for each run. By default, the runs' own triggers and annotations."""
+    subject: Subject | None = None
+    """Who was recorded. A person's sessions count once in a group. By default, the recording."""
 
     @model_validator(mode="after")
     def _one_table_per_run(self) -> Self:
@@ -43,14 +46,16 @@ class RecordingFiles(Section):
 class Dataset(Settings):
     """Recordings that share their drivers and settings."""
 
-    source: Literal["files", "bids"] = "files"
-    """`files` are listed under `recordings`. Those of `bids` are found under `root`."""
+    source: Literal["files", "bids", "eegbci"] = "files"
+    """`files` are listed under `recordings`. The others are found under `root`."""
     root: File | None = None
-    """The BIDS tree."""
+    """The BIDS tree. For `eegbci`, PhysioNet's motor set, by default where MNE keeps it."""
+    participants: File | None = None
+    """A table of `participant_id` and columns such as age. By default a BIDS tree's own."""
     recordings: dict[str, RecordingFiles] = {}
     """Each recording's name and files."""
     subjects: Subjects = []
-    """BIDS subjects. By default all."""
+    """BIDS or `eegbci` subjects. By default all."""
     exclude: Names = []
     """BIDS subjects, or recordings, to leave out."""
     sessions: Names = []
@@ -58,7 +63,7 @@ class Dataset(Settings):
     tasks: Names = []
     """BIDS tasks. By default all, each as a recording of its own."""
     runs: Names = []
-    """BIDS runs. By default all."""
+    """BIDS runs, by default all; or `eegbci` runs, by default 3, 7 and 11."""
     acq: Names = []
     """BIDS `acq-` labels; `none` is the file without one. By default one variant of each run."""
     proc: str | None = None

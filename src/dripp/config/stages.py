@@ -1,6 +1,6 @@
 """The settings of each stage."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -40,6 +40,15 @@ def _known_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f"unknown code page {name!r}. Try cp1251, gbk or shift_jis") from None
     return name
+
+
+def _as_pairs(value: Any) -> Any:
+    """Let a lone pair stand for a list of one."""
+    is_list = isinstance(value, list | tuple)
+    pairs = value if is_list and all(isinstance(x, list | tuple) for x in value) else [value]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise ValueError("a contrast is a pair of drivers' names")
+    return list({str(pair): pair for pair in pairs}.values())
 
 
 class Read(Section):
@@ -120,6 +129,8 @@ class Decompose(Section):
 
     engine: Annotated[str, AfterValidator(_known_engine)] = DEFAULT_ENGINE
     """The method; docs/engines.md says which suits which data."""
+    atoms: File | None = None
+    """A folder of earlier results. Its atoms code the signal, and none are learnt."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
     """Number of atoms."""
     atom_duration: PositiveFloat = 0.5
@@ -129,7 +140,7 @@ class Decompose(Section):
     whiten: bool | Auto = "auto"
     """Work in units of the noise. `auto`: if `reg` is `auto`, for `numba` and `robust`."""
     guided: bool | Auto = "auto"
-    """Add up to three atoms from each driver's average. `auto` is as for `whiten`."""
+    """Add up to three atoms from each average. `auto` is as for `whiten`, or off with `atoms`."""
     n_iter: PositiveInt = 100
     """Most iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
@@ -154,6 +165,14 @@ class Decompose(Section):
             raise ValueError(f"whitening and guided atoms do not work with {what}")
         return self
 
+    @model_validator(mode="after")
+    def _stored_atoms_bring_their_settings(self) -> Self:
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        changed = {name for name, value in self if value != defaults[name]} - {"atoms", "guided"}
+        if self.atoms and changed:
+            raise ValueError(f"stored atoms bring their own settings. Leave out {min(changed)}")
+        return self
+
     def _is_on(self, setting: bool | Auto) -> bool:
         by_default = self.reg == "auto" and ENGINES[self.engine].whitens
         return by_default if setting == "auto" else setting
@@ -164,7 +183,7 @@ class Decompose(Section):
 
     @property
     def guides(self) -> bool:
-        return self._is_on(self.guided)
+        return self.guided is True if self.atoms else self._is_on(self.guided)
 
 
 class Threshold(Section):
@@ -206,6 +225,8 @@ class Settings(Section):
     """Each driver's labels: annotations, trial types or trigger codes. `*` is a wildcard."""
     offsets: dict[str, float] = {}
     """Seconds to add to a driver's onsets, for a known stimulus delay."""
+    contrasts: Annotated[list[tuple[str, str]], BeforeValidator(_as_pairs)] = []
+    """Pairs of drivers whose responses are compared, as in `[[target, standard]]`."""
     read: Read = Field(default_factory=Read)
     prepare: Prepare = Field(default_factory=Prepare)
     decompose: Decompose = Field(default_factory=Decompose)
@@ -216,4 +237,14 @@ class Settings(Section):
     def _offsets_name_drivers(self) -> Self:
         for name in self.offsets.keys() - self.drivers.keys():
             raise ValueError(f"an offset names no driver {name!r}. {suggest(name, self.drivers)}")
+        return self
+
+    @model_validator(mode="after")
+    def _contrasts_name_drivers(self) -> Self:
+        for first, second in self.contrasts:
+            for name in {first, second} - self.drivers.keys():
+                advice = suggest(name, self.drivers)
+                raise ValueError(f"a contrast names no driver {name!r}. {advice}")
+            if set(self.drivers[first]) == set(self.drivers[second]):
+                raise ValueError(f"{first!r} and {second!r} are the same stimuli, and no contrast")
         return self

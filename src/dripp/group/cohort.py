@@ -11,8 +11,10 @@ from dripp.results.ranking import is_called, pooled, ranked
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
 
 
-def read_participants(path: Path) -> pd.DataFrame:
+def read_participants(path: Path | None) -> pd.DataFrame:
     """Return a BIDS participants table, with ages as numbers where they are numbers."""
+    if path is None or not path.is_file():
+        return pd.DataFrame({"participant_id": []}, dtype=str)
     table = read_table(path, ["participant_id"])
     table.require("participant_id")
     people = pd.DataFrame({plain(name): table.texts(i) for i, name in enumerate(table.header)})
@@ -25,7 +27,7 @@ def read_participants(path: Path) -> pd.DataFrame:
 
 def describe_participant(path: Path, subject: str) -> str:
     """Return what is known of a subject's age and sex, as in `, age 76.33, sex F`."""
-    people = read_participants(path) if path.is_file() else pd.DataFrame({"participant_id": []})
+    people = read_participants(path)
     facts = people[people.participant_id == subject].filter(["age", "sex"]).stack()
     return "".join(f", {name} {value}" for (_, name), value in facts.items() if value != "n/a")
 
@@ -51,8 +53,10 @@ def best_links(
     people = [read_participants(path).assign(dataset=name) for name, path in participants.items()]
     if not people:
         return best
-    on = ["dataset", "participant_id"]
-    return best.merge(pd.concat(people), "left", on, suffixes=("", "_participant"))
+    known = pd.concat(people).rename(columns={"participant_id": "_id"})
+    best["_id"] = "sub-" + best.participant_id.str.removeprefix("sub-")
+    best = best.merge(known, "left", ["dataset", "_id"], suffixes=("", "_participant"))
+    return best.drop(columns="_id")
 
 
 def summarise_drivers(best: pd.DataFrame) -> pd.DataFrame:

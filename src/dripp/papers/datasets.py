@@ -1,7 +1,5 @@
 """Where the paper's three data sets keep their files, and how to get them."""
 
-import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
@@ -11,6 +9,7 @@ from dripp.errors import InputError
 from dripp.papers.settings import PaperConfig, PaperDataset
 from dripp.recordings.bids import find_recordings, is_bids_root
 from dripp.recordings.files import Recording, bids_stem
+from dripp.recordings.mne_data import mne_root
 from dripp.results.layout import folder_name
 
 PAPER_SUBJECTS = ["CC620264", "CC520597", "CC723395"]
@@ -24,18 +23,6 @@ RUNS = {
     "somato": "sub-01/meg/sub-01_task-somato_meg.fif",
     "camcan": "sub-{0}/ses-smt/meg/sub-{0}_ses-smt_task-smt_meg.fif",
 }
-
-
-def mne_root(source: str) -> Path:
-    """Return where MNE would look. Importing MNE to ask would slow every dry run and job."""
-    home = Path.home()
-    try:
-        saved = json.loads((home / ".mne" / "mne-python.json").read_text(encoding="utf-8"))
-    except (OSError, ValueError):
-        saved = {}
-    keys = [f"MNE_DATASETS_{source.upper()}_PATH", "MNE_DATA"]
-    chosen = filter(None, (os.environ.get(key) or saved.get(key) for key in keys))
-    return Path(next(chosen, home / "mne_data")).expanduser().absolute() / f"MNE-{source}-data"
 
 
 def real_root(dataset: PaperDataset) -> Path | None:

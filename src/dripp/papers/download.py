@@ -1,4 +1,4 @@
-"""Fetch the data sets that MNE distributes. Nothing else in dripp uses the network."""
+"""Fetch the paper's data sets that MNE distributes."""
 
 import shutil
 from pathlib import Path
@@ -7,7 +7,8 @@ import mne
 
 from dripp.config import Read
 from dripp.errors import InputError
-from dripp.papers.datasets import RUNS, mne_root
+from dripp.papers.datasets import HOW_TO_GET, RUNS
+from dripp.recordings.mne_data import mne_root
 from dripp.recordings.readers import read_signal
 from dripp.storage import PARTIAL
 
@@ -52,3 +53,10 @@ def download(source: str) -> Path:
     for archive in _archives(root):
         archive.unlink()
     return root
+
+
+def fetch_or_explain(source: str) -> str:
+    """Say where a data set is once it is fetched, or how to get one that needs an agreement."""
+    if source == "camcan":
+        return f"{source}: {HOW_TO_GET[source]}"
+    return f"{source} is in {download(source)}"

@@ -25,10 +25,10 @@ class StandIn(Section):
 class PaperDataset(Dataset):
     """Recordings that share their drivers and settings."""
 
-    source: Literal["files", "bids", "sample", "somato", "camcan"] = "files"  # type: ignore[assignment]
+    source: Literal["files", "bids", "eegbci", "sample", "somato", "camcan"] = "files"  # type: ignore[assignment]
     """`files` are listed under `recordings`. The others are found under `root`."""
     root: File | None = None
-    """The BIDS tree. For `sample` and `somato`, by default where MNE keeps them."""
+    """The BIDS tree. For `eegbci`, `sample` and `somato`, by default where MNE keeps them."""
     figure_atoms: dict[str, NonNegativeInt] = {}
     """Atoms for the paper's figures by role, as in `{blink: 3}`. By default they are found."""
     stand_in: StandIn = Field(default_factory=StandIn)

@@ -71,6 +71,15 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [row[column].strip() for row in self.rows]
 
+    def portable_texts(self, column: int) -> list[str]:
+        """Return a column with `n/a` where it is empty, and its numbers with decimal points."""
+        cells = self.texts(column)
+        given = [cell for cell in cells if cell.lower() not in MISSING]
+        if not (given and all(map(is_number, given))):  # a condition may well be named `none`
+            return [cell or "n/a" for cell in cells]
+        marks = str.maketrans({"−": "-", ",": "," if "." in "".join(given) else "."})
+        return ["n/a" if cell.lower() in MISSING else cell.translate(marks) for cell in cells]
+
     def numbers(self, column: int) -> np.ndarray:
         """Return a column as floats, with NaN for missing values."""
         cells = self.texts(column)

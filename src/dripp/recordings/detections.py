@@ -73,7 +73,7 @@ def read_detected(
     notes = list(dict.fromkeys(note for own in contents for note in own.stimuli.notes))
     if marks := events.describe([gap for own in contents for gap in own.gaps.events]):
         notes.append(f"These are no stimuli, and their time counts as observed: {listing(marks)}.")
-    onsets = select_onsets(
+    onsets, _ = select_onsets(
         runs, durations, settings.drivers, settings.offsets, str(events_file), notes
     )
     last = max(activations.time.max(), *(event.onset for run in runs for event in run))

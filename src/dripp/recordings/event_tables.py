@@ -107,6 +107,18 @@ def _onsets(
     return times - start, notes
 
 
+def _own_cells(table: Table) -> list[dict[str, str]]:
+    """Return each row by its columns' names, but for `onset`, which the results give anew."""
+    rows: list[dict[str, str]] = [{} for _ in table.rows]
+    names: list[str] = []
+    for column, name in enumerate(table.header or [""] * len(table.rows[0])):
+        names.append(name if name and name not in names else f"{name or 'column'}_{column + 1}")
+        if name != "onset":
+            for row, cell in zip(rows, table.portable_texts(column), strict=True):
+                row[names[-1]] = cell
+    return rows
+
+
 def _dropped_rows(onsets: np.ndarray, labels: list[tuple[str, ...]]) -> list[str]:
     timed, labelled = np.isfinite(onsets), np.array(list(map(bool, labels)), bool)
     counts = {"onset": (~timed).sum(), "label": (timed & ~labelled).sum()}
@@ -136,7 +148,12 @@ def read_contents(
         no_durations, durations = error, np.zeros(len(onsets))
 
     timed = np.flatnonzero(np.isfinite(onsets))
-    events = [Event(float(onsets[i]), labels[i], float(durations[i])) for i in timed if labels[i]]
+    rows = _own_cells(table)
+    events = [
+        Event(float(onsets[i]), labels[i], float(durations[i]), cells=rows[i])
+        for i in timed
+        if labels[i]
+    ]
     stimuli, gaps = sort_out(events, settings.bad_labels)
     others = {c: _cells(table, c) for c in range(len(table.header)) if c not in (at, *columns)}
     marks = [

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 
@@ -15,6 +15,7 @@ class Event:
     labels: tuple[str, ...]
     duration: float = 0.0  # in seconds, where its source gives one
     channels: tuple[str, ...] = ()  # where it concerns only some
+    cells: Mapping[str, str] = field(default_factory=dict, compare=False)  # of its table's row
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,32 @@
 """Each driver's onsets, selected from the runs' events by label."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from dripp.errors import InputError, listing
 from dripp.recordings import events
 from dripp.recordings.events import Event
 
+_SIMULTANEOUS = 1e-3  # seconds
 
-def _distinct(chosen: list[Event]) -> tuple[np.ndarray, np.ndarray]:
-    """Return sorted onsets and their durations.
 
-    One stimulus may be there twice: under two labels, or as trigger and annotation.
-    """
-    times, lengths = np.reshape(
-        sorted((event.onset, event.duration) for event in chosen), (-1, 2)
-    ).T
-    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > 1e-3)
-    return times[firsts], np.fmax.reduceat(lengths, firsts)
+class Selection(NamedTuple):
+    onsets: pd.DataFrame  # `driver, run, onset, duration`, even those outside their run
+    stimuli: pd.DataFrame  # for the same rows, the event table's own columns, as text
+
+
+def _distinct(chosen: list[Event]) -> list[Event]:
+    """Sort the events. One stimulus may be there twice: as trigger and annotation, for one."""
+    kept: list[Event] = []
+    for event in sorted(chosen, key=lambda event: event.onset):
+        if kept and event.onset - kept[-1].onset <= _SIMULTANEOUS:
+            kept[-1] = replace(kept[-1], duration=max(kept[-1].duration, event.duration))
+        else:
+            kept.append(event)
+    return kept
 
 
 def select_onsets(
@@ -29,13 +36,13 @@ def select_onsets(
     offsets: Mapping[str, float],
     source: str,
     notes: Sequence[str] = (),
-) -> pd.DataFrame:
-    """Return a table of `driver, run, onset, duration`, even those outside their run.
+) -> Selection:
+    """Return the drivers' stimuli.
 
     `source` names the files in messages, and `notes` may explain a missing label.
     """
     known = {label for run in runs for event in run for label in event.labels}
-    rows = []
+    rows, cells = [], []
     for driver, labels in drivers.items():
         chosen: set[str] = set()
         for label in labels:
@@ -48,15 +55,14 @@ def select_onsets(
             chosen |= matches
         own = []
         for number, run in enumerate(runs):
-            times, lengths = _distinct(
-                [event for event in run if chosen.intersection(event.labels)]
-            )
-            times = times + offsets.get(driver, 0)
-            own += [(driver, number, *pair) for pair in zip(times, lengths, strict=True)]
+            for event in _distinct([event for event in run if chosen.intersection(event.labels)]):
+                own.append((driver, number, event.onset + offsets.get(driver, 0), event.duration))
+                cells.append(event.cells or {"trial_type": event.labels[0]})
         if not any(0 <= time <= durations[number] for _, number, time, _ in own):
             raise InputError(
                 f"No onset of driver {driver!r} lies within {source}. Onsets and offsets are "
                 "in seconds."
             )
         rows += own
-    return pd.DataFrame(rows, columns=["driver", "run", "onset", "duration"])
+    onsets = pd.DataFrame(rows, columns=["driver", "run", "onset", "duration"])
+    return Selection(onsets.astype({"onset": float, "duration": float}), pd.DataFrame(cells))

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dripp.report import panels
 from dripp.report.style import heading
+from dripp.report.wording import name_response
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called, with_further_peaks
 
@@ -95,8 +96,6 @@ def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
 def response_strip(results: Outputs, response: pd.Series, figure: Figure) -> Figure:
     """Draw the views of the atom that shows a row of `responses` best."""
     strip(results, response.atom, figure)
-    when = f" at {1000 * response.latency:.0f} ms" if pd.notna(response.latency) else ""
-    what = f"{response.label}, " if pd.notna(response.label) else ""
-    title = f"{response.driver}: {what}{response.verdict}{when}. {name(results, response.atom)}"
+    title = f"{name_response(response)}. {name(results, response.atom)}"
     figure.suptitle(heading(title, results.origin), y=0.99)
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import listing
+from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.wording import describe_doubts
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
@@ -24,6 +25,7 @@ def cautions(results: Outputs) -> list[str]:
         *_of_atoms(results),
         *_of_stimuli(results),
         *_of_links(results),
+        *doubts_of_contrasts(results.contrasts),
     ]
 
 

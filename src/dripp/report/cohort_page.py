@@ -8,8 +8,24 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from dripp.group.study import Study
 from dripp.report import page
+from dripp.report.contrasts import doubts_of_contrasts
+from dripp.report.group import findings
 from dripp.report.style import colour, heading, literal, new_figure
+
+_HOW_TO_READ = (
+    "A group is one response that several subjects have, with a like topography, waveform and "
+    "latency. Its q-value says whether more subjects have it than chance would give. Latency and "
+    "change are means over those subjects, and change is in activations per stimulus. Below, left: "
+    "the mean topography, whose sign is arbitrary. Middle: the subjects' waveforms, with the most "
+    "typical one dark. Right: a dot for each subject."
+)
+_OF_BEST = (
+    "Here each subject counts with its best atom that is no artifact, which may be another wave in "
+    "each. Latencies are in seconds. They and the alphas cover the subjects with a rise, and no "
+    "falls; q25 and q75 are the quartiles."
+)
 
 
 def cohort_figure(best: pd.DataFrame) -> Figure:
@@ -44,29 +60,39 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
     return figure
 
 
+def _shared(
+    tables: Mapping[str, pd.DataFrame], studies: Mapping[str, Study], figure: Figure
+) -> str:
+    if not studies:
+        return page.paragraph("No data set has several subjects, so there is nothing to share.")
+    html = ""
+    for name, study in studies.items():
+        for sentence, table in findings(tables, name, study.cohort.level):
+            html += page.paragraph(sentence) + page.table(table) * bool(len(table))
+    if any(study.significant for study in studies.values()):
+        html += page.paragraph(_HOW_TO_READ) + page.image(figure, "Shared responses")
+    return html
+
+
 def write_report(
-    best: pd.DataFrame,
-    drivers: pd.DataFrame,
-    failures: pd.DataFrame,
+    tables: Mapping[str, pd.DataFrame],
+    studies: Mapping[str, Study],
     pages: Mapping[tuple[str, str], Path],
-    figure: Figure,
+    of_groups: Figure,
+    of_best: Figure,
     path: Path,
 ) -> None:
-    """Write the cohort's page, which links to each recording's own."""
+    """Write the cohort's page from the files of tables/. It links to each recording's own."""
+    best, drivers, failures = (tables[name] for name in ("cohort", "cohort_summary", "failures"))
     simulated = best.dataset[best.origin == "simulated"].unique()
     notes = [f"Data set {name} is SIMULATED." for name in simulated]
     notes += [f"{len(failures)} recording(s) failed, and are left out."] * bool(len(failures))
-    findings = page.alerts(notes) + page.paragraph(
-        "Each subject counts with its best atom that is no artifact. Latencies are in "
-        "seconds. They and the alphas cover the subjects with a rise, and no falls; q25 and q75 "
-        "are the quartiles."
-    )
-    sections = [
-        ("Findings", findings + page.table(drivers.round(3)) + page.image(figure, "Cohort"))
-    ]
+    notes += doubts_of_contrasts(tables["group_contrasts"])
+    sections = [("Findings", page.alerts(notes) + _shared(tables, studies, of_groups))]
     if len(failures):
         sections.append(("Failures", page.table(failures)))
     targets = {": ".join(dict.fromkeys(name)): target for name, target in pages.items()}
     sections.append(("Reports of each recording", page.file_links(targets)))
-    sections.append(("Best links", page.table(best.round(3))))
+    html = page.paragraph(_OF_BEST) + page.table(drivers.round(3)) + page.image(of_best, "Cohort")
+    sections.append(("Best links", html + page.table(best.round(3))))
     page.write_page(f"dripp: {len(pages)} recordings", sections, path)

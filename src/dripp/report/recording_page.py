@@ -8,9 +8,10 @@ import yaml
 from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
-from dripp.report import engine_views, page
+from dripp.report import engine_views, page, trials
 from dripp.report.atoms import name, strip, verdicts
 from dripp.report.cautions import cautions
+from dripp.report.contrasts import each_contrast, readable_contrasts
 from dripp.report.style import styled
 from dripp.report.wording import none_called, readable, readable_responses
 from dripp.results.outputs import Outputs
@@ -31,6 +32,17 @@ _PANELS = (
     "the grey band where activations come in bursts or keep a beat. The test of a link "
     "allows for bursts."
 )
+_TRIALS = (
+    "Each row is one trial, and the dot is its latency; trials without one are at the top. An "
+    "evoked response is shown as the signal in its topography, and the others as the rate of "
+    "their atom's activations. Sorting by latency draws a faint line even through noise."
+)
+_CONTRASTS = (
+    "Each difference is the first driver's value minus the second's, within the window in which "
+    "the atom responds, with a 95% interval. Change is in activations per stimulus. The test looks "
+    "at all delays and at amplitudes too, so an atom can differ where these intervals hold zero."
+)
+_MOST_IMAGES = 8
 
 
 def _findings(results: Outputs) -> str:
@@ -52,6 +64,23 @@ def _findings(results: Outputs) -> str:
     n_linked = results.links.atom[is_called(results.links)].nunique()
     html += page.paragraph(f"{n_linked} of {len(results.atoms.u)} atoms follow a stimulus.")
     return html + page.paragraph(_HOW_TO_READ)
+
+
+def _of_trials(results: Outputs) -> Iterator[tuple[str, str]]:
+    if len(results.contrasts):
+        html = page.paragraph(_CONTRASTS)
+        for sentence, rows in each_contrast(results.contrasts, results.level):
+            html += page.paragraph(sentence) + page.table(readable_contrasts(rows)) * bool(
+                len(rows)
+            )
+        yield "Contrasts", html
+    brain = results.responses[results.responses.label.isna()].head(_MOST_IMAGES)
+    images = [
+        page.image(trials.image(results, row, Figure()), f"Trials of response {row.response}")
+        for _, row in brain.iterrows()
+    ]
+    if images:
+        yield "Single trials", page.paragraph(_TRIALS) + "".join(images)
 
 
 def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
@@ -120,10 +149,13 @@ def _settings(results: Outputs) -> str:
     scales = results.preparation.type_scales
     engine = ENGINES[atoms.engine]
     rule = f"{engine.penalty_setting}: {settings['decompose'][engine.penalty_setting]}"
+    stored = settings["decompose"].get("atoms")
+    rule = "as stored" if stored else rule
     choices = {
         **results.preparation.choices,
         "Sensor scaling": ", ".join(f"{kind} × {scale:.3g}" for kind, scale in scales.items()),
-        "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s",
+        "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s"
+        + f", from {stored}" * bool(stored),
         "Guided atoms among them": len(atoms.guides),
         "Engine": f"{atoms.engine}, {atoms.n_iter} {engine.iterations_name}",
         engine.penalty_name: f"{atoms.penalty:.3g}{' noise deviations' * atoms.whitened} ({rule})",
@@ -139,6 +171,7 @@ def _settings(results: Outputs) -> str:
 def write_report(results: Outputs, path: str | Path) -> None:
     sections = [
         ("Findings", _findings(results)),
+        *_of_trials(results),
         *_of_engine(results),
         *_atoms(results),
         ("Data quality", _quality(results)),

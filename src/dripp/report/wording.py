@@ -10,7 +10,7 @@ from dripp.errors import listing
 from dripp.results.ranking import called_links, is_called, with_further_peaks
 from dripp.vocabulary import ALPHA, Doubt
 
-_MOST_ROWS = 25
+MOST_ROWS = 25
 _HEADINGS = {"recording": "Recording", "origin": "Data"}
 
 
@@ -21,7 +21,8 @@ def none_called(links: pd.DataFrame) -> str:
     return "no link is significant"
 
 
-def _with_interval(links: pd.DataFrame, name: str, scale: float, digits: int) -> list[str]:
+def interval_texts(links: pd.DataFrame, name: str, scale: float, digits: int) -> list[str]:
+    """Return each value of a column with its interval in brackets."""
     texts = []
     for values in links[[name, f"{name}_low", f"{name}_high"]].to_numpy(float) * scale:
         value, low, high = ("n/a" if pd.isna(x) else f"{x:.{digits}f}" for x in values)
@@ -59,9 +60,9 @@ def readable(links: pd.DataFrame, peaks: pd.DataFrame, *more: str) -> pd.DataFra
             "Atom": rows.atom,
             "Driver": rows.driver,
             "Verdict": rows.verdict,
-            "Latency, ms": _with_interval(rows, "latency", 1000, 0),
+            "Latency, ms": interval_texts(rows, "latency", 1000, 0),
             "Jitter, ms": ["n/a" if pd.isna(x) else f"{1000 * x:.0f}" for x in rows.jitter],
-            "Alpha": _with_interval(rows, "alpha", 1, 2),
+            "Alpha": interval_texts(rows, "alpha", 1, 2),
             "q": [f"{row.q_value:.2g}" * (row.peak == 0) for row in rows.itertuples()],
             "Note": [_note(row) for row in rows.itertuples()],
         }
@@ -75,8 +76,8 @@ def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
             **{_HEADINGS[name]: responses[name] for name in more},
             "Driver": responses.driver,
             "Verdict": responses.verdict,
-            "Latency, ms": _with_interval(responses, "latency", 1000, 0),
-            "Change": _with_interval(responses, "change", 1, 2),
+            "Latency, ms": interval_texts(responses, "latency", 1000, 0),
+            "Change": interval_texts(responses, "change", 1, 2),
             "Hz": [f"{x:.0f}" for x in responses.frequency],
             "Channel": responses.channel,
             "q": [f"{x:.2g}" for x in responses.q_value],
@@ -86,13 +87,20 @@ def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
     )
 
 
+def name_response(response: Any) -> str:
+    """Return a row of responses as in `tone: evoked at 95 ms`."""
+    when = f" at {1000 * response.latency:.0f} ms" if pd.notna(response.latency) else ""
+    what = f"{response.label}, " if pd.notna(response.label) else ""
+    return f"{response.driver}: {what}{response.verdict}{when}"
+
+
 def _names_to_show(links: pd.DataFrame) -> list[str]:
     more = ["recording"] * (links.recording.nunique() > 1)
     return more + ["origin"] * bool((links.origin == "simulated").any())
 
 
-def _as_text(table: pd.DataFrame, n_rows: int) -> str:
-    rest = f"\n... and {n_rows - _MOST_ROWS} more." * (n_rows > _MOST_ROWS)
+def as_text(table: pd.DataFrame, n_rows: int) -> str:
+    rest = f"\n... and {n_rows - MOST_ROWS} more." * (n_rows > MOST_ROWS)
     return table.loc[:, (table != "").any()].to_string(index=False) + rest
 
 
@@ -107,8 +115,8 @@ def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
         ("Artifacts that follow the stimuli:", responses[~brain]),
     ]:
         if len(own):
-            table = readable_responses(own.head(_MOST_ROWS), *_names_to_show(links))
-            parts += [title, _as_text(table, len(own))]
+            table = readable_responses(own.head(MOST_ROWS), *_names_to_show(links))
+            parts += [title, as_text(table, len(own))]
     n_called = is_called(links).sum()
     counts = f"Links of an atom and a driver: {n_called} of {len(links)} significant."
     return "\n\n".join([*parts, counts])
@@ -119,9 +127,9 @@ def describe_links(links: pd.DataFrame, peaks: pd.DataFrame) -> str:
     called = called_links(links)
     if called.empty:
         return f"Among {len(links)} pairs of an atom and a driver, {none_called(links)}."
-    table = readable(called.head(_MOST_ROWS), peaks, *_names_to_show(links))
+    table = readable(called.head(MOST_ROWS), peaks, *_names_to_show(links))
     title = f"Significant links, with 95% intervals: {len(called)} of {len(links)} tested"
-    return f"{title}\n\n{_as_text(table, len(called))}"
+    return f"{title}\n\n{as_text(table, len(called))}"
 
 
 def describe_doubts(links: pd.DataFrame) -> Iterator[str]:

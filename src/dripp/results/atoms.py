@@ -1,6 +1,6 @@
 """The stored form of a recording's atoms and codes, whatever the engine."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -15,7 +15,8 @@ _LEAST_WEIGHT = 0.5  # over an atom's length; with less, hardly any activation i
 
 
 def _no_guides() -> pd.DataFrame:
-    return pd.DataFrame({"atom": np.empty(0, int), "driver": [], "latency": [], "p_value": []})
+    names = ("driver", "latency", "p_value", "height")
+    return pd.DataFrame({"atom": np.empty(0, int), **{name: [] for name in names}})
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,26 @@ class Decomposition:
     d: np.ndarray | None = None  # full-rank atoms (atoms, channels, times)
     weights: np.ndarray | None = None  # the robust engine's, for the stretches end to end
     whitened: bool = False  # if so, `penalty` is in standard deviations of the noise
-    # For each guided atom: its driver, and the latency and p-value of its part of the average.
+    channels: np.ndarray | None = None  # the names of the columns of `u`
+    # For each guided atom: its driver, and the latency, p-value and height of its part of the
+    # average. The height is in standard deviations of the noise.
     guides: pd.DataFrame = field(default_factory=_no_guides)
 
     @property
     def guided(self) -> np.ndarray:
         """Whether each atom was made from a driver's average."""
         return np.isin(np.arange(len(self.u)), self.guides.atom)
+
+    def without_guided(self) -> "Decomposition":
+        n = len(self.u) - len(self.guides)
+        return replace(
+            self,
+            u=self.u[:n],
+            v=self.v[:n],
+            codes=self.codes[self.codes.atom < n],
+            explained_variance=self.explained_variance[:n],
+            guides=_no_guides(),
+        )
 
     def with_guided_marked(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add the column `guided` to a table with the column `atom`, if any atom is guided."""
@@ -64,6 +78,12 @@ class Decomposition:
             places += [(run, *span) for span in start + spans_of(seen)]
             first += stop - start
         return np.array(places).reshape(-1, 3)
+
+    @property
+    def seen(self) -> np.ndarray:
+        """The run, start and stop of each span of samples in which an atom's middle could lie."""
+        middle = self.v.shape[1] // 2
+        return self._places + np.array([0, middle, middle])
 
     @property
     def discounted_seconds(self) -> float:

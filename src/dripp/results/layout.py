@@ -11,29 +11,30 @@ ONSETS, ATOMS, ACTIVATIONS = "onsets.tsv", "atoms.npz", "activations.tsv"
 LEARNT = "learnt.npz"  # atoms.npz without the guided atoms, so that new drivers need no learning
 LINKS, PEAKS, RESPONSES = "links.tsv", "link_peaks.tsv", "responses.tsv"
 INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
+STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
+JOINT = "joint_responses.npz"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
-NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES]
+NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES, STIMULI, TRIALS, CONTRASTS, JOINT]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
     "prepare": [SIGNAL, PREPARATION],
-    "onsets": [ONSETS],
+    "onsets": [ONSETS, STIMULI],
     "decompose": [],
     "guide": [ATOMS],
     "threshold": [ACTIVATIONS],
     "fit": [*LINK_FILES, RESPONSES],
+    "trials": [TRIALS, CONTRASTS, JOINT],
 }
-OUTPUT_FILES = [
-    file for stage, files in STAGE_FILES.items() for file in (*files, RECORD.format(stage=stage))
-]
 
 # In an output folder.
 STATE = ".dripp"  # dripp's and Snakemake's own records
 COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for several recordings
+GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # likewise
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 
 
@@ -44,3 +45,13 @@ def folder_name(name: str) -> str:
     if safe == name and name not in _RESERVED:
         return name
     return f"{safe or 'name'}-{hashlib.sha256(os.fsencode(name)).hexdigest()[:6]}"
+
+
+def stages_until(last: str) -> list[str]:
+    return list(STAGE_FILES)[: list(STAGE_FILES).index(last) + 1]
+
+
+def output_files(until: str = "trials") -> list[str]:
+    """Return what the stages store, up to one of them."""
+    stages = stages_until(until)
+    return [file for stage in stages for file in (*STAGE_FILES[stage], RECORD.format(stage=stage))]

@@ -1,6 +1,6 @@
 """All that the stages return for one recording, and its folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,26 +14,45 @@ from dripp.errors import InputError
 from dripp.results import layout
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
+from dripp.results.folders import find_folder
 from dripp.results.links import Links
 from dripp.results.provenance import Record, finish_times, records_of_summary
 from dripp.results.responses import find_responses
 from dripp.results.signal import Preparation, Prepared
+from dripp.results.trials import SingleTrials, with_numbers
 from dripp.storage import load_table, read_json, write_table
 
 
-def _read_records(folder: Path) -> dict[str, Record]:
+def _require(folder: Path, stages: Iterable[str]) -> None:
+    is_first_release = not (folder / layout.STIMULI).is_file()
+    for stage in stages:
+        for name in layout.STAGE_FILES[stage]:
+            is_optional = is_first_release and name in layout.NOT_IN_FIRST_RELEASE
+            if not (is_optional or (folder / name).is_file()):
+                raise InputError(
+                    f"{folder} has no {name}: its {stage} stage has not finished. "
+                    "Run its command again."
+                )
+
+
+def _read_records(folder: Path, stages: Iterable[str]) -> dict[str, Record]:
     """Return each stage's record, unless the stages do not belong together."""
-    files = {stage: folder / layout.RECORD.format(stage=stage) for stage in layout.STAGE_FILES}
+    files = {stage: folder / layout.RECORD.format(stage=stage) for stage in stages}
     records = {stage: Record.load(file) for stage, file in files.items() if file.is_file()}
     if not records:
         summary = folder / layout.SETTINGS
         return records_of_summary(read_json(summary)) if summary.is_file() else {}
-    if "fit" not in records or records["fit"].follows != finish_times(records):
+    is_in_order = all(own.follows == finish_times(records, stage) for stage, own in records.items())
+    if "fit" not in records or not is_in_order:
         raise InputError(
             f"{folder} mixes the files of two runs: one is at work there, or was cut short. "
             "Run its command again."
         )
     return records
+
+
+def _level(records: dict[str, Record]) -> float:
+    return Fit(**records["fit"].settings["fit"] if records else {}).level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,18 +70,14 @@ class Outputs:
     quantiles: pd.DataFrame
     responses: pd.DataFrame
     records: dict[str, Record]  # by stage
+    single_trials: SingleTrials | None = None  # a folder of the first release has none
 
     @classmethod
-    def read(cls, folder: Path) -> Self:
-        """Read a recording's folder. The signal stays on disk until it is needed."""
-        for stage, names in layout.STAGE_FILES.items():
-            needed = (name for name in names if name not in layout.NOT_IN_FIRST_RELEASE)
-            if missing := [name for name in needed if not (folder / name).is_file()]:
-                raise InputError(
-                    f"{folder} has no {missing[0]}: its {stage} stage has not finished. "
-                    "Run its command again."
-                )
-        records = _read_records(folder)
+    def read(cls, folder: Path, until: str = "trials") -> Self:
+        """Read a recording's folder up to a stage. The signal stays on disk until it is needed."""
+        stages = layout.stages_until(until)
+        _require(folder, stages)
+        records = _read_records(folder, stages)
         prepared = Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION)
         atoms = Decomposition.load(folder / layout.ATOMS)
         activations = load_table(folder / layout.ACTIVATIONS)
@@ -70,15 +85,21 @@ class Outputs:
         if (folder / layout.RESPONSES).is_file():
             responses = load_table(folder / layout.RESPONSES)
         else:
-            level = Fit(**records["fit"].settings["fit"] if records else {}).level
+            level = _level(records)
             responses = find_responses(links, atoms, activations, prepared.signal.ch_names, level)
         onsets = load_table(folder / layout.ONSETS)
-        return cls(*prepared, onsets, atoms, activations, *links, responses, records)
+        trials = SingleTrials.load(folder) if "trials" in records else None
+        return cls(*prepared, onsets, atoms, activations, *links, responses, records, trials)
 
     @classmethod
-    def among(cls, files: Sequence[str]) -> Self:
-        """Read the folder whose `layout.OUTPUT_FILES` a rule has as its inputs."""
-        return cls.read(Path(files[0]).parent)
+    def of_one(cls, folder: Path) -> Self:
+        """Read a recording's folder, or an output folder that holds one, up to its fit."""
+        return cls.read(find_folder(folder, None, None), until="fit")
+
+    @classmethod
+    def among(cls, files: Sequence[str], until: str = "trials") -> Self:
+        """Read the folder whose `layout.output_files` a rule has as its inputs."""
+        return cls.read(Path(files[0]).parent, until)
 
     def write(self, folder: Path) -> None:
         """Write the files that the stages' jobs would. `Results.save` does so with care."""
@@ -91,6 +112,8 @@ class Outputs:
             write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
         links = Links(self.links, self.peaks, self.intensities, self.quantiles)
         write_table(self.responses, folder / layout.RESPONSES)
+        if self.single_trials:
+            self.single_trials.save(folder)
         links.save(*(folder / name for name in layout.LINK_FILES))
         for stage, record in self.records.items():
             record.save(folder / layout.RECORD.format(stage=stage))
@@ -100,6 +123,16 @@ class Outputs:
         """Each stimulus within its run: `driver, run, onset`."""
         ends = self.all_onsets.run.map(self.preparation.durations.__getitem__)
         return self.all_onsets[self.all_onsets.onset.between(0, ends)]
+
+    @cached_property
+    def trials(self) -> pd.DataFrame:
+        """A row per response and stimulus: the columns of trials.tsv."""
+        return with_numbers((self.single_trials or SingleTrials.none()).trials)
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        """A row per contrast and atom: the columns of contrasts.tsv."""
+        return (self.single_trials or SingleTrials.none()).contrasts
 
     @property
     def n_runs(self) -> int:
@@ -113,6 +146,11 @@ class Outputs:
     def support(self) -> tuple[float, float]:
         """The earliest and the latest delay that were fitted, in seconds."""
         return float(self.intensities.delay.min()), float(self.intensities.delay.max())
+
+    @property
+    def level(self) -> float:
+        """The q-value under which a test is significant."""
+        return _level(self.records)
 
     @property
     def origin(self) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dripp.config import Settings
+from dripp.results.layout import stages_until
 from dripp.storage import read_json, write_json
 
 # The sections that each stage reads. It gets no others, so they may change without a re-run.
@@ -19,6 +20,7 @@ SECTIONS = {
     "guide": ("fit",),
     "threshold": ("threshold",),
     "fit": ("fit",),
+    "trials": ("drivers", "contrasts", "decompose", "threshold", "fit"),
 }
 _PACKAGES = (
     *("dripp", "numpy", "scipy", "numba", "mne", "mne-bids"),
@@ -48,8 +50,8 @@ class Record:
     settings: dict[str, Any]
     versions: dict[str, str] = field(default_factory=package_versions)
     finished: str | None = field(default_factory=lambda: datetime.now(UTC).isoformat())
-    follows: dict[str, str | None] = field(default_factory=dict)  # for the fit: see `finish_times`
-    notes: list[str] = field(default_factory=list)  # for the onsets: what was dropped or guessed
+    follows: dict[str, str | None] = field(default_factory=dict)  # see `finish_times`
+    notes: list[str] = field(default_factory=list)  # on what was dropped or guessed
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)
@@ -59,12 +61,13 @@ class Record:
         return cls(**read_json(path))
 
 
-def finish_times(records: Mapping[str, Record]) -> dict[str, str | None]:
-    """Return when the stages before the fit finished.
+def finish_times(records: Mapping[str, Record], stage: str) -> dict[str, str | None]:
+    """Return when the stages before one finished.
 
-    The fit keeps these, so that a folder whose re-run was cut short does not pass for whole.
+    The last stages keep these, so that a folder whose re-run was cut short does not pass for whole.
     """
-    return {stage: record.finished for stage, record in records.items() if stage != "fit"}
+    earlier = {"fit": stages_until("threshold"), "trials": ["fit"]}
+    return {name: records[name].finished for name in earlier.get(stage, []) if name in records}
 
 
 def records_of_summary(summary: Mapping[str, Any]) -> dict[str, Record]:
@@ -72,9 +75,8 @@ def records_of_summary(summary: Mapping[str, Any]) -> dict[str, Record]:
     more = {"onsets": {"recording": summary["recording"]}, "fit": {"seed": summary["seed"]}}
     records: dict[str, Record] = {}
     for stage, sections in SECTIONS.items():
-        if stage == "guide":
+        if stage in ("guide", "trials"):
             continue
         settings = {name: summary["settings"][name] for name in sections} | more.get(stage, {})
-        follows = finish_times(records) if stage == "fit" else {}
-        records[stage] = Record(settings, summary["versions"], None, follows)
+        records[stage] = Record(settings, summary["versions"], None, finish_times(records, stage))
     return records

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 _PADDING = 8  # times the waveform's length, for a finer spectrum
-_FEWEST_TO_CENTRE = 8
+FEWEST_TO_CENTRE = 8
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def likeness(first: np.ndarray, second: np.ndarray) -> float:
     With enough channels their means are taken out, since a shared reference makes all alike.
     """
     cosines = [_cosine(first, second)]
-    if len(first) >= _FEWEST_TO_CENTRE:
+    if len(first) >= FEWEST_TO_CENTRE:
         cosines.append(_cosine(first - first.mean(), second - second.mean()))
     return min(cosines)
 

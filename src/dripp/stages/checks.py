@@ -8,13 +8,18 @@ from dripp.errors import InputError
 from dripp.recordings.loading import Run
 from dripp.recordings.plan import make_plan
 from dripp.recordings.repeats import check_distinct
+from dripp.results.outputs import Outputs
 from dripp.stages.limits import atom_length
 
 
-def check_runs(runs: Sequence[Run], settings: Settings) -> None:
-    """Raise the error that a later stage would."""
+def check_runs(runs: Sequence[Run], settings: Settings, stored: Outputs | None = None) -> None:
+    """Raise the error that a later stage would. `stored` has the atoms to use, if any."""
     check_distinct(runs)
     plan = make_plan(runs, settings.prepare)
+    if stored:
+        from dripp.stages.reuse import shared_channels  # slow to import
+
+        shared_channels(stored, plan.info.ch_names)
     lengths = [int(run.raw.duration * plan.sfreq) for run in runs]
     atom_length(settings.decompose, plan.sfreq, min(lengths), sum(lengths))
     band, highest = settings.decompose.band, plan.lowpass or plan.sfreq / 2

@@ -153,7 +153,7 @@ def recorded_events(
         resolution=1 / atoms.sfreq,
         observed=partial(atoms.observed, n_runs=len(preparation.n_times)),
         n_stimuli=usable.groupby(onsets.driver).sum(),
-        guides={atom: Guide(*guide) for atom, *guide in atoms.guides.itertuples(index=False)},
+        guides={g.atom: Guide(g.driver, g.latency, g.p_value) for g in atoms.guides.itertuples()},
     )
 
 

@@ -16,10 +16,10 @@ from dripp.process import coupling
 from dripp.process.peaks import Support
 from dripp.process.verdict import surrogates_for
 from dripp.results.atoms import Decomposition
-from dripp.results.signal import Preparation, Prepared
+from dripp.results.signal import Prepared
+from dripp.stages.epochs import Axis, averaged_lags
 from dripp.stages.support import choose_support
 
-_LONGEST = 2.0  # seconds of the support that are searched; later waves hardly keep their phase
 _FEWEST_STIMULI = 3
 
 
@@ -39,12 +39,6 @@ class _Trials:
         return name, latency - self.delays[name]
 
 
-def _run_starts(preparation: Preparation, support: Support, length: int) -> np.ndarray:
-    """Put the runs on one axis of samples, too far apart for an epoch to reach the next."""
-    gap = length + round((support.upper + _LONGEST) * preparation.sfreq)
-    return np.cumsum([gap, *(n + gap for n in preparation.n_times)])
-
-
 def _trials(onsets: pd.DataFrame, support: Support, sfreq: float) -> list[_Trials]:
     names = list(onsets.driver.unique())
     each = tuple(np.sort(onsets.onset[onsets.driver == name].to_numpy(float)) for name in names)
@@ -56,48 +50,37 @@ def _trials(onsets: pd.DataFrame, support: Support, sfreq: float) -> list[_Trial
     return found
 
 
-def _lags(support: Support, delay: float, sfreq: float, length: int) -> np.ndarray:
-    """Return an epoch's samples, with half an atom to spare at each end."""
-    last = min(support.upper + delay, support.lower + _LONGEST)
-    return np.arange(
-        round(support.lower * sfreq) - length // 2, round(last * sfreq) + length // 2 + 1
-    )
-
-
-def _epochs(samples: np.ndarray, stretches: np.ndarray, run_starts: np.ndarray) -> np.ndarray:
-    """Return the places of (stimuli, lags) among the stretches end to end, or else -1."""
-    coded = np.concatenate([run_starts[run] + np.arange(a, b) for run, a, b in stretches])
-    places = np.searchsorted(coded, samples)
-    places[coded.take(places, mode="clip") != samples] = -1
-    return places[(places >= 0).any(axis=1)]
-
-
-def _joined(
-    learnt: Decomposition,
-    found: list[tuple[str, float, GuidedAtom]],
-    runs: list[np.ndarray],
+def with_more_atoms(
+    learnt: Decomposition, added: Dictionary, each_code: list[pd.DataFrame], runs: list[np.ndarray]
 ) -> Decomposition:
-    numbers = len(learnt.u) + np.arange(len(found))
-    drivers, latencies, atoms = zip(*found, strict=True)
-    added = Dictionary(np.array([a.u for a in atoms]), np.array([a.v for a in atoms]))
-    codes = pd.concat([atom.codes.assign(atom=k) for k, atom in enumerate(atoms)])
+    """Append atoms that coded the stretches each on its own."""
+    codes = pd.concat([code.assign(atom=k) for k, code in enumerate(each_code)])
     shares, _ = explained_variance(runs, added, codes, n_threads=1)
     run, start, _ = learnt.stretches[codes.run].T  # to the coder, each stretch was a run
-    codes = codes.assign(atom=numbers[codes.atom], run=run, sample=start + codes["sample"])
-    guides = {
-        "atom": numbers,
-        "driver": drivers,
-        "latency": latencies,
-        "p_value": [atom.p_value for atom in atoms],
-    }
+    codes = codes.assign(atom=len(learnt.u) + codes.atom, run=run, sample=start + codes["sample"])
     return replace(
         learnt,
         u=np.vstack([learnt.u, added.u]),
         v=np.vstack([learnt.v, added.v]),
         codes=pd.concat([learnt.codes, codes], ignore_index=True),
         explained_variance=np.append(learnt.explained_variance, shares),
-        guides=pd.DataFrame(guides),
     )
+
+
+def _joined(
+    learnt: Decomposition, found: list[tuple[str, float, GuidedAtom]], runs: list[np.ndarray]
+) -> Decomposition:
+    drivers, latencies, atoms = zip(*found, strict=True)
+    added = Dictionary(np.array([a.u for a in atoms]), np.array([a.v for a in atoms]))
+    guides = {
+        "atom": len(learnt.u) + np.arange(len(found)),
+        "driver": drivers,
+        "latency": latencies,
+        "p_value": [atom.p_value for atom in atoms],
+        "height": [atom.height for atom in atoms],
+    }
+    joined = with_more_atoms(learnt, added, [atom.codes for atom in atoms], runs)
+    return replace(joined, guides=pd.DataFrame(guides))
 
 
 def add_guided_atoms(
@@ -109,12 +92,12 @@ def add_guided_atoms(
     n_tests = (len(learnt.u) + MOST_PARTS * n_drivers) * n_drivers
     n_surrogates = settings.n_surrogates or surrogates_for(n_tests, settings.level)
 
-    starts = _run_starts(preparation, support, length)
+    axis = Axis.of(preparation, learnt.stretches, support, length)
     onsets = onsets[onsets.onset.between(0, np.array(preparation.durations)[onsets.run])]
-    trials = _trials(onsets.assign(onset=onsets.onset + starts[onsets.run] / sfreq), support, sfreq)
-    own_lags = [_lags(support, max(own.delays.values()), sfreq, length) for own in trials]
+    trials = _trials(onsets.assign(onset=axis.seconds(onsets.run, onsets.onset)), support, sfreq)
+    own_lags = [averaged_lags(support, max(own.delays.values()), sfreq, length) for own in trials]
     lags = max(own_lags, key=len, default=np.empty(0, int))
-    epochs = [_epochs(own.samples[:, None] + lags, learnt.stretches, starts) for own in trials]
+    epochs = [axis.epochs(own.samples, lags) for own in trials]
     enough = [p for p, own in enumerate(epochs) if len(own) >= _FEWEST_STIMULI]
     if not enough:
         return learnt

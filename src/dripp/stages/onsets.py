@@ -8,11 +8,13 @@ import pandas as pd
 from dripp.errors import listing
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.selection import select_onsets
+from dripp.results.trials import as_own_columns
 from dripp.storage import as_stored
 
 
 class Onsets(NamedTuple):
     table: pd.DataFrame  # of `driver, run, onset, duration`
+    stimuli: pd.DataFrame  # for the same rows, the event table's own columns, as text
     notes: list[str]
 
 
@@ -24,10 +26,10 @@ def find_onsets(
     durations = [run.raw.duration for run in runs]
     source = listing((run.events_name for run in runs), 1)
     hints = gather_notes(runs, (run.stimuli.notes + run.gaps.notes for run in runs))
-    table = select_onsets(events, durations, drivers, offsets, source, hints)
+    table, stimuli = select_onsets(events, durations, drivers, offsets, source, hints)
     silent = [
         [] if i in table.run.values else ["No driver has a stimulus there."]
         for i in range(len(runs))
     ]
     notes = (run.stimuli.notes + more for run, more in zip(runs, silent, strict=True))
-    return Onsets(as_stored(table), gather_notes(runs, notes))
+    return Onsets(as_stored(table), as_own_columns(stimuli), gather_notes(runs, notes))

@@ -6,7 +6,9 @@ from functools import cached_property
 from pathlib import Path
 
 from dripp.config import Config, Dataset
+from dripp.config.datasets import RecordingFiles
 from dripp.errors import InputError
+from dripp.recordings import eegbci
 from dripp.recordings.bids import find_recordings
 from dripp.recordings.files import Recording, each_once, gap_marks, sidecar, sidecars
 from dripp.recordings.formats import signal_files
@@ -49,8 +51,9 @@ class Entry:
 
     @property
     def participants(self) -> Path | None:
-        """Where its BIDS tree would list its subjects."""
-        return self.root / "participants.tsv" if self.root and self.recording.subject else None
+        """The table of its subjects, or where its BIDS tree would keep that."""
+        in_tree = self.root / "participants.tsv" if self.root and self.recording.subject else None
+        return self.dataset.participants or in_tree
 
     @property
     def annotation_files(self) -> list[str]:
@@ -70,13 +73,21 @@ class Entry:
         return self.recording.model_dump_json(exclude=None if needed else {"events"})
 
 
+def _of_files(dataset: str, name: str, files: RecordingFiles) -> Recording:
+    subject = files.subject and f"sub-{files.subject.removeprefix('sub-')}"
+    return each_once(
+        Recording(dataset=dataset, name=name, runs=files.runs, events=files.events, subject=subject)
+    )
+
+
 def _entries(name: str, dataset: Dataset, config: Config) -> list[Entry]:
     root = dataset.root
+    if dataset.participants and not dataset.participants.is_file():
+        raise InputError(f"participants: {dataset.participants} is not a file. Check the path.")
     if dataset.source == "files":
-        recordings = [
-            each_once(Recording(dataset=name, name=label, runs=files.runs, events=files.events))
-            for label, files in dataset.recordings.items()
-        ]
+        recordings = [_of_files(name, *item) for item in dataset.recordings.items()]
+    elif dataset.source == "eegbci":
+        recordings = eegbci.find_recordings(name, dataset)
     elif dataset.source == "bids":
         assert root is not None
         recordings = find_recordings(name, dataset, root)
@@ -97,5 +108,10 @@ def find_entries(config: Config) -> dict[tuple[str, str], Entry]:
 
 
 def participant_tables(entries: Iterable[Entry]) -> dict[str, Path]:
-    """Return where each BIDS data set would keep its participants."""
+    """Return where each data set would keep its participants."""
     return {e.recording.dataset: e.participants for e in entries if e.participants}
+
+
+def levels(entries: Iterable[Entry]) -> dict[str, float]:
+    """Return the level of each data set's tests."""
+    return {entry.recording.dataset: entry.dataset.fit.level for entry in entries}

@@ -19,6 +19,7 @@ STAGES = {
     "guide": layout.ATOMS,
     "threshold": layout.ACTIVATIONS,
     "fit": layout.LINKS,
+    "trials": layout.TRIALS,
     "report": layout.REPORT,
 }
 _STOPPED = "The job was stopped before its end, perhaps for lack of memory or time. Run again."

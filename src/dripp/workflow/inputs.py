@@ -5,9 +5,13 @@ import re
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
+from dripp.errors import InputError
 from dripp.recordings.files import site_file
+from dripp.results.folders import find_folder
+from dripp.results.layout import LINKS, output_files
 from dripp.workflow.catalog import Entry
 
 _SMALL = 200_000  # bytes up to which a file is known by its content, not by its date
@@ -84,3 +88,15 @@ def for_prepare(entry: Entry) -> Inputs:
     watched, sidecars = _opening(entry, named)
     marks = entry.gap_marks
     return Inputs(watched, [*sidecars, *(entry.recording.events if marks else [])], marks)
+
+
+@cache
+def stored_files(folder: Path | None) -> list[Path]:
+    """Return what is read of the earlier results whose atoms are used."""
+    if folder is None:
+        return []
+    try:
+        own = find_folder(folder, None, None)
+    except InputError:  # the job that needs them reports it
+        return []
+    return [folder / LINKS, *(own / name for name in output_files("fit"))]

@@ -10,6 +10,8 @@ from pathlib import Path
 import yaml
 
 from dripp.config import Config
+from dripp.errors import InputError
+from dripp.results.folders import find_folder
 from dripp.results.layout import STATE, folder_name
 from dripp.storage import write_text
 from dripp.workflow.catalog import Entry
@@ -20,24 +22,30 @@ HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 
 def top_names(config: Config) -> list[str]:
     """Return the files and folders that a run may write at the top of its results."""
-    names = ["links.tsv", "responses.tsv", "report.html"]
+    names = ["links.tsv", "responses.tsv", "trials.tsv", "contrasts.tsv", "report.html"]
     folders = ["figures", "tables", "logs", "standins", "studies"]
     return [*names, *folders, *map(folder_name, config.datasets)]
 
 
-def check_first(entries: Sequence[Entry]) -> None:
+def check_first(entries: Sequence[Entry], out: Path) -> None:
     """Find a lone recording's mistakes before anything is written. In a cohort, its jobs do."""
+    for folder in filter(None, {entry.dataset.decompose.atoms for entry in entries}):
+        find_folder(folder, None, None)
+        if folder.resolve().is_relative_to(out.resolve()):
+            raise InputError(f"atoms: this run would overwrite {folder}. Choose another --out.")
     if len(entries) == 1 and not entries[0].simulated:
         import mne  # slow to import, as these are
 
         from dripp.recordings.loading import load_runs
+        from dripp.results.outputs import Outputs
         from dripp.stages.checks import check_runs
         from dripp.stages.onsets import find_onsets
 
         dataset = entries[0].dataset
         with mne.use_log_level("error"):
             runs = load_runs(entries[0].recording, dataset.read)
-            check_runs(runs, dataset)
+            stored = dataset.decompose.atoms
+            check_runs(runs, dataset, Outputs.of_one(stored) if stored else None)
             find_onsets(runs, dataset.drivers, dataset.offsets)
 
 

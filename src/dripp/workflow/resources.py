@@ -17,6 +17,7 @@ _NEEDS = {
     "validation": (1500, 4.0, 120, 1000),
     "threshold": (400, 0.1, 5, 1),
     "fit": (700, 0.2, 10, 10),
+    "trials": (1200, 2.0, 10, 10),
     "report": (1200, 0.2, 10, 5),
 }
 _FEWEST_THREADS, _MOST_THREADS = 2, 44

@@ -7,7 +7,7 @@ leave a note of its own, so this is done by the main process.
 from collections.abc import Collection
 from pathlib import Path
 
-from dripp.workflow.catalog import Entry, participant_tables
+from dripp.workflow.catalog import Entry, levels, participant_tables
 from dripp.workflow.failures import failed_recordings
 from dripp.workflow.guard import COMPLETE
 from dripp.workflow.job import DISK_FULL
@@ -22,4 +22,4 @@ def salvage(entries: Collection[Entry], results: Path) -> None:
 
         (results / COMPLETE).unlink(missing_ok=True)
         finished = [Finished(entry.recording, entry.folder) for entry in good]
-        write_summary(results, finished, failed, participant_tables(entries))
+        write_summary(results, finished, failed, participant_tables(entries), levels(entries))

@@ -1,17 +1,25 @@
 """The files at the top of the results, from the recordings that finished."""
 
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dripp.group.cohort import best_links, summarise_drivers
+from dripp.group.cohort import best_links, read_participants, summarise_drivers
+from dripp.group.sessions import Cohort, Session
 from dripp.recordings.files import Recording
-from dripp.results.layout import COHORT_FIGURES, LINKS, PEAKS, RESPONSES
-from dripp.storage import atomic, load_table, write_table
+from dripp.results import layout
+from dripp.storage import atomic, join_tables, load_table, write_table
+from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow.failures import Failure
+
+if TYPE_CHECKING:
+    from dripp.group.study import Study
+
+_JOINED = [layout.TRIALS, layout.CONTRASTS, layout.RESPONSES, layout.LINKS]
 
 
 @dataclass(frozen=True)
@@ -21,48 +29,94 @@ class Finished:
     recording: Recording
     folder: Path
 
+    @property
+    def subject(self) -> str:
+        return self.recording.subject or self.recording.name
 
-def _joined(files: Iterable[Path]) -> pd.DataFrame:
-    """Join tables. An empty table or column has no type, and must not change the others'."""
-    tables = [load_table(file) for file in files]
-    texts = dict.fromkeys(tables[0].columns.intersection(["label", "joint_with", "doubt"]), object)
-    filled = [table.astype(texts) for table in tables if len(table)]
-    return pd.concat(filled or tables[:1], ignore_index=True)
+
+def _studies(
+    results: Path,
+    finished: Sequence[Finished],
+    participants: Mapping[str, Path],
+    levels: Mapping[str, float],
+) -> dict[str, "Study"]:
+    """Return the group analysis of each data set that has several subjects."""
+    responses = load_table(results / layout.RESPONSES)
+    studies = {}
+    for name, level in levels.items():
+        own = [item for item in finished if item.recording.dataset == name]
+        if len({item.subject for item in own}) > 1:
+            from dripp.group.study import study  # a single recording spares SciPy's import
+
+            sessions = {
+                item.recording.name: Session.load(item.subject, results / item.folder)
+                for item in own
+            }
+            studies[name] = study(
+                {"dataset": name, "origin": own[0].recording.origin},
+                Cohort(sessions, level),
+                responses[responses.dataset == name],
+                read_participants(participants.get(name)),
+            )
+    return studies
+
+
+def _write_cohort_report(
+    results: Path,
+    finished: Sequence[Finished],
+    tables: Mapping[str, pd.DataFrame],
+    studies: Mapping[str, "Study"],
+) -> None:
+    import mne  # a single recording spares these imports
+
+    from dripp.report import cohort_page, group_figure, style
+
+    folders = {(item.recording.dataset, item.recording.name): item.folder for item in finished}
+
+    def sensors(dataset: str, recording: str) -> mne.Info:
+        return mne.io.read_info(results / folders[dataset, recording] / layout.SIGNAL, "error")
+
+    with style.styled():
+        shared, best = (
+            group_figure.draw(studies, sensors),
+            cohort_page.cohort_figure(tables["cohort"]),
+        )
+        style.save(shared, [results / name for name in layout.GROUP_FIGURES])
+        style.save(best, [results / name for name in layout.COHORT_FIGURES])
+        pages = {names: folder / layout.REPORT for names, folder in folders.items()}
+        cohort_page.write_report(tables, studies, pages, shared, best, results / layout.REPORT)
 
 
 def write_summary(
     results: Path,
     finished: Sequence[Finished],
     failed: Sequence[Failure],
-    participants: dict[str, Path],
+    participants: Mapping[str, Path],
+    levels: Mapping[str, float],
 ) -> None:
-    """Write links.tsv, responses.tsv, the cohort's tables and figure, and report.html."""
-    links, peaks, responses = (
-        _joined(results / item.folder / name for item in finished)
-        for name in (LINKS, PEAKS, RESPONSES)
-    )
-    recordings = [item.recording for item in finished]
-    subjects = {(r.dataset, r.name): r.subject for r in recordings if r.subject}
-    best = best_links(
-        links, subjects, {n: path for n, path in participants.items() if path.is_file()}
-    )
-    drivers = summarise_drivers(best)
-    failures = pd.DataFrame(map(asdict, failed), columns=[f.name for f in fields(Failure)])
+    """Write the recordings' tables joined, those of the cohort, its figures, and report.html."""
+    folders = [results / item.folder for item in finished]
+    join_tables((folder / layout.PEAKS for folder in folders), results / "tables" / layout.PEAKS)
+    for name in _JOINED:
+        join_tables((folder / name for folder in folders), results / name)
 
-    write_table(peaks, results / "tables" / PEAKS)
-    write_table(responses, results / RESPONSES)
-    write_table(links, results / LINKS)
-    for name, table in [("cohort", best), ("cohort_summary", drivers), ("failures", failures)]:
+    participants = {name: path for name, path in participants.items() if path.is_file()}
+    subjects = {(item.recording.dataset, item.recording.name): item.subject for item in finished}
+    best = best_links(load_table(results / layout.LINKS), subjects, participants)
+    tables = {
+        "cohort": best,
+        "cohort_summary": summarise_drivers(best),
+        "failures": pd.DataFrame(map(asdict, failed), columns=[f.name for f in fields(Failure)]),
+    }
+    studies = _studies(results, finished, participants, levels)
+    for name, columns in GROUP_COLUMNS.items():
+        filled = [own.tables[name] for own in studies.values() if len(own.tables[name])]
+        tables[name] = pd.concat(filled) if filled else pd.DataFrame(columns=columns)
+    for name, table in tables.items():
         write_table(table, results / "tables" / f"{name}.tsv")
-    if len(finished) + len(failed) == 1:
-        with atomic(results / "report.html") as file:
-            shutil.copyfile(results / finished[0].folder / "report.html", file)
-        return
 
-    from dripp.report import cohort_page, style  # a single recording spares these imports
-
-    pages = {(i.recording.dataset, i.recording.name): i.folder / "report.html" for i in finished}
-    with style.styled():
-        figure = cohort_page.cohort_figure(best)
-        style.save(figure, [results / name for name in COHORT_FIGURES])
-        cohort_page.write_report(best, drivers, failures, pages, figure, results / "report.html")
+    if len(finished) + len(failed) > 1:
+        _write_cohort_report(results, finished, tables, studies)
+    else:
+        with atomic(results / layout.REPORT) as file:
+            shutil.copyfile(folders[0] / layout.REPORT, file)

@@ -1,0 +1,45 @@
+"""Contrasts across subjects, for each response that they share."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dripp.group import estimates
+from dripp.group.likeness import Looks, likeness
+from dripp.group.matching import SAME
+from dripp.group.sessions import Cohort
+from dripp.group.shared import Group
+from dripp.vocabulary import DIFFERENCES
+
+
+def _by_subject(group: Group, rows: pd.DataFrame, looks: Looks) -> pd.DataFrame:
+    """Return each subject's differences, from each session's joint response that is most alike."""
+    rows = rows.assign(alike=likeness(group.looks[np.array([0])], looks)[0])
+    rows = rows[(rows.is_fall == group.is_fall) & (rows.alike >= SAME)]
+    best = rows.sort_values("alike", ascending=False, kind="stable").drop_duplicates("recording")
+    return best.groupby("participant_id")[DIFFERENCES].mean()
+
+
+def group_contrasts(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
+    """Yield a row per contrast, shared response of either driver, and measure."""
+    tables = [
+        own.joint.table.assign(recording=name, atom=own.joint.table.index)
+        for name, own in cohort.sessions.items()
+        if len(own.joint.table)
+    ]
+    if not tables:
+        return
+    for (first, second), rows in pd.concat(tables).groupby(["first", "second"], sort=False):
+        rows = cohort.with_subjects(rows)
+        looks = cohort.of_joint_responses().looks(rows)
+        doubt = ", ".join(sorted(set(rows.doubt) - {""})) or None
+        for number, group in groups.items():
+            if (driver := group.members.driver.iloc[0]) in (first, second):
+                subjects = _by_subject(group, rows, looks)
+                names = {"first": first, "second": second, "driver": driver, "group": number}
+                names["doubt"] = doubt
+                for column in DIFFERENCES:
+                    found = estimates.mean(subjects[column])._asdict()
+                    yield names | {"measure": column.removesuffix("_difference")} | found

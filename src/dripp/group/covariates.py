@@ -1,0 +1,53 @@
+"""How shared responses go with what is known of the subjects."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from dripp.group import estimates
+from dripp.group.shared import Group
+from dripp.recordings.delimited import MISSING
+
+_MOST_KINDS = 6  # a column of text with more is a name or a remark
+
+
+def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
+    """Return the participants' table with a row for each of `subjects`, with or without `sub-`."""
+    known = people.set_index(people.participant_id.str.removeprefix("sub-"))
+    own = known.drop(columns="participant_id").reindex(subjects.str.removeprefix("sub-"))
+    return own.set_axis(subjects)
+
+
+def _predictors(people: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
+    """Yield each column of numbers. Of text, yield each kind as 1 against the commonest as 0."""
+    for name, column in people.items():
+        cells = column.dropna().astype(str)
+        cells = cells[~cells.str.lower().isin(MISSING - {"none"})]
+        numbers = pd.to_numeric(cells.str.replace(",", ".").str.rstrip("+"), errors="coerce")
+        if numbers.count() > len(cells) / 2:  # the rest, such as `?`, are missing
+            yield name, "per unit", numbers
+        elif 1 < cells.nunique() <= _MOST_KINDS:
+            usual, *others = (
+                cells.sort_values().value_counts(sort=False).nlargest(_MOST_KINDS).index
+            )
+            for kind in others:
+                yield name, f"{kind} minus {usual}", cells.map({kind: 1, usual: 0})
+
+
+def group_covariates(groups: Mapping[int, Group], people: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Yield a row per shared response, column and measure. `people` has a row for each subject."""
+    predictors = list(_predictors(people))
+    for number, group in groups.items():
+        subjects, names = (
+            group.by_subject(),
+            {"driver": group.members.driver.iloc[0], "group": number},
+        )
+        for column, effect, values in predictors:
+            for measure in ("latency", "change"):
+                found = estimates.slope(values.reindex(subjects.index), subjects[measure])
+                yield (
+                    names
+                    | {"measure": measure, "column": column, "effect": effect}
+                    | found._asdict()
+                )

@@ -1,0 +1,134 @@
+"""Code a recording with the atoms of another."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.signal import resample
+from threadpoolctl import threadpool_limits
+
+from dripp.atoms import penalty
+from dripp.atoms.arrays import Dictionary, Signal
+from dripp.atoms.engines.interface import Atoms
+from dripp.atoms.matching import Matcher
+from dripp.config import Decompose
+from dripp.errors import InputError, listing
+from dripp.recordings.channel_types import key
+from dripp.results.atoms import Decomposition
+from dripp.results.outputs import Outputs
+from dripp.results.signal import Prepared
+from dripp.stages.decompose import decompose
+from dripp.stages.guide import with_more_atoms
+
+_SAME_TIME = 0.02  # seconds
+_SAME_SIGNAL = 0.5  # the share of a run's activations that another signal cannot have by chance
+
+
+def _settings_of(stored: Outputs) -> Decompose:
+    own = stored.records["decompose"].settings["decompose"] if stored.records else {}
+    if own.get("atoms"):
+        raise InputError(f"atoms: those results took their atoms from {own['atoms']}. Name that.")
+    atoms = stored.atoms
+    known = {"engine": atoms.engine, "whiten": atoms.whitened, "guided": False}
+    return Decompose(**own | known | {"atom_duration": atoms.v.shape[1] / atoms.sfreq})
+
+
+def shared_channels(stored: Outputs, names: Sequence[str]) -> dict[str, str]:
+    """Return the stored atoms' name for each of a recording's channels that they have."""
+    known = {key(name): name for name in stored.signal.ch_names}
+    shared = {name: known[key(name)] for name in names if key(name) in known}
+    if len(shared) <= len(known) / 2:
+        raise InputError(
+            f"atoms: the stored ones have {len(known)} channels ({listing(known.values(), 4)}), "
+            f"and this recording uses {len(shared)} of them. They need over half."
+        )
+    return shared
+
+
+def _on_channels(prepared: Prepared, names: list[str]) -> Prepared:
+    is_whole = names == prepared.signal.ch_names
+    return prepared if is_whole else prepared._replace(signal=prepared.signal.copy().pick(names))
+
+
+def _noise_level(prepared: Prepared) -> float:
+    """Return a number that grows as the noise's correlation with a waveform does."""
+    signal = Signal.join(prepared.stretches(), 1)
+    return penalty.from_noise(signal) * signal.scale * np.sqrt(prepared.preparation.sfreq)
+
+
+def _fitted_to(stored: Outputs, names: list[str], new: Prepared) -> Atoms:
+    """Return the stored atoms on these of their channels, at the new rate and noise level."""
+    old, rows = stored.atoms, [stored.signal.ch_names.index(name) for name in names]
+    length = round(old.v.shape[1] * new.preparation.sfreq / old.sfreq)
+    u, v = Dictionary.of_unit_norm(old.u[:, rows], resample(old.v, length, axis=1))
+    d = None if old.d is None else resample(old.d[:, rows], length, axis=2)
+    d = None if d is None else d / np.linalg.norm(d, axis=(1, 2), keepdims=True)
+    if old.whitened:  # the penalty is in units of the noise already
+        return Atoms(u, v, old.penalty, 0, d)
+    before = _on_channels(Prepared(stored.signal, stored.preparation), names)
+    return Atoms(u, v, old.penalty * _noise_level(new) / _noise_level(before), 0, d)
+
+
+def _share_a_run(old: Decomposition, new: Decomposition) -> bool:
+    def places(atoms: Decomposition) -> pd.DataFrame:
+        ticks = atoms.codes["sample"] / atoms.sfreq // _SAME_TIME
+        return atoms.codes[["run", "atom"]].assign(tick=ticks).drop_duplicates()
+
+    now = places(new)
+    common = now.merge(places(old), on=["atom", "tick"], suffixes=("", "_before"))
+    n_common = common.groupby(["run", "run_before"]).size().groupby("run").max()
+    return bool((n_common / now.groupby("run").size() > _SAME_SIGNAL).any())
+
+
+def _notes(
+    stored: Outputs, new: Prepared, shared: dict[str, str], atoms: Decomposition
+) -> Iterator[str]:
+    if lost := [name for name in stored.signal.ch_names if name not in shared.values()]:
+        yield f"The stored atoms are used without their channels {listing(lost, 8)}."
+    if unknown := [name for name in new.signal.ch_names if name not in shared]:
+        yield f"The stored atoms lack the channels {listing(unknown, 8)}, which are left out."
+    for name in ("High-pass", "Low-pass", "Reference"):
+        before, now = (
+            own.preparation.choices[name].removesuffix(" (auto)") for own in (stored, new)
+        )
+        if before != now:
+            yield f"The stored atoms come from a signal with another {name.lower()}: {before}."
+    if len(guided := stored.atoms.guides.atom) and _share_a_run(stored.atoms, atoms):
+        yield (
+            f"Atom {listing(map(str, guided))} was made from the averages of this very signal, so "
+            "the tests of its links and contrasts are not valid here."
+        )
+
+
+def code_with(
+    stored: Outputs, prepared: Prepared, seed: int, n_threads: int = 1
+) -> tuple[Decomposition, list[str]]:
+    """Return the stored atoms with their codes in a new signal, and notes. Numbers stay the same.
+
+    Atoms that were guided have not seen the new stimuli, and so are tested like any others.
+    """
+    names, guides = prepared.signal.ch_names, stored.atoms.guides
+    shared = shared_channels(stored, names)
+    new = _on_channels(prepared, list(shared))
+    given = _fitted_to(stored, list(shared.values()), new)
+    n_learnt = len(given.u) - len(guides)
+    learnt = replace(given, u=given.u[:n_learnt], v=given.v[:n_learnt])
+    atoms = decompose(new, _settings_of(stored), seed, n_threads, given=learnt)
+    if len(guides):
+        runs = [run for run in new.stretches() if run.shape[1] >= given.v.shape[1]]
+        with threadpool_limits(1):  # the sums of BLAS depend on its threads
+            matcher = Matcher(runs, atoms.sfreq, given.v.shape[1])
+            codes = [
+                matcher.code_alone(Dictionary(given.u[[k]], given.v[[k]]), height)
+                for k, height in zip(
+                    guides.atom, guides.get("height", 0 * guides.atom), strict=True
+                )
+            ]
+            added = Dictionary(given.u[n_learnt:], given.v[n_learnt:])
+            atoms = with_more_atoms(atoms, added, codes, runs)
+
+    spread = np.equal.outer(list(shared), names)  # gives the other channels no weight
+    d = None if atoms.d is None else spread.T @ atoms.d
+    atoms = replace(atoms, u=atoms.u @ spread, d=d, channels=np.array(names))
+    return atoms, list(_notes(stored, prepared, shared, atoms))

@@ -1,0 +1,37 @@
+"""`--contrast` and `--atoms` on the command line, against Python."""
+
+import numpy as np
+import pandas as pd
+from support import ONSETS, audited, dripp, make_raw, planned, save_raw, undeclared
+
+from dripp import analyze, load
+
+
+def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
+    analyze(make_raw(), {"tone": "tone"}, n_atoms=2).save(first := tmp_path / "first")
+    run, table, out = save_raw(tmp_path / "a_raw.fif", seed=1), tmp_path / "a.tsv", tmp_path / "out"
+    is_late = np.arange(len(ONSETS)) % 3 == 0
+    events = {"onset": ONSETS - 0.05 * is_late, "trial_type": np.where(is_late, "1", "<b>")}
+    pd.DataFrame(events).assign(rt=0.5).to_csv(table, sep="\t", index=False)
+    words = ["analyze", run, "--events", table, "--driver", "1=1", "--driver", "<b>=<b>"]
+    words += ["--contrast", "1", "<b>"]
+    done = dripp(*words, "--atoms", first, "--out", out, env=audited(tmp_path))
+    assert "1 (14 trials) minus <b> (26)" in done.stdout and undeclared(tmp_path) == []
+    assert "minus &lt;b&gt;" in (out / "report.html").read_text()
+
+    drivers = {"1": "1", "<b>": "<b>"}
+    direct = analyze(run, drivers, events=table, contrasts=[("1", "<b>")], atoms=first)
+    pd.testing.assert_frame_equal(load(out).trials, direct.trials)
+    pd.testing.assert_frame_equal(load(out).contrasts, direct.contrasts)
+    row = direct.contrasts.iloc[-1]
+    assert row.q_value < 0.05 and abs(row.latency_difference - 0.05) < 0.01
+    assert (out / "trials.tsv").read_text() == (out / "data/a_raw/trials.tsv").read_text()
+
+    changed = (
+        (out / "config.yaml").read_text().replace("- - '1'\n      - <b>", "- - <b>\n      - '1'")
+    )
+    (tmp_path / "changed.yaml").write_text(changed)
+    jobs = planned(dripp("run", tmp_path / "changed.yaml", "--out", out, "-n"))
+    assert set(jobs) == {"trials", "sheet", "report", "summary"}
+    refused = dripp(*words, "--atoms", out, "--out", out, succeeds=False)
+    assert "would overwrite" in refused.stderr
