@@ -122,9 +122,11 @@ def load_texts(path: str | Path) -> "pd.DataFrame":
     return table.mask(table == "n/a")
 
 
-def join_tables(files: Iterable[Path], path: Path) -> None:
-    """Write the rows of several tables as one, cell for cell."""
+def join_tables(files: Iterable[Path], path: Path) -> io.StringIO:
+    """Write the rows of several tables as one, cell for cell. Return that for `load_table`."""
     import pandas as pd
 
+    text = pd.concat(map(_cells, files)).to_csv(index=False, **_AS_TSV)
     with atomic(path) as file:
-        pd.concat(map(_cells, files)).to_csv(file, index=False, **_AS_TSV)
+        file.write_bytes(text.encode())
+    return io.StringIO(text)

@@ -1,5 +1,6 @@
 """The files at the top of the results, from the recordings that finished."""
 
+import io
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -19,8 +20,6 @@ from dripp.workflow.failures import Failure
 if TYPE_CHECKING:
     from dripp.group.study import Study
 
-_JOINED = [layout.TRIALS, layout.CONTRASTS, layout.RESPONSES, layout.LINKS]
-
 
 @dataclass(frozen=True)
 class Finished:
@@ -37,11 +36,11 @@ class Finished:
 def _studies(
     results: Path,
     finished: Sequence[Finished],
+    responses: pd.DataFrame,
     participants: Mapping[str, Path],
     levels: Mapping[str, float],
 ) -> dict[str, "Study"]:
     """Return the group analysis of each data set that has several subjects."""
-    responses = load_table(results / layout.RESPONSES)
     studies = {}
     for name, level in levels.items():
         own = [item for item in finished if item.recording.dataset == name]
@@ -96,19 +95,24 @@ def write_summary(
 ) -> None:
     """Write the recordings' tables joined, those of the cohort, its figures, and report.html."""
     folders = [results / item.folder for item in finished]
-    join_tables((folder / layout.PEAKS for folder in folders), results / "tables" / layout.PEAKS)
-    for name in _JOINED:
-        join_tables((folder / name for folder in folders), results / name)
+
+    def joined(name: str, place: Path = results) -> io.StringIO:
+        return join_tables((folder / name for folder in folders), place / name)
+
+    joined(layout.PEAKS, results / "tables")
+    joined(layout.TRIALS)
+    joined(layout.CONTRASTS)
+    responses, links = load_table(joined(layout.RESPONSES)), load_table(joined(layout.LINKS))
 
     participants = {name: path for name, path in participants.items() if path.is_file()}
     subjects = {(item.recording.dataset, item.recording.name): item.subject for item in finished}
-    best = best_links(load_table(results / layout.LINKS), subjects, participants)
+    best = best_links(links, subjects, participants)
     tables = {
         "cohort": best,
         "cohort_summary": summarise_drivers(best),
         "failures": pd.DataFrame(map(asdict, failed), columns=[f.name for f in fields(Failure)]),
     }
-    studies = _studies(results, finished, participants, levels)
+    studies = _studies(results, finished, responses, participants, levels)
     for name, columns in GROUP_COLUMNS.items():
         filled = [own.tables[name] for own in studies.values() if len(own.tables[name])]
         tables[name] = pd.concat(filled) if filled else pd.DataFrame(columns=columns)
