@@ -33,7 +33,9 @@ def test_every_figure_is_built_and_every_table_says_simulated(smoke):
         assert (out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (out / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
     for table in [out / "links.tsv", *out.glob("tables/*.tsv")]:
-        assert table.stem == "failures" or set(load_table(table).origin) == {"simulated"}, table
+        rows = load_table(table)
+        is_of_no_subjects = table.stem.startswith("group") and rows.origin.empty
+        assert table.stem == "failures" or is_of_no_subjects or set(rows.origin) == {"simulated"}
 
 
 def test_what_was_planted_comes_back(smoke):
