@@ -2,7 +2,9 @@
 
 import io
 import json
+import math
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -71,7 +73,11 @@ def _table_text(table: "pd.DataFrame") -> str:
     table = table.copy()
     for name in table.select_dtypes(["object", "string"]):
         text = table[name].astype("string")
-        table[name] = text.mask(text.str.match(_FORMULA).fillna(False), "'" + text)
+        formulas = [own for own in text.dropna().unique() if re.match(_FORMULA, own)]
+        table[name] = text.mask(text.isin(formulas), "'" + text) if formulas else text
+    for name in table.select_dtypes(float):  # several times as fast as pandas' `float_format`
+        numbers = table[name].to_numpy(float, na_value=math.nan).tolist()
+        table[name] = [None if math.isnan(x) else f"{x:.10g}" for x in numbers]
     return table.to_csv(index=False, float_format="%.10g", **_AS_TSV)
 
 
@@ -107,7 +113,8 @@ def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
 
 
 def _without_apostrophe(text: "pd.Series") -> "pd.Series":
-    return text.str.replace(f"^'(?={_FORMULA})", "", regex=True)
+    guarded = [own for own in text.unique() if re.match(f"'(?={_FORMULA})", str(own))]
+    return text.mask(text.isin(guarded), text.str[1:]) if guarded else text
 
 
 def _cells(path: str | Path) -> "pd.DataFrame":

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import mne
 
 _BLOCK = 50_000  # samples converted at a time, so that no whole float64 copy is made
+_BUFFER_SECONDS = 20  # in the file; MNE pays for each buffer that it writes or reads
 
 
 class Stretch(NamedTuple):
@@ -78,7 +79,7 @@ class Prepared(NamedTuple):
 
     def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:
         with atomic(signal_file) as file:
-            self.signal.save(file, fmt="single")
+            self.signal.save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
         self.preparation.save(preparation_file)
 
     @classmethod
