@@ -26,6 +26,7 @@ rule fit:
         "<results>/logs/{dataset}/{recording}/fit.usage.txt"
     conda:
         "../envs/dripp.yaml"
+    threads: resources.fit_threads(workflow.cores, len(ENTRIES))
     resources:
         mem_mb=memory("fit"),
         runtime=minutes("fit"),

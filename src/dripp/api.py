@@ -61,7 +61,7 @@ def analyze(
     seed
         The seed of every random draw.
     cores
-        The threads of the decomposition; by default all. It changes no result.
+        The threads of the decomposition and of the tests; by default all. It changes no result.
     **options
         The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
         `support=(0, 0.8)`, `picks="grad"`, `lowpass=0`, `offset={"tone": 0.018}`,
@@ -107,7 +107,7 @@ def _run_stages(request: Request) -> Results:
     record("guide", seed=seed)
     activations = find_activations(atoms, settings.threshold)
     record("threshold")
-    links = fit_links(atoms, activations, onsets, prepared, settings.fit, seed)
+    links = fit_links(atoms, activations, onsets, prepared, settings.fit, seed, request.n_threads)
     record("fit", seed=seed)
     links = links.named(recording.dataset, recording.name, recording.origin)
     responses = find_responses(

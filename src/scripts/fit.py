@@ -14,9 +14,10 @@ with job(snakemake, "Fitting and testing the links"):
     atoms, activations = Decomposition.load(files.atoms), load_table(files.activations)
     prepared, onsets = Prepared.load(files.signal, files.preparation), load_table(files.onsets)
     fit = Fit(**settings["fit"])
-    links = fit_links(atoms, activations, onsets, prepared, fit, settings["seed"]).named(
-        *parameter(snakemake, "names")
+    links = fit_links(
+        atoms, activations, onsets, prepared, fit, settings["seed"], snakemake.threads
     )
+    links = links.named(*parameter(snakemake, "names"))
     responses = find_responses(links, atoms, activations, prepared.signal.ch_names, fit.level)
     write_table(responses, output.responses)
     links.save(output.links, output.peaks, output.intensities, output.quantiles)

@@ -41,6 +41,11 @@ class Workers:
             helper.result()
         return [results[place] for place in range(len(bounds) - 1)]
 
+    def map(self, work: Callable[[int], Result], n_pieces: int) -> list[Result]:
+        """Return `work(piece)` for each piece, in order."""
+        parts = self.split(lambda first, stop: [*map(work, range(first, stop))], n_pieces)
+        return [result for part in parts for result in part]
+
 
 @contextmanager
 def workers(n_threads: int) -> Iterator[Workers]:

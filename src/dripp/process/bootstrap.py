@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -55,7 +55,7 @@ def _start(grid: Grid, model: Model, left_out: Collection[int]) -> Model:
         # Half an activation lets a driver with alpha 0 take part.
         rise = Rise(max(model.alpha(p), 0.5 / n_onsets) if n_onsets else 0, peak.m, peak.sigma)
         least, greatest = np.transpose(rise.bounds(grid.support, grid.resolution))
-        model = model.with_peaks(p, Rise(*np.clip(astuple(rise), least, greatest)))
+        model = model.with_peaks(p, Rise(*np.clip(rise.fitted, least, greatest)))
     return replace(model, baseline=max(model.baseline, 0.5 / grid.timeline.duration))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dripp.process.model import Model
 from dripp.process.peaks import Fall, Peak, Rise
-from dripp.process.scan import Window, best_windows
+from dripp.process.scan import Window, best_windows, dispersion
 from dripp.process.scoring import refine
 from dripp.process.tally import Tally
 
@@ -36,11 +36,12 @@ class _Fit:
 
     tally: Tally
     model: Model
+    is_refined: bool = False
 
     @cached_property
     def loss(self) -> float:
         """The least loss near the model. The EM's optimum, from exact times, lies a little off."""
-        return self.tally.loss(refine(self.tally, self.model))
+        return self.tally.loss(self.model if self.is_refined else refine(self.tally, self.model))
 
     @cached_property
     def _expected(self) -> np.ndarray:
@@ -50,12 +51,6 @@ class _Fit:
         """Return the best windows after driver `p` that the model leaves unexplained."""
         grid = self.tally.grid
         return best_windows(grid, self._expected, grid.timeline.onsets[p], sign)
-
-    @cached_property
-    def _totals(self) -> np.ndarray:
-        """The activations seen and due up to each cell, as two rows."""
-        cells = np.array([self.tally.grid.counts, self._expected])
-        return np.cumsum(np.pad(cells, [(0, 0), (1, 0)]), axis=1, dtype=float)
 
     def dispersion(self, window: Window, p: int | None = None) -> float:
         """Return how many times more than a Poisson count the count in such a window varies.
@@ -67,8 +62,7 @@ class _Fit:
         firsts = np.arange(0, grid.n_cells - window.width, window.width)
         if p is not None:
             firsts = grid.first_cells(grid.timeline.onsets[p]) + window.first
-        seen, due = self._totals[:, firsts + window.width] - self._totals[:, firsts]
-        return float(((seen - due) ** 2).sum() / max(due.sum(), 1e-9))
+        return dispersion(grid.counts, self._expected, firsts, window.width)
 
     def explaining(self, p: int, window: Window, beside: Sequence[Peak]) -> "_Fit":
         """Return the best fit in which driver `p` has these peaks, and one more for the window."""
@@ -76,7 +70,8 @@ class _Fit:
         m, sigma = window.centre(grid), window.sigma(grid)
 
         def fitted(peak: Peak) -> _Fit:
-            return _Fit(self.tally, refine(self.tally, self.model.with_peaks(p, *beside, peak)))
+            model = refine(self.tally, self.model.with_peaks(p, *beside, peak))
+            return _Fit(self.tally, model, is_refined=True)
 
         if not window.is_fall:
             return fitted(Rise((window.seen - window.due) / len(grid.timeline.onsets[p]), m, sigma))
@@ -141,8 +136,8 @@ def _with_another_peak(fit: _Fit, p: int) -> Iterator[_Fit]:
         promise = window.score / (_PROMISING * needed)
         if promise > 1 and promise > fit.dispersion(window):
             found = fit.explaining(p, window, beside=fit.model.peaks[p])
-            dispersion = max(1, found.dispersion(window), found.dispersion(window, p))
-            supported = fit.loss - found.loss > needed * dispersion
+            excess = max(1, found.dispersion(window), found.dispersion(window, p))
+            supported = fit.loss - found.loss > needed * excess
             if supported and _are_distinct(found.model, p, fit.tally.grid.delays):
                 yield found
 

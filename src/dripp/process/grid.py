@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from dripp.process.model import Model
 from dripp.process.peaks import Support
 from dripp.process.timeline import Timeline
 
@@ -69,16 +68,7 @@ class Grid:
         return self.count(self.timeline.activations)
 
     @cached_property
-    def _borders(self) -> np.ndarray:
-        return (np.arange(self.n_cells + 1) - 0.5) * self.step
-
-    @cached_property
     def seconds(self) -> np.ndarray:
         """The observed time in each cell."""
-        return np.maximum(np.diff(self.timeline.observed(lambda times: times, self._borders)), 0)
-
-    def expected(self, model: Model) -> np.ndarray:
-        """Return the number of activations that `model` expects in each cell."""
-        timeline = self.timeline
-        total = timeline.observed(lambda t: model.integral(t, timeline.onsets), self._borders)
-        return np.maximum(np.diff(total), 0).astype(np.float32)
+        borders = (np.arange(self.n_cells + 1) - 0.5) * self.step
+        return np.maximum(np.diff(self.timeline.observed(lambda times: times, borders)), 0)

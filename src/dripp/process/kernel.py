@@ -11,6 +11,7 @@ from dripp.compiled import compiled
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _NEGLIGIBLE = 40.0  # a density below exp(-40) of its peak adds nothing to an integral
+LEAST_POWER = -300.0  # of e; it keeps products clear of subnormal numbers, which are slow
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 
 
@@ -91,3 +92,19 @@ def cumulative(
             peak = math.exp(exponent(min(mode, delay), mode, m, sigma))
             values[i] = height * peak / moments(m, sigma, lower, delay)[0]
     return values
+
+
+@compiled
+def with_slopes(
+    delays: np.ndarray, alpha: float, m: float, sigma: float, lower: float, upper: float
+) -> np.ndarray:
+    """Return `alpha` times the kernel within its support, then the derivatives by all three."""
+    height, mean, spread = moments(m, sigma, lower, upper)
+    mode, mean_square = min(max(m, lower), upper), spread**2 + (mean - m) ** 2
+    rows = np.empty((4, len(delays)))
+    for i in range(len(delays)):
+        value = height * vector_exp(max(exponent(delays[i], mode, m, sigma), LEAST_POWER))
+        rows[0, i], rows[1, i] = alpha * value, value
+        rows[2, i] = alpha * value * (delays[i] - mean) / sigma**2
+        rows[3, i] = alpha * value * ((delays[i] - m) ** 2 - mean_square) / sigma**3
+    return rows

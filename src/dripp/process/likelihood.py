@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dripp.compiled import compiled
-from dripp.process.kernel import cumulative, exponent, moments, vector_exp
+from dripp.process.kernel import LEAST_POWER, cumulative, exponent, moments, vector_exp
 from dripp.process.model import pair
 from dripp.process.parameters import Parameters
 from dripp.process.peaks import Support
@@ -124,8 +124,7 @@ def fill_rates(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.n
         mode = min(max(m, problem.lower), problem.upper)
         height = alpha * moments(m, sigma, problem.lower, problem.upper)[0]
         for i in range(len(delays)):
-            # The floor keeps products clear of subnormal numbers, which are slow.
-            values[i] = height * vector_exp(max(exponent(delays[i], mode, m, sigma), -300.0))
+            values[i] = height * vector_exp(max(exponent(delays[i], mode, m, sigma), LEAST_POWER))
         for i in range(len(delays)):  # apart, since a scatter stops vectorisation
             rates[index[i]] += values[i]
 

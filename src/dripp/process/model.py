@@ -81,7 +81,7 @@ class Model:
 
     def with_peaks(self, p: int, *peaks: Peak) -> "Model":
         """Return a copy with other peaks for driver `p`."""
-        return replace(self, peaks=(*self.peaks[:p], peaks, *self.peaks[p + 1 :]))
+        return Model(self.baseline, (*self.peaks[:p], peaks, *self.peaks[p + 1 :]), self.support)
 
     def without(self, drivers: Collection[int]) -> "Model":
         """Return a copy in which `drivers` have no effect."""
@@ -109,9 +109,9 @@ class Model:
 
     def combine(self, terms: Sequence[tuple[Peak, np.ndarray]], size: int) -> Rates:
         """Return the rate at `size` times, given each peak's term there."""
-        falls = sum((term for peak, term in terms if peak.scales_baseline), np.zeros(size))
+        falls = [term for peak, term in terms if peak.scales_baseline]
         rises = sum((term for peak, term in terms if not peak.scales_baseline), np.zeros(size))
-        return Rates(self.baseline * np.exp(falls), rises)
+        return Rates(self.baseline * (np.exp(sum(falls)) if falls else np.ones(size)), rises)
 
     def _term(self, peak: Peak, times: np.ndarray, onsets: np.ndarray) -> np.ndarray:
         """Sum a peak's term over all onsets within reach of sorted `times`."""

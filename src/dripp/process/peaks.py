@@ -9,12 +9,10 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
-from dripp.process import kernel
+from dripp.process import dip, kernel
 
 WIDEST = 2.0  # largest sigma, in support widths: such a kernel is flat to within 12%
 _DEEPEST = 0.99  # of a fitted fall: one activation at its bottom must stay possible
-_REACH = 6  # in sigmas, beyond which a fall has no effect
-_N_NODES = 200
 
 Bounds: TypeAlias = list[tuple[float, float]]
 
@@ -53,13 +51,25 @@ class Rise:
         """Return the rise of a driver that has no effect."""
         return cls(0.0, (support.lower + support.upper) / 2, support.width)
 
+    @property
+    def fitted(self) -> tuple[float, float, float]:
+        """The fields that a fit moves."""
+        return float(self.alpha), float(self.m), float(self.sigma)
+
+    def moved(self, alpha: float, m: float, sigma: float) -> "Rise":
+        return Rise(alpha, m, sigma)
+
     def bounds(self, support: Support, narrowest: float) -> Bounds:
-        """Return the range in which each field is fitted. An idle rise stays idle, as in EM."""
+        """Return the range of each of `fitted`. An idle rise stays idle, as in EM."""
         return [(0, np.inf if self.alpha else 0), support, _sigmas(support, narrowest)]
 
     def term(self, delays: np.ndarray, support: Support) -> np.ndarray:
         """Return what an onset adds to the rate at `delays`."""
         return self.alpha * kernel.density(delays, float(self.m), float(self.sigma), *support)
+
+    def with_slopes(self, delays: np.ndarray, support: Support) -> np.ndarray:
+        """Return `term` at delays within the support, then its derivatives by `fitted`."""
+        return kernel.with_slopes(delays, *self.fitted, *support)
 
     def change(self, baseline: float, support: Support) -> float:
         """Return the activations gained per stimulus."""
@@ -87,38 +97,37 @@ class Fall:
 
     scales_baseline: ClassVar[bool] = True
 
-    def bounds(self, support: Support, narrowest: float) -> Bounds:
-        """Return the range in which each field is fitted. Few data can tell the flatness."""
-        return [(0, _DEEPEST), support, _sigmas(support, narrowest), (self.flatness, self.flatness)]
+    @property
+    def fitted(self) -> tuple[float, float, float]:
+        """The fields that a fit moves. Few data can tell the flatness."""
+        return float(self.depth), float(self.m), float(self.sigma)
 
-    def _share(self, delays: np.ndarray) -> np.ndarray:
-        distance = np.minimum(np.abs(delays - self.m) / self.sigma, 2 * _REACH)
-        return self.depth * np.exp(-(distance**self.flatness) / 2)
+    def moved(self, depth: float, m: float, sigma: float) -> "Fall":
+        return Fall(depth, m, sigma, self.flatness)
+
+    def bounds(self, support: Support, narrowest: float) -> Bounds:
+        """Return the range of each of `fitted`."""
+        return [(0, _DEEPEST), support, _sigmas(support, narrowest)]
 
     def term(self, delays: np.ndarray, support: Support) -> np.ndarray:
         """Return what an onset adds to the logarithm of the baseline at `delays`."""
         within = (delays >= support.lower) & (delays <= support.upper)
-        with np.errstate(divide="ignore"):  # a simulated fall may be complete
-            return np.log1p(-self._share(delays) * within)
+        return np.where(within, self.with_slopes(delays, support)[0], 0.0)
 
-    def _areas(self, support: Support) -> tuple[np.ndarray, np.ndarray]:
-        """Return delays across the fall, and its area around each."""
-        start, stop = np.clip(self.m + _REACH * self.sigma * np.array([-1, 1]), *support)
-        step = (stop - start) / _N_NODES
-        delays = start + step * (np.arange(_N_NODES) + 0.5)
-        return delays, step * self._share(delays)
+    def with_slopes(self, delays: np.ndarray, support: Support) -> np.ndarray:
+        """Return `term` at delays within the support, then its derivatives by `fitted`."""
+        return dip.log_gains(delays, *self.fitted, float(self.flatness))
+
+    def _moments(self, support: Support) -> tuple[float, float, float]:
+        return dip.moments(float(self.m), float(self.sigma), float(self.flatness), *support)
 
     def change(self, baseline: float, support: Support) -> float:
         """Return the activations gained per lone stimulus, which is a negative number."""
-        return -baseline * float(self._areas(support)[1].sum())
+        return -baseline * self.depth * self._moments(support)[0]
 
     def latency_and_jitter(self, support: Support) -> tuple[float, float]:
         """Return the mean and the standard deviation of the lost activations' delays."""
-        delays, areas = self._areas(support)
-        if not areas.any():
-            return np.nan, np.nan
-        mean = areas @ delays / areas.sum()
-        return float(mean), float(np.sqrt(areas @ (delays - mean) ** 2 / areas.sum()))
+        return self._moments(support)[1:] if self.depth else (np.nan, np.nan)
 
 
 Peak: TypeAlias = Rise | Fall

@@ -6,8 +6,9 @@ time, and loses that lock.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.fft import dct
 
+from dripp.compiled import compiled
 from dripp.process.grid import Grid
 from dripp.process.model import pair
 from dripp.process.scan import Window
@@ -37,15 +38,17 @@ def _beats(times: np.ndarray, spans: np.ndarray) -> np.ndarray:
     return 1 + np.flatnonzero(regular & (errors <= _OUTLIER * np.median(errors[regular])))
 
 
-def _shuffled(times: np.ndarray, beats: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Put the stretches from one beat to the next in a random order, each with all it holds."""
-    if len(beats) < 2:
-        return times
-    moving = times[beats[0] : beats[-1] + 1]
-    places = np.repeat(rng.permutation(len(beats) - 1), np.diff(beats))
-    gaps = np.diff(moving)[np.argsort(places, kind="stable")]
-    moved = np.minimum(moving[0] + np.cumsum(gaps), moving[-1])
-    return np.concatenate([times[: beats[0] + 1], moved, times[beats[-1] + 1 :]])
+@compiled
+def _shuffled(times: np.ndarray, beats: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Move the stretch from each beat to the next to a new place in line, with all it holds."""
+    moved = times.copy()
+    if len(places):
+        n, now = beats[0], times[beats[0]]
+        for stretch in np.argsort(places):
+            for i in range(beats[stretch], beats[stretch + 1]):
+                n, now = n + 1, now + (times[i + 1] - times[i])
+                moved[n] = min(now, times[beats[-1]])
+    return moved
 
 
 def rhythm_p_value(grid: Grid, onsets: np.ndarray, best: Window, rng: np.random.Generator) -> float:
@@ -61,16 +64,24 @@ def rhythm_p_value(grid: Grid, onsets: np.ndarray, best: Window, rng: np.random.
     within = [inside(times, run[None]) for run in grid.timeline.runs]
     runs = [(times[own], np.flatnonzero(is_beat[own])) for own in within]
 
-    def locking(activations: np.ndarray) -> float:
-        """Return how uneven the histogram of delays is, at the scale of the best window."""
+    def histogram(activations: np.ndarray) -> np.ndarray:
         cells = grid.cells(pair(activations, onsets, *grid.support)[1] - grid.support.lower)
-        histogram = np.bincount(cells, minlength=len(grid.delays)).astype(float)
-        return gaussian_filter1d(histogram, best.sigma(grid) / grid.step).var()
+        return np.bincount(cells, minlength=len(grid.delays))[: len(grid.delays)]
 
-    observed = locking(times)
+    def locking(histograms: list[np.ndarray]) -> np.ndarray:
+        """Return how uneven each histogram of delays is, at the scale of the best window."""
+        # A cosine transform mirrors the ends, and makes smoothing a product.
+        waves = dct(np.array(histograms, float), norm="ortho")[:, 1:]
+        turns = np.pi * np.arange(1, len(grid.delays)) / len(grid.delays)
+        return np.square(waves) @ np.exp(-np.square(turns * best.sigma(grid) / grid.step))
+
+    def drawn() -> np.ndarray:
+        orders = (rng.permutation(max(len(beats) - 1, 0)) for _, beats in runs)
+        return np.concatenate([_shuffled(*run, x) for run, x in zip(runs, orders, strict=True)])
+
+    (observed,) = locking([histogram(times)])
 
     def are_stronger(n: int) -> np.ndarray:
-        draws = (np.concatenate([_shuffled(*run, rng) for run in runs]) for _ in range(n))
-        return np.array([locking(draw) >= observed * (1 - TIE) for draw in draws])
+        return locking([histogram(drawn()) for _ in range(n)]) >= observed * (1 - TIE)
 
     return sequential_p_value(are_stronger, _N_SURROGATES)

@@ -40,12 +40,13 @@ def _running_totals(values: np.ndarray, first_cells: np.ndarray, n_delays: int) 
     """Sum the cells over the supports, and then up to each delay."""
     sums = np.zeros(n_delays, np.float32)
     for first in first_cells:
-        own = values[first : first + n_delays]
-        for i in range(n_delays):
-            sums[i] += own[i]
-    totals = np.zeros(n_delays + 1)
+        offset = np.uint64(first)  # unsigned indices need no check, and vectorise
+        for i in range(np.uint64(n_delays)):
+            sums[i] += values[offset + i]
+    totals, total = np.zeros(n_delays + 1), 0.0
     for i in range(n_delays):
-        totals[i + 1] = totals[i] + sums[i]
+        total += sums[i]
+        totals[i + 1] = total
     return totals
 
 
@@ -74,14 +75,41 @@ def best_windows(grid: Grid, expected: np.ndarray, onsets: np.ndarray, sign: int
 
 
 @compiled
+def _may_beat(seen: np.ndarray, due: np.ndarray, width: int, score: float) -> bool:
+    """Rule out most widths by a bound that needs no logarithm, in a loop that vectorises."""
+    seen_after, due_after, n_promising = seen[width:], due[width:], 0
+    for first in range(len(seen_after)):
+        count, mean = seen_after[first] - seen[first], max(due_after[first] - due[first], 1e-9)
+        n_promising += (count - mean) ** 2 >= (mean + min(count, mean)) * score
+    return n_promising > 0
+
+
+@compiled
 def top_scores(
-    counts: np.ndarray, expected: np.ndarray, first_cells: np.ndarray, widths: np.ndarray
+    counts: np.ndarray,
+    expected: np.ndarray,
+    first_cells: np.ndarray,
+    widths: np.ndarray,
+    least: float,
 ) -> np.ndarray:
-    """Return the best score of any window, for each row of `first_cells`."""
+    """Return the best score of any window for each row of `first_cells`; 0 if up to `least`."""
     scores = np.zeros(len(first_cells))
     for row, cells in enumerate(first_cells):
         seen = _running_totals(counts, cells, widths[-1])
-        due = _running_totals(expected, cells, widths[-1])
+        due, best = _running_totals(expected, cells, widths[-1]), least
         for width in widths:
-            scores[row] = _best(seen, due, width, 0, scores[row]).score
+            if _may_beat(seen, due, width, best):
+                best = _best(seen, due, width, 0, best).score
+        scores[row] = best if best > least else 0.0
     return scores
+
+
+@compiled
+def dispersion(counts: np.ndarray, expected: np.ndarray, firsts: np.ndarray, width: int) -> float:
+    """Return the squared errors of the counts in windows, over what Poisson's law expects."""
+    squares = total = 0.0
+    for first in firsts:
+        due = expected[first : first + width].sum()
+        squares += (counts[first : first + width].sum() - due) ** 2
+        total += due
+    return squares / max(total, 1e-9)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, logsumexp, softmax
 
-_N_STEPS = 100
+_MOST_STEPS, _TOL = 100, 1e-4  # of the probabilities, and of the effect
 # A wave's size varies from trial to trial: these multiples of its mean, with these shares.
 _SIZES, _OF_SIZES = np.linspace(0.4, 1.6, 5), np.array([1, 4, 6, 4, 1]) / 16
 _LEAST_GAIN = 0.01  # of the rate in a fall: one activation must stay possible there
@@ -30,11 +30,13 @@ def _occurrence(
     `evidence` gives the trials' log-likelihood ratios for an effect, and `effect_of` a better
     effect for the trials' probabilities.
     """
-    share = 0.5
-    for _ in range(_N_STEPS):
-        probability = expit(logit(share) + evidence(effect))
+    share, probability = 0.5, np.array(np.inf)
+    for _ in range(_MOST_STEPS):
+        before, probability = probability, expit(logit(share) + evidence(effect))
         share = (probability.sum() + 1) / (len(probability) + 2)  # Laplace's rule: never 0 or 1
-        effect = effect_of(probability, effect)
+        earlier, effect = effect, effect_of(probability, effect)
+        if np.abs(probability - before).max() < _TOL and abs(effect - earlier) < _TOL:
+            break
     return probability, effect
 
 

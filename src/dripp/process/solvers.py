@@ -183,7 +183,8 @@ class SearchSolver(Solver):
             m = float(np.clip(self.known_latencies[p], *grid.support))
             return [Rise(_FIRST_ALPHA, m, max(sigma, grid.resolution)) for sigma in _FIRST_SIGMAS]
         starts: list[Rise] = []
-        for window in best_windows(grid, grid.expected(null), onsets, sign=1):
+        expected = self.tally.expected(self.tally.rates(null).total)
+        for window in best_windows(grid, expected, onsets, sign=1):
             m, sigma = window.centre(grid), window.sigma(grid)
             tried = any(
                 abs(m - other.m) < min(sigma, other.sigma) and 0.4 < sigma / other.sigma < 2.5

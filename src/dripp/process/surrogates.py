@@ -57,20 +57,20 @@ def moved_p_value(
     def run_of(times: np.ndarray) -> np.ndarray:
         return runs[np.searchsorted(runs[:-1, 1], times)].T
 
-    def scores(shifts: np.ndarray) -> np.ndarray:
+    ends = {p: run_of(onsets[p]) for p in group.drivers}
+
+    def scores(shifts: np.ndarray, least: float) -> np.ndarray:
         best = np.zeros(len(shifts))
         for p, _, trials in group.members:
-            cells = grid.first_cells(
-                np.clip(onsets[p] + shifts.take(trials, axis=1), *run_of(onsets[p]))
-            )
-            best = np.maximum(best, top_scores(grid.counts, expected, cells, grid.widths))
+            cells = grid.first_cells(np.clip(onsets[p] + shifts.take(trials, axis=1), *ends[p]))
+            best = np.maximum(best, top_scores(grid.counts, expected, cells, grid.widths, least))
         return best
 
-    observed = scores(np.zeros((1, len(group.onsets))))[0]
+    to_reach = scores(np.zeros((1, len(group.onsets))), 0.0)[0] * (1 - TIE)
     limits = np.clip(_leeway(group.onsets, grid.support.width), *run_of(group.onsets))
     early, late = limits - group.onsets
 
     def are_stronger(n: int) -> np.ndarray:
-        return scores(early + (late - early) * rng.random((n, len(early)))) >= observed * (1 - TIE)
+        return scores(early + (late - early) * rng.random((n, len(early))), to_reach) >= to_reach
 
     return sequential_p_value(are_stronger, n_surrogates)

@@ -6,15 +6,27 @@ so they share a row. Where no supports overlap, there is just a row for each del
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
+from dripp.compiled import compiled
 from dripp.process.grid import Grid
 from dripp.process.model import Model, Rates, pair
 
 _MOST_SWEEPS = 100
+
+
+@compiled
+def _spread(
+    rows: np.ndarray, delays: np.ndarray, n_onsets: np.ndarray, curves: np.ndarray, out: np.ndarray
+) -> None:
+    for k in range(len(curves)):
+        for i in range(len(rows)):
+            out[k, rows[i]] += n_onsets[i] * curves[k, delays[i]]
 
 
 @dataclass(frozen=True)
@@ -35,29 +47,44 @@ class Tally:
         for cells, own in zip(firsts, marks, strict=True):
             for first in cells:
                 sums[first : first + n_delays] += own
-        _, examples, row_of_cell = np.unique(sums, return_index=True, return_inverse=True)
+        row_of_cell, _ = pd.factorize(sums)  # numbers the rows in the order of their first cells
+        examples = np.flatnonzero(np.diff(np.maximum.accumulate(row_of_cell), prepend=-1))
 
-        order, lags = np.argsort(examples), []
+        lags = []
         for cells in firsts:
-            index, delays = pair(
-                examples[order].astype(float), cells.astype(float), 0.0, n_delays - 1.0
-            )
-            entries = np.ones(len(index)), (order[index], delays.astype(int))
+            index, delays = pair(examples.astype(float), cells.astype(float), 0.0, n_delays - 1.0)
+            entries = np.ones(len(index)), (index, delays.astype(int))
             lags.append(sparse.csr_array(entries, shape=(len(examples), n_delays)))
         counts, seconds = (np.bincount(row_of_cell, of) for of in (grid.counts, grid.seconds))
         return cls(grid, row_of_cell, counts, seconds, lags)
 
+    @cached_property
+    def _entries(self) -> list[tuple[np.ndarray, ...]]:
+        """Each driver's `lags` as rows, delays and counts."""
+        each = (own.tocoo() for own in self.lags)
+        return [(own.row.astype(np.uint32), own.col.astype(np.uint32), own.data) for own in each]
+
+    def summed(self, p: int, curves: np.ndarray) -> np.ndarray:
+        """Sum (curves, delays) over driver `p`'s onsets within reach, to (curves, rows)."""
+        out = np.zeros((len(curves), len(self.counts)))
+        _spread(*self._entries[p], curves, out)
+        return out
+
     def rates(self, model: Model) -> Rates:
         """Return each row's rate."""
         terms = [
-            (peak, self.lags[p] @ peak.term(self.grid.delays, model.support))
+            (peak, self.summed(p, peak.term(self.grid.delays, model.support)[None])[0])
             for p, peak in model.each_peak()
+            if peak.fitted[0]
         ]
         return model.combine(terms, len(self.counts))
 
     def loss(self, model: Model) -> float:
         """Return the negative log-likelihood, with all times rounded to their cells."""
-        rate = self.rates(model).total
+        return self.loss_at(self.rates(model).total)
+
+    def loss_at(self, rate: np.ndarray) -> float:
+        """Return the same for a rate in each row."""
         return float(self.seconds @ rate - self.counts @ np.log(rate))
 
     def expected(self, rate: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dripp.atoms.workers import workers
 from dripp.config import Fit
 from dripp.process import assessment, coupling, verdict
 from dripp.process.bootstrap import Resamples
@@ -102,7 +103,11 @@ def _as_guided(
 
 
 def link_atoms(
-    events: Events, settings: Fit, seed: int, labels: Mapping[Any, str] | None = None
+    events: Events,
+    settings: Fit,
+    seed: int,
+    labels: Mapping[Any, str] | None = None,
+    n_threads: int = 1,
 ) -> Links:
     """Return a row per atom and driver, with q-values over all of them."""
     support = choose_support(events.onsets, settings)
@@ -111,8 +116,10 @@ def link_atoms(
     model = DriPP(
         *support, solver=settings.solver, n_iter=settings.n_iter, resolution=events.resolution
     )
-    drivers, of_atoms = list(events.drivers), []
-    for number, atom in enumerate(events.atoms):
+    drivers = list(events.drivers)
+
+    def assessed(number: int) -> list[pd.DataFrame]:
+        atom = events.atoms[number]
         solver = model.make_solver(*events.of_atom(atom))
         solver, tested = _as_guided(solver, drivers, events.guides.get(atom))
         found = assessment.assess(
@@ -120,7 +127,10 @@ def link_atoms(
         )
         curves = pd.concat(_curves(found.resamples, drivers))
         tables = found.links, found.peaks, curves, _quantiles(found.rescaled_gaps)
-        of_atoms.append([table.assign(atom=atom)[["atom", *table]] for table in tables])
+        return [table.assign(atom=atom)[["atom", *table]] for table in tables]
+
+    with workers(n_threads) as threads:
+        of_atoms = threads.map(assessed, len(events.atoms))
     links, peaks, curves, quantiles = (
         pd.concat(parts, ignore_index=True) for parts in zip(*of_atoms, strict=True)
     )
@@ -164,8 +174,9 @@ def fit_links(
     prepared: Prepared,
     settings: Fit,
     seed: int,
+    n_threads: int = 1,
 ) -> Links:
     """Link every atom of a decomposed recording, and label the artifacts."""
     events = recorded_events(atoms, activations, onsets, prepared.preparation)
     labels = label_atoms(atoms, activations, onsets, prepared)
-    return Links(*map(as_stored, link_atoms(events, settings, seed, labels)))
+    return Links(*map(as_stored, link_atoms(events, settings, seed, labels, n_threads)))
