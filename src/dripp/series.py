@@ -3,7 +3,7 @@
 import numpy as np
 
 _MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
-_BATCH = 100
+_FIRST_BATCH, _LARGEST_BATCH = 100, 400
 
 
 def robust_deviation(values: np.ndarray) -> np.ndarray:
@@ -25,5 +25,11 @@ def mask_of(spans: np.ndarray, n_times: int) -> np.ndarray:
 
 
 def batches(total: int) -> list[int]:
-    """Return the sizes of the batches in which so many random draws are made."""
-    return [min(_BATCH, total - done) for done in range(0, total, _BATCH)]
+    """Return the sizes of the batches in which so many random draws are made.
+
+    They grow: small ones let a hopeless test stop early, and large ones multiply faster.
+    """
+    sizes: list[int] = []
+    while (done := sum(sizes)) < total:
+        sizes.append(min(max(done, _FIRST_BATCH), _LARGEST_BATCH, total - done))
+    return sizes

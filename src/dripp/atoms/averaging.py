@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -40,8 +41,12 @@ class Regression:
         self.design = sparse.hstack([*map(self._lagged, epochs), constant], format="csr")
         gram = (self.design.T @ self.design).toarray().astype(float)
         gram[np.diag_indices_from(gram)] += _SOLVABLE * step * max(map(len, epochs))
-        self.inverse = linalg.inv(gram)
-        self.fit = self.inverse @ (self.design.T @ signal)
+        self._factor = linalg.cho_factor(gram, overwrite_a=True)
+        self.fit = linalg.cho_solve(self._factor, self.design.T @ signal)
+
+    @cached_property
+    def _left(self) -> np.ndarray:
+        return self.signal - self.design @ self.fit.astype(self.signal.dtype)
 
     def _lagged(self, epochs: np.ndarray) -> sparse.csr_array:
         stimulus, lag = np.nonzero(epochs >= 0)
@@ -52,8 +57,7 @@ class Regression:
         """Return a driver's (stimuli, lags, components), without the other stimuli's responses."""
         own = self.fit[driver * (self.column_of_lag[-1] + 1) + self.column_of_lag[lags]]
         epochs = self.epochs[driver][:, lags]
-        left = self.signal - self.design @ self.fit.astype(self.signal.dtype)
-        trials = left[epochs]
+        trials = self._left[epochs]
         trials[epochs < 0] = 0  # where nothing was recorded, the average stands in
         trials += own
         return trials
@@ -68,7 +72,8 @@ class Regression:
     def average(self, driver: int) -> Average:
         width = self.column_of_lag[-1] + 1
         own = slice(driver * width, (driver + 1) * width)
-        rows, square = self.inverse[own], self.inverse[own, own]
+        rows = linalg.cho_solve(self._factor, np.eye(len(self.fit))[own].T).T  # of the inverse
+        square = rows[:, own]
         fit_of_others = self.fit - rows.T @ linalg.solve(square, self.fit[own])
         ridge = _RIDGE * (self.epochs[driver] >= 0).sum() / width
         estimator = linalg.solve(np.eye(width) + ridge * square, rows)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from dripp.atoms.whitening import Whitener
+from dripp.compiled import compiled
 from dripp.series import batches
 
 _WIDTHS = 0.004 * 2 ** np.arange(6)  # the bumps' standard deviations, in seconds
@@ -31,8 +32,26 @@ def gaussians(centres: np.ndarray, width: float, n_lags: int) -> np.ndarray:
 
 def _by_rank(vectors: np.ndarray) -> np.ndarray:
     """Return the squared norm of each vector's first components, for each of the ranks."""
-    firsts = np.append(0, _RANKS[vectors.shape[-1] > _RANKS])
-    return np.add.reduceat(np.square(vectors), firsts, axis=-1).cumsum(axis=-1)
+    within = np.arange(vectors.shape[-1])[:, None] < _RANKS
+    return np.square(vectors) @ within.astype(np.float32)
+
+
+@compiled
+def _top_ratios(weights: np.ndarray, shares: np.ndarray, by_chance: np.ndarray) -> np.ndarray:
+    """Return (ranks, draws): the largest `_by_rank` of any bump's weighted sum, over chance's."""
+    n_components, n_draws = shares.shape[2], weights.shape[1]
+    top, norms = np.zeros((len(_RANKS), n_draws), np.float32), np.empty(n_draws, np.float32)
+    for bump in range(len(shares)):
+        sums, first = np.dot(shares[bump].T, weights), 0
+        norms[:] = 0
+        for r, rank in enumerate(_RANKS):
+            for component in range(first, min(rank, n_components)):
+                for draw in range(n_draws):
+                    norms[draw] += sums[component, draw] * sums[component, draw]
+            for draw in range(n_draws):
+                top[r, draw] = max(top[r, draw], norms[draw] / by_chance[bump, r])
+            first = rank
+    return top
 
 
 @dataclass(frozen=True)
@@ -43,7 +62,7 @@ class Scale:
     centres: np.ndarray
     shapes: np.ndarray  # (bumps, lags): as they look in the whitened signal
     sphering: np.ndarray  # whitens what is left of the noise's structure at this width
-    shares: np.ndarray  # (blocks, bumps, components), after `sphering`
+    shares: np.ndarray  # (bumps, blocks, components), after `sphering`
 
     @classmethod
     def of(cls, shares: np.ndarray, searched: range, width: float, whitener: Whitener) -> "Scale":
@@ -55,18 +74,25 @@ class Scale:
         covariance = np.tensordot(matched, matched, axes=([0, 1], [0, 1])).astype(float)
         covariance += _RIDGE * (np.diag(covariance).mean() or 1.0) * np.eye(len(covariance))
         sphering = linalg.inv(linalg.cholesky(covariance)).astype(np.float32)  # keeps the order
-        return cls(width, centres, shapes, sphering, matched @ sphering)
+        by_bump = np.ascontiguousarray((matched @ sphering).swapaxes(0, 1), np.float32)
+        return cls(width, centres, shapes, sphering, by_bump)
 
-    def scores(self, sums: np.ndarray) -> np.ndarray:
-        """Return a normal score for each bump, given (..., bumps, components)."""
-        ratios = _by_rank(sums) / self._by_chance
-        ranks = np.minimum(_RANKS, sums.shape[-1])[: ratios.shape[-1]]
+    def scores(self, sums: np.ndarray, bumps: np.ndarray) -> np.ndarray:
+        """Return a normal score for each of some bumps, given their (bumps, components)."""
+        return self._normal(_by_rank(sums) / self._by_chance[bumps])
+
+    def top_scores(self, weights: np.ndarray) -> np.ndarray:
+        """Return the best bump's score for each column of (blocks, draws) weights."""
+        return self._normal(_top_ratios(weights, self.shares, self._by_chance).T)
+
+    def _normal(self, ratios: np.ndarray) -> np.ndarray:
+        ranks = np.minimum(_RANKS, self.shares.shape[-1])
         variances = (2 / (9 * ranks)).astype(np.float32)  # Wilson and Hilferty's, for chi-squared
         return ((np.cbrt(ratios) - 1 + variances) / np.sqrt(variances)).max(axis=-1)
 
     @cached_property
     def _by_chance(self) -> np.ndarray:
-        return np.maximum(_by_rank(self.shares).sum(axis=0), np.finfo(np.float32).tiny)
+        return np.maximum(_by_rank(self.shares).sum(axis=1), np.finfo(np.float32).tiny)
 
 
 class Bump(NamedTuple):
@@ -96,9 +122,8 @@ class Search:
         self.chance = np.empty(0)  # the best score of each surrogate
 
     def _best_scores(self, signs: np.ndarray) -> np.ndarray:
-        signs = signs.astype(np.float32)
-        scores = [scale.scores(np.tensordot(signs, scale.shares, 1)) for scale in self.scales]
-        return np.hstack(scores).max(axis=1)
+        signs = np.ascontiguousarray(signs.T, np.float32)
+        return np.max([scale.top_scores(signs) for scale in self.scales], axis=0)
 
     def _p_value(self, score: float) -> float:
         return ((self.chance >= score - _TIE).sum() + 1) / (len(self.chance) + 1)
@@ -120,11 +145,11 @@ class Search:
         """Return the best bump within `reach` of a lag, once these topographies are taken out."""
         found = []
         for scale in self.scales:
-            sums = np.tensordot(self.weights, scale.shares, 1)
+            near = np.abs(scale.centres - lag) <= max(reach, scale.width)
+            sums = self.weights @ scale.shares[near]
             if without:
                 known = linalg.orth((np.array(without)[:, :MOST_COMPONENTS] @ scale.sphering).T)
                 sums = sums - sums @ known @ known.T
-            near = np.abs(scale.centres - lag) <= max(reach, scale.width)
-            score = float(scale.scores(sums)[near].max(initial=-np.inf))
+            score = float(scale.scores(sums, near).max(initial=-np.inf))
             found.append(Bump(self._p_value(score), score, scale))
         return max(found, key=lambda bump: bump.score)

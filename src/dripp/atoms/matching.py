@@ -1,6 +1,6 @@
 """Atoms that start from each driver's average, and their codes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,25 +44,31 @@ def _one_for_each_wave(code: Code, v: np.ndarray) -> tuple[np.ndarray, np.ndarra
 class Matcher:
     """A signal in units of its noise, with its runs end to end."""
 
-    def __init__(self, runs: Sequence[np.ndarray], sfreq: float, length: int) -> None:
+    def __init__(
+        self,
+        runs: Sequence[np.ndarray],
+        sfreq: float,
+        length: int,
+        noise: Mapping[str, np.ndarray] | None = None,
+    ) -> None:
         self.sfreq, self.length = sfreq, length
-        self.whitener, white, gains = WhiteSignal.of(runs, length)
+        self.whitener, white, gains = WhiteSignal.of(runs, length, noise or {})
         self.gains = Gains(
             np.concatenate([own.for_learning for own in gains]),
             np.concatenate([own.for_coding for own in gains]),
         )
         self.bounds = np.cumsum([0, *(run.shape[1] for run in runs)])
-        self.white = np.vstack([run.T for run in white])
+        self.white = np.ascontiguousarray(np.hstack(white).T)
 
     @property
     def for_averaging(self) -> np.ndarray:
         """The signal as (samples, components), with its loud moments scaled down."""
-        return np.ascontiguousarray(self.white * self.gains.for_learning[:, None])
+        return self.white * self.gains.for_learning[:, None]
 
     @cached_property
     def for_coding(self) -> np.ndarray:
         """The same, with only its loudest moments scaled down."""
-        return np.ascontiguousarray(self.white * self.gains.for_coding[:, None])
+        return self.white * self.gains.for_coding[:, None]
 
     def atoms(
         self, average: Average, n_surrogates: int, rng: np.random.Generator

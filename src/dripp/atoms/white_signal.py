@@ -1,6 +1,6 @@
 """A signal in units of its noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,10 @@ class WhiteSignal(NamedTuple):
     gains: list[Gains]
 
     @classmethod
-    def of(cls, runs: Sequence[np.ndarray], atom_length: int) -> "WhiteSignal":
-        whitener = Whitener.of(runs, atom_length)
+    def of(
+        cls, runs: Sequence[np.ndarray], atom_length: int, noise: Mapping[str, np.ndarray]
+    ) -> "WhiteSignal":
+        """`noise` is empty, or has the `arrays` of a whitener that was made for these runs."""
+        whitener = Whitener(**noise) if noise else Whitener.of(runs, atom_length)
         white = [whitener.whiten(run) for run in runs]
         return cls(whitener, white, find_gains(white, whitener.to_sensors, atom_length))

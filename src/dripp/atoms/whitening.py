@@ -5,7 +5,7 @@ equally loud, it spends them on what recurs.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from dripp.atoms.loudness import scaled_down
 from dripp.errors import InputError
 
 _MOST_SAMPLES = 150_000  # from which the noise is estimated
+_ROWS_AT_ONCE = 8
 _RIDGE = 0.01  # of the mean eigenvalue, and more where samples are few
 _FAINT = 0.3  # of the mean eigenvalue: a component with half its power in `prominence`
 _NO_SIGNAL = 1e-4  # of the mean eigenvalue: a direction that a reference or a projection removed
@@ -25,7 +26,7 @@ _TOP, _FLOOR, _LOWEST_FLOOR = 0.9, 0.1, 1e-3
 
 
 def _pieces(runs: Sequence[np.ndarray], length: int) -> np.ndarray:
-    """Return windows that overlap by half, spread over the runs, as (pieces, channels, times)."""
+    """Return windows that overlap by half, spread over the runs, as (channels, pieces, times)."""
     means = [run.mean(axis=1, keepdims=True, dtype=float) for run in runs]
     places = [
         (number, start)
@@ -33,43 +34,47 @@ def _pieces(runs: Sequence[np.ndarray], length: int) -> np.ndarray:
         for start in range(0, run.shape[1] - length + 1, max(length // 2, 1))
     ]
     chosen = places[:: len(places) * length // _MOST_SAMPLES + 1]
-    pieces = np.array([runs[n][:, t : t + length] - means[n] for n, t in chosen])
-    if not np.isfinite(pieces).all():
+    pieces, n_moving = np.empty((len(runs[0]), len(chosen), length)), 0
+    for number, start in chosen:
+        piece = runs[number][:, start : start + length]
+        if (piece != piece[:, :1]).any():
+            np.subtract(piece, means[number], out=pieces[:, n_moving])
+            n_moving += 1
+    if not np.isfinite(means).all():
         raise InputError("The signal holds NaN or infinite values. Split it around them.")
-    if not (moving := np.ptp(pieces, axis=2).any(axis=1)).any():
+    if not n_moving:
         raise InputError("The signal is constant, so it has no noise level.")
-    return pieces[moving]
+    return np.ascontiguousarray(pieces[:, :n_moving])
 
 
-def _with_loud_ones_scaled_down(pieces: np.ndarray, spatial: np.ndarray) -> np.ndarray:
-    loudness = np.linalg.norm(spatial @ pieces, axis=(1, 2))
-    return pieces * scaled_down(loudness)[:, None, None]
+def _scale_loud_ones_down(pieces: np.ndarray, heard: np.ndarray) -> None:
+    """`heard` are the same pieces, in the space in which their loudness counts."""
+    pieces *= scaled_down(np.sqrt(np.einsum("cpt,cpt->p", heard, heard)))[:, None]
 
 
 def _levels(pieces: np.ndarray) -> np.ndarray:
     """Return each channel's root mean square; for a flat channel, the largest."""
-    levels = np.sqrt(np.einsum("pct,pct->c", pieces, pieces) / pieces[:, 0].size)
+    levels = np.sqrt(np.einsum("cpt,cpt->c", pieces, pieces) / pieces[0].size)
     return np.where(levels > 0, levels, levels.max())
 
 
 def _spatial(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the matrix that whitens, strongest component first, and the one that undoes it."""
-    n_pieces, n_channels, length = pieces.shape
-    covariance = np.tensordot(pieces, pieces, axes=([0, 2], [0, 2])) / (n_pieces * length)
-    levels = _levels(pieces)
+    samples = pieces.reshape(len(pieces), -1)
+    covariance, levels = samples @ samples.T / samples.shape[1], _levels(pieces)
     values, vectors = np.linalg.eigh(covariance / np.outer(levels, levels))
     kept = np.flatnonzero(values > _NO_SIGNAL * values.mean())[::-1]
-    n_independent = n_pieces * length / 4  # the pieces overlap, and the signal is low-passed
-    spreads = np.sqrt(values[kept] + values.mean() * max(_RIDGE, n_channels / n_independent))
+    n_independent = samples.shape[1] / 4  # the pieces overlap, and the signal is low-passed
+    spreads = np.sqrt(values[kept] + values.mean() * max(_RIDGE, len(pieces) / n_independent))
     return (vectors[:, kept] / spreads).T / levels, levels[:, None] * vectors[:, kept] * spreads
 
 
-def _spectrum(pieces: np.ndarray) -> np.ndarray:
+def _spectrum(pieces: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Return the mean power at each frequency of a window twice as long as the pieces."""
-    length = pieces.shape[2]
-    window = np.hanning(length + 2)[1:-1]
-    powers = [np.square(np.abs(fft.rfft(x * window, 2 * length))).mean(axis=0) for x in pieces]
-    return np.mean(powers, axis=0)
+    n_channels, n_pieces, length = pieces.shape
+    products = sum(own.T @ own / level**2 for own, level in zip(pieces, levels, strict=True))
+    waves = fft.rfft(np.diag(np.hanning(length + 2)[1:-1]), 2 * length)  # (times, frequencies)
+    return (waves.conj() * (products @ waves)).real.sum(axis=0) / (n_channels * n_pieces)
 
 
 def _taps(gain: np.ndarray) -> np.ndarray:
@@ -102,19 +107,24 @@ class Whitener:
     def of(cls, runs: Sequence[np.ndarray], length: int) -> "Whitener":
         """Estimate the noise of (channels, times) runs, in windows of an atom's `length`."""
         pieces = _pieces(runs, length)
-        pieces = _with_loud_ones_scaled_down(pieces, np.eye(pieces.shape[1]))
-        pieces = _with_loud_ones_scaled_down(pieces, _spatial(pieces)[0])
+        _scale_loud_ones_down(pieces, pieces)
+        _scale_loud_ones_down(pieces, np.tensordot(_spatial(pieces)[0], pieces, 1))
         levels = _levels(pieces)
-        spectrum = _spectrum(pieces / levels[:, None])
+        spectrum = _spectrum(pieces, levels)
         floor = max(_FLOOR * np.quantile(spectrum, _TOP), _LOWEST_FLOOR * spectrum.max())
         taps = _taps(np.sqrt(floor / np.maximum(spectrum, floor)))
 
-        for piece in pieces:
-            piece[:] = _filtered(piece, taps)
+        as_matrix = _filtered(np.eye(length), taps)
+        for own in pieces:
+            own[:] = own @ as_matrix
         spatial, mixing = _spatial(pieces)
         # Each component now has a variance of 1, but only in part of the spectrum.
         scale = np.sqrt(np.minimum(spectrum / floor, 1).mean())
         return cls(spatial * scale, mixing / scale, taps, levels)
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return asdict(self)
 
     @cached_property
     def prominence(self) -> np.ndarray:
@@ -133,9 +143,10 @@ class Whitener:
         """Return (components, times) for (channels, times)."""
         white = self.spatial.astype(np.float32) @ run
         reach = len(self.taps) // 2
-        for row in white:
-            mirrored = np.pad(row - row.mean(dtype=float), reach, "reflect")
-            row[:] = _filtered(mirrored, self.taps)[reach:-reach]
+        for rows in np.array_split(white, -(-len(white) // _ROWS_AT_ONCE)):
+            centred = rows - rows.mean(axis=1, keepdims=True, dtype=float)
+            mirrored = np.pad(centred, [(0, 0), (reach, reach)], "reflect")
+            rows[:] = _filtered(mirrored, self.taps)[:, reach:-reach]
         return white
 
     def whiten_waveforms(self, v: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from dripp.series import spans_of
 from dripp.storage import FORMAT, atomic, check_format
 
 _TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
+_NOISE = "noise_"  # and that of the arrays of `noise`
 _LEAST_WEIGHT = 0.5  # over an atom's length; with less, hardly any activation is found
 
 
@@ -40,6 +41,8 @@ class Decomposition:
     # For each guided atom: its driver, and the latency, p-value and height of its part of the
     # average. The height is in standard deviations of the noise.
     guides: pd.DataFrame = field(default_factory=_no_guides)
+    # What whitened this signal, so that later stages need not estimate it again.
+    noise: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def guided(self) -> np.ndarray:
@@ -103,6 +106,7 @@ class Decomposition:
     def save(self, path: str | Path) -> None:
         arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _TABLES}
         arrays = {name: value for name, value in arrays.items() if value is not None}
+        arrays |= {_NOISE + name: value for name, value in arrays.pop("noise").items()}
         for name, prefix in _TABLES.items():
             for column, values in getattr(self, name).items():
                 arrays[prefix + column] = values.to_numpy(str if column == "driver" else None)
@@ -117,4 +121,6 @@ class Decomposition:
         for name, prefix in _TABLES.items():
             if keys := [key for key in arrays if key.startswith(prefix)]:
                 arrays[name] = pd.DataFrame({k.removeprefix(prefix): arrays.pop(k) for k in keys})
-        return cls(**arrays)
+        of_noise = [key for key in arrays if key.startswith(_NOISE)]
+        noise = {key.removeprefix(_NOISE): arrays.pop(key) for key in of_noise}
+        return cls(**arrays, noise=noise)

@@ -61,7 +61,7 @@ class Aligned:
         """The signal in units of its noise."""
         stretches = Prepared(self.results.signal, self.results.preparation).stretches()
         runs = [run for run in stretches if run.shape[1] >= self.length]
-        return Matcher(runs, self.atoms.sfreq, self.length)
+        return Matcher(runs, self.atoms.sfreq, self.length, self.atoms.noise)
 
     def lags(self, start: float, stop: float) -> np.ndarray:
         """Return the samples from one delay to another, both included."""

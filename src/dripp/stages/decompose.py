@@ -58,5 +58,6 @@ def decompose(
         d=atoms.d,
         weights=encoding.weights,
         whitened=settings.whitens,
+        noise=encoding.noise,
         channels=np.array(prepared.signal.ch_names),
     )

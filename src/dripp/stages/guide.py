@@ -104,7 +104,7 @@ def add_guided_atoms(
 
     runs = [run for run in prepared.stretches() if run.shape[1] >= length]
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        matcher, found = Matcher(runs, sfreq, length), []
+        matcher, found = Matcher(runs, sfreq, length, learnt.noise), []
         regression = Regression(matcher.for_averaging, epochs)
         for p in enough:
             average = regression.average(p)

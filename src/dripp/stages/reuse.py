@@ -118,7 +118,7 @@ def code_with(
     if len(guides):
         runs = [run for run in new.stretches() if run.shape[1] >= given.v.shape[1]]
         with threadpool_limits(1):  # the sums of BLAS depend on its threads
-            matcher = Matcher(runs, atoms.sfreq, given.v.shape[1])
+            matcher = Matcher(runs, atoms.sfreq, given.v.shape[1], atoms.noise)
             codes = [
                 matcher.code_alone(Dictionary(given.u[[k]], given.v[[k]]), height)
                 for k, height in zip(
@@ -130,5 +130,6 @@ def code_with(
 
     spread = np.equal.outer(list(shared), names)  # gives the other channels no weight
     d = None if atoms.d is None else spread.T @ atoms.d
-    atoms = replace(atoms, u=atoms.u @ spread, d=d, channels=np.array(names))
+    noise = atoms.noise if len(shared) == len(names) else {}
+    atoms = replace(atoms, u=atoms.u @ spread, d=d, channels=np.array(names), noise=noise)
     return atoms, list(_notes(stored, prepared, shared, atoms))

@@ -24,29 +24,48 @@ _LIKELY = 0.5  # the probability from which a trial has a latency
 _FEWEST_EXPECTED = 1e-3  # activations in a window
 
 
-def _apart_from_others(aligned: Aligned, response: Any, lags: np.ndarray) -> Regression:
-    """Regress the whitened signal on a response's driver, which comes first, and on the others."""
-    axis = aligned.signal_axis
-    samples = {name: own.axis_sample.to_numpy() for name, own in aligned.onsets.groupby("driver")}
-    own = axis.places(samples.pop(response.driver)[:, None] + lags)
-    partners = str(response.joint_with).split(", ")  # whose averages are the same as its own
-    others = [axis.epochs(at, lags) for name, at in samples.items() if name not in partners]
-    return Regression(aligned.matcher.for_coding, [own, *filter(len, others)])
-
-
-def _of_waves(aligned: Aligned, response: Any, onsets: pd.DataFrame) -> pd.DataFrame:
-    """Match an evoked response's atom with the signal. That sees more than its activations do."""
-    atoms, matcher, atom = aligned.atoms, aligned.matcher, [response.atom]
-    jitter = max(response.jitter, 1 / atoms.sfreq)
+def _sought(aligned: Aligned, response: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lags at which an evoked wave may peak, and those that its atom then covers."""
+    jitter = max(response.jitter, 1 / aligned.atoms.sfreq)
     peaks = aligned.lags(*(response.latency + _SOUGHT * jitter * np.array([-1, 1])))
-    lags = np.arange(peaks[0], peaks[-1] + aligned.length) - atoms.peaks[response.atom]
+    covered = np.arange(peaks[0], peaks[-1] + aligned.length)
+    return peaks, covered - aligned.atoms.peaks[response.atom]
+
+
+class _Epochs:
+    """The whitened signal after each stimulus, without the responses to its neighbours."""
+
+    def __init__(self, aligned: Aligned) -> None:
+        self.aligned, responses = aligned, aligned.results.responses
+        evoked = responses[responses.verdict == "evoked"].itertuples()
+        covered = [_sought(aligned, response)[1] for response in evoked]
+        # The whole support is regressed, since a neighbour's later waves reach into those lags.
+        self.lags = np.unique(np.concatenate([aligned.lags(*aligned.support), *covered]))
+        self._drivers: list[str] = []  # of the latest regression, which most responses share
+
+    def of(self, response: Any, lags: np.ndarray) -> np.ndarray:
+        """Return (stimuli, lags, components) for a response's driver."""
+        onsets, axis = self.aligned.onsets, self.aligned.signal_axis
+        partners = str(response.joint_with).split(", ")  # whose averages are the same as its own
+        drivers = [d for d in onsets.driver.unique() if d == response.driver or d not in partners]
+        if drivers != self._drivers:
+            samples = (onsets.axis_sample[onsets.driver == name].to_numpy() for name in drivers)
+            epochs = [axis.places(own[:, None] + self.lags) for own in samples]
+            self._regression = Regression(self.aligned.matcher.for_coding, epochs)
+            self._drivers = drivers
+        return self._regression.trials(drivers.index(response.driver), np.isin(self.lags, lags))
+
+
+def _of_waves(cut: _Epochs, response: Any, onsets: pd.DataFrame) -> pd.DataFrame:
+    """Match an evoked response's atom with the signal. That sees more than its activations do."""
+    aligned = cut.aligned
+    atoms, matcher, atom = aligned.atoms, aligned.matcher, [response.atom]
+    jitter, (peaks, lags) = max(response.jitter, 1 / atoms.sfreq), _sought(aligned, response)
     places = aligned.signal_axis.places(onsets.axis_sample.to_numpy()[:, None] + peaks)
     seen = (places >= 0).all(axis=1)
     if seen.sum() < 2:
         return pd.DataFrame()
-    # The whole support is regressed, since a neighbour's later waves reach into these lags.
-    whole = np.union1d(lags, aligned.lags(*aligned.support))
-    epochs = _apart_from_others(aligned, response, whole).trials(0, np.isin(whole, lags))[seen]
+    epochs = cut.of(response, lags)[seen]
 
     ((u,), (v,)), (growth,) = matcher.whitener.whiten_atoms(
         Dictionary(atoms.u[atom], atoms.v[atom])
@@ -57,7 +76,7 @@ def _of_waves(aligned: Aligned, response: Any, onsets: pd.DataFrame) -> pd.DataF
         others = own.sum(axis=0) - own
         filters = others / np.linalg.norm(others, axis=1, keepdims=True)
     traces = np.einsum("tlc,tc->tl", epochs, filters)
-    noise = robust_deviation(np.correlate(matcher.for_coding @ u, v))
+    noise = robust_deviation(np.correlate(matcher.for_coding @ u.astype(np.float32), v))
     matches = np.array([np.correlate(trace, v) for trace in traces]) / noise
     waves = find_waves(matches, peaks / atoms.sfreq, response.latency, jitter)
 
@@ -112,10 +131,11 @@ def _of_counts(aligned: Aligned, response: Any, onsets: pd.DataFrame) -> pd.Data
 
 
 def _each_response(aligned: Aligned) -> Iterator[pd.DataFrame]:
+    epochs = _Epochs(aligned)
     for response in aligned.results.responses.itertuples():
         onsets = aligned.onsets[aligned.onsets.driver == response.driver]
         if response.verdict == "evoked":
-            found = _of_waves(aligned, response, onsets)
+            found = _of_waves(epochs, response, onsets)
         else:
             found = _of_counts(aligned, response, onsets)
         found = found.reindex(onsets.index, columns=TRIAL_MARKS).astype(float)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,7 @@ class Encoding:
     explained_variance: np.ndarray  # by each atom alone
     total_explained_variance: float
     weights: np.ndarray | None = None  # of each sample, runs end to end
+    noise: dict[str, np.ndarray] = field(default_factory=dict)  # what whitened the signal
 
 
 class Engine(ABC):
@@ -67,10 +68,13 @@ class Engine(ABC):
     def encode(self, runs: Runs, atoms: Atoms, refit: bool = True) -> Encoding:
         """Code the runs. With `refit`, amplitudes are free of a penalty's shrinkage."""
 
+    def learn_and_encode(self, runs: Runs) -> tuple[Atoms, Encoding]:
+        atoms = self.learn(runs)
+        return atoms, self.encode(runs, atoms)
+
     def decompose(self, runs: Runs) -> tuple[Atoms, Encoding]:
         """Learn, then code. Atoms are sorted by explained variance, and codes by run and atom."""
-        atoms = self.learn(runs)
-        encoding = self.encode(runs, atoms)
+        atoms, encoding = self.learn_and_encode(runs)
         order = np.argsort(-encoding.explained_variance, kind="stable")
         full = None if atoms.d is None else atoms.d[order]
         codes = encoding.codes.assign(atom=np.argsort(order)[encoding.codes.atom])

@@ -41,9 +41,19 @@ class WhitenedEngine(Engine):
         self.inner = inner(replace(task, penalty=_DEVIATIONS) if task.reg == "auto" else task)
 
     def learn(self, runs: Runs) -> Atoms:
-        whitener, white, all_gains = WhiteSignal.of(runs, self.task.n_times_atom)
-        for run, gains in zip(white, all_gains, strict=True):
-            run *= gains.for_learning
+        return self._learn(WhiteSignal.of(runs, self.task.n_times_atom, {}))
+
+    def encode(self, runs: Runs, atoms: Atoms, refit: bool = True) -> Encoding:
+        return self._encode(runs, WhiteSignal.of(runs, atoms.v.shape[1], {}), atoms, refit)
+
+    def learn_and_encode(self, runs: Runs) -> tuple[Atoms, Encoding]:
+        signal = WhiteSignal.of(runs, self.task.n_times_atom, {})
+        atoms = self._learn(signal)
+        return atoms, self._encode(runs, signal, atoms, refit=True)
+
+    def _learn(self, signal: WhiteSignal) -> Atoms:
+        pairs = zip(signal.runs, signal.gains, strict=True)
+        whitener, white = signal.whitener, [run * gains.for_learning for run, gains in pairs]
         atoms = self._learn_roughly(white, whitener)
         u, v = whitener.colour_atoms(self._polished(atoms, white))
         return replace(atoms, u=peak_signs(v) * u, v=peak_signs(v) * v)
@@ -68,15 +78,16 @@ class WhitenedEngine(Engine):
             learner.polish(_N_POLISHES)
         return learner.dictionary
 
-    def encode(self, runs: Runs, atoms: Atoms, refit: bool = True) -> Encoding:
+    def _encode(self, runs: Runs, signal: WhiteSignal, atoms: Atoms, refit: bool) -> Encoding:
+        """This uses up `signal`."""
         own, length = Dictionary(atoms.u, atoms.v), atoms.v.shape[1]
-        whitener, white, all_gains = WhiteSignal.of(runs, length)
+        whitener, white, all_gains = signal
         gains = [found.for_coding for found in all_gains]
         for run, gain in zip(white, gains, strict=True):
             run *= gain
         (u, v), growth = whitener.whiten_atoms(own)
         encoding = self.inner.encode(white, replace(atoms, u=u, v=v), refit)
-        del white
+        white.clear()
 
         codes, gain = encoding.codes, np.concatenate(gains)
         starts = np.cumsum([0, *map(len, gains)])[codes.run] + codes["sample"].to_numpy()
@@ -84,4 +95,4 @@ class WhitenedEngine(Engine):
         felt = np.array([gain[t : t + length] @ v[k] ** 2 for t, k in places])  # the mean gain
         codes = codes.assign(amplitude=codes.amplitude / (growth[codes.atom] * felt))
         explained = explained_variance(runs, own, codes, self.task.n_threads)
-        return Encoding(codes, *explained, encoding.weights)
+        return Encoding(codes, *explained, encoding.weights, whitener.arrays)
