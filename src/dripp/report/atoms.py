@@ -1,30 +1,43 @@
 """Figures of whole atoms: the sheet of all, and the report's strip."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from dripp.report import panels
-from dripp.report.style import heading
+from dripp.report.style import GREY, WIDTH, heading
+from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called, with_further_peaks
+from dripp.results.ranking import is_called
+
+# The sheet, in inches: an atom's cell, and the left edge and width of each of its panels.
+_COLUMN, _ROW, _PANEL, _BOXES = 5.6, 1.25, 0.9, [(0.55, 1.0), (1.7, 1.4), (3.7, 1.7)]
+_HEAD, _FOOT, _FOR_NAMES = 0.55, 0.5, 0.4  # above the rows, below them, and below bars
+_STRIP_MARGINS = {
+    "left": 0.07,
+    "right": 0.98,
+    "bottom": 0.16,
+    "top": 0.92,
+    "wspace": 0.32,
+    "hspace": 0.5,
+}
 
 
-def three_views(axes: np.ndarray, results: Outputs, atom: int) -> None:
-    panels.topography(axes[0], results.atoms.u[atom], results.signal.info)
+def three_views(axes: Sequence[Axes], results: Outputs, atom: int, maps: Topographies) -> None:
+    maps.draw(axes[0], results.atoms.u[atom])
     panels.waveform(axes[1], results.atoms.v[atom], results.atoms.sfreq)
     panels.intensity(axes[2], results, atom)
 
 
 def verdicts(results: Outputs, atom: int) -> list[str]:
-    """Return the kinds of response that an atom was found to have, in the order of the drivers."""
-    rows = with_further_peaks(results.links[results.links.atom == atom], results.peaks)
-    return list(rows.verdict[is_called(rows)].unique())
+    """Return the kinds of response that an atom was found to have."""
+    links, peaks = results.links, results.peaks
+    own = links.verdict[(links.atom == atom) & is_called(links)]
+    return list(dict.fromkeys([*own, *peaks.verdict[(peaks.atom == atom) & (peaks.peak > 0)]]))
 
 
 def name(results: Outputs, atom: int) -> str:
@@ -38,31 +51,57 @@ def same_scale(axes: Collection[Axes]) -> None:
         ax.set_ylim(0, top)
 
 
-def sheet(results: Outputs, figure: Figure) -> Figure:
-    """Draw every atom. The layout is fixed, since solving it would take most of the time."""
-    n_atoms = len(results.atoms.u)
-    n_columns = min(n_atoms, 2 if n_atoms <= 20 else 3)
-    n_rows = -(-n_atoms // n_columns)
-    width, height = 6.4 * n_columns, 1.6 * n_rows + 0.7  # inches
+def _without_axes(waveform: Axes, intensity: Axes) -> None:
+    """Only the last row keeps them. Ticks would take most of a sheet's time."""
+    waveform.set_axis_off()
+    intensity.xaxis.set_visible(False)
+    intensity.yaxis.set_visible(False)
+
+
+def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) -> Figure:
+    """Draw these atoms, or all. The layout is fixed, since solving it would be slow."""
+    atoms, maps = atoms or range(len(results.atoms.u)), Topographies(results.signal.info)
+    n_columns = min(len(atoms), 2 if len(atoms) <= 20 else 3)
+    row_height = _ROW + _FOR_NAMES * (not maps.are_maps)
+    width = max(_COLUMN * n_columns, WIDTH)
+    height = _HEAD + row_height * -(-len(atoms) // n_columns) + _FOOT
     figure.set_size_inches(width, height)
-    for atom, rows in results.links.groupby("atom"):
-        left, bottom = 6.4 * (atom % n_columns), height - 1.6 * (atom // n_columns) - 1.9
-        boxes = [(0.6, 1.05), (2.3, 1.55), (4.5, 1.7)]
+    firsts, seconds = (
+        results.links.groupby("atom").first(),
+        results.atoms.v.shape[1] / results.atoms.sfreq,
+    )
+    for place, atom in enumerate(atoms):
+        row, column = divmod(place, n_columns)
+        left, bottom = _COLUMN * column, height - _HEAD - row_height * row - _ROW
         axes = [
-            figure.add_axes(((left + x) / width, bottom / height, w / width, 0.95 / height))
-            for x, w in boxes
+            figure.add_axes(((left + x) / width, bottom / height, w / width, _PANEL / height))
+            for x, w in _BOXES
         ]
-        three_views(np.array(axes), results, atom)
-        for ax in axes[1:]:
-            ax.xaxis.set_major_locator(MaxNLocator(3))
-            ax.yaxis.set_major_locator(MaxNLocator(2))
-        first = rows.iloc[0]
-        label = f"\n{first.label}" if isinstance(first.label, str) else ""
-        axes[0].set_title(name(results, atom) + label, y=1, fontweight="bold")
-        axes[1].set_title(f"{first.n_activations} activations", y=1)
-        axes[2].set_title(", ".join(verdicts(results, atom)) or first.verdict, y=1)
+        for ax in axes:
+            ax.set_title("", y=1)  # spares the search for a title's place
+        v, first = results.atoms.v[atom], firsts.loc[atom]
+        maps.draw(axes[0], results.atoms.u[atom])
+        axes[1].plot(np.arange(len(v)) / results.atoms.sfreq, v, color=GREY)
+        panels.intensity(axes[2], results, atom)
+        if place + n_columns < len(atoms):
+            _without_axes(*axes[1:])
+        else:
+            axes[1].set(xlabel="Time (s)", yticks=[])
+            axes[1].spines.left.set_visible(False)
+            for ax in axes[1:]:
+                ax.locator_params(nbins=3)
+        axes[1].set_xlim(0, seconds)
+        label = f": {first.label}" if isinstance(first.label, str) else ""
+        found = ", ".join(verdicts(results, atom)) or first.verdict
+        at = {"y": (bottom + _PANEL + 0.06) / height, "fontsize": 9}
+        figure.text(
+            (left + _BOXES[0][0]) / width, s=name(results, atom) + label, weight="bold", **at
+        )
+        facts = f"{first.n_activations} activations; {found}"
+        figure.text((left + sum(_BOXES[2])) / width, s=facts, ha="right", **at | {"fontsize": 8})
     same_scale(figure.axes[2::3])
-    figure.suptitle(heading(results.title, results.origin), y=1 - 0.1 / height)
+    title = f"{results.title}: topography, waveform and intensity, on the last row's scales"
+    figure.suptitle(heading(title, results.origin), y=1 - 0.1 / height)
     handles = panels.intensity_legend(results)
     figure.legend(
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1 - 0.28 / height), ncols=6
@@ -70,27 +109,32 @@ def sheet(results: Outputs, figure: Figure) -> Figure:
     return figure
 
 
-def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
-    """Draw all six views of one atom."""
+def strips(results: Outputs, atoms: Sequence[int], figure: Figure) -> Iterator[Figure]:
+    """Yield the one figure with all six views of each atom in turn, since new axes are slow."""
     figure.set_size_inches(9, 4.2)
-    margins = {
-        "left": 0.07,
-        "right": 0.98,
-        "bottom": 0.16,
-        "top": 0.92,
-        "wspace": 0.32,
-        "hspace": 0.5,
-    }
-    top, bottom = figure.subplots(2, 3, gridspec_kw=margins)
-    three_views(np.array([top[0], top[1], bottom[1]]), results, atom)
-    panels.spectrum(top[2], results.atoms.v[atom], results.atoms.sfreq)
-    panels.raster(bottom[0], results, atom)
-    panels.quantile_plot(bottom[2], results, atom)
+    top, bottom = figure.subplots(2, 3, gridspec_kw=_STRIP_MARGINS)
     figure.legend(handles=panels.intensity_legend(results), loc="lower center", ncols=6)
     for ax in (*top[1:], *bottom):
         ax.locator_params(nbins=4)
-    figure.suptitle(heading(name(results, atom), results.origin), y=0.99)
-    return figure
+    for ax in figure.axes:
+        ax.set_title("", y=1)  # spares the search for a title's place
+    maps = Topographies(results.signal.info)
+    for atom in atoms:
+        for ax in figure.axes:
+            for artist in [*ax.lines, *ax.collections, *ax.patches, *ax.images, *ax.texts]:
+                artist.remove()
+            ax.relim()
+        three_views([top[0], top[1], bottom[1]], results, atom, maps)
+        panels.spectrum(top[2], results.atoms.v[atom], results.atoms.sfreq)
+        panels.raster(bottom[0], results, atom)
+        panels.quantile_plot(bottom[2], results, atom)
+        figure.suptitle(heading(name(results, atom), results.origin), y=0.99)
+        yield figure
+
+
+def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
+    """Draw all six views of one atom."""
+    return next(strips(results, [atom], figure))
 
 
 def response_strip(results: Outputs, response: pd.Series, figure: Figure) -> Figure:

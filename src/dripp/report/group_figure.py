@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from dripp.group.shared import Group
 from dripp.group.study import Study
-from dripp.report import panels
 from dripp.report.style import GREY, colour, heading, new_figure
+from dripp.report.topographies import topography
 from dripp.report.wording import name_response
 
 _MOST_ROWS, _MOST_WAVES = 6, 30  # for each data set, and for each row
@@ -57,7 +57,7 @@ def draw(studies: Mapping[str, Study], sensors: Callable[[str, str], mne.Info]) 
         group, subjects = study.significant[row.group], study.tables["group_subjects"]
         axes = place.subplots(1, 3, width_ratios=[2, 3, 3])
         info = sensors(row.dataset, group.members.recording.iloc[0])
-        panels.topography(axes[0], group.topography(), info)
+        topography(axes[0], group.topography(), info)
         _waveforms(axes[1], group)
         _subjects(axes[2], subjects[(subjects.group == row.group) & subjects.found])
         counts = f"{row.n_subjects} of {len(study.cohort.n_sessions)} subjects"

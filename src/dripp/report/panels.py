@@ -1,9 +1,9 @@
 """The views of one atom, each drawn into given axes."""
 
-import mne
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -12,36 +12,7 @@ from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
 from dripp.results.shapes import Waveform
 
-_FEWEST_FOR_MAP = 8
-_HELMET = (0, 0, 0, 0.095)  # a fitted sphere would draw the head far inside the MEG sensors
-
-
-def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
-    """Draw a map of the commonest sensor type or, without positions, each channel's weight."""
-    types = info.get_channel_types()
-    kind = max(dict.fromkeys(types), key=types.count)
-    places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    picks = np.flatnonzero((np.array(types) == kind) & np.nan_to_num(places).any(axis=1))
-    if len(picks) >= max(_FEWEST_FOR_MAP, types.count(kind) / 2):
-        try:
-            look = {"sensors": False, "contours": 0, "sphere": None if kind == "eeg" else _HELMET}
-            mne.viz.plot_topomap(
-                weights[picks], mne.pick_info(info, picks), axes=ax, show=False, **look
-            )
-            return
-        except (ValueError, RuntimeError):  # positions that MNE cannot flatten
-            ax.clear()
-    if len(weights) == 1:
-        inverted = "\n(waveform inverted)" * bool(weights[0] < 0)
-        ax.text(0.5, 0.5, literal(info.ch_names[0]) + inverted, ha="center", va="center")
-        ax.set_axis_off()
-        return
-    ax.bar(range(len(weights)), weights, color=GREY)
-    if len(weights) <= _FEWEST_FOR_MAP:
-        ax.set_xticks(range(len(weights)), map(literal, info.ch_names), rotation=45, ha="right")
-    else:
-        ax.set_xlabel("Channel")
-    ax.set_ylabel("Weight")
+_CURVE = ["delay", "rate", "low", "high"]
 
 
 def waveform(ax: Axes, v: np.ndarray, sfreq: float) -> None:
@@ -60,16 +31,17 @@ def delays(
     activations: pd.DataFrame, onsets: pd.DataFrame, lower: float, upper: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the trial, the delay and the row of each activation in the window after an onset."""
-    parts = []
-    for run in onsets.run.unique():
-        times = activations.time[activations.run == run].astype(float).sort_values()
-        own = np.flatnonzero(onsets.run == run)
-        starts = onsets.onset.to_numpy()[own]
+    runs, all_times = activations.run.to_numpy(), activations.time.to_numpy(float)
+    of_onsets, all_starts, parts = onsets.run.to_numpy(), onsets.onset.to_numpy(), []
+    for run in dict.fromkeys(of_onsets):
+        rows, own = np.flatnonzero(runs == run), np.flatnonzero(of_onsets == run)
+        rows = rows[np.argsort(all_times[rows], kind="stable")]
+        times, starts = all_times[rows], all_starts[own]
         first = times.searchsorted(starts + lower)
         counts = times.searchsorted(starts + upper, "right") - first
         index = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
-        lags = times.to_numpy()[index] - np.repeat(starts, counts)
-        parts.append((np.repeat(own, counts), lags, times.index[index]))
+        lags = times[index] - np.repeat(starts, counts)
+        parts.append((np.repeat(own, counts), lags, activations.index.to_numpy()[rows[index]]))
     trials, lags, rows = map(np.concatenate, zip(*parts, strict=True))
     return trials, lags, rows
 
@@ -86,26 +58,26 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
     edges = (
         np.arange(lower, upper + 1e-9, width) if width < upper - lower else np.array([lower, upper])
     )
-    links = _own(results.links, atom)
-    called, top = set(links.driver[is_called(links)]), 0.0
-    for p, (driver, curve) in enumerate(
-        _own(results.intensities, atom).groupby("driver", sort=False)
-    ):
-        onsets = results.onsets[results.onsets.driver == driver]
-        counts = np.histogram(
-            delays(_own(results.activations, atom), onsets, lower, upper)[1], edges
-        )[0]
-        rates = counts / (len(onsets) * np.diff(edges))
-        ax.stairs(rates, edges, fill=True, color=colour(p), alpha=0.2, linewidth=0)
-        # The fit always finds some peak: one that may be chance is drawn faint.
-        band, line = (0.3, "-") if driver in called else (0.1, ":")
-        ax.fill_between(
-            curve.delay, curve.low, curve.high, color=colour(p), alpha=band, linewidth=0
-        )
-        ax.plot(curve.delay, curve.rate, line, color=colour(p))
-        top = max(top, rates.max(), curve.rate.max(), min(curve.high.max(), 2 * curve.rate.max()))
-    if (_own(results.peaks, atom).change < 0).any():  # a fall shows only against the baseline
-        ax.axhline(links.baseline.iloc[0], color=GREY, linestyle="--", linewidth=0.7)
+    links, curves = _own(results.links, atom), _own(results.intensities, atom)
+    called, baseline = set(links.driver[is_called(links)]), links.baseline.iloc[0]
+    trials, lags, _ = delays(_own(results.activations, atom), results.onsets, lower, upper)
+    of_trials, top = results.onsets.driver.to_numpy(), baseline
+    bars = []
+    for p, driver in enumerate(results.drivers):
+        counts = np.histogram(lags[of_trials[trials] == driver], edges)[0]
+        rates = counts / ((of_trials == driver).sum() * np.diff(edges))
+        bars.append(np.column_stack([edges.repeat(2), np.pad(rates.repeat(2), 1)]))
+        top = max(top, rates.max())
+        if driver in called:
+            delay, rate, low, high = curves.loc[curves.driver == driver, _CURVE].to_numpy(float).T
+            ax.fill_between(delay, low, high, color=colour(p), alpha=0.3, linewidth=0)
+            ax.plot(delay, rate, color=colour(p))
+            top = max(top, rate.max(), np.fmin(high.max(), 2 * rate.max()))
+    colours = [colour(p) for p in range(len(bars))]
+    ax.add_collection(PolyCollection(bars, facecolors=colours, alpha=0.2), autolim=False)
+    # The fit finds some peak even in noise, so a driver without a link gets no curve.
+    if len(called) < len(bars) or (_own(results.peaks, atom).change < 0).any():
+        ax.plot([lower, upper], [baseline, baseline], ":", color=GREY)
     ax.set(
         xlabel="Delay (s)", ylabel="Intensity (1/s)", xlim=(lower, upper), ylim=(0, 1.1 * top or 1)
     )
@@ -115,12 +87,10 @@ def intensity_legend(results: Outputs) -> list[Line2D | Patch]:
     lines = [
         Line2D([], [], color=colour(p), label=literal(d)) for p, d in enumerate(results.drivers)
     ]
-    baseline = Line2D([], [], color=GREY, linestyle="--", linewidth=0.7, label="baseline")
     return [
         *lines,
-        Line2D([], [], color=GREY, linestyle=":", label="no link called"),
+        Line2D([], [], color=GREY, linestyle=":", label="baseline, or no link"),
         Patch(color=GREY, alpha=0.2, label="counts, and 95% band"),
-        *[baseline] * bool((results.peaks.change < 0).any()),
     ]
 
 
@@ -128,14 +98,16 @@ def raster(ax: Axes, results: Outputs, atom: int) -> None:
     """Draw a dot for each activation around each stimulus, driver above driver."""
     lower, upper = results.support
     lower = min(lower, 0) - 0.2 * upper
-    base = 0
-    for p, (_, onsets) in enumerate(results.onsets.groupby("driver", sort=False)):
-        trials, times, _ = delays(_own(results.activations, atom), onsets, lower, upper)
-        size = 2.5 if len(results.onsets) < 300 else 1.2
-        ax.plot(times, base + trials + 1, ".", color=colour(p), markersize=size)
-        base += len(onsets)
+    onsets = results.onsets.sort_values(
+        "driver", key=lambda d: d.map(results.drivers.index), kind="stable"
+    )
+    trials, times, _ = delays(_own(results.activations, atom), onsets, lower, upper)
+    size, drivers = 2.5 if len(onsets) < 300 else 1.2, onsets.driver.to_numpy()[trials]
+    for p, driver in enumerate(results.drivers):
+        own = drivers == driver
+        ax.plot(times[own], trials[own] + 1, ".", color=colour(p), markersize=size)
     ax.axvline(0, color=GREY, linewidth=0.6)
-    ax.set(xlabel="Delay (s)", ylabel="Trial", xlim=(lower, upper), ylim=(0, base + 1))
+    ax.set(xlabel="Delay (s)", ylabel="Trial", xlim=(lower, upper), ylim=(0, len(onsets) + 1))
 
 
 def quantile_plot(ax: Axes, results: Outputs, atom: int) -> None:

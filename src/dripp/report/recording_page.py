@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
 from dripp.report import engine_views, page, trials
-from dripp.report.atoms import name, strip, verdicts
+from dripp.report.atoms import name, sheet, strips, verdicts
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import each_contrast, readable_contrasts
 from dripp.report.style import styled
 from dripp.report.wording import none_called, readable, readable_responses
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called, ranked
+from dripp.results.ranking import is_called
 
 _HOW_TO_READ = (
     "An atom is a waveform that recurs in the signal. Change, or alpha, is the number of extra "
@@ -32,6 +32,7 @@ _PANELS = (
     "the grey band where activations come in bursts or keep a beat. The test of a link "
     "allows for bursts."
 )
+_OTHERS = "These atoms have no link, or take part in a response that another atom shows better."
 _TRIALS = (
     "Each row is one trial, and the dot is its latency; trials without one are at the top. An "
     "evoked response is shown as the signal in its topography, and the others as the rate of "
@@ -84,18 +85,22 @@ def _of_trials(results: Outputs) -> Iterator[tuple[str, str]]:
 
 
 def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
-    for place, atom in enumerate(
-        dict.fromkeys([*results.responses.atom, *ranked(results.links).atom])
-    ):
+    shown, rows = (
+        list(dict.fromkeys(results.responses.atom)),
+        readable(results.links, results.peaks),
+    )
+    for place, figure in enumerate(strips(results, shown, Figure()) if shown else []):
+        atom = shown[place]
         links = results.links[results.links.atom == atom]
         words = [*links.label.dropna().unique(), *verdicts(results, atom)]
         share = results.atoms.explained_variance[atom]
         facts = f"{links.n_activations.iloc[0]} activations; {share:.1%} of the variance."
         html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
-        html += page.image(strip(results, atom, Figure()), f"Atom {atom}") + page.table(
-            readable(links, results.peaks)
-        )
+        html += page.image(figure, f"Atom {atom}") + page.table(rows[rows.Atom == atom])
         yield name(results, atom) + (f": {', '.join(words)}" if words else ""), html
+    if others := sorted(set(results.links.atom) - set(shown)):
+        html = page.paragraph(_OTHERS) + page.image(sheet(results, Figure(), others), "Other atoms")
+        yield "Other atoms", html + page.table(rows[rows.Atom.isin(others)])
 
 
 def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:

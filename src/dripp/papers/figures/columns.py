@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from dripp.report import panels
 from dripp.report.atoms import same_scale, three_views
 from dripp.report.style import WIDTH, heading, new_figure
+from dripp.report.topographies import Topographies
 from dripp.results.outputs import Outputs
 
 
@@ -17,8 +18,9 @@ def columns(
     """Draw a column for each role's atom, as the paper does, on one intensity scale."""
     figure = new_figure(1.55 * (3 + extra_rows), min(WIDTH, 1 + 2.2 * len(atoms)))
     axes = figure.subplots(3 + extra_rows, len(atoms), squeeze=False)
+    maps = Topographies(results.signal.info)
     for column, (role, atom) in zip(axes.T, atoms.items(), strict=True):
-        three_views(column, results, atom)
+        three_views(column, results, atom, maps)
         column[0].set_title(f"Atom {atom}\n{heading(role, '')}")
     same_scale(list(axes[2]))
     for ax in axes[1:3, 1:].flat:

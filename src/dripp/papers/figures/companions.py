@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from dripp.papers.figures.conventional import dipole
 from dripp.report import panels
 from dripp.report.style import COLOURS, GREY, colour, titled_figure
+from dripp.report.topographies import topography
 from dripp.results.outputs import Outputs
 
 
@@ -104,7 +105,7 @@ def mu_wave(results: Outputs, atom: int, fitted: pd.Series) -> Figure:
     figure = titled_figure(2.1, f"{results.title}: the mu-wave, atom {atom}", results.origin)
     axes, atoms = figure.subplots(1, 4, width_ratios=[1.3, 1, 1.3, 1]), results.atoms
     panels.waveform(axes[0], atoms.v[atom], atoms.sfreq)
-    panels.topography(axes[1], atoms.u[atom], results.signal.info)
+    topography(axes[1], atoms.u[atom], results.signal.info)
     panels.spectrum(axes[2], atoms.v[atom], atoms.sfreq)
     axes[2].set_xlim(0, 30)
     dipole(axes[3], fitted)

@@ -11,8 +11,8 @@ from matplotlib.patches import Circle
 from scipy.signal import find_peaks
 
 from dripp.papers.figures.columns import columns
-from dripp.report.panels import topography
 from dripp.report.style import GREY, colour, literal, titled_figure
+from dripp.report.topographies import topography
 from dripp.results.outputs import Outputs
 
 

@@ -1,0 +1,109 @@
+"""Draw weights on the sensors: as a map of the head or, without positions, as bars."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+from scipy.interpolate import RBFInterpolator
+
+from dripp.report.style import GREY, literal
+
+_FEWEST_FOR_MAP = 8
+_HELMET = (0, 0, 0, 0.095)  # a fitted sphere would draw the head far inside the MEG sensors
+_N_PIXELS = 64
+
+
+@dataclass(frozen=True)
+class _Head:
+    """MNE's drawing of one set of sensors, kept so that each further map is one product."""
+
+    channels: np.ndarray  # (places, 1), or (places, 2) for pairs of gradiometers
+    to_pixels: np.ndarray  # (pixels, places)
+    extent: tuple[float, float, float, float]
+    edge: Path
+    outline: np.ndarray  # (points, 2), with NaN between the strokes
+
+    @classmethod
+    def of(cls, info: mne.Info, picks: np.ndarray, kind: str) -> "_Head":
+        ax, info = Figure().subplots(), mne.pick_info(info, picks)
+        look = {"contours": 0, "res": 2, "sphere": None if kind == "eeg" else _HELMET}
+        numbers = [str(n) for n in range(len(picks))]
+        image, _ = mne.viz.plot_topomap(picks, info, names=numbers, axes=ax, show=False, **look)
+        places = np.array([text.get_position() for text in ax.texts])
+        channels = np.array([[int(text.get_text())] for text in ax.texts])
+        if len(channels) < len(picks):  # MNE has named one gradiometer of each pair
+            sensors = np.array([channel["loc"][:3] for channel in info["chs"]])
+            channels = np.linalg.norm(sensors[channels] - sensors, axis=2).argsort()[:, :2]
+
+        left, right, bottom, top = extent = image.get_extent()
+        middles = (np.arange(_N_PIXELS) + 0.5) / _N_PIXELS
+        grid = np.meshgrid(left + (right - left) * middles, bottom + (top - bottom) * middles)
+        to_pixels = RBFInterpolator(places, np.eye(len(places)))(np.reshape(grid, (2, -1)).T)
+        edge = image.get_clip_path().get_fully_transformed_path()
+        strokes = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"]
+        outline = np.vstack([part for own in strokes for part in (own, [[np.nan, np.nan]])])
+        edge = edge.transformed(ax.transData.inverted())
+        return cls(picks[channels], to_pixels, extent, edge, outline)
+
+    def draw(self, ax: Axes, weights: np.ndarray) -> None:
+        own = weights[self.channels]
+        values = own[:, 0] if own.shape[1] == 1 else np.sqrt(np.square(own).mean(axis=1))
+        top = np.abs(values).max() or 1.0
+        look: dict[str, Any] = (
+            {"cmap": "Reds", "vmin": 0} if values.min() >= 0 else {"cmap": "RdBu_r", "vmin": -top}
+        )
+        pixels = (self.to_pixels @ values).reshape(_N_PIXELS, _N_PIXELS)
+        where = {"origin": "lower", "extent": self.extent, "interpolation": "bilinear"}
+        ax.imshow(pixels, vmax=top, **where, **look).set_clip_path(self.edge, ax.transData)
+        ax.plot(*self.outline.T, color="black", linewidth=0.8, clip_on=False)
+        points = np.vstack([self.outline, self.edge.get_extents().get_points()])
+        xlim, ylim = zip(np.nanmin(points, axis=0), np.nanmax(points, axis=0), strict=True)
+        ax.set(xlim=xlim, ylim=ylim)
+        ax.set_axis_off()
+
+
+class Topographies:
+    """Draws any number of weight vectors on the same channels."""
+
+    def __init__(self, info: mne.Info) -> None:
+        self.names, self._head, types = info.ch_names, None, info.get_channel_types()
+        kind = max(dict.fromkeys(types), key=types.count)
+        places = np.array([channel["loc"][:3] for channel in info["chs"]])
+        picks = np.flatnonzero((np.array(types) == kind) & np.nan_to_num(places).any(axis=1))
+        if len(picks) >= max(_FEWEST_FOR_MAP, types.count(kind) / 2):
+            with suppress(ValueError, RuntimeError):  # positions that cannot be flattened
+                self._head = _Head.of(info, picks, kind)
+
+    @property
+    def are_maps(self) -> bool:
+        return self._head is not None
+
+    def draw(self, ax: Axes, weights: np.ndarray) -> None:
+        """Draw a map of the commonest sensor type or, without positions, each channel's weight."""
+        if self._head:
+            self._head.draw(ax, weights)
+        elif len(weights) == 1:
+            text = literal(self.names[0]) + "\n(waveform inverted)" * bool(weights[0] < 0)
+            ax.text(0.5, 0.5, text, ha="center", va="center")
+            ax.set_axis_off()
+        else:
+            self._bars(ax, weights)
+
+    def _bars(self, ax: Axes, weights: np.ndarray) -> None:
+        if len(weights) <= _FEWEST_FOR_MAP:
+            ax.bar(range(len(weights)), weights, color=GREY)
+            ax.set_xticks(range(len(weights)), map(literal, self.names), rotation=45, ha="right")
+        else:
+            ax.stairs(weights, np.arange(len(weights) + 1) - 0.5, fill=True, color=GREY)
+            ax.set_xlabel("Channel")
+        ax.set_ylabel("Weight")
+
+
+def topography(ax: Axes, weights: np.ndarray, info: mne.Info) -> None:
+    """Draw one. For many, `Topographies` is faster."""
+    Topographies(info).draw(ax, weights)
