@@ -67,7 +67,8 @@ class Tally:
     def summed(self, p: int, curves: np.ndarray) -> np.ndarray:
         """Sum (curves, delays) over driver `p`'s onsets within reach, to (curves, rows)."""
         out = np.zeros((len(curves), len(self.counts)))
-        _spread(*self._entries[p], curves, out)
+        rows, delays, n_onsets = self._entries[p]
+        _spread(rows, delays, n_onsets, curves, out)
         return out
 
     def rates(self, model: Model) -> Rates:

@@ -51,11 +51,32 @@ def same_scale(axes: Collection[Axes]) -> None:
         ax.set_ylim(0, top)
 
 
-def _without_axes(waveform: Axes, intensity: Axes) -> None:
-    """Only the last row keeps them. Ticks would take most of a sheet's time."""
-    waveform.set_axis_off()
-    intensity.xaxis.set_visible(False)
-    intensity.yaxis.set_visible(False)
+def _finish_axes(wave: Axes, rate: Axes, is_last_row: bool) -> None:
+    """Only the last row has ticks, which would take most of a sheet's time."""
+    if is_last_row:
+        wave.set(xlabel="Time (s)", yticks=[])
+        wave.spines.left.set_visible(False)
+        for ax in (wave, rate):
+            ax.locator_params(nbins=3)
+    else:
+        wave.set_axis_off()
+        rate.xaxis.set_visible(False)
+        rate.yaxis.set_visible(False)
+
+
+def _cell(figure: Figure, left: float, bottom: float, title: str, facts: str) -> list[Axes]:
+    """Return the three axes of an atom on the sheet, given their corner in inches."""
+    width, height = figure.get_size_inches()
+    above = (bottom + _PANEL + 0.06) / height
+    figure.text((left + _BOXES[0][0]) / width, above, title, weight="bold", fontsize=9)
+    figure.text((left + sum(_BOXES[2])) / width, above, facts, ha="right")
+    axes = [
+        figure.add_axes(((left + x) / width, bottom / height, w / width, _PANEL / height))
+        for x, w in _BOXES
+    ]
+    for ax in axes:
+        ax.set_title("", y=1)  # spares the search for a title's place
+    return axes
 
 
 def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) -> Figure:
@@ -63,42 +84,22 @@ def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) 
     atoms, maps = atoms or range(len(results.atoms.u)), Topographies(results.signal.info)
     n_columns = min(len(atoms), 2 if len(atoms) <= 20 else 3)
     row_height = _ROW + _FOR_NAMES * (not maps.are_maps)
-    width = max(_COLUMN * n_columns, WIDTH)
     height = _HEAD + row_height * -(-len(atoms) // n_columns) + _FOOT
-    figure.set_size_inches(width, height)
-    firsts, seconds = (
-        results.links.groupby("atom").first(),
-        results.atoms.v.shape[1] / results.atoms.sfreq,
-    )
+    figure.set_size_inches(max(_COLUMN * n_columns, WIDTH), height)
+    firsts = results.links.groupby("atom").first()
+    times = np.arange(results.atoms.v.shape[1]) / results.atoms.sfreq
     for place, atom in enumerate(atoms):
-        row, column = divmod(place, n_columns)
-        left, bottom = _COLUMN * column, height - _HEAD - row_height * row - _ROW
-        axes = [
-            figure.add_axes(((left + x) / width, bottom / height, w / width, _PANEL / height))
-            for x, w in _BOXES
-        ]
-        for ax in axes:
-            ax.set_title("", y=1)  # spares the search for a title's place
-        v, first = results.atoms.v[atom], firsts.loc[atom]
-        maps.draw(axes[0], results.atoms.u[atom])
-        axes[1].plot(np.arange(len(v)) / results.atoms.sfreq, v, color=GREY)
-        panels.intensity(axes[2], results, atom)
-        if place + n_columns < len(atoms):
-            _without_axes(*axes[1:])
-        else:
-            axes[1].set(xlabel="Time (s)", yticks=[])
-            axes[1].spines.left.set_visible(False)
-            for ax in axes[1:]:
-                ax.locator_params(nbins=3)
-        axes[1].set_xlim(0, seconds)
-        label = f": {first.label}" if isinstance(first.label, str) else ""
+        (row, column), first = divmod(place, n_columns), firsts.loc[atom]
+        title = name(results, atom) + (f": {first.label}" if isinstance(first.label, str) else "")
         found = ", ".join(verdicts(results, atom)) or first.verdict
-        at = {"y": (bottom + _PANEL + 0.06) / height, "fontsize": 9}
-        figure.text(
-            (left + _BOXES[0][0]) / width, s=name(results, atom) + label, weight="bold", **at
+        corner = _COLUMN * column, height - _HEAD - row_height * row - _ROW
+        head, wave, rate = _cell(
+            figure, *corner, title, f"{first.n_activations} activations; {found}"
         )
-        facts = f"{first.n_activations} activations; {found}"
-        figure.text((left + sum(_BOXES[2])) / width, s=facts, ha="right", **at | {"fontsize": 8})
+        maps.draw(head, results.atoms.u[atom])
+        wave.plot(times, results.atoms.v[atom], color=GREY)
+        panels.intensity(rate, results, atom)
+        _finish_axes(wave, rate, is_last_row=place + n_columns >= len(atoms))
     same_scale(figure.axes[2::3])
     title = f"{results.title}: topography, waveform and intensity, on the last row's scales"
     figure.suptitle(heading(title, results.origin), y=1 - 0.1 / height)

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
@@ -54,12 +53,18 @@ class _Head:
         own = weights[self.channels]
         values = own[:, 0] if own.shape[1] == 1 else np.sqrt(np.square(own).mean(axis=1))
         top = np.abs(values).max() or 1.0
-        look: dict[str, Any] = (
-            {"cmap": "Reds", "vmin": 0} if values.min() >= 0 else {"cmap": "RdBu_r", "vmin": -top}
-        )
+        colours, bottom = ("Reds", 0) if values.min() >= 0 else ("RdBu_r", -top)
         pixels = (self.to_pixels @ values).reshape(_N_PIXELS, _N_PIXELS)
-        where = {"origin": "lower", "extent": self.extent, "interpolation": "bilinear"}
-        ax.imshow(pixels, vmax=top, **where, **look).set_clip_path(self.edge, ax.transData)
+        image = ax.imshow(
+            pixels,
+            colours,
+            vmin=bottom,
+            vmax=top,
+            origin="lower",
+            extent=self.extent,
+            interpolation="bilinear",
+        )
+        image.set_clip_path(self.edge, ax.transData)
         ax.plot(*self.outline.T, color="black", linewidth=0.8, clip_on=False)
         points = np.vstack([self.outline, self.edge.get_extents().get_points()])
         xlim, ylim = zip(np.nanmin(points, axis=0), np.nanmax(points, axis=0), strict=True)
