@@ -2,12 +2,14 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
+# One line for each stage. Snakemake's whole log is in .snakemake/log.
+WORKFLOW := DRIPP_STAGES=1 .venv/bin/snakemake --cores $(CORES)
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
 .PHONY: all setup smoke companions download test test-slow test-slurm lint format bench docs
 
 all: $(READY)
-	.venv/bin/snakemake --cores $(CORES)
+	$(WORKFLOW)
 
 setup: $(READY)
 
@@ -18,10 +20,10 @@ $(READY): envs/requirements.txt envs/requirements-dev.txt pyproject.toml
 	touch $@
 
 smoke: $(READY)
-	.venv/bin/snakemake --cores $(CORES) --configfile examples/smoke.yaml
+	$(WORKFLOW) --configfile examples/smoke.yaml
 
 companions: $(READY)
-	.venv/bin/snakemake --cores $(CORES) companions
+	$(WORKFLOW) companions
 
 download: $(READY)
 	.venv/bin/snakemake --cores 1 download

@@ -10,7 +10,7 @@ from dripp.atoms.engines import ENGINES
 from dripp.errors import InputError
 from dripp.results import layout, provenance
 from dripp.vocabulary import GROUP_COLUMNS
-from dripp.workflow import failures, guard, inputs, interpreter, resources, slurm
+from dripp.workflow import failures, guard, inputs, interpreter, resources, slurm, stages_shown
 from dripp.workflow.catalog import find_entries, levels, participant_tables
 from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
@@ -27,6 +27,8 @@ def without_traceback():
 
 
 interpreter.shorten_path()
+if stages_shown.are_wanted():
+    stages_shown.quieten(logger)
 HOME = Path(workflow.basedir)
 with without_traceback():
     # A config given with --configfile replaces the paper's; --config changes either.
@@ -177,6 +179,8 @@ def start():
         guard.occupy(SETTINGS.results)
         remove_leftovers(ENTRIES.values(), SETTINGS.results)
     logger.addHandler(failures.JOURNAL)
+    if stages_shown.are_wanted():
+        logger.addHandler(stages_shown.StageLines({r.name: r.docstring for r in workflow.rules}))
 
 
 def say_done():

@@ -1,6 +1,7 @@
 """A small cohort, run with many jobs at once; and each of its files, deleted in turn."""
 
 import os
+import re
 import shutil
 import signal
 import time
@@ -91,3 +92,13 @@ def test_each_stage_keeps_the_versions_that_it_ran_with(cohort, tmp_path):
     before, after = load(cohort / "out", "s0").provenance, load(out, "s0").provenance
     assert (after["versions"]["mne"], after["settings"]["fit"]["level"]) == ("99", 0.01)
     assert after["other_versions"]["prepare"] == {"mne": before["versions"]["mne"]}
+
+
+def test_make_shows_a_line_for_each_stage_and_still_shows_errors(cohort, tmp_path):
+    words = ["run", cohort / "study.yaml", "--out", tmp_path]
+    done = dripp(*words, "--until", "onsets", env={"DRIPP_STAGES": "1"})
+    assert (
+        re.fullmatch(r" +0%  onsets: Read each [^\n]+\n", done.stdout)
+        and "jobid" not in done.stderr
+    )
+    assert "nowhere" in dripp(*words, "nowhere", env={"DRIPP_STAGES": "1"}, succeeds=False).stderr
