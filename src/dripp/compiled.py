@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -9,12 +10,31 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
+from numba.core import event
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_COMPILING = "Compiling for this processor. That adds about a minute, to the first run only."
+
+
+class _Announcer(event.Listener):
+    """Says once why a first run is slow. Loading from the cache is no such event."""
+
+    has_spoken = False
+
+    def on_start(self, start: Any) -> None:
+        if start.data["dispatcher"].py_func.__module__.startswith("dripp.") and not self.has_spoken:
+            self.has_spoken = True
+            logging.getLogger("dripp").warning(_COMPILING)
+
+    def on_end(self, end: Any) -> None:
+        """The stage's own progress goes on from here."""
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

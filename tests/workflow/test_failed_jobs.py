@@ -1,7 +1,7 @@
 """However a job ends, the closing message names it and gives the cause."""
 
 import pytest
-from support import dripp, save_raw, write_config
+from support import dripp, planned, save_raw, write_config
 
 # Loaded by every Python that the run starts; it acts in the job of one script.
 SABOTAGE = """
@@ -43,3 +43,20 @@ def test_a_failed_job_is_named_with_its_cause(tmp_path, script, action, words):
     done = dripp("run", config, *flags, env={"PYTHONPATH": str(tmp_path)}, succeeds=False)
     closing = done.stderr.partition("\ndripp: ")[2].splitlines()[0]
     assert all(word in closing for word in [f"The {script} job failed", *words])
+
+
+def test_a_job_in_the_command_s_own_process_is_named_too_and_the_run_goes_on(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\n"
+        "def hook(event, arguments):\n"
+        "    if event == 'os.rename' and str(arguments[1]).endswith('activations.tsv'):\n"
+        "        raise RuntimeError('a bug')\n"
+        "sys.addaudithook(hook)"
+    )
+    raw, out = save_raw(tmp_path / "a_raw.fif"), tmp_path / "out"
+    words = ["analyze", raw, "--driver=a=tone", "--n-atoms=2", "--out", out]
+    said = dripp(*words, env={"PYTHONPATH": str(tmp_path)}, succeeds=False).stderr
+    assert "The threshold job failed for a_raw: RuntimeError: a bug" in said
+    said = dripp(*words).stderr
+    assert "Fitting" in said and "Decomposing" not in said
+    assert planned(dripp("run", "--out", out, "-n")) == {}

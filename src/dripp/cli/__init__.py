@@ -1,5 +1,6 @@
 """The command line. It imports what a command needs only when that command runs."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -7,6 +8,8 @@ from importlib import import_module
 
 from dripp.cli.parser import parse
 from dripp.errors import InputError
+
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,3 +30,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("dripp: interrupted. Run the same command again to go on.", file=sys.stderr)
         return 130
     return 0
+
+
+def run_and_exit() -> None:
+    """Be the program. Python's collector would go through all that imports made, over and over."""
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    status = main()
+    gc.freeze()  # and once more at the exit
+    sys.exit(status)

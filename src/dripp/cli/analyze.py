@@ -55,7 +55,8 @@ def execute(arguments: Namespace) -> None:
     log = out / "logs" / "snakemake.txt"
     log.parent.mkdir(exist_ok=True)
     with log.open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
-        succeeded = launch.run(config, out, ["--cores", str(arguments.cores or "all")])
+        cores = ["--cores", str(arguments.cores or "all")]
+        succeeded = launch.run(config, out, cores, inline=len(entries) == 1)
     if not succeeded:
         causes = describe_failures(entries, out) or _last_words(log)
         partial = len(entries) > 1 and (out / "report.html").exists()

@@ -5,6 +5,7 @@ Snakemake would watch only the rule's script, and only by its date.
 
 import ast
 import hashlib
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -30,10 +31,18 @@ def _files_of(modules: set[str]) -> frozenset[Path]:
     return frozenset(filter(Path.is_file, files))
 
 
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Walk the tree, but no expression: those are most of it, and hold no import."""
+    yield node
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for statement in getattr(node, block, []):
+            yield from _statements(statement)
+
+
 @cache
 def _read(file: Path) -> _Code:
     tree, modules = ast.parse(file.read_bytes(), file), set()
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [statement for statement in body if not _is_docstring(statement)]
         if isinstance(node, ast.Import):

@@ -2,13 +2,14 @@
 
 import errno
 import json
+import logging
 import os
 import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from dripp.errors import InputError
 
@@ -31,9 +32,14 @@ def shows_progress() -> bool:
     return PROGRESS in os.environ
 
 
+def _terminal() -> TextIO:
+    """Return the process's own standard error, wherever Snakemake's output has been sent."""
+    return sys.__stderr__ or sys.stderr
+
+
 def watched() -> bool:
     """Say whether somebody at a terminal is waiting for this job."""
-    return shows_progress() and sys.stderr.isatty()
+    return shows_progress() and _terminal().isatty()
 
 
 def parameter(snakemake: Any, name: str) -> Any:
@@ -49,12 +55,14 @@ def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterato
     With `bars`, it keeps standard error, where progress bars are drawn.
     """
     os.environ["MPLBACKEND"] = "agg"
-    if doing and shows_progress():
-        print(f"{doing}: {snakemake.wildcards.get('recording')}", file=sys.stderr)
+    if shows_progress():
+        logging.getLogger("dripp").handlers = [logging.StreamHandler(_terminal())]
+        if doing:
+            print(f"{doing}: {snakemake.wildcards.get('recording')}", file=_terminal(), flush=True)
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     try:
         print(f"started with {snakemake.threads} thread(s)", file=log)
-        with redirect_stdout(log), redirect_stderr(sys.stderr if bars else log):
+        with redirect_stdout(log), redirect_stderr(_terminal() if bars else log):
             yield
         print(f"\n{DONE}", file=log)
     except Exception as error:

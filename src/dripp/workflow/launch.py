@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 
@@ -71,10 +72,11 @@ def _complete_path(spare: Path) -> None:
     os.environ["PATH"] = os.pathsep.join(folders)
 
 
-def run(config: Config, out: Path, flags: Sequence[str]) -> bool:
+def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -> bool:
     """Run the workflow with its results in `out`, and say whether it succeeded.
 
     Snakemake runs in this process, so that it holds the folder's lock and dies with it.
+    With `inline`, so do the jobs.
     """
     _complete_path(out / STATE / "bin")
     from snakemake.cli import main
@@ -86,6 +88,8 @@ def run(config: Config, out: Path, flags: Sequence[str]) -> bool:
     own += ["--configfile", out / STATE / "config.yaml"]
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
+    if inline:
+        own += import_module("dripp.workflow.inline").flags()
     try:
         main([*_located(flags), *map(str, own)])
     except SystemExit as end:

@@ -1,0 +1,72 @@
+"""A Snakemake executor that runs each job's script in this process, one after the other.
+
+A process for each job would import the same libraries ten times over. Snakemake still decides
+what has to run, and keeps its records, so any later run goes on from here.
+"""
+
+import gc
+import runpy
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from snakemake.benchmark import benchmarked, write_benchmark_records
+from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
+from snakemake_interface_executor_plugins.executors.real import RealExecutor
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+from snakemake_interface_executor_plugins.settings import CommonSettings, ExecMode
+
+_NAME = "dripp-inline"
+
+common_settings = CommonSettings(
+    non_local_exec=False, implies_no_shared_fs=False, job_deploy_sources=False
+)
+
+
+def flags() -> list[str]:
+    """Make the executor known to Snakemake, and return the flags that choose it."""
+    ExecutorPluginRegistry().register_plugin(_NAME, sys.modules[__name__])
+    return ["--executor", _NAME]
+
+
+def _run_script(job: Any) -> None:
+    seen = {name: getattr(job, name) for name in ("input", "output", "params", "wildcards", "log")}
+    snakemake = SimpleNamespace(**seen, threads=job.threads, rule=job.rule.name)
+    with benchmarked() as usage:
+        runpy.run_path(str(Path(str(job.rule.basedir), job.rule.script)), {"snakemake": snakemake})
+    gc.collect(1)  # a job's arrays must not outlive it
+    if job.benchmark:
+        write_benchmark_records([usage], str(job.benchmark), extended_fmt=False)
+
+
+class Executor(RealExecutor):
+    def run_job(self, job: Any) -> None:
+        info = SubmittedJobInfo(job)
+        self.report_job_submission(info)  # marks the outputs as incomplete, in case of a kill
+        try:
+            self.workflow.async_run(job.prepare())
+            if job.rule.script:
+                _run_script(job)
+        except SystemExit:  # its log has the cause
+            self.report_job_error(info)
+        except Exception as error:
+            self.report_job_error(info, f"{type(error).__name__}: {error}")
+        else:
+            self.report_job_success(info)
+
+    @property
+    def cores(self) -> int:
+        return self.workflow.resource_settings.cores
+
+    def get_exec_mode(self) -> ExecMode:
+        return ExecMode.DEFAULT
+
+    def get_python_executable(self) -> str:
+        return sys.executable
+
+    def cancel(self) -> None:
+        """No job is at work while Snakemake has control."""
+
+    def shutdown(self) -> None:
+        """There is nothing to close."""
