@@ -5,9 +5,21 @@ import platform
 
 from threadpoolctl import threadpool_info
 
-from benchmarks import accuracy, cohort, decomposition, em, kernels, scaling, workflow
+from benchmarks import (
+    accuracy,
+    cohort,
+    decomposition,
+    em,
+    kernels,
+    race,
+    release,
+    scaling,
+    workflow,
+)
 
 QUICK = {
+    "release": release.whole_command,
+    "ica": release.against_ica,
     "startup": workflow.startup,
     "em": em.compare,
     "threads": decomposition.threads,
@@ -16,9 +28,9 @@ QUICK = {
     "scaling": scaling.tenfold,
     "cohort": workflow.dry_runs,
     "group": cohort.group_step,
-    "alphacsc": decomposition.against_alphacsc,
+    "alphacsc": race.against_alphacsc,
 }
-LONG = {"hour": scaling.an_hour, "paper-size": decomposition.at_the_paper_s_size}
+LONG = {"hour": scaling.an_hour}
 BY_NAME = {  # only where they are asked for
     "single-trials": accuracy.single_trials,
     "false-contrasts": accuracy.false_contrasts,

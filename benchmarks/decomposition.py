@@ -1,4 +1,4 @@
-"""The numba engine against alphacsc, against itself on two threads, and against the tests."""
+"""The numba engine against itself on two threads, and against the tests."""
 
 import time
 from collections.abc import Iterator
@@ -8,58 +8,16 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from scipy.signal import fftconvolve
 from threadpoolctl import threadpool_limits
 
 from benchmarks import inputs
 from benchmarks.inputs import fastest
 from dripp import GreedyCDL
 from dripp.atoms.workers import Workers
-from dripp.config import Decompose, Fit, Prepare, Threshold
+from dripp.config import Decompose, Fit, Threshold
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import link_atoms, recorded_events
 from dripp.stages.threshold import find_activations
-
-
-def objective(signal: np.ndarray, cdl: GreedyCDL) -> float:
-    """Score a dictionary with neither engine's learning code: alphacsc's coder, and SciPy."""
-    from alphacsc.update_z_multi import update_z_multi
-
-    scale = signal.std()
-    signal, penalty = signal / scale, cdl.penalty_ / scale
-    options = {"solver": "lgcd", "solver_kwargs": {"tol": 1e-3, "max_iter": 10**8}}
-    z = update_z_multi(signal[None], np.hstack([cdl.u_, cdl.v_]), penalty, **options)[0][0]
-    return (
-        np.square(signal - cdl.u_.T @ fftconvolve(z, cdl.v_, axes=1)).sum() / 2 + penalty * z.sum()
-    )
-
-
-def _race(name: str, signal: np.ndarray, n_atoms: int, length: int, n_iter: int) -> str:
-    GreedyCDL(2, 8, 0.1, 2, "alphacsc").fit(signal[:3, :200])  # compiles both engines
-    theirs = GreedyCDL(n_atoms, length, 0.1, n_iter, "alphacsc")
-    slow = fastest(lambda: theirs.fit(signal), 1)
-    ours = GreedyCDL(n_atoms, length, n_iter=n_iter, penalty=theirs.penalty_)
-    fast = fastest(lambda: ours.fit(signal))
-    return (
-        f"{name}: alphacsc {slow:.0f} s ({theirs.n_iter_} iterations), numba {fast:.2f} s "
-        f"({ours.n_iter_}), {slow / fast:.0f} times; objective "
-        f"{objective(signal, ours) / objective(signal, theirs):.4f} of alphacsc's"
-    )
-
-
-def against_alphacsc() -> Iterator[str]:
-    if inputs.DATA is None:
-        yield "DRIPP_TEST_DATA is not set, so the real recordings are left out."
-        signal = inputs.prepared(inputs.stand_in(24)[0], inputs.MEG_SETTINGS)[0].get_data()
-        yield _race("simulated MEG, 24 s", signal, 20, 150, 100)
-        return
-    meg = inputs.real(inputs.MEG, inputs.MEG_SETTINGS.model_copy(update={"bads": ["MEG 2443"]}))
-    yield _race("real MEG", meg, 20, 150, 100)
-    yield _race("real EEG", inputs.real("eeg-eeglab/test_raw.set", Prepare()), 20, 64, 40)
-
-
-def at_the_paper_s_size() -> Iterator[str]:
-    yield _race("simulated sample", inputs.paper_size(), 40, 150, 40)
 
 
 def threads() -> Iterator[str]:
