@@ -17,8 +17,8 @@ FILES = {
     ".".join(file.relative_to(SOURCES).with_suffix("").parts).removesuffix(".__init__"): file
     for file in SOURCES.rglob("*.py")
 }
-BASE = {"errors", "compiled", "sklearn_base", "vocabulary", "correction", "series"}
-FOR_FILES = {"errors", "storage", "decoding", "config", "vocabulary", "series"}
+BASE = {"errors", "compiled", "sklearn_base", "vocabulary", "correction", "series", "scratch"}
+FOR_FILES = {"errors", "storage", "decoding", "config", "vocabulary", "series", "scratch"}
 TABLE = "atoms.engines"  # their names and traits, without their code
 # What each package may import of dripp, besides itself.
 LAYERS = {

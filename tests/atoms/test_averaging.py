@@ -32,7 +32,7 @@ def test_overlap_is_undone_as_by_mne_s_regression(seed):
 def first_p_value(data, drivers, seed):
     matcher = Matcher([data], SFREQ, LENGTH)
     epochs = [np.rint(onsets * SFREQ).astype(int)[:, None] + LAGS for onsets in drivers]
-    average = Regression(matcher.for_averaging, epochs).average(0)
+    average = Regression(matcher.for_averaging(), epochs).average(0)
     return next(matcher.atoms(average, 99, np.random.default_rng(seed))).p_value
 
 

@@ -132,7 +132,7 @@ def test_unfiltered_maxshield_data_is_refused():
         ({"bads": CHANNELS}, "No good signal channel"),
         ({"picks": "Cz", "reference": "average"}, "two EEG channels"),
         ({"montage": "biosemi46"}, "no standard montage"),
-        ({"sfreq": plan.MOST_VALUES}, r"past the limit.*GB of memory"),
+        ({"sfreq": plan.MOST_VALUES}, r"past the limit.*GB on disk"),
     ],
 )
 def test_mistakes_are_named(settings, cause):

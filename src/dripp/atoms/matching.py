@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,13 @@ from dripp.atoms import greedy
 from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
 from dripp.atoms.averaging import Average
 from dripp.atoms.bumps import Search
+from dripp.atoms.engines import PART_SECONDS
 from dripp.atoms.loudness import Gains
 from dripp.atoms.parts import Part, PartFinder
+from dripp.atoms.pieces import Piece, deal
 from dripp.atoms.white_signal import WhiteSignal
 from dripp.atoms.workers import workers
+from dripp.scratch import Sliceable, allocate, blocks
 from dripp.series import robust_deviation
 
 _N_FOLDS = 5
@@ -41,34 +43,69 @@ def _one_for_each_wave(code: Code, v: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.rint(np.bincount(wave, code.values * code.times) / sizes).astype(int), sizes
 
 
+@dataclass(frozen=True)
+class Scaled:
+    """The first components of a whitened signal, times its gains. `[samples]` reads some."""
+
+    white: Sliceable  # (samples, components)
+    gains: np.ndarray
+    shape: tuple[int, int]
+
+    def __getitem__(self, samples: slice | np.ndarray) -> np.ndarray:
+        return self.white[samples][:, : self.shape[1]] * self.gains[samples, None]
+
+
 class Matcher:
     """A signal in units of its noise, with its runs end to end."""
 
     def __init__(
         self,
-        runs: Sequence[np.ndarray],
+        runs: Sequence[Sliceable],
         sfreq: float,
         length: int,
         noise: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         self.sfreq, self.length = sfreq, length
-        self.whitener, white, gains = WhiteSignal.of(runs, length, noise or {})
-        self.gains = Gains(
-            np.concatenate([own.for_learning for own in gains]),
-            np.concatenate([own.for_coding for own in gains]),
-        )
         self.bounds = np.cumsum([0, *(run.shape[1] for run in runs)])
-        self.white = np.ascontiguousarray(np.hstack(white).T)
+        self.gains = Gains(*np.empty((2, self.bounds[-1]), np.float32))
+        self.power = 0.0  # the signal's own sum of squares
+        for number, part in enumerate(deal(runs, length, PART_SECONDS * sfreq)):
+            signals = [piece.read(runs) for piece in part]
+            self.whitener, white, gains = WhiteSignal.of(signals, length, noise or {})
+            noise = self.whitener.arrays
+            if not number:
+                self.white = allocate(self.bounds[-1], len(self.whitener.spatial))
+            for of_piece in zip(part, signals, white, gains, strict=True):
+                self._keep(*of_piece)
 
-    @property
-    def for_averaging(self) -> np.ndarray:
-        """The signal as (samples, components), with its loud moments scaled down."""
-        return self.white * self.gains.for_learning[:, None]
+    def _keep(self, piece: Piece, signal: np.ndarray, white: np.ndarray, gains: Gains) -> None:
+        place, core = slice(*self.bounds[piece.run] + [piece.start, piece.stop]), piece.core
+        self.white[place] = white[:, core].T
+        self.gains.for_learning[place] = gains.for_learning[core]
+        self.gains.for_coding[place] = gains.for_coding[core]
+        self.power += np.einsum("ct,ct->", signal[:, core], signal[:, core], dtype=float)
 
-    @cached_property
-    def for_coding(self) -> np.ndarray:
-        """The same, with only its loudest moments scaled down."""
-        return self.white * self.gains.for_coding[:, None]
+    def for_averaging(self, most_components: int | None = None) -> Scaled:
+        """Return the signal with its loud moments scaled down."""
+        n_times, n_components = self.white.shape
+        shape = n_times, min(n_components, most_components or n_components)
+        return Scaled(self.white, self.gains.for_learning, shape)
+
+    def for_coding(self) -> Scaled:
+        """Return the signal with only its loudest moments scaled down."""
+        return Scaled(self.white, self.gains.for_coding, (self.bounds[-1], self.white.shape[1]))
+
+    def seen_through(self, u: np.ndarray) -> np.ndarray:
+        """Return `for_coding`, projected on a whitened topography."""
+        u = u.astype(np.float32)
+        trace = np.hstack([self.white[times] @ u for times in blocks(self.bounds[-1], len(u))])
+        return trace * self.gains.for_coding
+
+    def explained(self, v: np.ndarray, codes: pd.DataFrame) -> float:
+        """Return the share of the variance that one atom's `run, sample, amplitude` explain."""
+        times = self.bounds[codes.run] + codes["sample"].to_numpy(int)
+        train = np.bincount(times, codes.amplitude, minlength=1)
+        return float(np.square(np.convolve(train, v)).sum() / self.power)
 
     def atoms(
         self, average: Average, n_surrogates: int, rng: np.random.Generator
@@ -118,7 +155,7 @@ class Matcher:
     def _code_with(self, atom: Dictionary, height: float) -> pd.DataFrame:
         """Return `time, amplitude` for one atom, whose wave usually has this height."""
         (u, v), growth = self.whitener.whiten_atoms(atom)
-        trace = self.white @ u[0].astype(np.float32) * self.gains.for_coding
+        trace = self.seen_through(u[0])
         noise = robust_deviation(np.correlate(trace, v[0]))
         # Half way to a strong response's height, few activations are missed and few are noise.
         penalty = max(_LEAST_PENALTY * noise, height / 2)

@@ -1,5 +1,6 @@
 """The settings of each stage."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -13,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
+from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES, PART_SECONDS
 from dripp.config.section import (
     Auto,
     BitMask,
@@ -141,6 +142,8 @@ class Decompose(Section):
     """Work in units of the noise. `auto`: if `reg` is `auto`, for `numba` and `robust`."""
     guided: bool | Auto = "auto"
     """Add up to three atoms from each average. `auto` is as for `whiten`, or off with `atoms`."""
+    learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
+    """Most seconds to learn from. `auto` is 1200 where `whiten` is on by default, else `all`."""
     n_iter: PositiveInt = 100
     """Most iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
@@ -160,6 +163,8 @@ class Decompose(Section):
     def _engine_can_do_it(self) -> Self:
         if not self.rank1 and self.engine not in FULL_RANK_ENGINES:
             raise ValueError(f"full-rank atoms need the {listing(FULL_RANK_ENGINES)} engine")
+        if ENGINES[self.engine].in_band and self.learnt_seconds < math.inf:
+            raise ValueError(f"the {self.engine} engine learns from all of the signal")
         if (self.whitens or self.guides) and (ENGINES[self.engine].in_band or not self.rank1):
             what = f"the {self.engine} engine" if self.rank1 else "full-rank atoms"
             raise ValueError(f"whitening and guided atoms do not work with {what}")
@@ -180,6 +185,12 @@ class Decompose(Section):
     @property
     def whitens(self) -> bool:
         return self._is_on(self.whiten)
+
+    @property
+    def learnt_seconds(self) -> float:
+        if self.learn_from == "auto":
+            return PART_SECONDS if self._is_on("auto") else math.inf
+        return math.inf if self.learn_from == "all" else self.learn_from
 
     @property
     def guides(self) -> bool:

@@ -13,6 +13,7 @@ from dripp.recordings.gaps import SKIPPED
 from dripp.recordings.loading import Run
 from dripp.recordings.plan import Plan
 from dripp.recordings.readers.faults import reading
+from dripp.scratch import Sliceable, allocate
 from dripp.series import mask_of, spans_of
 
 _GROUP_BYTES = 250_000_000
@@ -24,7 +25,7 @@ _ANNOTATED, _MISSING, _AT_BREAKS = "annotated as bad", "missing from the file", 
 class FilteredRun:
     """A run at the new rate. Spans are (start, stop) in its samples."""
 
-    data: np.ndarray  # (channels, times), float32
+    data: Sliceable  # (channels, times), float32
     marked: dict[str, np.ndarray]  # the spans of its gaps, by kind
     defects: list[dict[str, np.ndarray]]  # of each channel, by kind
     notes: list[str]
@@ -68,6 +69,10 @@ def _filter(data: np.ndarray, sfreq: float, plan: Plan) -> np.ndarray:
     return data
 
 
+def new_length(run: Run, plan: Plan) -> int:
+    return int(run.raw.n_times * (plan.sfreq / run.raw.info["sfreq"]) + 1e-6)
+
+
 def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredRun:
     """Filter each stretch between gaps on its own, and resample. `first` is the first run."""
     raw, notes = meg.maxwell_filtered(run, first, settings) if settings.maxwell else (run.raw, [])
@@ -75,7 +80,7 @@ def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredR
     marked = _marked_spans(run, plan.info.ch_names)
     in_gap = mask_of(np.vstack([*marked.values()]), raw.n_times)
     picks = channels.indices(raw, plan.info.ch_names)
-    out = np.empty((len(picks), int(raw.n_times * ratio + 1e-6)), np.float32)
+    out = allocate(len(picks), new_length(run, plan))
 
     def rescaled(spans: np.ndarray) -> np.ndarray:
         ends = np.column_stack([np.floor(spans[:, 0] * ratio), np.ceil(spans[:, 1] * ratio)])
@@ -95,4 +100,5 @@ def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredR
         for row in data:
             quality.bridge(row, in_gap)
         out[group] = data if ratio == 1 else _resample(data, sfreq, plan.sfreq)
+        del data, row  # before the next group is read
     return FilteredRun(out, {why: rescaled(spans) for why, spans in marked.items()}, defects, notes)

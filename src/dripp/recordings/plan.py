@@ -12,7 +12,7 @@ from dripp.recordings import channels, meg
 from dripp.recordings.loading import Run, gather_notes
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
-_BYTES_PER_VALUE = 20  # measured at the peak of preparing
+_BYTES_PER_VALUE = 12  # in temporary files, and in the results
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     if (size := len(names) * sum(raw.duration for raw in raws) * sfreq) > MOST_VALUES:
         raise InputError(
             f"The signal would hold {size:.1e} values, past the limit of {MOST_VALUES:.0e}: "
-            f"it would need about {size * _BYTES_PER_VALUE / 1e9:.0f} GB of memory. "
+            f"it would need about {size * _BYTES_PER_VALUE / 1e9:.0f} GB on disk. "
             "Lower sfreq, or pick fewer channels or runs."
         )
 

@@ -82,8 +82,8 @@ def _undisturbed(
     return heard & (lasting <= _SWAMPED * np.quantile(levels[heard], _QUIET))
 
 
-def huge_spans(data: np.ndarray, usable: np.ndarray, sfreq: float, clean: bool) -> np.ndarray:
-    """Return the spans of (channels, times) that would take the dictionary for themselves.
+def huge_spans(norms: np.ndarray, usable: np.ndarray, sfreq: float, clean: bool) -> np.ndarray:
+    """Return the spans that would take the dictionary for themselves, given each sample's norm.
 
     They are far too large; or large for too long; or large, and so rare that one second
     weighs as much as a good part of the recording. Waveforms that recur are none of these.
@@ -91,7 +91,7 @@ def huge_spans(data: np.ndarray, usable: np.ndarray, sfreq: float, clean: bool) 
     """
     if not usable.any():
         return spans_of(usable)
-    norms = np.sqrt(np.einsum("ct,ct->t", data, data, dtype=float)) * usable
+    norms = norms * usable
     window = round(2 * _LASTING_SECONDS * sfreq) + 1
     lasting = median_filter(norms, window)
     usual = np.quantile(norms[_undisturbed(norms, lasting, usable, window)], 0.68)

@@ -1,17 +1,19 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
+import tempfile
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from dripp.scratch import Sliceable, blocks, fits_in_memory
 from dripp.storage import atomic, read_json, write_json
 
 if TYPE_CHECKING:
     import mne
 
-_BLOCK = 50_000  # samples converted at a time, so that no whole float64 copy is made
 _BUFFER_SECONDS = 20  # in the file; MNE pays for each buffer that it writes or reads
 
 
@@ -60,22 +62,68 @@ class Preparation:
         return cls(**values)
 
 
+class _SharedFolder(tempfile.TemporaryDirectory):
+    """It lasts as long as the Raw that reads from it, or any copy of that Raw."""
+
+    def __deepcopy__(self, memo: dict) -> "_SharedFolder":
+        return self
+
+
+def raw_of(parts: Iterable[np.ndarray], info: "mne.Info", n_times: int) -> "mne.io.BaseRaw":
+    """Join (channels, times) parts. A long signal stays on disk, in temporary files."""
+    import mne
+
+    if fits_in_memory(len(info.ch_names), n_times):
+        data, start = np.empty((len(info.ch_names), n_times)), 0
+        for part in parts:
+            data[:, start : (start := start + part.shape[1])] = part
+        return mne.io.RawArray(data, info)
+    folder, raws = _SharedFolder(prefix="dripp-"), []
+    for number, part in enumerate(parts):
+        file = Path(folder.name, f"part{number}_raw.fif")
+        mne.io.RawArray(part, info).save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
+        raws.append(mne.io.read_raw_fif(file))
+    raw = mne.concatenate_raws(raws).set_annotations(None)
+    raw.temporary_folder = folder
+    return raw
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """A stretch as (channels, times), of which `[:, start:stop]` reads a part."""
+
+    signal: "mne.io.BaseRaw"
+    first: int
+    shape: tuple[int, int]
+
+    def __getitem__(self, key: tuple[slice, slice]) -> np.ndarray:
+        start, stop, _ = key[1].indices(self.shape[1])
+        data, first = np.empty((self.shape[0], stop - start), np.float32), self.first + start
+        for times in blocks(stop - start, len(data)):  # MNE reads in float64
+            data[:, times] = self.signal.get_data("all", first + times.start, first + times.stop)
+        return data[key[0]]
+
+
 class Prepared(NamedTuple):
     """The runs end to end, with what is unusable zeroed, and the account of that."""
 
     signal: "mne.io.BaseRaw"
     preparation: Preparation
 
+    def unread_stretches(self, shortest: int = 0) -> list[Sliceable]:
+        """Return each stretch that is long enough, to be read in parts."""
+        signal, preparation = self
+        return [
+            _Unread(
+                signal, preparation.first_sample(run) + start, (len(signal.ch_names), stop - start)
+            )
+            for run, start, stop in preparation.stretches
+            if stop - start >= shortest
+        ]
+
     def stretches(self) -> list[np.ndarray]:
         """Return each stretch as (channels, times), in float32 as the file holds it."""
-        signal, preparation = self
-        data = np.empty((len(signal.ch_names), signal.n_times), np.float32)
-        for t in range(0, signal.n_times, _BLOCK):
-            data[:, t : t + _BLOCK] = signal.get_data("all", t, t + _BLOCK)
-        return [
-            data[:, preparation.first_sample(run) :][:, start:stop]
-            for run, start, stop in preparation.stretches
-        ]
+        return [stretch[:, :] for stretch in self.unread_stretches()]
 
     def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:
         with atomic(signal_file) as file:

@@ -59,8 +59,7 @@ class Aligned:
     @cached_property
     def matcher(self) -> Matcher:
         """The signal in units of its noise."""
-        stretches = Prepared(self.results.signal, self.results.preparation).stretches()
-        runs = [run for run in stretches if run.shape[1] >= self.length]
+        runs = Prepared(self.results.signal, self.results.preparation).unread_stretches(self.length)
         return Matcher(runs, self.atoms.sfreq, self.length, self.atoms.noise)
 
     def lags(self, start: float, stop: float) -> np.ndarray:

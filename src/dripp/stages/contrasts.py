@@ -83,7 +83,7 @@ def _of_averages(aligned: Aligned, design: Design, draws: list[np.ndarray]) -> l
     sfreq, length, matcher = aligned.atoms.sfreq, aligned.length, aligned.matcher
     lags = averaged_lags(aligned.support, 0, sfreq, length)
     epochs = design.epochs(aligned.signal_axis, lags)
-    regression = Regression(matcher.for_averaging[:, :MOST_COMPONENTS], epochs)
+    regression = Regression(matcher.for_averaging(MOST_COMPONENTS), epochs)
     units = design.labels.of_units(regression.trials(0))
     searched = range(length // 2, len(lags) - length // 2)
     search = Search(units, searched, sfreq, matcher.whitener, design.labels.weights)

@@ -3,15 +3,31 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dripp.atoms import in_parts
 from dripp.atoms.engines import ENGINES
-from dripp.atoms.engines.interface import Atoms, Task
+from dripp.atoms.engines.interface import Atoms, Encoding, Engine, Task, strongest_first
 from dripp.atoms.engines.noise_units import WhitenedEngine
+from dripp.atoms.pieces import deal
 from dripp.config import Decompose
 from dripp.results.atoms import Decomposition
 from dripp.results.signal import Prepared
+from dripp.scratch import Sliceable
 from dripp.stages.limits import atom_length
 
-_NOT_FOR_ENGINE = {"engine", "atoms", "atom_duration", "n_iter", "whiten", "guided"}
+_NOT_FOR_ENGINE = {"engine", "atoms", "atom_duration", "n_iter", "whiten", "guided", "learn_from"}
+
+
+def _run(
+    engine: Engine, runs: list[Sliceable], most: float, given: Atoms | None
+) -> tuple[Atoms, Encoding]:
+    """Give the engine no more than about `most` samples at a time."""
+    parts = deal(runs, engine.task.n_times_atom, most)
+    if given:
+        return given, in_parts.encode(engine, runs, parts, given)
+    if len(parts) == 1:
+        return engine.decompose([piece.read(runs) for piece in parts[0]])
+    atoms = in_parts.learn(engine, runs, parts)
+    return strongest_first(atoms, in_parts.encode(engine, runs, parts, atoms))
 
 
 def decompose(
@@ -23,8 +39,9 @@ def decompose(
     given: Atoms | None = None,
 ) -> Decomposition:
     """Learn one dictionary, unless it is `given`, and code all stretches that can hold an atom."""
-    signals, preparation = prepared.stretches(), prepared.preparation
-    lengths = np.array([signal.shape[1] for signal in signals])
+    preparation = prepared.preparation
+    lengths = np.array([stop - start for _, start, stop in preparation.stretches])
+    most = settings.learnt_seconds * preparation.sfreq
     length = atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
     kept = np.flatnonzero(lengths >= length)
     stretches = np.array(preparation.stretches)[kept]
@@ -40,8 +57,7 @@ def decompose(
     kind = ENGINES[settings.engine].load()
     engine = WhitenedEngine(task, kind) if settings.whitens else kind(task)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        runs = [signals[i] for i in kept]
-        atoms, encoding = (given, engine.encode(runs, given)) if given else engine.decompose(runs)
+        atoms, encoding = _run(engine, prepared.unread_stretches(length), most, given)
     codes = encoding.codes.sort_values(["run", "atom", "sample"], ignore_index=True)
     run, start, _ = stretches[codes.run].T  # to the engine, each stretch was a run
     return Decomposition(

@@ -8,7 +8,6 @@ from threadpoolctl import threadpool_limits
 
 from dripp.atoms.arrays import Dictionary
 from dripp.atoms.averaging import Regression
-from dripp.atoms.engines.noise_units import explained_variance
 from dripp.atoms.matching import GuidedAtom, Matcher
 from dripp.atoms.parts import MOST_PARTS
 from dripp.config import Fit
@@ -51,11 +50,11 @@ def _trials(onsets: pd.DataFrame, support: Support, sfreq: float) -> list[_Trial
 
 
 def with_more_atoms(
-    learnt: Decomposition, added: Dictionary, each_code: list[pd.DataFrame], runs: list[np.ndarray]
+    learnt: Decomposition, added: Dictionary, each_code: list[pd.DataFrame], matcher: Matcher
 ) -> Decomposition:
     """Append atoms that coded the stretches each on its own."""
     codes = pd.concat([code.assign(atom=k) for k, code in enumerate(each_code)])
-    shares, _ = explained_variance(runs, added, codes, n_threads=1)
+    shares = [matcher.explained(v, code) for v, code in zip(added.v, each_code, strict=True)]
     run, start, _ = learnt.stretches[codes.run].T  # to the coder, each stretch was a run
     codes = codes.assign(atom=len(learnt.u) + codes.atom, run=run, sample=start + codes["sample"])
     return replace(
@@ -68,7 +67,7 @@ def with_more_atoms(
 
 
 def _joined(
-    learnt: Decomposition, found: list[tuple[str, float, GuidedAtom]], runs: list[np.ndarray]
+    learnt: Decomposition, found: list[tuple[str, float, GuidedAtom]], matcher: Matcher
 ) -> Decomposition:
     drivers, latencies, atoms = zip(*found, strict=True)
     added = Dictionary(np.array([a.u for a in atoms]), np.array([a.v for a in atoms]))
@@ -79,7 +78,7 @@ def _joined(
         "p_value": [atom.p_value for atom in atoms],
         "height": [atom.height for atom in atoms],
     }
-    joined = with_more_atoms(learnt, added, [atom.codes for atom in atoms], runs)
+    joined = with_more_atoms(learnt, added, [atom.codes for atom in atoms], matcher)
     return replace(joined, guides=pd.DataFrame(guides))
 
 
@@ -102,13 +101,13 @@ def add_guided_atoms(
     if not enough:
         return learnt
 
-    runs = [run for run in prepared.stretches() if run.shape[1] >= length]
+    runs = prepared.unread_stretches(length)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         matcher, found = Matcher(runs, sfreq, length, learnt.noise), []
-        regression = Regression(matcher.for_averaging, epochs)
+        regression = Regression(matcher.for_averaging(), epochs)
         for p in enough:
             average = regression.average(p)
             average = replace(average, shares=average.shares[:, : len(own_lags[p])])
             for atom in matcher.atoms(average, n_surrogates, np.random.default_rng([seed, p])):
                 found.append((*trials[p].credited(lags[atom.lag] / sfreq, support), atom))
-        return _joined(learnt, found, runs) if found else learnt
+        return _joined(learnt, found, matcher) if found else learnt

@@ -24,6 +24,7 @@ def atom_length(settings: Decompose, sfreq: float, longest: int, n_times: int) -
             f"atom_duration: an atom of {settings.atom_duration:g} s is longer than a run's "
             f"usable signal, {longest / sfreq:.1f} s. Shorten it; it is in seconds."
         )
+    n_times = int(min(n_times, settings.learnt_seconds * sfreq))
     if (needed := working_bytes(settings.n_atoms, length, n_times)) > MOST_BYTES:
         raise InputError(
             f"{settings.n_atoms} atoms on {n_times} samples would need about {needed / 1e9:.0f} GB "

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.recordings import landmarks, meg, quality
-from dripp.recordings.filtering import FilteredRun, filter_run
+from dripp.recordings.filtering import FilteredRun, filter_run, new_length
 from dripp.recordings.loading import Run, gather_notes
+from dripp.recordings.mixing import Mixed
 from dripp.recordings.plan import Plan, make_plan
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
-from dripp.results.signal import Preparation, Prepared, Stretch
+from dripp.results.signal import Preparation, Prepared, Stretch, raw_of
+from dripp.scratch import allocate, blocks
 from dripp.series import mask_of, spans_of
 from dripp.vocabulary import Label
 
@@ -26,12 +29,9 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
     """Return the runs end to end, with what is unusable zeroed and annotated, and the account."""
     check_distinct(runs)
     plan = make_plan(runs, settings)
-    filtered = [filter_run(run, runs[0], plan, settings) for run in runs]
-    notes = plan.notes + gather_notes(runs, (run.notes for run in filtered))
-    n_times = [run.data.shape[1] for run in filtered]
+    n_times = [new_length(run, plan) for run in runs]
     bounds = np.cumsum([0, *n_times])
-    joined = _join(filtered, bounds)
-    del filtered
+    joined = _filter_and_join(runs, plan, settings, bounds)
 
     usable = np.ones(bounds[-1], bool)
     lost = {}
@@ -53,23 +53,15 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
             f"{runs[0].name} has no usable signal: all of it is annotated as bad, flat, "
             "saturated or non-finite. Check the picks, or set prepare.clean to false."
         )
-    data, types, info = joined.data[kept].astype(float), types[kept], mne.pick_info(plan.info, kept)
-    sample = _thinned(usable)
-    levels = np.array([quality.level(joined.data[i, sample]) for i in kept])
-    del joined
-
-    for run, own in zip(runs, np.split(data, bounds[1:-1], axis=1), strict=True):
-        if settings.proj and (projectors := meg.waiting_projectors(run, info, settings)):
-            own[:] = meg.projection(projectors, info) @ own
-    if settings.proj:
-        levels = np.array([quality.level(row[sample]) for row in data])
-    if settings.reference:
-        mean = data.mean(axis=0, where=(types == "eeg")[:, None])
-        np.subtract(data, mean, out=data, where=(types == "eeg")[:, None])
-    scales = _type_scales(types, levels)
-    data *= np.array([scales[kind] for kind in types])[:, None]
-    leave_out("huge", quality.huge_spans(data, usable, plan.sfreq, settings.clean))
-    data[:, ~usable] = 0
+    types, info = types[kept], mne.pick_info(plan.info, kept)
+    mixed = Mixed(joined.data, kept, bounds, [_projection(run, info, settings) for run in runs])
+    scales = _type_scales(types, np.array([*map(quality.level, mixed.at(_thinned(usable)))]))
+    mixed = replace(
+        mixed,
+        averaged=types == "eeg" if settings.reference else None,
+        scales=np.array([scales[kind] for kind in types])[:, None],
+    )
+    leave_out("huge", quality.huge_spans(mixed.norms(), usable, plan.sfreq, settings.clean))
 
     clean = [spans_of(run) for run in np.split(usable, bounds[1:-1])]
     preparation = Preparation(
@@ -82,15 +74,20 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
         seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
         type_scales=scales,
-        notes=notes,
+        notes=plan.notes + joined.notes,
     )
-    signal = _as_raw(data, info, plan.sfreq, usable, bounds)
+    signal = _as_raw(mixed, info, plan.sfreq, usable)
     return Prepared(signal, preparation)
 
 
 def _thinned(mask: np.ndarray) -> np.ndarray:
     """Return enough of the marked samples to measure a level."""
-    return np.flatnonzero(mask)[:: mask.sum() // _ENOUGH + 1]
+    return np.flatnonzero(mask)[:: mask.sum() // _ENOUGH + 1].copy()
+
+
+def _projection(run: Run, info: mne.Info, settings: Prepare) -> np.ndarray | None:
+    projectors = meg.waiting_projectors(run, info, settings) if settings.proj else []
+    return meg.projection(projectors, info) if projectors else None
 
 
 def _unusable_channels(
@@ -107,19 +104,28 @@ def _unusable_channels(
     return dropped
 
 
-def _join(runs: list[FilteredRun], bounds: np.ndarray) -> FilteredRun:
+def _filter_and_join(
+    runs: Sequence[Run], plan: Plan, settings: Prepare, bounds: np.ndarray
+) -> FilteredRun:
+    n_channels, filtered = len(plan.info.ch_names), []
+    data = allocate(n_channels, bounds[-1])
+    for run, start in zip(runs, bounds, strict=False):
+        own = filter_run(run, runs[0], plan, settings)
+        for times in blocks(own.data.shape[1], n_channels):
+            data[:, start + times.start : start + times.stop] = own.data[:, times]
+        filtered.append(replace(own, data=data))  # lets its own copy go
+
     def shifted(spans: list[np.ndarray]) -> np.ndarray:
         return np.vstack([part + start for part, start in zip(spans, bounds, strict=False)])
 
     none = np.empty((0, 2), int)
     kinds = (quality.NOT_FINITE, quality.FLAT, quality.SATURATED)
     defects = [
-        {kind: shifted([run.defects[i].get(kind, none) for run in runs]) for kind in kinds}
-        for i in range(len(runs[0].data))
+        {kind: shifted([run.defects[i].get(kind, none) for run in filtered]) for kind in kinds}
+        for i in range(n_channels)
     ]
-    data = runs[0].data if len(runs) == 1 else np.hstack([run.data for run in runs])
-    marked = {why: shifted([run.marked[why] for run in runs]) for why in runs[0].marked}
-    return FilteredRun(data, marked, defects, [])
+    marked = {why: shifted([run.marked[why] for run in filtered]) for why in filtered[0].marked}
+    return FilteredRun(data, marked, defects, gather_notes(runs, (run.notes for run in filtered)))
 
 
 def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
@@ -164,9 +170,7 @@ def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]
     }
 
 
-def _as_raw(
-    data: np.ndarray, source: mne.Info, sfreq: float, usable: np.ndarray, bounds: np.ndarray
-) -> mne.io.RawArray:
+def _as_raw(mixed: Mixed, source: mne.Info, sfreq: float, usable: np.ndarray) -> mne.io.BaseRaw:
     """Wrap the data with its sensors' geometry, and nothing else of the source's header."""
     info = mne.create_info(source.ch_names, sfreq, source.get_channel_types())
     for new, old in zip(info["chs"], source["chs"], strict=True):
@@ -174,8 +178,9 @@ def _as_raw(
     info["dev_head_t"] = source["dev_head_t"]
     with info._unlock():  # MNE has no public way to copy head points without a montage
         info["dig"] = source["dig"]
-    raw = mne.io.RawArray(data, info)
+    zeroed = (np.where(usable[times], block, 0.0) for times, block in mixed.blocks())
+    raw = raw_of(zeroed, info, len(usable))
     gaps = spans_of(~usable) / sfreq
     raw.annotations.append(gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_unusable")
-    raw.annotations.append(bounds[1:-1] / sfreq, 0, "BAD boundary")
+    raw.annotations.append(mixed.bounds[1:-1] / sfreq, 0, "BAD boundary")
     return raw

@@ -10,8 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from dripp.atoms import penalty
 from dripp.atoms.arrays import Dictionary, Signal
+from dripp.atoms.engines import PART_SECONDS
 from dripp.atoms.engines.interface import Atoms
 from dripp.atoms.matching import Matcher
+from dripp.atoms.pieces import deal
 from dripp.config import Decompose
 from dripp.errors import InputError, listing
 from dripp.recordings.channel_types import key
@@ -53,8 +55,10 @@ def _on_channels(prepared: Prepared, names: list[str]) -> Prepared:
 
 def _noise_level(prepared: Prepared) -> float:
     """Return a number that grows as the noise's correlation with a waveform does."""
-    signal = Signal.join(prepared.stretches(), 1)
-    return penalty.from_noise(signal) * signal.scale * np.sqrt(prepared.preparation.sfreq)
+    runs, sfreq = prepared.unread_stretches(), prepared.preparation.sfreq
+    part = deal(runs, round(sfreq), PART_SECONDS * sfreq)[0]
+    signal = Signal.join([piece.read(runs) for piece in part], 1)
+    return penalty.from_noise(signal) * signal.scale * np.sqrt(sfreq)
 
 
 def _fitted_to(stored: Outputs, names: list[str], new: Prepared) -> Atoms:
@@ -116,7 +120,7 @@ def code_with(
     learnt = replace(given, u=given.u[:n_learnt], v=given.v[:n_learnt])
     atoms = decompose(new, _settings_of(stored), seed, n_threads, given=learnt)
     if len(guides):
-        runs = [run for run in new.stretches() if run.shape[1] >= given.v.shape[1]]
+        runs = new.unread_stretches(given.v.shape[1])
         with threadpool_limits(1):  # the sums of BLAS depend on its threads
             matcher = Matcher(runs, atoms.sfreq, given.v.shape[1], atoms.noise)
             codes = [
@@ -126,7 +130,7 @@ def code_with(
                 )
             ]
             added = Dictionary(given.u[n_learnt:], given.v[n_learnt:])
-            atoms = with_more_atoms(atoms, added, codes, runs)
+            atoms = with_more_atoms(atoms, added, codes, matcher)
 
     spread = np.equal.outer(list(shared), names)  # gives the other channels no weight
     d = None if atoms.d is None else spread.T @ atoms.d

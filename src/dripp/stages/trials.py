@@ -51,7 +51,7 @@ class _Epochs:
         if drivers != self._drivers:
             samples = (onsets.axis_sample[onsets.driver == name].to_numpy() for name in drivers)
             epochs = [axis.places(own[:, None] + self.lags) for own in samples]
-            self._regression = Regression(self.aligned.matcher.for_coding, epochs)
+            self._regression = Regression(self.aligned.matcher.for_coding(), epochs)
             self._drivers = drivers
         return self._regression.trials(drivers.index(response.driver), np.isin(self.lags, lags))
 
@@ -76,7 +76,7 @@ def _of_waves(cut: _Epochs, response: Any, onsets: pd.DataFrame) -> pd.DataFrame
         others = own.sum(axis=0) - own
         filters = others / np.linalg.norm(others, axis=1, keepdims=True)
     traces = np.einsum("tlc,tc->tl", epochs, filters)
-    noise = robust_deviation(np.correlate(matcher.for_coding @ u.astype(np.float32), v))
+    noise = robust_deviation(np.correlate(matcher.seen_through(u), v))
     matches = np.array([np.correlate(trace, v) for trace in traces]) / noise
     waves = find_waves(matches, peaks / atoms.sfreq, response.latency, jitter)
 

@@ -40,6 +40,7 @@ class Atoms:
     penalty: float  # the least amplitude that counts, in the signal's unit
     n_iter: int
     d: np.ndarray | None = None  # full-rank atoms (atoms, channels, times)
+    noise: dict[str, np.ndarray] = field(default_factory=dict)  # what whitens, if that is known
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,17 @@ class Engine(ABC):
         return atoms, self.encode(runs, atoms)
 
     def decompose(self, runs: Runs) -> tuple[Atoms, Encoding]:
-        """Learn, then code. Atoms are sorted by explained variance, and codes by run and atom."""
-        atoms, encoding = self.learn_and_encode(runs)
-        order = np.argsort(-encoding.explained_variance, kind="stable")
-        full = None if atoms.d is None else atoms.d[order]
-        codes = encoding.codes.assign(atom=np.argsort(order)[encoding.codes.atom])
-        return replace(atoms, u=atoms.u[order], v=atoms.v[order], d=full), replace(
-            encoding,
-            codes=codes.sort_values(["run", "atom", "sample"], ignore_index=True),
-            explained_variance=encoding.explained_variance[order],
-        )
+        """Learn, then code, and sort the atoms."""
+        return strongest_first(*self.learn_and_encode(runs))
+
+
+def strongest_first(atoms: Atoms, encoding: Encoding) -> tuple[Atoms, Encoding]:
+    """Sort the atoms by explained variance, and the codes by run and atom."""
+    order = np.argsort(-encoding.explained_variance, kind="stable")
+    full = None if atoms.d is None else atoms.d[order]
+    codes = encoding.codes.assign(atom=np.argsort(order)[encoding.codes.atom])
+    return replace(atoms, u=atoms.u[order], v=atoms.v[order], d=full), replace(
+        encoding,
+        codes=codes.sort_values(["run", "atom", "sample"], ignore_index=True),
+        explained_variance=encoding.explained_variance[order],
+    )

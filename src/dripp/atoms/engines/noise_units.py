@@ -18,7 +18,7 @@ _DEVIATIONS = 2.5  # the penalty: noise alone passes it about every other second
 _N_POLISHES = 5
 
 
-def explained_variance(
+def _explained_variance(
     runs: Runs, atoms: Dictionary, codes: pd.DataFrame, n_threads: int
 ) -> tuple[np.ndarray, float]:
     """Return the share of the signal's variance that each atom explains alone, and all together."""
@@ -44,7 +44,7 @@ class WhitenedEngine(Engine):
         return self._learn(WhiteSignal.of(runs, self.task.n_times_atom, {}))
 
     def encode(self, runs: Runs, atoms: Atoms, refit: bool = True) -> Encoding:
-        return self._encode(runs, WhiteSignal.of(runs, atoms.v.shape[1], {}), atoms, refit)
+        return self._encode(runs, WhiteSignal.of(runs, atoms.v.shape[1], atoms.noise), atoms, refit)
 
     def learn_and_encode(self, runs: Runs) -> tuple[Atoms, Encoding]:
         signal = WhiteSignal.of(runs, self.task.n_times_atom, {})
@@ -56,7 +56,7 @@ class WhitenedEngine(Engine):
         whitener, white = signal.whitener, [run * gains.for_learning for run, gains in pairs]
         atoms = self._learn_roughly(white, whitener)
         u, v = whitener.colour_atoms(self._polished(atoms, white))
-        return replace(atoms, u=peak_signs(v) * u, v=peak_signs(v) * v)
+        return replace(atoms, u=peak_signs(v) * u, v=peak_signs(v) * v, noise=whitener.arrays)
 
     def _learn_roughly(self, white: Runs, whitener: Whitener) -> Atoms:
         """Learn where the brain's sources are: in the stronger components, on several sensors.
@@ -94,5 +94,5 @@ class WhitenedEngine(Engine):
         places = zip(starts, codes.atom, strict=True)
         felt = np.array([gain[t : t + length] @ v[k] ** 2 for t, k in places])  # the mean gain
         codes = codes.assign(amplitude=codes.amplitude / (growth[codes.atom] * felt))
-        explained = explained_variance(runs, own, codes, self.task.n_threads)
+        explained = _explained_variance(runs, own, codes, self.task.n_threads)
         return Encoding(codes, *explained, encoding.weights, whitener.arrays)

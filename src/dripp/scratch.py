@@ -1,0 +1,61 @@
+"""Room for a signal that is too long to keep in memory."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+_MOST_IN_MEMORY = 60_000_000  # values: half an hour of 204 channels at 150 Hz
+_BLOCK_VALUES = 4_000_000
+_FLOAT_BYTES = 4
+
+
+class Sliceable(Protocol):
+    """An array, or something that reads the part of one that is asked for."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, key: Any) -> np.ndarray: ...
+
+
+class OnDisk:
+    """A float32 array in a temporary file, which goes when this object or its process does.
+
+    Each access maps the file anew, so that what was touched does not stay in memory.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.shape, self._file = shape, tempfile.TemporaryFile()  # noqa: SIM115
+        for block in blocks(math.prod(shape), 1):  # a mapped file cannot report a full disk
+            self._file.write(bytes(_FLOAT_BYTES * (block.stop - block.start)))
+        self._file.flush()
+
+    def _mapped(self) -> np.memmap:
+        return np.memmap(self._file, np.float32, "r+", shape=self.shape)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return np.array(self._mapped()[key])
+
+    def __setitem__(self, key: Any, values: np.ndarray) -> None:
+        self._mapped()[key] = values
+
+    def __del__(self) -> None:
+        self._file.close()
+
+
+def fits_in_memory(*shape: int) -> bool:
+    return math.prod(shape) <= _MOST_IN_MEMORY
+
+
+def allocate(*shape: int) -> np.ndarray | OnDisk:
+    """Return room for float32 values: in memory if they are few enough, and else on disk."""
+    return np.empty(shape, np.float32) if fits_in_memory(*shape) else OnDisk(shape)
+
+
+def blocks(stop: int, width: int, start: int = 0) -> Iterator[slice]:
+    """Cut a range of samples, each of `width` values, into slices that fit in memory easily."""
+    step = max(_BLOCK_VALUES // width, 1)
+    return (slice(first, min(first + step, stop)) for first in range(start, stop, step))
