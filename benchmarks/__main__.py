@@ -11,6 +11,7 @@ from benchmarks import (
     decomposition,
     em,
     kernels,
+    long_recordings,
     race,
     release,
     scaling,
@@ -30,7 +31,11 @@ QUICK = {
     "group": cohort.group_step,
     "alphacsc": race.against_alphacsc,
 }
-LONG = {"hour": scaling.an_hour}
+LONG = {
+    "hour": scaling.an_hour,
+    "eight-hours": long_recordings.eight_hours,
+    "parts": long_recordings.part_against_all,
+}
 BY_NAME = {  # only where they are asked for
     "single-trials": accuracy.single_trials,
     "false-contrasts": accuracy.false_contrasts,
@@ -40,7 +45,7 @@ ALL = QUICK | LONG | BY_NAME
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("names", nargs="*", help=f"any of: {', '.join(ALL)}")
-parser.add_argument("--long", action="store_true", help=f"also run {' and '.join(LONG)}")
+parser.add_argument("--long", action="store_true", help=f"also run {', '.join(LONG)}")
 arguments = parser.parse_args()
 print(platform.platform(), "| BLAS kernels:", *{i.get("architecture") for i in threadpool_info()})
 for name in arguments.names or (QUICK | LONG if arguments.long else QUICK):

@@ -188,7 +188,7 @@ def against_alphacsc() -> Iterator[str]:
         targets[name], times = _compare(ours, theirs)
         yield f"{name}: dripp reaches {times}"
         yield f"  without its taper: {_compare(free, theirs)[1]}"
-        yield f"  dripp's last atoms score {race.score_by_alphacsc(steps[-1][1]):.4f} with alphacsc's coder"
+        yield f"  dripp's atoms by alphacsc's coder: {race.score_by_alphacsc(steps[-1][1]):.4f}"
         for label, own in curves[name].items():
             yield f"  {label}: {own.objectives[-1]:.4f} after {own.seconds[-1]:.1f} s"
     _draw(curves, targets)

@@ -1,0 +1,79 @@
+"""Long recordings, made by laying the runs of the real motor cohort end to end."""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from itertools import cycle, islice
+from pathlib import Path
+
+import mne
+import pandas as pd
+
+import dripp
+from benchmarks import inputs
+from dripp.results.shapes import likeness
+
+_RUN_SECONDS = 123
+_NEAR, _ALIKE = 0.05, 0.8  # for two responses to match: seconds or else a jitter, and their maps
+_NO_DATA = "DRIPP_TEST_DATA is not set, and this needs real recordings."
+
+
+def _joined(hours: float) -> mne.io.BaseRaw:
+    """The runs come round again where there are too few."""
+    assert inputs.DATA is not None
+    files = sorted(inputs.DATA.glob("eeg-motor-cohort/*/*.edf"))
+    chosen = islice(cycle(files), round(3600 * hours / _RUN_SECONDS))
+    return mne.concatenate_raws([mne.io.read_raw(file) for file in chosen])
+
+
+def eight_hours() -> Iterator[str]:
+    if inputs.DATA is None:
+        yield _NO_DATA
+        return
+    with tempfile.TemporaryDirectory() as name:
+        file, out = Path(name, "long_raw.fif"), Path(name, "out")
+        (raw := _joined(8)).save(file)
+        words = ["analyze", file, "--driver", "cue=T1,T2", "--out", out]
+        seconds, peak = inputs.cost_of(sys.executable, "-m", "dripp", *words)
+        usage = {
+            own.name.split(".")[0]: pd.read_csv(own, sep="\t") for own in out.rglob("*.usage.txt")
+        }
+    yield f"{raw.duration / 3600:.1f} h of 64 channels: {seconds:.0f} s, {peak:.0f} MB at the peak"
+    yield ", ".join(
+        f"{stage} {own.s[0]:.0f} s {own.max_rss[0]:.0f} MB" for stage, own in usage.items()
+    )
+
+
+def _matched(a: dripp.Results, b: dripp.Results) -> list[bool]:
+    """Say which brain responses of `a` are in `b` too."""
+    return [
+        any(
+            other.verdict == own.verdict
+            and abs(other.latency - own.latency) <= max(_NEAR, own.jitter)
+            and likeness(a.atoms.u[own.atom], b.atoms.u[int(atom)]) > _ALIKE
+            for other in b.responses.itertuples()
+            for atom in str(other.atoms).split(",")
+        )
+        for own in a.responses[a.responses.label.isna()].itertuples()
+    ]
+
+
+def part_against_all() -> Iterator[str]:
+    """Learning is chaotic. A run on all but 2% of the signal shows how much must differ."""
+    if inputs.DATA is None:
+        yield _NO_DATA
+        return
+    raw, drivers, everything = _joined(1), {"cue": ["T1", "T2"]}, {"learn_from": "all"}
+    whole = dripp.analyze(raw, drivers, decompose=everything)
+    others = {
+        "a part": dripp.analyze(raw, drivers),
+        "all but the first 2%": dripp.analyze(
+            raw.copy().crop(0.02 * raw.duration), drivers, decompose=everything
+        ),
+    }
+    for name, other in others.items():
+        found, back = _matched(whole, other), _matched(other, whole)
+        yield (
+            f"learnt from {name}: has {sum(found)} of the whole's {len(found)} brain responses, "
+            f"and {back.count(False)} others"
+        )
