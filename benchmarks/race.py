@@ -152,7 +152,7 @@ def _draw(curves: dict[str, dict[str, Curve]], targets: dict[str, float]) -> Non
                 ax.plot(*curve, ".-", color=colour(n), markersize=3, label=label)
             ax.axhline(targets[name], color=GREY, linestyle=":", label="the objective to reach")
             ax.set(title=name, xscale="log", xlabel="Time on one core (s)")
-        axes[0].set_ylabel("Objective, as a share of that without atoms")
+        axes[0].set_ylabel("Objective (1 without atoms)")
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
         save(figure, [FIGURE], dpi=110)
 

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
-_COMPILING = "Compiling for this processor. That adds about a minute, to the first run only."
+_COMPILING = "Compiling for this processor. That adds up to a minute, to the first run only."
 
 
 class _Announcer(event.Listener):

@@ -143,7 +143,7 @@ class Decompose(Section):
     guided: bool | Auto = "auto"
     """Add up to three atoms from each average. `auto` is as for `whiten`, or off with `atoms`."""
     learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
-    """Most seconds to learn from. `auto` is 1200 where `whiten` is on by default, else `all`."""
+    """Most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
     n_iter: PositiveInt = 100
     """Most iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
@@ -189,7 +189,7 @@ class Decompose(Section):
     @property
     def learnt_seconds(self) -> float:
         if self.learn_from == "auto":
-            return PART_SECONDS if self._is_on("auto") else math.inf
+            return PART_SECONDS if self.whitens else math.inf
         return math.inf if self.learn_from == "all" else self.learn_from
 
     @property

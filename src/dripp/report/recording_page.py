@@ -27,10 +27,10 @@ _HOW_TO_READ = (
 )
 _PANELS = (
     "Top: topography (red is positive, or for gradiometers strong; blue is negative), "
-    "waveform and spectrum. Bottom: activations around each stimulus; the fitted "
-    "intensity and its 95% band over the histogram of delays; and goodness of fit, which leaves "
-    "the grey band where activations come in bursts or keep a beat. The test of a link "
-    "allows for bursts."
+    "waveform and spectrum. Bottom: activations around each stimulus; the fitted intensity of "
+    "each linked driver and its 95% band, over the histogram of delays; and goodness of fit, "
+    "which leaves the grey band where activations come in bursts or keep a beat. The test of a "
+    "link allows for bursts."
 )
 _OTHERS = "These atoms have no link, or take part in a response that another atom shows better."
 _TRIALS = (
