@@ -31,3 +31,19 @@ def test_a_map_looks_like_mne_s(kind):
     assert a.get_extent() == pytest.approx(b.get_extent()) and a.cmap.name == b.cmap.name
     middle = np.s_[16:48, 16:48]  # beyond the sensors, each extrapolates in its own way
     np.testing.assert_allclose(a.get_array()[middle], b.get_array()[middle], atol=0.1 * b.norm.vmax)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Fpz AFz Fz FCz Cz CPz Pz POz Oz",
+        "T7 C5 C3 C1 Cz C2 C4 C6 T8",
+        "O1 Oz O2 PO3 POz PO4 PO7 PO8",
+    ],
+)
+def test_a_map_invents_no_value_far_from_its_sensors(names):
+    info, ax = mne.create_info(names.split(), 100, "eeg"), Figure().subplots()
+    weights = np.exp(-np.square(np.arange(len(info.ch_names)) - 3) / 2)
+    Topographies(info.set_montage("standard_1020")).draw(ax, weights)
+    pixels = ax.images[0].get_array()
+    assert 0 <= pixels.min() < pixels.max() <= 1 and 0 < (pixels > 0.6).mean() < 0.1

@@ -54,7 +54,7 @@ def same_scale(axes: Collection[Axes]) -> None:
 def _finish_axes(wave: Axes, rate: Axes, is_last_row: bool) -> None:
     """Only the last row has ticks, which would take most of a sheet's time."""
     if is_last_row:
-        wave.set(xlabel="Time (s)", yticks=[])
+        wave.set(xlabel="Time in the atom (s)", yticks=[])
         wave.spines.left.set_visible(False)
         for ax in (wave, rate):
             ax.locator_params(nbins=3)

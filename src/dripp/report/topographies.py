@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 from scipy.interpolate import RBFInterpolator
+from scipy.spatial import KDTree
 
 from dripp.report.style import GREY, literal
 
@@ -42,7 +43,12 @@ class _Head:
         left, right, bottom, top = extent = image.get_extent()
         middles = (np.arange(_N_PIXELS) + 0.5) / _N_PIXELS
         grid = np.meshgrid(left + (right - left) * middles, bottom + (top - bottom) * middles)
-        to_pixels = RBFInterpolator(places, np.eye(len(places)))(np.reshape(grid, (2, -1)).T)
+        # A thin plate would run wild away from the sensors, as where they all lie on a line.
+        spacing = np.median(KDTree(places).query(places, k=2)[0][:, 1])
+        spline = RBFInterpolator(
+            places, np.eye(len(places)), kernel="multiquadric", epsilon=2 / spacing, degree=0
+        )
+        to_pixels = spline(np.reshape(grid, (2, -1)).T)
         edge = image.get_clip_path().get_fully_transformed_path()
         strokes = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"]
         outline = np.vstack([part for own in strokes for part in (own, [[np.nan, np.nan]])])
@@ -54,7 +60,8 @@ class _Head:
         values = own[:, 0] if own.shape[1] == 1 else np.sqrt(np.square(own).mean(axis=1))
         top = np.abs(values).max() or 1.0
         colours, bottom = ("Reds", 0) if values.min() >= 0 else ("RdBu_r", -top)
-        pixels = (self.to_pixels @ values).reshape(_N_PIXELS, _N_PIXELS)
+        pixels = np.clip(self.to_pixels @ values, values.min(), values.max())
+        pixels = pixels.reshape(_N_PIXELS, _N_PIXELS)
         image = ax.imshow(
             pixels,
             colours,
