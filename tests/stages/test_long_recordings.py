@@ -47,6 +47,8 @@ def test_a_signal_on_disk_equals_one_in_memory_and_leaves_nothing_behind(monkeyp
     lower_the_limits(monkeypatch)
     signal, preparation = prepare(runs, Prepare(reference="average"))
     assert not signal.preload and preparation == expected.preparation
+    with pytest.raises(ValueError, match="temporary files"):
+        signal.temporary_folder.__reduce__()
     copy, folder = signal.copy(), Path(signal.filenames[0]).parent
     del signal
     gc.collect()

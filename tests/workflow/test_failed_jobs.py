@@ -19,6 +19,15 @@ def broken():
 if sys.orig_argv[-1].endswith(".{script}.py"):
     {action}
 """
+AT_RENAME = """
+import sys
+
+def hook(event, arguments):
+    if event == "os.rename" and str(arguments[1]).endswith("{}"):
+        raise {}
+
+sys.addaudithook(hook)
+"""
 
 
 @pytest.mark.parametrize(
@@ -47,11 +56,7 @@ def test_a_failed_job_is_named_with_its_cause(tmp_path, script, action, words):
 
 def test_a_job_in_the_command_s_own_process_is_named_too_and_the_run_goes_on(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
-        "import sys\n"
-        "def hook(event, arguments):\n"
-        "    if event == 'os.rename' and str(arguments[1]).endswith('activations.tsv'):\n"
-        "        raise RuntimeError('a bug')\n"
-        "sys.addaudithook(hook)"
+        AT_RENAME.format("activations.tsv", "RuntimeError('a bug')")
     )
     raw, out = save_raw(tmp_path / "a_raw.fif"), tmp_path / "out"
     words = ["analyze", raw, "--driver=a=tone", "--n-atoms=2", "--out", out]
@@ -60,3 +65,16 @@ def test_a_job_in_the_command_s_own_process_is_named_too_and_the_run_goes_on(tmp
     said = dripp(*words).stderr
     assert "Fitting" in said and "Decomposing" not in said
     assert planned(dripp("run", "--out", out, "-n")) == {}
+
+
+def test_ctrl_c_is_no_failure(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(AT_RENAME.format("onsets.tsv", "KeyboardInterrupt"))
+    words = [
+        "analyze",
+        save_raw(tmp_path / "a_raw.fif"),
+        "--driver=a=tone",
+        "--out",
+        tmp_path / "o",
+    ]
+    done = dripp(*words, env={"PYTHONPATH": str(tmp_path)}, succeeds=False)
+    assert done.returncode == 130 and done.stderr.endswith("Run the same command again to go on.\n")

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from threading import Event
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (numba's BLAS, which has to be loaded to be limited)
@@ -19,6 +20,7 @@ class Workers:
 
     pool: ThreadPoolExecutor
     n_threads: int
+    stopped: Event = field(default_factory=Event)  # by an error, or by Ctrl-C
 
     def split(self, work: Callable[[int, int], Result], n_pieces: int) -> list[Result]:
         """Call `work(first, stop)` on ranges that cover all pieces; return results in order."""
@@ -32,8 +34,13 @@ class Workers:
         results: dict[int, Result] = {}
 
         def drain() -> None:
-            for place, ends in waiting:
-                results[place] = work(*ends)
+            try:
+                for place, ends in waiting:
+                    if not self.stopped.is_set():
+                        results[place] = work(*ends)
+            except BaseException:
+                self.stopped.set()
+                raise
 
         helpers = [self.pool.submit(drain) for _ in range(min(self.n_threads, len(bounds) - 1) - 1)]
         drain()  # this thread works too, which spares waking it at the end
@@ -43,7 +50,11 @@ class Workers:
 
     def map(self, work: Callable[[int], Result], n_pieces: int) -> list[Result]:
         """Return `work(piece)` for each piece, in order."""
-        parts = self.split(lambda first, stop: [*map(work, range(first, stop))], n_pieces)
+
+        def some(first: int, stop: int) -> list[Result]:
+            return [work(piece) for piece in range(first, stop) if not self.stopped.is_set()]
+
+        parts = self.split(some, n_pieces)
         return [result for part in parts for result in part]
 
 

@@ -4,10 +4,11 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 import numpy as np
 
+from dripp.errors import InputError
 from dripp.scratch import Sliceable, blocks, fits_in_memory
 from dripp.storage import atomic, read_json, write_json
 
@@ -67,6 +68,12 @@ class _SharedFolder(tempfile.TemporaryDirectory):
 
     def __deepcopy__(self, memo: dict) -> "_SharedFolder":
         return self
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "A long recording's signal is in temporary files, which a pickle would outlive. "
+            "Use `results.save` and `dripp.load`."
+        )
 
 
 def raw_of(parts: Iterable[np.ndarray], info: "mne.Info", n_times: int) -> "mne.io.BaseRaw":

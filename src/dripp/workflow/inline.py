@@ -7,6 +7,8 @@ what has to run, and keeps its records, so any later run goes on from here.
 import gc
 import runpy
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -16,6 +18,7 @@ from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 from snakemake_interface_executor_plugins.settings import CommonSettings, ExecMode
+from threadpoolctl import threadpool_limits
 
 _NAME = "dripp-inline"
 
@@ -24,16 +27,20 @@ common_settings = CommonSettings(
 )
 
 
-def flags() -> list[str]:
-    """Make the executor known to Snakemake, and return the flags that choose it."""
+@contextmanager
+def chosen() -> Iterator[list[str]]:
+    """Yield the flags that choose this executor. Afterwards, pass on a Ctrl-C that it met."""
     ExecutorPluginRegistry().register_plugin(_NAME, sys.modules[__name__])
-    return ["--executor", _NAME]
+    Executor.was_cancelled = False
+    yield ["--executor", _NAME]
+    if Executor.was_cancelled:  # Snakemake swallows it
+        raise KeyboardInterrupt
 
 
 def _run_script(job: Any) -> None:
     seen = {name: getattr(job, name) for name in ("input", "output", "params", "wildcards", "log")}
     snakemake = SimpleNamespace(**seen, threads=job.threads, rule=job.rule.name)
-    with benchmarked() as usage:
+    with benchmarked() as usage, threadpool_limits(1):  # as Snakemake's variables would
         runpy.run_path(str(Path(str(job.rule.basedir), job.rule.script)), {"snakemake": snakemake})
     gc.collect(1)  # a job's arrays must not outlive it
     if job.benchmark:
@@ -41,6 +48,8 @@ def _run_script(job: Any) -> None:
 
 
 class Executor(RealExecutor):
+    was_cancelled = False
+
     def run_job(self, job: Any) -> None:
         info = SubmittedJobInfo(job)
         self.report_job_submission(info)  # marks the outputs as incomplete, in case of a kill
@@ -66,7 +75,7 @@ class Executor(RealExecutor):
         return sys.executable
 
     def cancel(self) -> None:
-        """No job is at work while Snakemake has control."""
+        Executor.was_cancelled = isinstance(sys.exception(), KeyboardInterrupt)
 
     def shutdown(self) -> None:
         """There is nothing to close."""

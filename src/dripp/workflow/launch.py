@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 
@@ -81,6 +81,8 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
     _complete_path(out / STATE / "bin")
     from snakemake.cli import main
 
+    from dripp.workflow import inline as executor
+
     # It works in a folder of its own, which keeps the user's path out of every pattern.
     values = config.model_dump(mode="json", exclude_unset=True) | {"results": ".."}
     write_text(yaml.safe_dump(values, sort_keys=False), out / STATE / "config.yaml")
@@ -88,10 +90,10 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
     own += ["--configfile", out / STATE / "config.yaml"]
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
-    if inline:
-        own += import_module("dripp.workflow.inline").flags()
-    try:
-        main([*_located(flags), *map(str, own)])
-    except SystemExit as end:
-        return not end.code
+    with ExitStack() as stack:
+        of_executor = stack.enter_context(executor.chosen()) if inline else []
+        try:
+            main([*_located(flags), *map(str, own), *of_executor])
+        except SystemExit as end:
+            return not end.code
     return True
