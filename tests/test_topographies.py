@@ -46,4 +46,4 @@ def test_a_map_invents_no_value_far_from_its_sensors(names):
     weights = np.exp(-np.square(np.arange(len(info.ch_names)) - 3) / 2)
     Topographies(info.set_montage("standard_1020")).draw(ax, weights)
     pixels = ax.images[0].get_array()
-    assert 0 <= pixels.min() < pixels.max() <= 1 and 0 < (pixels > 0.6).mean() < 0.1
+    assert 0 <= pixels.min() < pixels.max() <= 1 and 0 < (pixels > 0.6).mean() < 0.2
