@@ -10,10 +10,9 @@ from dripp.atoms import greedy
 from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
 from dripp.atoms.averaging import Average
 from dripp.atoms.bumps import Search
-from dripp.atoms.engines import PART_SECONDS
 from dripp.atoms.loudness import Gains
 from dripp.atoms.parts import Part, PartFinder
-from dripp.atoms.pieces import Piece, deal
+from dripp.atoms.pieces import PART_SECONDS, Piece, deal
 from dripp.atoms.white_signal import WhiteSignal
 from dripp.atoms.workers import workers
 from dripp.scratch import Sliceable, allocate, blocks

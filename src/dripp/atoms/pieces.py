@@ -13,6 +13,7 @@ import numpy as np
 
 from dripp.scratch import Sliceable
 
+PART_SECONDS = 1200.0  # the most that is worked on at once
 _PIECE, _MARGIN = 40, 2  # in lengths of an atom; within a margin, filters and codes settle
 
 

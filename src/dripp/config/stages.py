@@ -1,6 +1,5 @@
 """The settings of each stage."""
 
-import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES, PART_SECONDS
+from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
 from dripp.config.section import (
     Auto,
     BitMask,
@@ -163,7 +162,7 @@ class Decompose(Section):
     def _engine_can_do_it(self) -> Self:
         if not self.rank1 and self.engine not in FULL_RANK_ENGINES:
             raise ValueError(f"full-rank atoms need the {listing(FULL_RANK_ENGINES)} engine")
-        if ENGINES[self.engine].in_band and self.learnt_seconds < math.inf:
+        if ENGINES[self.engine].in_band and self.learn_from not in ("all", "auto"):
             raise ValueError(f"the {self.engine} engine learns from all of the signal")
         if (self.whitens or self.guides) and (ENGINES[self.engine].in_band or not self.rank1):
             what = f"the {self.engine} engine" if self.rank1 else "full-rank atoms"
@@ -185,12 +184,6 @@ class Decompose(Section):
     @property
     def whitens(self) -> bool:
         return self._is_on(self.whiten)
-
-    @property
-    def learnt_seconds(self) -> float:
-        if self.learn_from == "auto":
-            return PART_SECONDS if self.whitens else math.inf
-        return math.inf if self.learn_from == "all" else self.learn_from
 
     @property
     def guides(self) -> bool:

@@ -12,7 +12,7 @@ from dripp.config import Decompose
 from dripp.results.atoms import Decomposition
 from dripp.results.signal import Prepared
 from dripp.scratch import Sliceable
-from dripp.stages.limits import atom_length
+from dripp.stages.limits import atom_length, most_samples
 
 _NOT_FOR_ENGINE = {"engine", "atoms", "atom_duration", "n_iter", "whiten", "guided", "learn_from"}
 
@@ -41,7 +41,7 @@ def decompose(
     """Learn one dictionary, unless it is `given`, and code all stretches that can hold an atom."""
     preparation = prepared.preparation
     lengths = np.array([stop - start for _, start, stop in preparation.stretches])
-    most = settings.learnt_seconds * preparation.sfreq
+    most = most_samples(settings, preparation.sfreq)
     length = atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
     kept = np.flatnonzero(lengths >= length)
     stretches = np.array(preparation.stretches)[kept]

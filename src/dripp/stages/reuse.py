@@ -10,10 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from dripp.atoms import penalty
 from dripp.atoms.arrays import Dictionary, Signal
-from dripp.atoms.engines import PART_SECONDS
 from dripp.atoms.engines.interface import Atoms
 from dripp.atoms.matching import Matcher
-from dripp.atoms.pieces import deal
+from dripp.atoms.pieces import PART_SECONDS, deal
 from dripp.config import Decompose
 from dripp.errors import InputError, listing
 from dripp.recordings.channel_types import key

@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dripp.atoms.engines.interface import Engine
 
-PART_SECONDS = 1200.0  # of a long signal, the most that is worked on at once
-
 
 @dataclass(frozen=True)
 class Traits:
