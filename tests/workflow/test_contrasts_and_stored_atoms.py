@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from support import ONSETS, audited, dripp, make_raw, planned, save_raw, undeclared
+from support import ONSETS, audited, dripp, make_raw, planned, save_raw, tables, undeclared
 
 from dripp import analyze, load
 
@@ -15,8 +15,11 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     pd.DataFrame(events).assign(rt=0.5).to_csv(table, sep="\t", index=False)
     words = ["analyze", run, "--events", table, "--driver", "1=1", "--driver", "<b>=<b>"]
     words += ["--contrast", "1", "<b>"]
-    done = dripp(*words, "--atoms", first, "--out", out, env=audited(tmp_path))
-    assert "1 (14 trials) minus <b> (26)" in done.stdout and undeclared(tmp_path) == []
+    done = dripp(*words, "--atoms", first, "--out", out)
+    assert "1 (14 trials) minus <b> (26)" in done.stdout
+    # With a process for each job, its use of files can be watched.
+    dripp("run", out / "config.yaml", "--out", tmp_path / "again", env=audited(tmp_path))
+    assert undeclared(tmp_path) == [] and tables(tmp_path / "again") == tables(out)
     assert "minus &lt;b&gt;" in (out / "report.html").read_text()
 
     drivers = {"1": "1", "<b>": "<b>"}
