@@ -1,4 +1,6 @@
-from dripp.cli import run_and_exit
+import sys
+
+from dripp.cli import main
 
 if __name__ == "__main__":
-    run_and_exit()
+    sys.exit(main())

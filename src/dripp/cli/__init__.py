@@ -1,5 +1,6 @@
 """The command line. It imports what a command needs only when that command runs."""
 
+import atexit
 import gc
 import io
 import sys
@@ -14,6 +15,9 @@ _OBJECTS_PER_COLLECTION = 50_000
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    if argv is None:  # as the program: else the collector goes through the imports over and over
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+        atexit.register(gc.freeze)
     arguments = parse(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not exist in the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -30,11 +34,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("dripp: interrupted. Run the same command again to go on.", file=sys.stderr)
         return 130
     return 0
-
-
-def run_and_exit() -> None:
-    """Be the program. Python's collector would go through all that imports made, over and over."""
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    status = main()
-    gc.freeze()  # and once more at the exit
-    sys.exit(status)
