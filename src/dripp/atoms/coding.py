@@ -19,6 +19,7 @@ from dripp.atoms.workers import Workers
 from dripp.compiled import compiled
 
 _MOST_PASSES = 60
+_BAND_SIZE = 100_000  # entries of the Gram matrix that stay in a core's second-level cache
 
 
 class Lasso(NamedTuple):
@@ -41,13 +42,24 @@ class Effort(NamedTuple):
 
 
 @compiled
-def _subtract(lasso: Lasso, slope: np.ndarray, time: int, atom: int, amount: np.float32) -> None:
-    """Account in `slope` (positions * atoms) for `amount` more of one coefficient."""
-    first = (time - lasso.length + 1) * len(lasso.gram)
-    row = lasso.gram[atom, max(-first, 0) :]
-    target = slope[max(first, 0) : first + lasso.gram.shape[1]]
-    for i in range(len(target)):
-        target[i] -= amount * row[i]
+def _subtract(lasso: Lasso, slope: np.ndarray, places: np.ndarray, amounts: np.ndarray) -> None:
+    """Account in `slope` for `amounts` more of the coefficients at sorted `places`.
+
+    A place is `time * n_atoms + atom`, as in `slope`. The Gram matrix is larger than the cache,
+    so all coefficients use one band of its lags before the next. With the last lags first, each
+    entry of `slope` still meets the coefficients in their own order.
+    """
+    n_atoms, n_columns = lasso.gram.shape
+    width = max(_BAND_SIZE // n_atoms**2, 1) * n_atoms
+    atoms = places % n_atoms
+    origins = places - atoms - (lasso.length - 1) * n_atoms
+    for stop in range(n_columns, 0, -width):
+        for i in range(len(places)):
+            origin, amount = origins[i], amounts[i]
+            first, last = max(stop - width, 0, -origin), min(stop, len(slope) - origin)
+            row, target = lasso.gram[atoms[i], first:], slope[origin + first :]
+            for j in range(last - first):
+                target[j] -= amount * row[j]
 
 
 @compiled
@@ -158,15 +170,14 @@ def _solve_chunk(
         if not lasso.fits[start + t]:
             slope[t * n_atoms : (t + 1) * n_atoms] = -np.inf
     reach = lasso.length - 1
-    for i in range(
-        np.searchsorted(code.times, start - reach), np.searchsorted(code.times, stop + reach)
-    ):
-        _subtract(lasso, slope, code.times[i] - start, code.atoms[i], code.values[i])
+    low = np.searchsorted(code.times, start - reach)
+    high = np.searchsorted(code.times, stop + reach)
+    places = (code.times[low:high] - start) * n_atoms + code.atoms[low:high]
+    values = code.values[low:high]
+    _subtract(lasso, slope, places, values)
 
-    low, high = np.searchsorted(code.times, start), np.searchsorted(code.times, stop)
-    active, z = np.empty(high - low, np.int64), code.values[low:high].copy()
-    for i in range(low, high):
-        active[i - low] = (code.times[i] - start) * n_atoms + code.atoms[i]
+    low, high = np.searchsorted(places, 0), np.searchsorted(places, len(slope))
+    active, z = places[low:high], values[low:high].copy()
     for round_ in range(effort.n_rounds):
         if effort.grow:
             new = _candidates(slope, n_atoms, lasso.length, effort.tol)
@@ -174,9 +185,9 @@ def _solve_chunk(
                 break
             active, z = _union(active, z, new)
         before, z = z, _descend(lasso, effort, active, z, slope)
-        for i in range(len(z) if round_ + 1 < effort.n_rounds else 0):
-            if z[i] != before[i]:
-                _subtract(lasso, slope, active[i] // n_atoms, active[i] % n_atoms, z[i] - before[i])
+        if round_ + 1 < effort.n_rounds:
+            moved = z != before
+            _subtract(lasso, slope, active[moved], (z - before)[moved])
     return active, z
 
 
