@@ -87,8 +87,10 @@ def test_more_channels_give_better_recovery():
     assert (np.diff(losses) < 0).all()
 
 
-def test_planted_spindles_are_found_and_marked():
-    trace, marks = night(600, 100.0, np.random.default_rng(0))
+@pytest.mark.parametrize("seed", range(3))
+def test_planted_spindles_are_found_and_marked(seed):
+    # The least of these has 2.5 times the norm of a second of noise in the band.
+    trace, marks = night(600, 100.0, np.random.default_rng(seed), heights=(30, 50))
     events = PhasicEvents(n_atoms=4).fit(trace, 100).events_
     assert events.columns.tolist() == ["time", "duration", "amplitude", "frequency", "atom"]
     strongest = events.nlargest(15, "amplitude")
@@ -97,7 +99,7 @@ def test_planted_spindles_are_found_and_marked():
     misses = (
         np.abs(events.time.to_numpy()[:, None] - marks @ [1, 0.5]).min(axis=0) > marks[:, 1] / 2
     )
-    assert misses.mean() <= 0.2  # the weakest and shortest are planted below the noise
+    assert not misses.any()
     assert spindles.score(events, marks, 600, 100)["specificity"] > 0.85
     in_volts = PhasicEvents(n_atoms=4).fit(trace * 1e-6, 100).events_
     np.testing.assert_allclose(in_volts.time, events.time)

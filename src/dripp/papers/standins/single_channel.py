@@ -5,8 +5,13 @@ import numpy as np
 from dripp.papers.standins.signal import pink_noise
 
 
-def night(duration: float, sfreq: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return EEG in microvolts, and the onset and duration of three spindles a minute."""
+def night(
+    duration: float, sfreq: float, rng: np.random.Generator, heights: tuple[float, float] = (12, 35)
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return EEG in microvolts, and the onset and duration of three spindles a minute.
+
+    With the default `heights`, the lowest and shortest spindles are no stronger than the noise.
+    """
     times = np.arange(round(duration * sfreq)) / sfreq
     trace = 8.0 * pink_noise(1, len(times), sfreq, rng)[0].astype(float)
     onsets = 3.0 * np.sort(rng.choice(int(duration / 3) - 1, round(duration / 20), replace=False))
@@ -14,7 +19,7 @@ def night(duration: float, sfreq: float, rng: np.random.Generator) -> tuple[np.n
     for onset, length in zip(onsets, lengths, strict=True):
         near = slice(*np.searchsorted(times, [onset, onset + length]))
         wave = np.sin(2 * np.pi * (rng.uniform(12, 14.5) * times[near] + rng.random()))
-        trace[near] += rng.uniform(12, 35) * np.sin(np.pi * (times[near] - onset) / length) * wave
+        trace[near] += rng.uniform(*heights) * np.sin(np.pi * (times[near] - onset) / length) * wave
     return trace, np.column_stack([onsets, lengths])
 
 
