@@ -4,14 +4,16 @@ import os
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mne
 import pandas as pd
 
-from dripp.errors import InputError
-from dripp.report.cautions import cautions, with_notes
+from dripp.errors import InputError, suggest
+from dripp.report.cautions import notes, with_notes
 from dripp.report.contrasts import describe_contrasts
+from dripp.report.methods import methods
+from dripp.report.sentences import sentence
 from dripp.report.wording import describe_responses
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _index(name: str, value: Any, count: int) -> int:
+def _index(name: str, value: object, count: int) -> int:
     if not isinstance(value, Integral) or int(value) not in range(count):
         raise InputError(f"There is no {name} {value!r}: they count from 0 to {count - 1}.")
     return int(value)
@@ -36,34 +38,42 @@ class Results(Outputs):
 
     Attributes
     ----------
-    responses
-        A DataFrame with a row for each distinct response: the columns of responses.tsv.
-    trials
-        A DataFrame with a row per response and stimulus, and the event table's own columns.
-    contrasts
-        A DataFrame with a row per contrast and atom.
-    links
-        A DataFrame with a row per atom and driver: the columns of links.tsv.
-    peaks
-        A DataFrame with a row for each rise and fall of the called links.
-    activations
-        A DataFrame of `atom, run, time, amplitude`. Times mark the waveform's peak.
-    onsets
-        A DataFrame of `driver, run, onset, duration`.
-    intensities
-        A DataFrame of each fitted rate and its 95% band, by delay.
-    atoms
+    responses : pandas.DataFrame
+        A row for each distinct response, with the columns of responses.tsv.
+    trials : pandas.DataFrame
+        A row for each response and stimulus, with the event table's own columns.
+    contrasts : pandas.DataFrame
+        A row for each contrast and atom.
+    links : pandas.DataFrame
+        A row for each atom and driver, with the columns of links.tsv.
+    peaks : pandas.DataFrame
+        A row for each rise and fall of the significant links.
+    activations : pandas.DataFrame
+        The columns are `atom, run, time, amplitude`. A time marks the waveform's peak.
+    onsets : pandas.DataFrame
+        The columns are `driver, run, onset, duration`.
+    intensities : pandas.DataFrame
+        Each fitted rate and its 95% band, by delay.
+    atoms : Decomposition
         `atoms.u` are the topographies (atoms, channels), and `atoms.v` the waveforms
         (atoms, times), at the rate `atoms.sfreq`. `atoms.guided` marks the guided ones.
-    signal
-        The prepared signal as a Raw, with the runs end to end.
-    provenance
+    signal : mne.io.Raw
+        The prepared signal, with the runs end to end.
+    drivers : list of str
+        The names of the drivers.
+    provenance : dict
         The settings, the seed and the package versions.
+
+    Examples
+    --------
+    >>> trials = results.trials[results.trials.response == 0]
+    >>> print(len(trials), f"{trials.latency.median():.2f}")
+    40 0.20
     """
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        """Where a folder of the first release has none, they are found from its signal."""
+        """The single trials. For a folder of the first release, they are found from its signal."""
         if self.single_trials:
             return super().trials
         with mne.use_log_level("error"):
@@ -71,8 +81,18 @@ class Results(Outputs):
 
     @property
     def notes(self) -> list[str]:
-        """The reasons not to take this result at face value, a sentence each."""
-        return cautions(self)
+        """The warnings about this result, each as a short text."""
+        return notes(self)
+
+    @property
+    def sentences(self) -> list[str]:
+        """One sentence for each row of `responses`, as in the report."""
+        return [sentence(self, row) for row in self.responses.itertuples()]
+
+    @property
+    def methods(self) -> str:
+        """A methods paragraph with the settings and versions, followed by its references."""
+        return "\n\n".join(methods(self))
 
     def __repr__(self) -> str:
         simulated = ", SIMULATED" if self.origin == "simulated" else ""
@@ -86,16 +106,72 @@ class Results(Outputs):
             ]
         )
 
+    def plot_driver(self, driver: str) -> "Figure":
+        """Draw a driver's plain average and change in power, with its responses marked.
+
+        Parameters
+        ----------
+        driver
+            The name of the driver.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that opens the report.
+
+        Examples
+        --------
+        >>> results.plot_driver("tone").savefig("tone.png")
+        """
+        from dripp.report import driver_figure, style  # Matplotlib is slow to import
+        from dripp.report.topographies import Topographies
+
+        if driver not in self.drivers:
+            raise InputError(f"There is no driver {driver!r}. {suggest(str(driver), self.drivers)}")
+        with style.pyplot_figure() as figure:
+            return driver_figure.draw(self, driver, figure, Topographies(self.signal.info))
+
     def plot_atom(self, atom: int) -> "Figure":
-        """Draw an atom's topography, waveform and spectrum, and its rate after each driver."""
-        from dripp.report import atoms, style  # Matplotlib is slow to import
+        """Draw an atom's topography, waveform and spectrum, and its rate after each driver.
+
+        Parameters
+        ----------
+        atom
+            The number of the atom, counted from 0.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Six panels, as in the report.
+
+        Examples
+        --------
+        >>> results.plot_atom(0).savefig("atom.png")
+        """
+        from dripp.report import atoms, style
 
         atom = _index("atom", atom, len(self.atoms.u))
         with style.pyplot_figure() as figure:
             return atoms.strip(self, atom, figure)
 
     def plot_response(self, response: int) -> "Figure":
-        """Draw the atom that shows a row of `responses` best, under that response's name."""
+        """Draw the atom that shows a response best, under the name of that response.
+
+        Parameters
+        ----------
+        response
+            The number of the response: its row in `responses`, counted from 0.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The same panels as from `plot_atom`.
+
+        Examples
+        --------
+        >>> results.plot_response(0).get_suptitle()[:12]
+        'tone: evoked'
+        """
         from dripp.report import atoms, style
 
         row = self._response(response)
@@ -103,7 +179,22 @@ class Results(Outputs):
             return atoms.response_strip(self, row, figure)
 
     def plot_trials(self, response: int) -> "Figure":
-        """Draw a response's single trials as an image, sorted by latency."""
+        """Draw the single trials of a response, sorted by latency.
+
+        Parameters
+        ----------
+        response
+            The number of the response: its row in `responses`, counted from 0.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            An image with one row for each trial.
+
+        Examples
+        --------
+        >>> results.plot_trials(0).savefig("trials.png")
+        """
         from dripp.report import style, trials
 
         row = self._response(response)
@@ -116,26 +207,73 @@ class Results(Outputs):
         return self.responses.iloc[_index("response", number, len(self.responses))]
 
     def plot_atoms(self) -> "Figure":
-        """Draw every atom on one sheet."""
+        """Draw every atom on one sheet.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The topography, the waveform and the fitted rate of each atom.
+
+        Examples
+        --------
+        >>> results.plot_atoms().savefig("atoms.pdf")
+        """
         from dripp.report import atoms, style
 
         with style.pyplot_figure() as figure:
             return atoms.sheet(self, figure)
 
     def to_annotations(self, run: int = 0) -> mne.Annotations:
-        """Return a run's activations, named `atom/0` and so on, for `raw.set_annotations`."""
+        """Return the activations of one run, to view them on the original signal.
+
+        Parameters
+        ----------
+        run
+            The number of the run, counted from 0.
+
+        Returns
+        -------
+        mne.Annotations
+            One annotation for each activation, named `atom/0` and so on.
+
+        Examples
+        --------
+        >>> marked = raw.copy().set_annotations(results.to_annotations())
+        >>> len(marked.annotations) == len(results.activations)
+        True
+        """
         table = annotation_table(self.activations, _index("run", run, self.n_runs))
         return mne.Annotations(table.onset.astype(float), table.duration, list(table.description))
 
     def save(self, folder: str | os.PathLike) -> None:
-        """Write a folder for `dripp.load`. It replaces an earlier save, and no other file."""
+        """Write a folder that `dripp.load` opens.
+
+        Parameters
+        ----------
+        folder
+            Where to write. An earlier save there is replaced, and no other file is overwritten.
+
+        Examples
+        --------
+        >>> results.save("out")
+        """
         with replacing(Path(folder).expanduser()) as draft, mne.use_log_level("error"):
             self.write(draft)
             if self.records:
                 write_json(with_notes(self), draft / layout.SETTINGS)
 
     def report(self, path: str | os.PathLike) -> None:
-        """Write the report, as one HTML page that opens offline."""
+        """Write the report, as one HTML page that opens offline.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its name ends in `.html`.
+
+        Examples
+        --------
+        >>> results.report("report.html")
+        """
         from dripp.report.recording_page import write_report
 
         if Path(path).suffix.lower() not in (".html", ".htm"):

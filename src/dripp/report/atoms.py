@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dripp.report import panels
-from dripp.report.style import GREY, WIDTH, heading
+from dripp.report.style import GREY, WIDTH, axes_at, heading, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
 from dripp.results.outputs import Outputs
@@ -66,17 +66,10 @@ def _finish_axes(wave: Axes, rate: Axes, is_last_row: bool) -> None:
 
 def _cell(figure: Figure, left: float, bottom: float, title: str, facts: str) -> list[Axes]:
     """Return the three axes of an atom on the sheet, given their corner in inches."""
-    width, height = figure.get_size_inches()
-    above = (bottom + _PANEL + 0.06) / height
-    figure.text((left + _BOXES[0][0]) / width, above, title, weight="bold", fontsize=9)
-    figure.text((left + sum(_BOXES[2])) / width, above, facts, ha="right")
-    axes = [
-        figure.add_axes(((left + x) / width, bottom / height, w / width, _PANEL / height))
-        for x, w in _BOXES
-    ]
-    for ax in axes:
-        ax.set_title("", y=1)  # spares the search for a title's place
-    return axes
+    above = bottom + _PANEL + 0.06
+    text_at(figure, left + _BOXES[0][0], above, title, weight="bold", fontsize=9)
+    text_at(figure, left + sum(_BOXES[2]), above, facts, ha="right")
+    return [axes_at(figure, left + x, bottom, width, _PANEL) for x, width in _BOXES]
 
 
 def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) -> Figure:
@@ -110,7 +103,9 @@ def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) 
     return figure
 
 
-def strips(results: Outputs, atoms: Sequence[int], figure: Figure) -> Iterator[Figure]:
+def strips(
+    results: Outputs, atoms: Sequence[int], figure: Figure, maps: Topographies
+) -> Iterator[Figure]:
     """Yield the one figure with all six views of each atom in turn, since new axes are slow."""
     figure.set_size_inches(9, 4.2)
     top, bottom = figure.subplots(2, 3, gridspec_kw=_STRIP_MARGINS)
@@ -119,7 +114,6 @@ def strips(results: Outputs, atoms: Sequence[int], figure: Figure) -> Iterator[F
         ax.locator_params(nbins=4)
     for ax in figure.axes:
         ax.set_title("", y=1)  # spares the search for a title's place
-    maps = Topographies(results.signal.info)
     for atom in atoms:
         for ax in figure.axes:
             for artist in [*ax.lines, *ax.collections, *ax.patches, *ax.images, *ax.texts]:
@@ -135,7 +129,7 @@ def strips(results: Outputs, atoms: Sequence[int], figure: Figure) -> Iterator[F
 
 def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
     """Draw all six views of one atom."""
-    return next(strips(results, [atom], figure))
+    return next(strips(results, [atom], figure, Topographies(results.signal.info)))
 
 
 def response_strip(results: Outputs, response: pd.Series, figure: Figure) -> Figure:

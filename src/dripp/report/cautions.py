@@ -8,6 +8,7 @@ import pandas as pd
 
 from dripp.errors import listing
 from dripp.report.contrasts import doubts_of_contrasts
+from dripp.report.sentences import of_unexplained
 from dripp.report.wording import describe_doubts
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
@@ -29,9 +30,14 @@ def cautions(results: Outputs) -> list[str]:
     ]
 
 
+def notes(results: Outputs) -> list[str]:
+    """Return the cautions, and what the plain averages show beyond the responses."""
+    return [*cautions(results), *(text for _, text in of_unexplained(results))]
+
+
 def with_notes(results: Outputs) -> dict[str, Any]:
-    """Return what settings.json holds: the provenance, and the cautions."""
-    return results.provenance | {"notes": cautions(results)}
+    """Return what settings.json holds: the provenance, and the notes."""
+    return results.provenance | {"notes": notes(results)}
 
 
 def _of_losses(preparation: Preparation) -> Iterator[str]:

@@ -14,24 +14,36 @@ from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.group import findings
 from dripp.report.style import colour, heading, literal, new_figure
 
+_NO_COHORT = "No data set has several subjects, so there is no group analysis."
 _HOW_TO_READ = (
-    "A group is one response that several subjects have, with a like topography, waveform and "
-    "latency. Its q-value says whether more subjects have it than chance would give. Latency and "
-    "change are means over those subjects, and change is in activations per stimulus. Below, left: "
-    "the mean topography, whose sign is arbitrary. Middle: the subjects' waveforms, with the most "
-    "typical one dark. Right: a dot for each subject."
+    "A group is one response that several subjects have, with a similar topography, waveform and "
+    "latency. Its q-value says whether more subjects have it than chance would give. The latency "
+    "and the change are means over those subjects, and the change is in activations per stimulus. "
+    "The figure shows the mean topography, whose sign is arbitrary; the subjects' waveforms, of "
+    "which the most typical is dark; and a dot for each subject."
 )
 _OF_BEST = (
-    "Here each subject counts with its best atom that is no artifact, which may be another wave in "
-    "each. Latencies are in seconds. They and the alphas cover the subjects with a rise, and no "
-    "falls; q25 and q75 are the quartiles."
+    "Here each subject counts with its best atom that is not an artifact. That may be a different "
+    "wave in each subject. Latencies are in seconds. The latencies and alphas cover only the "
+    "subjects with a rise, and q25 and q75 are their quartiles."
 )
+_METHODS = (
+    "Responses were matched across subjects by the similarity of their topographies, spectra and "
+    "latencies. A binomial test asked whether more subjects had a response than chance would give. "
+    "Contrasts were tested across subjects by one-sample t-tests, and the participants' variables "
+    "by linear regression. Each family of tests was corrected for the false discovery rate."
+)
+_OWN_METHODS = "Each recording's own report has a paragraph on the steps before these."
 
 
 def cohort_figure(best: pd.DataFrame) -> Figure:
-    """Draw, for each data set, the share linked, and latency and alpha by age or by driver."""
-    groups = best.groupby("dataset", sort=False)
-    figure = new_figure(2.2 * len(groups))
+    """Draw the share linked, and latency and alpha, for each data set with several subjects."""
+    groups = best[best.groupby("dataset").participant_id.transform("nunique") > 1]
+    groups = groups.groupby("dataset", sort=False)
+    figure = new_figure(2.2 * len(groups) or 0.6)
+    if not len(groups):
+        figure.suptitle(_NO_COHORT)
+        return figure
     rows = figure.subfigures(len(groups), squeeze=False)[:, 0]
     for row, (dataset, own) in zip(rows, groups, strict=True):
         own = own.assign(driver=own.driver.map(literal), latency=1000 * own.latency)
@@ -55,8 +67,8 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
                 sns.stripplot(rises, x="driver", jitter=False, **options)
             ax.set(xlabel="Age (years)" if by_age else "", ylabel=label)
             ax.set_ylim(0, 1.15 * rises[name].max() if rises[name].notna().any() else 1)
-        n = own.participant_id.nunique()
-        row.suptitle(heading(f"{dataset}: {n} subject{'s' * (n > 1)}", own.origin.iloc[0]))
+        title = f"{dataset}: {own.participant_id.nunique()} subjects"
+        row.suptitle(heading(title, own.origin.iloc[0]))
     return figure
 
 
@@ -64,7 +76,7 @@ def _shared(
     tables: Mapping[str, pd.DataFrame], studies: Mapping[str, Study], figure: Figure
 ) -> str:
     if not studies:
-        return page.paragraph("No data set has several subjects, so there is nothing to share.")
+        return page.paragraph(_NO_COHORT)
     html = ""
     for name, study in studies.items():
         for sentence, table in findings(tables, name, study.cohort.level):
@@ -93,6 +105,9 @@ def write_report(
         sections.append(("Failures", page.table(failures)))
     targets = {": ".join(dict.fromkeys(name)): target for name, target in pages.items()}
     sections.append(("Reports of each recording", page.file_links(targets)))
-    html = page.paragraph(_OF_BEST) + page.table(drivers.round(3)) + page.image(of_best, "Cohort")
+    html = page.paragraph(_OF_BEST)
+    if studies:
+        sections.append(("Methods", page.paragraph(_METHODS) + page.paragraph(_OWN_METHODS)))
+        html += page.table(drivers.round(3)) + page.image(of_best, "Cohort")
     sections.append(("Best links", html + page.table(best.round(3))))
     page.write_page(f"dripp: {len(pages)} recordings", sections, path)

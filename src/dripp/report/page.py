@@ -13,13 +13,28 @@ from matplotlib.figure import Figure
 
 from dripp.storage import atomic
 
-_CSS = (
-    "table.table { width: auto; } .table td, .table th { padding-right: 1.5em; text-align: left; }"
-)
+_CSS = """
+table.table { width: auto; }
+.table td, .table th { padding-right: 1.2em; text-align: left; }
+.dataframe { font-size: 0.9em; }
+.dataframe td:not(:last-child) { white-space: nowrap; }
+p, ol { max-width: 60em; }
+summary { margin-bottom: 1em; }
+"""
 
 
 def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
+
+
+def numbered(texts: Mapping[int, str]) -> str:
+    items = "".join(f'<li value="{number}">{escape(text)}</li>' for number, text in texts.items())
+    return f"<ol>{items}</ol>" if items else ""
+
+
+def folded(title: str, html: str) -> str:
+    """Return what is shown only after a click on its title."""
+    return f"<details><summary>{escape(title)}</summary>{html}</details>"
 
 
 def alerts(texts: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""One recording's report: findings, atoms, data quality and settings."""
+"""One recording's report: its findings, and then data quality, methods and atoms."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,88 +8,46 @@ import yaml
 from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
-from dripp.report import engine_views, page, trials
+from dripp.report import engine_views, findings_page, page
 from dripp.report.atoms import name, sheet, strips, verdicts
-from dripp.report.cautions import cautions
-from dripp.report.contrasts import each_contrast, readable_contrasts
+from dripp.report.methods import methods
 from dripp.report.style import styled
-from dripp.report.wording import none_called, readable, readable_responses
+from dripp.report.topographies import Topographies
+from dripp.report.wording import readable
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
 
-_HOW_TO_READ = (
-    "An atom is a waveform that recurs in the signal. Change, or alpha, is the number of extra "
-    "times that it occurs per stimulus, and latency is the mean delay of its peak; brackets give "
-    "95% intervals. An evoked response keeps its latency from trial to trial, and an induced one "
-    "does not. A suppressed response is a fall in rate, and its latency is the middle of the fall. "
-    "A guided atom was made from a driver's average; the others have never seen the stimuli. The "
-    "q-value allows for testing every atom against every driver."
-)
 _PANELS = (
-    "Top: topography (red is positive, or for gradiometers strong; blue is negative), "
-    "waveform and spectrum. Bottom: activations around each stimulus; the fitted intensity of "
-    "each linked driver and its 95% band, over the histogram of delays; and goodness of fit, "
-    "which leaves the grey band where activations come in bursts or keep a beat. The test of a "
-    "link allows for bursts."
+    "The top row shows the topography, the waveform and its spectrum. Red is positive, or for "
+    "gradiometers strong, and blue is negative. The bottom row shows the activations around each "
+    "stimulus, the fitted rate with its 95% band over the histogram of delays, and the goodness of "
+    "fit. That curve leaves the grey band if the activations come in bursts or at a steady rate. "
+    "The test of a link allows for bursts."
 )
 _OTHERS = "These atoms have no link, or take part in a response that another atom shows better."
-_TRIALS = (
-    "Each row is one trial, and the dot is its latency; trials without one are at the top. An "
-    "evoked response is shown as the signal in its topography, and the others as the rate of "
-    "their atom's activations. Sorting by latency draws a faint line even through noise."
-)
-_CONTRASTS = (
-    "Each difference is the first driver's value minus the second's, within the window in which "
-    "the atom responds, with a 95% interval. Change is in activations per stimulus. The test looks "
-    "at all delays and at amplitudes too, so an atom can differ where these intervals hold zero."
-)
-_MOST_IMAGES = 8
 
 
-def _findings(results: Outputs) -> str:
-    brain = results.responses[results.responses.label.isna()]
-    artifacts = results.responses.drop(brain.index)
-    simulated = ["This recording is SIMULATED."] * (results.origin == "simulated")
-    html = page.alerts(simulated + cautions(results))
-    if len(brain):
-        html += page.paragraph("Brain responses:") + page.table(readable_responses(brain))
-    for driver in results.drivers:
-        links = results.links[results.links.driver == driver]
-        if not is_called(links).any():
-            html += page.paragraph(f"For {driver}, {none_called(links)}.")
-        elif driver not in set(brain.driver):
-            html += page.paragraph(f"For {driver}, no brain response is significant.")
-    if len(artifacts):
-        html += page.paragraph("Artifacts that follow the stimuli:")
-        html += page.table(readable_responses(artifacts))
+def _list_of_atoms(results: Outputs) -> str:
+    first = results.links.groupby("atom").first()
+    columns = {
+        "Atom": first.index,
+        "Activations": first.n_activations,
+        "Variance explained alone": [f"{share:.1%}" for share in results.atoms.explained_variance],
+        "Guided": first.guided.map({True: "yes", False: ""}),
+        "Artifact": first.label.astype("string").fillna(""),
+    }
     n_linked = results.links.atom[is_called(results.links)].nunique()
-    html += page.paragraph(f"{n_linked} of {len(results.atoms.u)} atoms follow a stimulus.")
-    return html + page.paragraph(_HOW_TO_READ)
+    text = f"{n_linked} of {len(first)} atoms follow a stimulus."
+    return page.paragraph(text) + page.table(pd.DataFrame(columns))
 
 
-def _of_trials(results: Outputs) -> Iterator[tuple[str, str]]:
-    if len(results.contrasts):
-        html = page.paragraph(_CONTRASTS)
-        for sentence, rows in each_contrast(results.contrasts, results.level):
-            html += page.paragraph(sentence) + page.table(readable_contrasts(rows)) * bool(
-                len(rows)
-            )
-        yield "Contrasts", html
-    brain = results.responses[results.responses.label.isna()].head(_MOST_IMAGES)
-    images = [
-        page.image(trials.image(results, row, Figure()), f"Trials of response {row.response}")
-        for _, row in brain.iterrows()
-    ]
-    if images:
-        yield "Single trials", page.paragraph(_TRIALS) + "".join(images)
-
-
-def _atoms(results: Outputs) -> Iterator[tuple[str, str]]:
+def _atoms(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:
+    yield "All atoms", _list_of_atoms(results)
     shown, rows = (
         list(dict.fromkeys(results.responses.atom)),
         readable(results.links, results.peaks),
     )
-    for place, figure in enumerate(strips(results, shown, Figure()) if shown else []):
+    for place, figure in enumerate(strips(results, shown, Figure(), maps) if shown else []):
         atom = shown[place]
         links = results.links[results.links.atom == atom]
         words = [*links.label.dropna().unique(), *verdicts(results, atom)]
@@ -135,15 +93,7 @@ def _quality(results: Outputs) -> str:
         **{f"{k.capitalize()}s found": sum(map(len, v)) for k, v in preparation.landmarks.items()},
         "Variance explained": f"{atoms.total_explained_variance:.1%}",
     }
-    first = results.links.groupby("atom").first()
-    per_atom = {
-        "Atom": first.index,
-        "Activations": first.n_activations,
-        "Variance explained alone": [f"{share:.1%}" for share in atoms.explained_variance],
-        "Guided": first.guided.map({True: "yes", False: ""}),
-        "Label": first.label.astype("string").fillna(""),
-    }
-    return page.pairs(facts) + page.table(pd.DataFrame(per_atom))
+    return page.pairs(facts)
 
 
 def _settings(results: Outputs) -> str:
@@ -169,18 +119,19 @@ def _settings(results: Outputs) -> str:
         + " (auto)" * (settings["fit"]["support"] == "auto"),
     }
     text = yaml.safe_dump(provenance, sort_keys=False, allow_unicode=True)
-    return page.pairs(choices) + page.preformatted(text)
+    return page.pairs(choices) + page.folded("All settings and versions", page.preformatted(text))
 
 
 @styled()
 def write_report(results: Outputs, path: str | Path) -> None:
+    maps = Topographies(results.signal.info)
     sections = [
-        ("Findings", _findings(results)),
-        *_of_trials(results),
-        *_of_engine(results),
-        *_atoms(results),
+        *findings_page.sections(results, maps),
         ("Data quality", _quality(results)),
+        *_of_engine(results),
+        ("Methods", "".join(map(page.paragraph, methods(results)))),
         ("Settings and versions", _settings(results)),
+        *_atoms(results, maps),
     ]
     page.write_page(
         results.title + " (simulated)" * (results.origin == "simulated"), sections, path

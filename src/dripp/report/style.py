@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -57,6 +59,20 @@ def literal(text: object) -> str:
 
 def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Add axes at a place that is given in inches."""
+    across, up = figure.get_size_inches()
+    ax = figure.add_axes((left / across, bottom / up, width / across, height / up))
+    ax.set_title("", y=1)  # spares the search for a title's place
+    return ax
+
+
+def text_at(figure: Figure, left: float, bottom: float, text: str, **look: Any) -> None:
+    """Write at a place that is given in inches."""
+    across, up = figure.get_size_inches()
+    figure.text(left / across, bottom / up, text, **look)
 
 
 def heading(title: str, origin: str) -> str:

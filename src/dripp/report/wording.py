@@ -11,7 +11,7 @@ from dripp.results.ranking import called_links, is_called, with_further_peaks
 from dripp.vocabulary import ALPHA, Doubt
 
 MOST_ROWS = 25
-_HEADINGS = {"recording": "Recording", "origin": "Data"}
+_HEADINGS = {"recording": "Recording", "origin": "Data", "response": "Response"}
 
 
 def none_called(links: pd.DataFrame) -> str:
@@ -19,6 +19,11 @@ def none_called(links: pd.DataFrame) -> str:
     if (links.verdict == "too few events").all():
         return "there are too few stimuli or activations to tell"
     return "no link is significant"
+
+
+def plain_channel(name: str) -> str:
+    """Return a channel's name without the dots that some recorders pad it with, as in `C3..`."""
+    return name.rstrip(".") or name
 
 
 def interval_texts(links: pd.DataFrame, name: str, scale: float, digits: int) -> list[str]:
@@ -79,7 +84,7 @@ def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
             "Latency, ms": interval_texts(responses, "latency", 1000, 0),
             "Change": interval_texts(responses, "change", 1, 2),
             "Hz": [f"{x:.0f}" for x in responses.frequency],
-            "Channel": responses.channel,
+            "Channel": responses.channel.map(plain_channel),
             "q": [f"{x:.2g}" for x in responses.q_value],
             "Atom": responses.atom,
             "Note": [_note(row) for row in responses.itertuples()],

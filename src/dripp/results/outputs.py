@@ -14,6 +14,7 @@ from dripp.errors import InputError
 from dripp.results import layout
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
+from dripp.results.epochs import Epochs
 from dripp.results.folders import find_folder
 from dripp.results.links import Links
 from dripp.results.provenance import Record, finish_times, records_of_summary
@@ -123,6 +124,15 @@ class Outputs:
         """Each stimulus within its run: `driver, run, onset`."""
         ends = self.all_onsets.run.map(self.preparation.durations.__getitem__)
         return self.all_onsets[self.all_onsets.onset.between(0, ends)]
+
+    @cached_property
+    def epochs(self) -> dict[str, Epochs]:
+        """Each driver's trials in the prepared signal, for its plain average."""
+        prepared, onsets = Prepared(self.signal, self.preparation), self.onsets
+        return {
+            driver: Epochs.of(prepared, onsets[onsets.driver == driver], self.support[1])
+            for driver in self.drivers
+        }
 
     @cached_property
     def trials(self) -> pd.DataFrame:

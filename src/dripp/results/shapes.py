@@ -6,7 +6,10 @@ from functools import cached_property
 import numpy as np
 
 _PADDING = 8  # times the waveform's length, for a finer spectrum
+_RHYTHM_WIDTH, _RHYTHM_SHARE = 3.0, 0.6  # Hz on each side of its frequency, and the energy there
+_LOBE, _BURST_LOBES = 0.25, 4  # a lobe's least height, as a share of the peak; and two cycles
 FEWEST_TO_CENTRE = 8
+RELATED, SAME = 0.5, 0.8  # the likeness of topographies
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,19 @@ class Waveform:
         energy = np.cumsum(self.values**2)
         ends = np.searchsorted(energy / energy[-1], [0.05, 0.95])
         return (ends - np.abs(self.values).argmax()) / self.sfreq
+
+    @property
+    def is_rhythm(self) -> bool:
+        in_band = self.share(self.frequency - _RHYTHM_WIDTH, self.frequency + _RHYTHM_WIDTH)
+        return self.frequency > 2 * _RHYTHM_WIDTH and in_band > _RHYTHM_SHARE
+
+    @property
+    def oscillates(self) -> bool:
+        """Whether it is a rhythm, or a burst of cycles too short for so narrow a spectrum."""
+        heights = np.abs(self.values)
+        signs = np.sign(self.values[heights > _LOBE * heights.max()])
+        n_lobes = 1 + np.count_nonzero(np.diff(signs))
+        return self.is_rhythm or (self.frequency > 2 * _RHYTHM_WIDTH and n_lobes >= _BURST_LOBES)
 
     @property
     def duration(self) -> float:

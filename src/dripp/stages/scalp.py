@@ -23,7 +23,7 @@ _UNIFORM = 0.975  # a topography's mean over its root mean square
 _ALONE = 0.3  # the second channel's weight over the first's
 _AT_THE_EYES, _FOCAL = 0.65, 0.6  # shares of a topography's energy; the latter in a tenth of it
 _BOTH_EYES = 0.5  # the weaker side's weight over the stronger's
-_SLOW, _FAST, _RHYTHM_WIDTH = 8.0, 20.0, 3.0  # Hz
+_SLOW, _FAST = 8.0, 20.0  # Hz
 
 
 def _directions(places: np.ndarray) -> np.ndarray:
@@ -33,14 +33,9 @@ def _directions(places: np.ndarray) -> np.ndarray:
     return (places - centre) / np.linalg.norm(places - centre, axis=1, keepdims=True)
 
 
-def _is_rhythm(wave: Waveform) -> bool:
-    in_band = wave.share(wave.frequency - _RHYTHM_WIDTH, wave.frequency + _RHYTHM_WIDTH)
-    return wave.frequency > 2 * _RHYTHM_WIDTH and in_band > 0.6
-
-
 def _is_crackle(wave: Waveform) -> bool:
     """Say whether a wave is fast and broad in frequency, but for a slow wave that it may ride."""
-    return wave.share(_FAST) > max(0.65 * wave.share(_SLOW), 0.15) and not _is_rhythm(wave)
+    return wave.share(_FAST) > max(0.65 * wave.share(_SLOW), 0.15) and not wave.is_rhythm
 
 
 @dataclass(frozen=True)
@@ -74,7 +69,7 @@ class Scalp:
         if dense and self._is_focal_at_the_rim(u) and _is_crackle(wave):
             return Label.MUSCLE
         second, first = np.sort(np.abs(np.append(u, 0)))[-2:]
-        if dense and second < _ALONE * first and not _is_rhythm(wave):
+        if dense and second < _ALONE * first and not wave.is_rhythm:
             return Label.ELECTRODE
         return self._of_the_eyes(u) if wave.share(0, _SLOW) > 0.5 else None
 

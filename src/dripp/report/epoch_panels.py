@@ -1,0 +1,83 @@
+"""Draw plain averages and changes in power."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from dripp.errors import listing
+from dripp.report.style import COLOURS, GREY, literal
+from dripp.report.wording import plain_channel
+from dripp.results.outputs import Outputs
+
+_MEG_UNITS = {"grad": ("fT/cm", 1e13), "mag": ("fT", 1e15)}
+_TOO_LARGE_FOR_VOLTS = 0.01
+_MOST_NAMED = 4  # channels in a legend
+_HIGHEST, _HEADROOM, _OF_RATE = 40.0, 1.25, 0.4  # Hz; above a response; of the sampling rate
+_LEAST_RANGE = 0.25  # of the colours of a change in power
+_FREQUENCY_TICKS = (1, 2, 5, 10, 20, 40, 80, 160, 320)
+
+
+def unit(results: Outputs, average: np.ndarray) -> tuple[str, float]:
+    """Return the unit to draw in, and its factor. The signal has that of its commonest type."""
+    commonest = next(iter(results.preparation.type_scales))
+    if commonest in _MEG_UNITS:
+        return _MEG_UNITS[commonest]
+    # A table or an array has no unit, unless the user gave one.
+    return ("file's unit", 1.0) if np.abs(average).max() > _TOO_LARGE_FOR_VOLTS else ("µV", 1e6)
+
+
+def butterfly(ax: Axes, results: Outputs, driver: str) -> None:
+    """Draw the average of each channel."""
+    epochs, names = results.epochs[driver], results.signal.ch_names
+    name, factor = unit(results, epochs.average)
+    values = factor * epochs.average
+    if len(names) <= _MOST_NAMED:
+        for channel, own, style in zip(names, values, ("-", "--", ":", "-."), strict=False):
+            ax.plot(epochs.delays, own, style, color=GREY, linewidth=0.9, label=literal(channel))
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1.6, borderaxespad=0.2)
+    else:
+        lines = [np.column_stack([epochs.delays, own]) for own in values]
+        opacity = min(1, 3 / np.sqrt(len(names)))
+        ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.5, alpha=opacity))
+        ax.autoscale_view()
+    ax.yaxis.set_major_locator(MaxNLocator(4))
+    ax.set_ylabel(f"Average ({name})")
+
+
+def power(ax: Axes, bar: Axes, results: Outputs, driver: str, responses: Sequence[Any]) -> None:
+    """Draw the change in power where these responses are strongest, or else the average is."""
+    epochs, names = results.epochs[driver], results.signal.ch_names
+    strongest = names[np.abs(epochs.average).max(axis=1).argmax()]
+    channels = list(dict.fromkeys(row.channel for row in responses))[:_MOST_NAMED] or [strongest]
+    highest = max([_HIGHEST, *(_HEADROOM * row.frequency for row in responses)])
+    change = epochs.power_change(
+        [names.index(channel) for channel in channels],
+        min(highest, _OF_RATE * results.preparation.sfreq),
+    )
+    top = np.clip(np.quantile(change.abs(), 0.98), _LEAST_RANGE, 1)
+    look = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, "rasterized": True}
+    mesh = ax.pcolormesh(change.columns, change.index, change, **look)
+    ax.set(yscale="log", ylabel="Frequency (Hz)", ylim=change.index[[0, -1]])
+    ticks = [f for f in _FREQUENCY_TICKS if change.index[0] <= f <= change.index[-1]]
+    ax.set_yticks(ticks, map(str, ticks))
+    ax.minorticks_off()
+    title = f"Change in power at {listing(map(plain_channel, channels))}"
+    ax.set_title(literal(title), loc="left", y=1, pad=3)
+    ax.figure.colorbar(mesh, bar, format=PercentFormatter(1, 0), ticks=MaxNLocator(4))
+
+
+def two_averages(ax: Axes, results: Outputs, drivers: Sequence[str], channel: int) -> None:
+    """Draw the averages of two drivers at one channel."""
+    both = [results.epochs[driver] for driver in drivers]
+    name, factor = unit(results, np.array([epochs.average for epochs in both]))
+    for driver, epochs, colour in zip(drivers, both, COLOURS, strict=False):
+        label = literal(f"{driver} ({len(epochs)} trials)")
+        ax.plot(epochs.delays, factor * epochs.average[channel], color=colour, label=label)
+    ax.axvline(0, color=GREY, linewidth=0.6)
+    ax.set(xlabel="Time after the stimulus (s)", xlim=both[0].delays[[0, -1]])
+    where = plain_channel(results.signal.ch_names[channel])
+    ax.set_ylabel(literal(f"Average at {where} ({name})"))

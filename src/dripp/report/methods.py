@@ -1,0 +1,159 @@
+"""A methods paragraph with one analysis's settings, versions and citations."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from dripp.atoms.engines import ENGINES
+from dripp.config import Fit, Threshold
+from dripp.results.outputs import Outputs
+
+_REFERENCES = {
+    "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
+    "processes to model stimuli induced patterns in M/EEG signals. International Conference on "
+    "Learning Representations.",
+    "Benjamini & Hochberg, 1995": "Benjamini, Y., & Hochberg, Y. (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society B, 57(1), 289-300.",
+    "Dupré la Tour et al., 2018": "Dupré la Tour, T., Moreau, T., Jas, M., & Gramfort, A. (2018). "
+    "Multivariate convolutional sparse coding for electromagnetic brain signals. Advances in "
+    "Neural Information Processing Systems 31.",
+    "Gramfort et al., 2013": "Gramfort, A., et al. (2013). MEG and EEG data analysis with "
+    "MNE-Python. Frontiers in Neuroscience, 7, 267.",
+    "Jas et al., 2017": "Jas, M., Dupré la Tour, T., Şimşekli, U., & Gramfort, A. (2017). Learning "
+    "the morphology of brain signals using alpha-stable convolutional sparse coding. Advances in "
+    "Neural Information Processing Systems 30.",
+    "Loza et al., 2017": "Loza, C. A., Okun, M. S., & Príncipe, J. C. (2017). A marked point "
+    "process framework for extracellular electrical potentials. Frontiers in Systems "
+    "Neuroscience, 11, 95.",
+}
+_SENSORS = {"grad": "gradiometers", "mag": "magnetometers"}
+
+
+def _in_a_row(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _of_signal(results: Outputs) -> Iterator[str]:
+    preparation, types = results.preparation, results.signal.get_channel_types()
+    choices = {name: text.removesuffix(" (auto)") for name, text in preparation.choices.items()}
+    counts = {kind: types.count(kind) for kind in types}
+    channels = [
+        f"{n} {_SENSORS.get(kind, f'{kind.upper()} channels')}".removesuffix("s" * (n == 1))
+        for kind, n in counts.items()
+    ]
+    total = sum(preparation.n_times) / preparation.sfreq
+    yield (
+        f"We used {_in_a_row(channels)}, and {preparation.usable_seconds:.0f} s of the "
+        f"{total:.0f} s that were recorded in {results.n_runs} run{'s' * (results.n_runs > 1)}."
+    )
+    if left_out := [f"{name} ({why})" for name, why in preparation.channels_left_out.items()]:
+        yield f"These channels were left out: {_in_a_row(left_out)}."
+    steps = ["Maxwell-filtered"] * (choices["Maxwell filter"] == "yes")
+    steps += [
+        f"{name.lower()} filtered at {choices[name]}"
+        for name in ("High-pass", "Low-pass", "Notch")
+        if choices[name] != "none"
+    ]
+    steps += ["cleaned with the file's projectors"] * (choices.get("Projectors") == "applied")
+    steps += ["re-referenced to the average"] * (choices["Reference"] == "average")
+    steps.append(f"analysed at {preparation.sfreq:g} Hz")
+    yield f"The signal was {_in_a_row(steps)}."
+
+
+def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
+    atoms = results.atoms
+    n_learnt, seconds = len(atoms.v) - len(atoms.guides), atoms.v.shape[1] / atoms.sfreq
+    found = f"{n_learnt} recurring waveforms (atoms) of {seconds:.2g} s"
+    if settings.get("atoms"):
+        yield f"It was coded with {found} that had been learnt from another recording."
+    elif ENGINES[atoms.engine].in_band:
+        yield (
+            "Bursts from {:g} to {:g} Hz".format(*settings["band"])
+            + f" were clustered into {found}, as a marked point process (Loza et al., 2017), with "
+            f"a noise threshold set by the {settings['noise_rule']}."
+        )
+    else:
+        rank = "rank-1" if atoms.d is None else "full-rank"
+        yield (
+            f"We learnt {found} from the {'whitened ' * atoms.whitened}signal by {rank} "
+            f"convolutional dictionary learning (Dupré la Tour et al., 2018), without the stimuli "
+            f"(engine {atoms.engine}, {atoms.n_iter} iterations)."
+        )
+        if atoms.weights is not None:
+            yield (
+                f"Loud samples were discounted under a model of alpha-stable noise, with alpha = "
+                f"{settings['tail_exponent']:g} (Jas et al., 2017)."
+            )
+        yield _of_penalty(results, settings["reg"])
+    if n_guided := len(atoms.guides):
+        yield (
+            f"We added {n_guided} guided atom{'s' * (n_guided > 1)}, made from the peaks of the "
+            "averages after the stimuli, and tested there by random sign flips of the trials."
+        )
+
+
+def _of_penalty(results: Outputs, reg: float | str) -> str:
+    if reg != "auto":
+        return f"The sparsity penalty was {reg:g} times lambda max."
+    if results.atoms.whitened:
+        return f"The sparsity penalty was {results.atoms.penalty:.2g} standard deviations of noise."
+    return "The sparsity penalty was set from the noise level."
+
+
+def _of_threshold(threshold: Threshold) -> Iterator[str]:
+    if threshold.absolute is not None:
+        yield f"Activations under {threshold.absolute:g}, in the signal's unit, were dropped."
+    elif threshold.percentile:
+        whose = "each atom's" if threshold.per_atom else "the"
+        yield f"The weakest {threshold.percentile:g}% of {whose} activations were dropped."
+
+
+def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Iterator[str]:
+    counts = results.links.groupby("driver", sort=False).n_stimuli.first()
+    drivers = [f"{driver} (n = {n})" for driver, n in counts.items()]
+    yield (
+        "The activations of each atom were modelled as a point process (Allain et al., 2022) that "
+        f"is driven by the stimuli {_in_a_row(drivers)}, with delays from "
+        + "{:g} to {:g} s.".format(*results.support)
+    )
+    for driver, seconds in offsets.items():
+        yield f"The onsets of {driver} were shifted by {1000 * seconds:g} ms."
+    if fit.solver == "paper":
+        yield "The model had one rise in rate for each stimulus, fitted by the published EM."
+    else:
+        yield "The model allowed up to four rises and falls in rate for each stimulus."
+    yield (
+        "Each link between an atom and a stimulus was tested against surrogates with randomly "
+        f"shifted onsets, at a false discovery rate of {fit.level:g} (Benjamini & Hochberg, 1995). "
+        "Links that describe the same event were joined into one response. The 95% confidence "
+        f"intervals come from {fit.n_resamples} bootstrap resamples of the trials."
+    )
+    pairs = results.contrasts[["first", "second"]].drop_duplicates().to_numpy()
+    if contrasts := [f"{first} with {second}" for first, second in pairs]:
+        yield (
+            f"We compared {_in_a_row(contrasts)} by permuting the labels of neighbouring trials, "
+            "with the same false discovery rate over the atoms."
+        )
+
+
+def _sentences(results: Outputs) -> Iterator[str]:
+    provenance = results.provenance
+    settings, versions = provenance["settings"], provenance["versions"]
+    what = "A simulated recording" if results.origin == "simulated" else "The recording"
+    yield (
+        f"{what} was analysed with dripp {versions['dripp']} and MNE-Python {versions['mne']} "
+        "(Gramfort et al., 2013)."
+    )
+    yield from _of_signal(results)
+    yield from _of_atoms(results, settings["decompose"])
+    yield from _of_threshold(Threshold(**settings["threshold"]))
+    yield from _of_links(results, Fit(**settings["fit"]), settings["offsets"])
+    yield f"The random seed was {provenance['seed']}."
+
+
+def methods(results: Outputs) -> list[str]:
+    """Return the paragraph, and then the reference of each work that it cites."""
+    if not results.records:
+        return ["The settings of this analysis were not stored, so there is no methods paragraph."]
+    paragraph = " ".join(_sentences(results))
+    return [paragraph, *(text for name, text in _REFERENCES.items() if name in paragraph)]

@@ -1,0 +1,110 @@
+"""A response in one sentence, as a researcher would tell it."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dripp.errors import listing
+from dripp.report.wording import plain_channel
+from dripp.results.outputs import Outputs
+from dripp.results.shapes import Waveform
+from dripp.results.unexplained import unexplained_peaks
+from dripp.vocabulary import Label
+
+_HALF_WIDTH = np.sqrt(3)  # of a plateau, in standard deviations
+_MEG = ("grad", "mag")  # whose sign says little
+_ARTIFACTS = {
+    Label.HEARTBEAT: "the heartbeat",
+    Label.BLINK: "blinking",
+    Label.EYE_MOVEMENT: "eye movement",
+    Label.MUSCLE: "muscle activity",
+    Label.ELECTRODE: "the noise of one electrode",
+    Label.REFERENCE: "the noise of the reference",
+}
+
+
+def span(results: Outputs, response: Any) -> np.ndarray:
+    """Return the delays between which a response lasts."""
+    ends = response.latency + _HALF_WIDTH * response.jitter * np.array([-1, 1])
+    return ends.clip(*results.support)
+
+
+def kind(results: Outputs, response: Any) -> str:
+    """Return what a response is made of, as in `12 Hz rhythm` or `negative wave`."""
+    wave = Waveform(results.atoms.v[response.atom], results.atoms.sfreq)
+    if wave.oscillates and response.verdict != "evoked":
+        return f"{wave.frequency:.0f} Hz rhythm"
+    channel = results.signal.ch_names.index(response.channel)
+    if results.signal.get_channel_types(channel)[0] in _MEG:
+        return "wave"
+    peak = results.atoms.u[response.atom, channel] * wave.values[np.abs(wave.values).argmax()]
+    return "positive wave" if peak > 0 else "negative wave"
+
+
+def _subject(results: Outputs, response: Any) -> str:
+    where = f"strongest at {plain_channel(response.channel)}"
+    if pd.notna(response.label):
+        return f"{_ARTIFACTS[response.label]}, {where},"
+    what = kind(results, response)
+    article = "an" if what.startswith(("8", "11 ", "18 ")) else "a"
+    return f"{article} {what} {where}"
+
+
+def _from_to(ends: np.ndarray) -> str:
+    if ends[1] < 1:
+        return "from {:.0f} to {:.0f} ms".format(*1000 * ends)
+    return "from {:.{n}f} to {:.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
+
+
+def _mean_fall(results: Outputs, response: Any) -> float:
+    """Return the share of the baseline rate that the fit takes away during a response."""
+    links, curves = results.links, results.intensities
+    curve = curves[(curves.atom == response.atom) & (curves.driver == response.driver)]
+    rates = np.interp(np.linspace(*span(results, response)), curve.delay, curve.rate)
+    return 1 - rates.mean() / links.baseline[links.atom == response.atom].iloc[0]
+
+
+def _course(results: Outputs, response: Any) -> str:
+    if pd.isna(response.latency):
+        return "falls, at a time that the paper's solver cannot give"
+    if response.verdict == "evoked":
+        interval = 1000 * np.array([response.latency_low, response.latency_high])
+        within = " (95% interval {:.0f} to {:.0f} ms)".format(*interval)
+        return f"peaks at {1000 * response.latency:.0f} ms" + within * bool(pd.notna(interval[0]))
+    when = _from_to(span(results, response))
+    # "A wave falls" would be read as a change of its voltage.
+    is_wave = pd.isna(response.label) and kind(results, response).endswith("wave")
+    if response.verdict == "induced":
+        rises = "occurs more often" if is_wave else "rises"
+        return f"{rises} {when}, by {response.change:.2g} activations per stimulus"
+    fall = _mean_fall(results, response)
+    if fall < 0.01:  # a rise of the same atom hides it
+        return f"{'occurs less often' if is_wave else 'falls'} {when}"
+    return f"occurs {fall:.0%} less often {when}" if is_wave else f"falls by {fall:.0%} {when}"
+
+
+def sentence(results: Outputs, response: Any) -> str:
+    """Return a row of responses as in `After cue, a 12 Hz rhythm strongest at C3 falls ...`."""
+    text = f"After {response.driver}, {_subject(results, response)} {_course(results, response)}."
+    if pd.notna(response.joint_with):
+        text += f" The data cannot tell this from a response to {response.joint_with}."
+    return text
+
+
+def of_unexplained(results: Outputs) -> Iterator[tuple[str, str]]:
+    """Yield each driver whose average shows more than its responses, and a sentence on that."""
+    names = list(map(plain_channel, results.signal.ch_names))
+    for driver, peaks in groupby(unexplained_peaks(results), lambda peak: peak.driver):
+        places = [
+            f"{1000 * peak.latency:.0f} ms ({names[np.abs(peak.topography).argmax()]})"
+            for peak in peaks
+        ]
+        what = "a significant peak" if len(places) == 1 else "significant peaks"
+        yield (
+            driver,
+            f"The plain average of {driver!r} has {what} that no atom accounts for, "
+            f"at {listing(places)}.",
+        )
