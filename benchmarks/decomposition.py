@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from threadpoolctl import threadpool_limits
 
 from benchmarks import inputs
@@ -25,7 +26,8 @@ def threads() -> Iterator[str]:
     one, two = (GreedyCDL(40, 150, 0.1, n_threads=n) for n in (1, 2))
     pairs = [[fastest(partial(cdl.fit, signal), 1) for cdl in (one, two)] for _ in range(5)]
     slow, fast = np.min(pairs, axis=0)
-    same = np.array_equal(one.v_, two.v_) and (one.codes_ != two.codes_).nnz == 0
+    n_unequal = (csr_array(one.codes_) != csr_array(two.codes_)).nnz
+    same = np.array_equal(one.v_, two.v_) and n_unequal == 0
     yield f"one thread {slow:.2f} s, two {fast:.2f} s, {slow / fast:.2f} times; identical: {same}"
 
     shared, split = [], Workers.split

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numba
 import numpy as np
+from scipy.sparse import csr_array
 
 from benchmarks.inputs import fastest, paper_size
 from dripp import GreedyCDL
@@ -39,7 +40,7 @@ def limits() -> Iterator[str]:
     cdl = GreedyCDL(40, 150, 0.1).fit(paper_size())
     signal = Signal.join([paper_size()], 150)
     u, v = cdl.u_.astype(np.float32), cdl.v_.astype(np.float32)
-    z = cdl.codes_.T.tocsr().tocoo()
+    z = csr_array(cdl.codes_).T.tocsr().tocoo()
     code = Code(z.row.astype(int), z.col.astype(int), (z.data / signal.scale).astype(np.float32))
     n_times, n_channels = signal.data.shape
     with workers(1) as one:

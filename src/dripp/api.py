@@ -34,44 +34,61 @@ from dripp.stages.trials import find_trials
 
 def analyze(
     raw: SignalSource | Sequence[SignalSource],
-    drivers: Mapping[str, Any],
+    drivers: Mapping[str, str | int | Sequence[str | int]],
     *,
     events: EventSource | Sequence[EventSource | None] | None = None,
     seed: int = 0,
     cores: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> Results:
     """Find a recording's recurring waveforms, and the stimuli that drive them.
 
-    It runs the stages of `dripp analyze`, and gives the same links. It writes no result
-    and draws nothing.
+    This runs the same stages as the command `dripp analyze`, and gives the same results. It
+    writes no file and draws nothing.
 
     Parameters
     ----------
     raw
-        An `mne.io.Raw` or a path, or a list of such runs, which then share their atoms.
-        It is never changed. A BIDS root will do where the options leave one recording.
+        An `mne.io.Raw` or a path, or a list of such runs, which then share their atoms. It is
+        never changed. It may also be a BIDS root, if the options select one recording.
     drivers
-        Each kind of stimulus and its labels: annotations, trial types or trigger codes.
-        `*` is a wildcard.
+        The name of each kind of stimulus, and its labels. A label is an annotation, a trial type
+        or a trigger code, and `*` is a wildcard.
     events
-        Events to use in place of a run's own: a DataFrame with `onset` in seconds and
-        `trial_type`, an MNE events array, MNE annotations, or a path. For several runs, a
+        Events to use instead of the run's own: a DataFrame with `onset` in seconds and
+        `trial_type`, an MNE events array, MNE annotations, or a path. For several runs, give a
         list of these.
     seed
-        The seed of every random draw.
+        The seed of all random numbers.
     cores
-        The threads of the decomposition and of the tests; by default all. It changes no result.
+        The number of threads. By default all cores are used. It does not change the results.
     **options
         The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
         `support=(0, 0.8)`, `picks="grad"`, `lowpass=0`, `offset={"tone": 0.018}`,
         `contrasts=[("tone", "flash")]` or `atoms="earlier/results"`. A setting without a flag
         goes in its section of the config, as in `fit={"level": 0.01}`.
 
+    Returns
+    -------
+    Results
+        The responses, single trials, contrasts and atoms.
+
     Examples
     --------
-    >>> results = dripp.analyze(raw, {"tone": [1, 2], "flash": "flash/*"}, n_atoms=10)
-    >>> results.responses
+    Simulate a minute of EEG in which a wave follows each tone by 0.2 s, and analyse it.
+
+    >>> import dripp, mne, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> times, tones = np.arange(0, 60, 1 / 150), np.cumsum(rng.uniform(1, 1.8, 40))
+    >>> waves = np.exp(-(((times[:, None] - tones - 0.2) / 0.03) ** 2)).sum(axis=1)
+    >>> data = 1e-5 * (np.outer([3, 5, 2], waves) + rng.normal(size=(3, len(times))))
+    >>> info = mne.create_info(["Fz", "Cz", "Pz"], 150, "eeg")
+    >>> raw = mne.io.RawArray(data, info, verbose=False)
+    >>> raw = raw.set_annotations(mne.Annotations(tones, 0, "tone"))
+    >>> results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=3, support=(0, 0.8))
+    >>> first = results.responses.iloc[0]
+    >>> print(first.verdict, first.channel, f"{first.latency:.2f}")
+    evoked Cz 0.20
     """
     # As in a job: MNE keeps quiet, and BLAS, whose sums depend on its threads, has one.
     with mne.use_log_level("error"), threadpool_limits(1):
@@ -130,15 +147,23 @@ def load(
     Parameters
     ----------
     folder
-        A recording's folder, or an output folder. The prepared signal stays on disk
-        there until it is needed.
-    recording, dataset
-        Where the output folder holds several recordings, the one to open, as links.tsv
-        names it. `dataset` is needed only where several data sets have that name.
+        A recording's folder, or an output folder. The prepared signal stays there on disk until
+        it is needed.
+    recording
+        The recording to open, if the output folder has several. Give its name as in links.tsv,
+        such as `"sub-01_task-faces"`.
+    dataset
+        Its data set. This is needed only if several data sets have a recording of that name.
+
+    Returns
+    -------
+    Results
+        The stored analysis, which may come from an earlier release.
 
     Examples
     --------
-    >>> results = dripp.load("out")
-    >>> results = dripp.load("cohort", "sub-01_task-faces")
+    >>> results.save("out")
+    >>> dripp.load("out").drivers
+    ['tone']
     """
     return Results.read(find_folder(Path(folder).expanduser(), recording, dataset))

@@ -1,17 +1,19 @@
 """The `GreedyCDL` estimator."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from dripp.atoms.arrays import as_runs
 from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
 from dripp.atoms.engines.interface import Atoms, Engine, Task
-from dripp.atoms.raws import Pieces, default_channels, good_pieces, is_raw
+from dripp.atoms.raws import Pieces, Raw, default_channels, good_pieces, is_raw
 from dripp.errors import InputError, listing, suggest
 from dripp.sklearn_base import Estimator
 
@@ -34,23 +36,25 @@ class GreedyCDL(Estimator):
 
     Parameters
     ----------
-    n_atoms, n_times_atom
-        The number of atoms, and their length in samples.
+    n_atoms
+        The number of atoms.
+    n_times_atom
+        The length of an atom, in samples.
     reg
         The penalty as a fraction of lambda max, or "auto" to set it from the noise level.
     n_iter
-        The most iterations; at least `n_atoms`.
+        The largest number of iterations. It has to be at least `n_atoms`.
     engine
         "numba"; "robust", which discounts corrupted samples (Jas et al. 2017); or
         "alphacsc", the solver of Dupré la Tour et al. (2018).
     n_threads
-        Changes the time taken, never the result.
+        The number of threads. It does not change the result.
     penalty
         The penalty itself, in the signal's unit. It overrides `reg`.
     tol
         Learning stops when an iteration lowers the objective by less than this fraction.
     random_state
-        The seed. Greedy learning by "numba" draws nothing.
+        The seed. Greedy learning with "numba" uses no random numbers.
     progress
         Whether to show a progress bar.
     algorithm
@@ -58,26 +62,44 @@ class GreedyCDL(Estimator):
     rank1
         If false, each channel has a waveform of its own. This needs "alphacsc".
     tail_exponent
-        The robust engine's alpha, from 0.5 to 2: 2 is Gaussian noise, and lower discounts more.
+        The robust engine's alpha, from 0.5 to 2. At 2 the noise is Gaussian, and a lower value
+        discounts more samples.
 
     Attributes
     ----------
-    u_, v_
-        Topographies (atoms, channels) and waveforms (atoms, times), of unit norm. Atoms
-        are sorted by explained variance, and each waveform's peak is positive.
-    d_
-        Full-rank atoms (atoms, channels, times), whose best rank-1 part is then `u_`
-        and `v_`; None for rank-1 ones.
-    weights_
-        The robust engine's weight of each sample, runs end to end; None for the others.
-    ch_names_
-        The channels that were taken from a Raw; None for arrays.
-    penalty_, n_iter_
-        The penalty in the signal's unit, and the number of iterations run.
-    codes_
+    u_ : numpy.ndarray
+        The topographies (atoms, channels), of unit norm. Atoms are sorted by explained variance.
+    v_ : numpy.ndarray
+        The waveforms (atoms, times), of unit norm. The peak of each is positive.
+    d_ : numpy.ndarray or None
+        The full-rank atoms (atoms, channels, times), if `rank1` is false. `u_` and `v_` are then
+        their best rank-1 part.
+    weights_ : numpy.ndarray or None
+        The robust engine's weight of each sample, with the runs end to end.
+    ch_names_ : list of str or None
+        The channels that were taken from a Raw.
+    penalty_ : float
+        The penalty in the signal's unit.
+    n_iter_ : int
+        The number of iterations that were run.
+    codes_ : scipy.sparse.csr_array or list
         What `transform` returns for the fitted signal.
-    explained_variance_, total_explained_variance_
-        The share of the signal's power that each atom explains alone, and all together.
+    explained_variance_ : numpy.ndarray
+        The share of the signal's power that each atom explains alone.
+    total_explained_variance_ : float
+        The share that all atoms explain together.
+
+    Examples
+    --------
+    Simulate three channels in which one wave recurs, and learn it.
+
+    >>> import dripp, numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> source = np.convolve(rng.random(6000) < 0.005, np.hanning(15), "same")
+    >>> signal = np.outer([1, 2, 2], 5 * source) + rng.normal(size=(3, 6000))
+    >>> cdl = dripp.GreedyCDL(n_atoms=1, n_times_atom=40).fit(signal)
+    >>> cdl.u_.round(1)
+    array([[0.3, 0.7, 0.7]])
     """
 
     n_atoms: int = 20
@@ -114,11 +136,28 @@ class GreedyCDL(Estimator):
         if self.penalty is not None and not 0 < self.penalty < np.inf:
             raise InputError(f"penalty must be positive, not {self.penalty!r}.")
 
-    def fit(self, signal: Any, y: None = None) -> "GreedyCDL":
-        """Learn the atoms from (channels, times) or an MNE Raw, or from a list of such runs.
+    def fit(self, signal: ArrayLike | Raw | Sequence[Raw], y: None = None) -> "GreedyCDL":
+        """Learn the atoms.
 
-        A Raw gives the good channels of its commonest sensor type, without its BAD spans.
-        It is not filtered, and never changed. `y` is there for scikit-learn, and ignored.
+        Parameters
+        ----------
+        signal
+            An array of (channels, times) or an MNE Raw, or a list of such runs. From a Raw, the
+            good channels of the commonest sensor type are taken, without the BAD spans. The signal
+            is not filtered, and never changed.
+        y
+            This is ignored. It is there for scikit-learn.
+
+        Returns
+        -------
+        GreedyCDL
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> two_runs = [signal[:, :3000], signal[:, 3000:]]
+        >>> dripp.GreedyCDL(n_atoms=2, n_times_atom=40).fit(two_runs).v_.shape
+        (2, 40)
         """
         self.__post_init__()
         raws = _raws_in(signal)
@@ -131,16 +170,32 @@ class GreedyCDL(Estimator):
         self.explained_variance_ = encoding.explained_variance
         self.total_explained_variance_ = encoding.total_explained_variance
         codes = self._as_sparse(encoding.codes, runs)
-        self.codes_: Any = codes if several else codes[0]
+        self.codes_: sparse.csr_array | list[sparse.csr_array] = codes if several else codes[0]
         return self
 
     def transform(
-        self, signal: Any, refit: bool = True
+        self, signal: ArrayLike | Raw | Sequence[Raw], refit: bool = True
     ) -> sparse.csr_array | list[sparse.csr_array]:
-        """Return the sparse code, (atoms, times - n_times_atom + 1); a list for a list of runs.
+        """Find where the learnt atoms occur in a signal.
 
-        Column `t` is the atom that starts at sample `t`. Amplitudes are in the signal's
-        unit, and free of the penalty's shrinkage unless `refit` is false.
+        Parameters
+        ----------
+        signal
+            An array of (channels, times) or an MNE Raw, or a list of such runs.
+        refit
+            Whether to fit the amplitudes again without the penalty, which shrinks them.
+
+        Returns
+        -------
+        scipy.sparse.csr_array or list
+            The code, of the shape (atoms, times - n_times_atom + 1), or a list with one for each
+            run. Column `t` has the amplitudes of the atoms that start at sample `t`, in the
+            signal's unit.
+
+        Examples
+        --------
+        >>> cdl.transform(signal[:, :1000]).shape
+        (1, 961)
         """
         self._require("u_")
         runs, several = self._runs(signal, self.v_.shape[1])
@@ -152,9 +207,27 @@ class GreedyCDL(Estimator):
         return codes if several else codes[0]
 
     def fit_transform(
-        self, signal: Any, y: None = None
+        self, signal: ArrayLike | Raw | Sequence[Raw], y: None = None
     ) -> sparse.csr_array | list[sparse.csr_array]:
-        """Learn the atoms, and return `codes_`."""
+        """Learn the atoms, and find where they occur.
+
+        Parameters
+        ----------
+        signal
+            As for `fit`.
+        y
+            This is ignored. It is there for scikit-learn.
+
+        Returns
+        -------
+        scipy.sparse.csr_array or list
+            The code, as from `transform`.
+
+        Examples
+        --------
+        >>> dripp.GreedyCDL(n_atoms=2, n_times_atom=40).fit_transform(signal).shape
+        (2, 5961)
+        """
         return self.fit(signal).codes_
 
     def _engine(self) -> Engine:

@@ -1,9 +1,9 @@
 """The `PhasicEvents` estimator."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from dripp.atoms import snippets
@@ -28,22 +28,37 @@ class PhasicEvents(Estimator):
     random_state
         The seed of the restarts.
     noise_rule
-        "skewness" or "kurtosis": the moment that sets the noise threshold.
+        The moment that sets the noise threshold. "skewness" finds more events, and many false
+        ones. "kurtosis" agrees better with clinicians on sleep spindles.
     n_restarts
-        The dictionaries learnt, of which the least coherent is kept.
+        The number of dictionaries to learn. The one whose atoms differ most is kept.
 
     Attributes
     ----------
-    events_
-        A row per event: `time` of its centre, in seconds; `duration`, for which its envelope
-        stands above the noise threshold, up to an atom's; `amplitude`, its projection on its
-        atom, in the signal's unit; `frequency` in Hz; and `atom`. For a list of runs, also `run`.
-    atoms_
-        The waveforms, (atoms, times), of unit norm. The first explains most.
-    starts_
+    events_ : pandas.DataFrame
+        A row for each event. `time` is its centre, in seconds. `duration` is the time for which
+        its envelope is above the noise threshold, up to an atom's length. `amplitude` is its
+        projection on its `atom`, in the signal's unit, and `frequency` is in Hz. For a list of
+        runs, there is also `run`.
+    atoms_ : numpy.ndarray
+        The waveforms (atoms, times), of unit norm. The first explains most.
+    starts_ : numpy.ndarray
         The sample of its run at which each event's atom begins.
-    threshold_
+    threshold_ : float
         The amplitude that an event has to reach.
+
+    Examples
+    --------
+    Simulate five minutes of noise with a 13 Hz burst every 10 s, and find the bursts.
+
+    >>> import dripp, numpy as np
+    >>> lags = np.arange(0, 300, 0.01) % 10 - 5
+    >>> bursts = 4 * np.exp(-((lags / 0.3) ** 2)) * np.cos(2 * np.pi * 13 * lags)
+    >>> channel = bursts + np.random.default_rng(0).normal(size=len(lags))
+    >>> spindles = dripp.PhasicEvents(band=(11, 16), n_atoms=2, noise_rule="kurtosis")
+    >>> events = spindles.fit(channel, sfreq=100).events_
+    >>> print(events.nlargest(30, "amplitude").frequency.median().round())
+    13.0
     """
 
     band: tuple[float, float] = (11, 16)
@@ -54,15 +69,43 @@ class PhasicEvents(Estimator):
     n_restarts: int = N_RESTARTS
 
     def check(self, sfreq: float) -> None:
-        """Refuse settings that cannot work at this sampling rate."""
+        """Raise a `ValueError` if the settings cannot work at a sampling rate.
+
+        Parameters
+        ----------
+        sfreq
+            The sampling rate, in Hz.
+
+        Examples
+        --------
+        >>> spindles.check(sfreq=100)
+        """
         check_band(self.band, sfreq, self.duration)
         if self.noise_rule not in snippets.RULES:
             raise InputError(f"Unknown noise_rule. {suggest(self.noise_rule, snippets.RULES)}")
         if min(self.n_atoms, self.n_restarts) < 1:
             raise InputError("n_atoms and n_restarts must be positive.")
 
-    def fit(self, signal: Any, sfreq: float) -> "PhasicEvents":
-        """Learn the atoms and find the events of one channel, or of a list of its runs."""
+    def fit(self, signal: ArrayLike, sfreq: float) -> "PhasicEvents":
+        """Learn the atoms, and find the events.
+
+        Parameters
+        ----------
+        signal
+            The samples of one channel, or a list with those of each run.
+        sfreq
+            The sampling rate, in Hz.
+
+        Returns
+        -------
+        PhasicEvents
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> spindles.fit(channel, sfreq=100).atoms_.shape
+        (2, 100)
+        """
         runs, several = as_runs(signal)
         self.check(sfreq)
         if len(runs[0]) != 1:

@@ -1,16 +1,37 @@
 """Take the signal out of an MNE Raw, through its methods alone."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from dripp.errors import InputError, listing
 
-Raw = Any  # an mne.io.BaseRaw; this package does not import MNE
-
 _NO_SIGNAL = ("stim", "eog", "ecg", "emg", "misc", "ref_meg")  # unless there is nothing else
 _SKIPPED = ("bad", "edge")  # how the annotations begin that MNE itself does not filter across
+
+
+class Raw(Protocol):
+    """What is used of an `mne.io.Raw`. This package does not import MNE."""
+
+    @property
+    def info(self) -> Any: ...
+
+    @property
+    def annotations(self) -> Any: ...
+
+    @property
+    def ch_names(self) -> list[str]: ...
+
+    @property
+    def first_time(self) -> float: ...
+
+    @property
+    def n_times(self) -> int: ...
+
+    def get_channel_types(self) -> list[str]: ...
+
+    def get_data(self, picks: list[int]) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)

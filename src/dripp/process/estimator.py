@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dripp.errors import InputError, suggest
 from dripp.process import paper_em
@@ -23,33 +23,62 @@ class DriPP(Estimator):
 
     Parameters
     ----------
-    lower, upper
-        The support: the earliest and the latest delay of a response, in seconds.
+    lower
+        The start of the support: the earliest delay of a response, in seconds.
+    upper
+        The end of the support: the latest delay.
     solver
-        "default" searches over starts, and adds falls and further peaks where the data
-        support them. "paper" runs the EM of Allain et al. (2022): one rise for each driver.
+        "default" tries several starts, and adds falls and further peaks where the data support
+        them. "paper" runs the EM of Allain et al. (2022), with one rise for each driver.
     n_iter
-        The paper solver's number of steps (50), or the default's most cycles (1000).
+        The number of steps of the paper's solver (50), or the largest number of cycles of the
+        default solver (1000).
     init
-        The paper solver's start: "smart" or "random".
+        The start of the paper's solver: "smart" or "random".
     tol
         The default solver stops when a cycle gains less log-likelihood than this.
     resolution
-        The sampling period of the times, in seconds. It is the default solver's least
-        `sigma`, and the step of the tests. By default it is found from the activations, and
-        is 5 ms where they lie on no grid or on a finer one.
+        The sampling period of the times, in seconds. It is the default solver's smallest
+        `sigma`, and the step of the tests. By default it is found from the activations. It is
+        5 ms if they lie on no grid, or on a finer one.
     random_state
         The seed of the random start.
 
     Attributes
     ----------
-    baseline_, alpha_, m_, sigma_, latency_, jitter_, nll_
-        The fit, with each driver's main peak. Arrays follow the order of the drivers, whose
-        names are in `drivers_`. `alpha_` is negative for a fall.
-    peaks_
+    drivers_ : list of str
+        The names of the drivers. The arrays below are in this order, and describe the main peak
+        of each driver.
+    baseline_ : float
+        The activations per second that no stimulus causes.
+    alpha_ : numpy.ndarray
+        The activations that one stimulus adds. It is negative for a fall.
+    m_ : numpy.ndarray
+        The peak's parameter of place, in seconds.
+    sigma_ : numpy.ndarray
+        The peak's parameter of width, in seconds.
+    latency_ : numpy.ndarray
+        The mean delay within the support, in seconds.
+    jitter_ : numpy.ndarray
+        The standard deviation of the delays, in seconds.
+    nll_ : float
+        The negative log-likelihood.
+    peaks_ : dict
         Each driver's list of `Rise` and `Fall`, with the main one first.
-    resolution_
+    resolution_ : float
         The sampling period that was used.
+
+    Examples
+    --------
+    Simulate activations that follow a tone by 0.1 s, and fit them.
+
+    >>> import dripp, numpy as np
+    >>> drivers = {"tone": np.arange(1, 300, 1.5)}
+    >>> truth = {"baseline": 0.5, "alpha": 0.8, "m": 0.1, "sigma": 0.02}
+    >>> activations = dripp.simulate(drivers, 301, **truth, lower=0, upper=0.5, random_state=0)
+    >>> model = dripp.DriPP(lower=0, upper=0.5).fit(activations, drivers, duration=301)
+    >>> model.latency_.round(2)
+    array([0.1])
     """
 
     lower: float = 0.03
@@ -74,16 +103,37 @@ class DriPP(Estimator):
 
     def fit(
         self,
-        activations: Any,
-        drivers: Mapping[str, Any],
+        activations: ArrayLike,
+        drivers: Mapping[str, ArrayLike],
         duration: float | Sequence[float],
-        observed: Any = None,
+        observed: ArrayLike | None = None,
     ) -> "DriPP":
-        """Fit the model to activation times, given each driver's onsets.
+        """Fit the model to the times of one atom's activations.
 
-        `observed` lists the (start, stop) spans in which activations could be seen; by
-        default, all of `duration`. For several runs, give a list of durations, and a
-        list with one entry per run for `activations`, each driver and `observed`.
+        Parameters
+        ----------
+        activations
+            The times in seconds. For several runs, give a list with one entry for each run.
+        drivers
+            The name of each driver, and its onsets in seconds. For several runs, give a list with
+            one entry for each run.
+        duration
+            The length of the run in seconds, or a list with the length of each run.
+        observed
+            The (start, stop) spans in which activations could be seen. By default that is all of
+            `duration`. For several runs, give a list with one entry for each run.
+
+        Returns
+        -------
+        DriPP
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> runs = [activations, activations[activations < 100]]
+        >>> onsets = {"tone": [drivers["tone"], drivers["tone"][:66]]}
+        >>> dripp.DriPP(0, 0.5).fit(runs, onsets, duration=[301, 100]).latency_.round(2)
+        array([0.1])
         """
         self._solver = self.make_solver(activations, drivers, duration, observed)
         solution = self._solver.solution
@@ -99,7 +149,11 @@ class DriPP(Estimator):
         return self
 
     def make_solver(
-        self, activations: Any, drivers: Mapping[str, Any], duration: Any, observed: Any
+        self,
+        activations: ArrayLike,
+        drivers: Mapping[str, ArrayLike],
+        duration: float | Sequence[float],
+        observed: ArrayLike | None,
     ) -> Solver:
         """Set up `fit`, for the rest of the package. Not part of the public interface."""
         self.__post_init__()
@@ -137,8 +191,27 @@ class DriPP(Estimator):
         table = pd.DataFrame({"nll": losses, "baseline": history.baseline, **columns})
         return table.rename_axis("step")
 
-    def response(self, driver: str, delays: Any) -> np.ndarray:
-        """Return the fitted rate, per second, at `delays` after a lone onset of `driver`."""
+    def response(self, driver: str, delays: ArrayLike) -> np.ndarray:
+        """Return the fitted rate after a single stimulus.
+
+        Parameters
+        ----------
+        driver
+            The name of the driver.
+        delays
+            The times after its onset, in seconds.
+
+        Returns
+        -------
+        numpy.ndarray
+            The activations per second, in the shape of `delays`.
+
+        Examples
+        --------
+        >>> at_peak, later = model.response("tone", [0.1, 0.4])
+        >>> print(at_peak > 10, np.isclose(later, model.baseline_))
+        True True
+        """
         model = self.solver_.solution.model
         if driver not in self.drivers_:
             raise InputError(f"Unknown driver {driver!r}. {suggest(driver, self.drivers_)}")
@@ -146,8 +219,26 @@ class DriPP(Estimator):
         rate = model.response(self.drivers_.index(driver), flat)
         return rate.reshape(np.shape(delays))
 
-    def intensity(self, times: Any, run: int = 0) -> np.ndarray:
-        """Return the fitted rate, per second, at `times` of a run, from all its onsets."""
+    def intensity(self, times: ArrayLike, run: int = 0) -> np.ndarray:
+        """Return the fitted rate at any time of a run, given all its stimuli.
+
+        Parameters
+        ----------
+        times
+            The times in seconds from the start of the run.
+        run
+            The number of the run, counted from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            The activations per second, in the shape of `times`.
+
+        Examples
+        --------
+        >>> np.allclose(model.intensity([1.1]), model.response("tone", [0.1]))
+        True
+        """
         timeline = self.solver_.grid.timeline
         flat = np.array(times, dtype=float).ravel() + timeline.runs[run, 0]
         own = [onsets[inside(onsets, timeline.runs[[run]])] for onsets in timeline.onsets]
@@ -166,13 +257,36 @@ class DriPP(Estimator):
         min_events: int = 5,
         by_peak: bool = False,
     ) -> pd.DataFrame:
-        """Return a row per driver: the fit, its test, intervals, checks and a verdict.
+        """Test each driver, and give confidence intervals and a verdict.
 
-        A link is called where its q-value, over this model's drivers, is below `level`.
-        A fall is suppressed. A rise is evoked up to a jitter of `evoked_jitter` seconds, and
-        induced above. With fewer than `min_events` activations or stimuli, there is no call.
+        Parameters
+        ----------
+        random_state
+            The seed of the surrogates and of the bootstrap.
+        n_surrogates
+            The largest number of surrogates for one test. By default there are enough for one link
+            to pass the correction.
+        n_resamples
+            The number of bootstrap resamples.
+        level
+            A link is significant if its q-value, over this model's drivers, is below this.
+        evoked_jitter
+            A rise is evoked up to this jitter in seconds, and induced above it.
+        min_events
+            With fewer activations or stimuli than this, the verdict is `too few events`.
+        by_peak
+            Whether to describe each rise and fall of the significant links instead.
 
-        With `by_peak`, return a row for each rise and fall of the called links instead.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each driver, with the columns of links.tsv. With `by_peak`, a row for each
+            peak, with the columns of link_peaks.tsv.
+
+        Examples
+        --------
+        >>> model.summary(random_state=0).verdict.tolist()
+        ['evoked']
         """
         # SciPy's statistics take a second to import, and a fit needs none of them.
         from dripp.process import assessment, verdict

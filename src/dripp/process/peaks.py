@@ -34,10 +34,24 @@ def _sigmas(support: Support, narrowest: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Rise:
-    """A peak of `alpha` extra activations per stimulus: the kernel of Allain et al. (2022).
+    """A rise in rate after each stimulus: the kernel of Allain et al. (2022).
 
-    Their delays follow a normal law of mean `m` and standard deviation `sigma`, in seconds,
-    truncated to the support.
+    The delays of the extra activations follow a normal distribution, truncated to the support.
+
+    Parameters
+    ----------
+    alpha
+        The activations that one stimulus adds.
+    m
+        The mean of that distribution before it is truncated, in seconds.
+    sigma
+        Its standard deviation before it is truncated, in seconds.
+
+    Examples
+    --------
+    >>> import dripp
+    >>> dripp.Rise(alpha=0.8, m=0.1, sigma=0.02)
+    Rise(alpha=0.8, m=0.1, sigma=0.02)
     """
 
     alpha: float
@@ -84,10 +98,25 @@ class Rise:
 
 @dataclass(frozen=True)
 class Fall:
-    """A dip that takes the share `depth` of the baseline away at the delay `m`.
+    """A fall in rate after each stimulus.
 
-    With a `flatness` of 2, it has the shape of a normal curve of standard deviation `sigma`.
-    A greater one flattens its bottom, towards a box from `m - sigma` to `m + sigma`.
+    Parameters
+    ----------
+    depth
+        The share of the baseline that is taken away at the bottom, from 0 to 1.
+    m
+        The delay of the bottom, in seconds.
+    sigma
+        The width, in seconds.
+    flatness
+        At 2, the fall has the shape of a normal curve with the standard deviation `sigma`. A higher
+        value flattens its bottom, towards a box from `m - sigma` to `m + sigma`.
+
+    Examples
+    --------
+    >>> import dripp
+    >>> dripp.Fall(depth=0.7, m=2.0, sigma=1.5, flatness=12)
+    Fall(depth=0.7, m=2.0, sigma=1.5, flatness=12)
     """
 
     depth: float

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dripp.errors import InputError, suggest
 from dripp.process.kernel import moments
@@ -13,11 +13,11 @@ from dripp.process.peaks import Fall, Peak, Rise, Support
 from dripp.process.timeline import as_support, as_times
 
 
-def _rises(n_drivers: int, alpha: Any, m: Any, sigma: Any) -> list[list[Peak]]:
-    if alpha is None and m is None and sigma is None:
+def _rises(n_drivers: int, *alpha_m_sigma: ArrayLike | None) -> list[list[Peak]]:
+    if all(values is None for values in alpha_m_sigma):
         return [[] for _ in range(n_drivers)]
     try:
-        columns = [np.broadcast_to(values, n_drivers).astype(float) for values in (alpha, m, sigma)]
+        columns = [np.broadcast_to(np.asarray(x), n_drivers).astype(float) for x in alpha_m_sigma]
     except (TypeError, ValueError) as error:
         raise InputError("alpha, m and sigma each take one number, or one per driver.") from error
     return [[Rise(*values)] for values in zip(*columns, strict=True)]
@@ -48,28 +48,59 @@ def _responses(
 
 
 def simulate(
-    drivers: Mapping[str, Any],
+    drivers: Mapping[str, ArrayLike],
     duration: float,
     *,
     baseline: float,
-    alpha: Any = None,
-    m: Any = None,
-    sigma: Any = None,
+    alpha: ArrayLike | None = None,
+    m: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
     lower: float,
     upper: float,
     random_state: int | np.random.Generator | None = None,
-    peaks: Mapping[str, Sequence[Peak]] | None = None,
+    peaks: Mapping[str, Sequence[Rise | Fall]] | None = None,
 ) -> np.ndarray:
-    """Return activation times in `[0, duration]`, drawn by Lewis-Shedler thinning.
+    """Draw the activations of one atom from the model, by Lewis-Shedler thinning.
 
-    `drivers` maps names to onsets. `alpha`, `m` and `sigma` give each driver one rise: they are
-    one number for all drivers, or one for each in the mapping's order. `peaks` gives drivers
-    any number of rises and falls, beside those or in their place.
+    Parameters
+    ----------
+    drivers
+        The name of each driver, and its onsets in seconds.
+    duration
+        The length of the run, in seconds.
+    baseline
+        The activations per second that no stimulus causes.
+    alpha
+        The activations that one stimulus adds. With `m` and `sigma`, it gives each driver one rise.
+        Each of the three is one number for all drivers, or one for each in the order of `drivers`.
+    m
+        The centre of that rise, in seconds.
+    sigma
+        The width of that rise, in seconds.
+    lower
+        The earliest delay of a response, in seconds.
+    upper
+        The latest delay of a response, in seconds.
+    random_state
+        The seed, or a random generator.
+    peaks
+        Any number of rises and falls for each driver, beside that rise or instead of it.
+
+    Returns
+    -------
+    numpy.ndarray
+        The sorted times of the activations, from 0 to `duration`.
 
     Examples
     --------
-    >>> peaks = {"cue": [Fall(depth=0.7, m=0.3, sigma=0.1), Rise(alpha=1, m=0.8, sigma=0.1)]}
-    >>> simulate({"cue": onsets}, 300, baseline=3, lower=0, upper=1.2, peaks=peaks)
+    A cue halves the rate, and a rebound follows.
+
+    >>> import dripp, numpy as np
+    >>> cues = {"cue": np.arange(1, 300, 2.0)}
+    >>> peaks = {"cue": [dripp.Fall(0.5, m=0.3, sigma=0.1), dripp.Rise(1, m=0.8, sigma=0.1)]}
+    >>> times = dripp.simulate(cues, 301, baseline=3, lower=0, upper=1, peaks=peaks, random_state=0)
+    >>> print(times.min() >= 0, times.max() <= 301)
+    True True
     """
     support = as_support(lower, upper)
     onsets = [as_times(times, f"The onsets of {name!r}") for name, times in drivers.items()]

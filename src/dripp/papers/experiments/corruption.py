@@ -6,6 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from dripp.atoms.estimator import GreedyCDL
 from dripp.atoms.snippets import band_pass, envelope
@@ -60,6 +61,6 @@ def lfp_atoms(path: Path | None, duration: float, seed: int) -> pd.DataFrame:
         cdl = GreedyCDL(3, 150, engine=engine, tol=1e-6, random_state=seed).fit(trace)
         for atom, v in enumerate(cdl.v_):
             curves = {"waveform": v, "gamma": envelope(band_pass(v, (60, 100), _LFP_RATE))}
-            about = {"engine": name, "atom": atom, "n_uses": cdl.codes_[[atom]].nnz}
+            about = {"engine": name, "atom": atom, "n_uses": csr_array(cdl.codes_)[[atom]].nnz}
             tables.append(pd.DataFrame({**about, "time": np.arange(len(v)) / _LFP_RATE, **curves}))
     return pd.concat(tables)
