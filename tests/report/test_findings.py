@@ -73,6 +73,17 @@ def test_the_test_of_the_average_keeps_its_level(results):
     assert np.mean(np.array(least) < 0.05) <= 0.12 and 0.35 < np.median(least) < 0.65
 
 
+def test_blinks_at_random_times_make_no_peak_in_the_average(results):
+    rng = np.random.default_rng(2)
+    blinks = waves(rng.uniform(0, SECONDS, SECONDS // 3), SECONDS, 0.08, 0)
+    data = background(rng, SECONDS) + np.outer(30 * patch("Fp1"), blinks - blinks.mean())
+    prepared, least = Prepared(as_raw(data), results.preparation), []
+    for _ in range(30):
+        onsets = results.onsets.assign(onset=rng.uniform(0, SECONDS, len(results.onsets)))
+        least.append(Epochs.of(prepared, onsets[:40], 1.0).p_values.min())
+    assert np.mean(np.array(least) < 0.05) <= 0.15 and np.median(least) > 0.25
+
+
 def test_a_peak_of_the_average_is_named_only_if_no_response_tells_it(results, tmp_path):
     assert not unexplained_peaks(results)
     without = replace(results, responses=results.responses[results.responses.verdict != "evoked"])

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.stats import rankdata
 
 from dripp.results.signal import Prepared
 
@@ -17,6 +18,15 @@ _N_FLIPS, _FLIPS_AT_ONCE = 2000, 100
 _MOST_POWER_TRIALS = 300  # evenly spread
 _N_FREQUENCIES, _FREQUENCY_RATIO = 24, 12  # the highest frequency over the lowest
 _CYCLES_PER_HZ, _FEWEST_CYCLES = 0.5, 2.0  # of a Morlet wavelet
+
+
+def _as_ranks(blocks: np.ndarray) -> np.ndarray:
+    """Rank each channel's values, around zero. Random signs need noise that blinks do not skew."""
+    ranks = np.empty(blocks.shape, np.float32)
+    for channel, values in enumerate(blocks.swapaxes(0, 1)):
+        own = rankdata(values).reshape(values.shape)
+        ranks[:, channel] = own - own.mean()
+    return ranks
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,10 +90,10 @@ class Epochs:
     @cached_property
     def p_values(self) -> np.ndarray:
         """For each lag, the p-value of its largest t-value, corrected over channels and lags."""
-        blocks, rng = self._sums[1], np.random.default_rng(0)
+        blocks, rng = _as_ranks(self._sums[1]), np.random.default_rng(0)
         # A sum over the root of its squares rises with the t-value, and signs leave those alone.
         norms = np.linalg.norm(blocks, axis=0)
-        scaled = (blocks / np.where(norms > 0, norms, 1)).astype(np.float32)
+        scaled = blocks / np.where(norms > 0, norms, 1)
         signs = rng.choice(np.array([-1, 1], np.float32), (_N_FLIPS, len(blocks)))
         by_chance = np.concatenate(
             [

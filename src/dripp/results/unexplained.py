@@ -12,7 +12,7 @@ from dripp.results.outputs import Outputs
 from dripp.results.shapes import RELATED, SAME, likeness
 from dripp.vocabulary import ECHO, RINGING
 
-_LEVEL = 0.01  # for all drivers together; at 0.05, skewed noise passes too often
+_LEVEL = 0.01  # for all drivers together
 _PROMINENCE = 0.1  # of a peak, as a share of the highest
 _REGULAR = 0.2  # the share of trials in which another stimulus's wave has to come at that delay
 
