@@ -14,6 +14,7 @@ _BEFORE, _LEAST_BEFORE = 0.2, 0.2  # time before the stimulus: a share of that a
 _PIECE = 60  # seconds of signal that are read at a time
 _MOST_BLOCKS = 64  # of neighbouring trials, which share a sign in the test
 _TESTED = 6.0  # seconds after the stimulus; this bounds the test's memory
+_RANKED_MARGIN = 1.0  # seconds on each side, so that a response does not shift the middle rank
 _N_FLIPS, _FLIPS_AT_ONCE = 2000, 100
 _MOST_POWER_TRIALS = 300  # evenly spread
 _N_FREQUENCIES, _FREQUENCY_RATIO = 24, 12  # the highest frequency over the lowest
@@ -69,14 +70,16 @@ class Epochs:
 
     @cached_property
     def _sums(self) -> tuple[np.ndarray, np.ndarray]:
-        """The sum of all trials, and those of blocks of trials at the tested lags."""
+        """The sum of all trials, and the ranked sums of blocks of trials at the tested lags."""
         n_channels, n_blocks = len(self.prepared.signal.ch_names), min(len(self), _MOST_BLOCKS)
+        margin = round(_RANKED_MARGIN * self.prepared.preparation.sfreq)
+        tested = margin + np.flatnonzero(self._tested)
         total = np.zeros((n_channels, len(self.lags)))
-        blocks = np.zeros((n_blocks, n_channels, self._tested.sum()))
-        for number, trial in enumerate(self._read(self.samples)):
-            total += trial
-            blocks[number * n_blocks // len(self)] += trial[:, self._tested]
-        return total, blocks
+        blocks = np.zeros((n_blocks, n_channels, tested[-1] + 1 + margin), np.float32)
+        for number, trial in enumerate(self._read(self.samples, margin)):
+            total += trial[:, margin : margin + len(self.lags)]
+            blocks[number * n_blocks // len(self)] += trial[:, : blocks.shape[-1]]
+        return total, _as_ranks(blocks)[..., tested] if n_blocks else blocks
 
     @cached_property
     def _tested(self) -> np.ndarray:
@@ -90,7 +93,7 @@ class Epochs:
     @cached_property
     def p_values(self) -> np.ndarray:
         """For each lag, the p-value of its largest t-value, corrected over channels and lags."""
-        blocks, rng = _as_ranks(self._sums[1]), np.random.default_rng(0)
+        blocks, rng = self._sums[1], np.random.default_rng(0)
         # A sum over the root of its squares rises with the t-value, and signs leave those alone.
         norms = np.linalg.norm(blocks, axis=0)
         scaled = blocks / np.where(norms > 0, norms, 1)
