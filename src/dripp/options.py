@@ -14,7 +14,7 @@ Flags = dict[str, tuple[str, str | tuple[str, str], str]]
 # flag: the config key that it sets, its placeholder, and its help. Values stay text: the
 # config's model converts and checks them, for flags and files alike.
 READ: Flags = {
-    "--input-sfreq": ("read.sfreq", "HZ", "rate of a CSV, text or NPY signal with no time column"),
+    "--input-sfreq": ("read.sfreq", "HZ", "sampling rate of a CSV, text or NPY signal"),
     "--unit": ("read.unit", "V|mV|uV", "unit of a CSV, text or NPY signal"),
     "--stream": ("read.stream", "NAME", "the signal's stream in an XDF file"),
     "--sample-bits": ("read.sample_bits", "16|32", "width of a Neuroscan CNT file's samples"),
@@ -34,13 +34,13 @@ EVENTS: Flags = {
     "--encoding": ("read.encoding", "NAME", "code page of the labels, such as cp1251 or gbk"),
 }
 BIDS: Flags = {
-    "--subjects": ("subjects", "LABEL,...", "subjects to take (default: all)"),
+    "--subjects": ("subjects", "LABEL,...", "subjects to use (default: all)"),
     "--exclude": ("exclude", "LABEL,...", "subjects to leave out"),
-    "--sessions": ("sessions", "LABEL,...", "sessions to take (default: all)"),
-    "--tasks": ("tasks", "LABEL,...", "tasks to take (default: all)"),
-    "--runs": ("runs", "INDEX,...", "runs to take (default: all)"),
-    "--acq": ("acq", "LABEL,...", "acq- variants to take, or none (default: one of each run)"),
-    "--proc": ("proc", "LABEL", "proc- variant to take, or none (default: one of each run)"),
+    "--sessions": ("sessions", "LABEL,...", "sessions to use (default: all)"),
+    "--tasks": ("tasks", "LABEL,...", "tasks to use (default: all)"),
+    "--runs": ("runs", "INDEX,...", "runs to use (default: all)"),
+    "--acq": ("acq", "LABEL,...", "acq- variants to use, or none (default: one of each run)"),
+    "--proc": ("proc", "LABEL", "proc- variant to use, or none (default: one of each run)"),
     "--datatype": ("datatype", "meg|eeg|ieeg", "folder to read (default: the first of these)"),
 }
 PREPARE: Flags = {
@@ -51,18 +51,18 @@ PREPARE: Flags = {
     "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 2 for MEG, else 1)"),
     "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, or none with --notch)"),
     "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
-    "--sfreq": ("prepare.sfreq", "HZ", "rate to resample to (default: about 150)"),
+    "--sfreq": ("prepare.sfreq", "HZ", "new sampling rate (default: about 150)"),
 }
 DECOMPOSE: Flags = {
-    "--atoms": ("decompose.atoms", "FOLDER", "code with the atoms of earlier results; learn none"),
+    "--atoms": ("decompose.atoms", "FOLDER", "use the atoms of earlier results"),
     "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
-    "--atom-duration": ("decompose.atom_duration", "S", "length of an atom (default: 0.5)"),
-    "--reg": ("decompose.reg", "auto|FRACTION", "the penalty (default: auto, from the noise)"),
+    "--atom-duration": ("decompose.atom_duration", "S", "seconds per atom (default: 0.5)"),
+    "--reg": ("decompose.reg", "auto|FRACTION", "the sparsity penalty (default: auto)"),
     "--engine": ("decompose.engine", "NAME", f"{listing(ENGINES)} (default: {DEFAULT_ENGINE})"),
     "--algorithm": ("decompose.algorithm", "NAME", "greedy (default) or batch"),
     "--tail-exponent": ("decompose.tail_exponent", "ALPHA", "for robust: 0.5 to 2 (default: 1.2)"),
     "--band": ("decompose.band", ("LOW", "HIGH"), "for mpp, in Hz (default: 11 16)"),
-    "--percentile": ("threshold.percentile", "Q", "drop the weakest activations (default: 0)"),
+    "--percentile": ("threshold.percentile", "Q", "drop the weakest Q%% of activations"),
 }
 FIT: Flags = {
     "--support": ("fit.support", ("A", "B"), "earliest and latest delay, in s (default: auto)"),
@@ -73,13 +73,13 @@ Switches = dict[str, tuple[str, Any, str]]
 PREPARE_SWITCHES: Switches = {
     "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
     "--proj": ("prepare.proj", True, "apply the file's projectors (SSP)"),
-    "--no-clean": ("prepare.clean", False, "keep flat, noisy and huge signal, bar a loose lead"),
+    "--no-clean": ("prepare.clean", False, "keep flat, noisy and very large signal"),
 }
 SWITCHES: Switches = PREPARE_SWITCHES | {
-    "--whiten": ("decompose.whiten", True, "work in units of the noise (default if reg is auto)"),
-    "--no-whiten": ("decompose.whiten", False, "learn and code the signal as it is"),
-    "--guided": ("decompose.guided", True, "add atoms from the averages (default if reg is auto)"),
-    "--no-guided": ("decompose.guided", False, "keep every atom blind to the stimuli"),
+    "--whiten": ("decompose.whiten", True, "whiten the signal (default if --reg is auto)"),
+    "--no-whiten": ("decompose.whiten", False, "do not whiten the signal"),
+    "--guided": ("decompose.guided", True, "add atoms from the averages (default as --whiten)"),
+    "--no-guided": ("decompose.guided", False, "do not add atoms from the averages"),
 }
 _WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | FIT
 KEYS = {flag: row[0] for flag, row in (_WITH_VALUES | SWITCHES).items()}

@@ -47,7 +47,7 @@ def test_a_psychopy_table_with_rows_that_are_no_trials(tmp_path):
     columns = {"onset_column": "image.started", "label_column": ["kind", "side"]}
     run = opened(make_raw(), tmp_path / "a.csv", onset_zero=31, **columns)
     np.testing.assert_allclose(onsets(run, "face/left"), ONSETS[::2])
-    assert run.stimuli.notes == ["Left out 1 of the event table's 41 rows, for a missing onset."]
+    assert run.stimuli.notes == ["1 of the event table's 41 rows have no onset, and were left out."]
     assert "--onset-zero" in opened(make_raw(), tmp_path / "a.csv", **columns).stimuli.notes[0]
 
 

@@ -142,7 +142,7 @@ def test_a_channel_that_is_left_out_costs_no_time(tmp_path):
 )
 def test_the_default_takes_the_electrodes_of_which_there_are_more(types, taken, left):
     raw = mne.io.RawArray(SIGNAL, mne.create_info(CHANNELS, 200, types.split()))
-    assert f"Took the {taken} channels, and left out {left}." in account(opened(raw)).notes[0]
+    assert f"dripp used the {taken} channels, and left out {left}." in account(opened(raw)).notes[0]
 
 
 @pytest.fixture(scope="module")

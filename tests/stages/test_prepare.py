@@ -131,7 +131,7 @@ def test_unfiltered_maxshield_data_is_refused():
         ({"bads": "Cz3"}, "Did you mean 'Cz'"),
         ({"bads": CHANNELS}, "No good signal channel"),
         ({"picks": "Cz", "reference": "average"}, "two EEG channels"),
-        ({"montage": "biosemi46"}, "no standard montage"),
+        ({"montage": "biosemi46"}, "not a standard montage"),
         ({"sfreq": plan.MOST_VALUES}, r"past the limit.*GB on disk"),
     ],
 )

@@ -18,9 +18,9 @@ _PADDING = 16  # times a snippet's length, for a finer spectrum
 def check_band(band: tuple[float, float], sfreq: float, duration: float) -> None:
     """Refuse a band that the sampling rate, or an atom's duration, cannot hold."""
     if not 0 < band[0] < band[1] < sfreq / 2:
-        raise InputError(f"band must rise from above 0 to below Nyquist, {sfreq / 2:g} Hz.")
+        raise InputError(f"band needs 0 < low < high < Nyquist, which is {sfreq / 2:g} Hz.")
     if not 1 <= duration * band[1] < np.inf:
-        raise InputError("An atom's duration must be a cycle of the band or more.")
+        raise InputError("An atom's duration must be at least one cycle of the band.")
 
 
 def _check_traces(traces: Sequence[np.ndarray], length: int) -> None:

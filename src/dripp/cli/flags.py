@@ -63,7 +63,7 @@ def config_of(arguments: Namespace, linking: dict[str, Any]) -> Config:
         dataset |= {"source": "bids", "root": first}
     else:
         for key in dataset.keys() & {KEYS[flag] for flag in BIDS}:
-            raise InputError(f"--{key} needs a BIDS root, and {first} is none.")
+            raise InputError(f"--{key} needs a BIDS root, and {first} is not one.")
         dataset["recordings"] = {
             name_after(first): {"runs": arguments.files, "events": arguments.events or []}
         }

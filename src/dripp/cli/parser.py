@@ -67,9 +67,13 @@ def _add_linking(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
     parser.add_argument(
-        "--offset", action="append", default=[], metavar="NAME=S", help="a driver's known delay"
+        "--offset",
+        action="append",
+        default=[],
+        metavar="NAME=S",
+        help="seconds to add to a driver's onsets",
     )
-    parser.add_argument("--seed", default="0", metavar="N", help="seed of the tests (default: 0)")
+    parser.add_argument("--seed", default="0", metavar="N", help="random seed (default: 0)")
 
 
 def _build() -> argparse.ArgumentParser:
@@ -85,7 +89,7 @@ def _build() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
-    analyze = command("analyze", "from a recording and its stimuli to links and a report")
+    analyze = command("analyze", "find a recording's responses to its stimuli, and write a report")
     analyze.add_argument(
         "files", nargs="+", type=Path, metavar="RUN", help="a recording's runs, or a BIDS root"
     )
@@ -96,7 +100,7 @@ def _build() -> argparse.ArgumentParser:
         action="extend",
         type=Path,
         metavar="FILE",
-        help="an event table for each run",
+        help="an event table for each run, in place of its own annotations and triggers",
     )
     analyze.add_argument(
         "--contrast",
@@ -111,7 +115,9 @@ def _build() -> argparse.ArgumentParser:
         _add_settings(analyze, title, flags)
     _add_reading(analyze)
 
-    inspect = command("inspect", "show what analyze would use of a recording, and leave out")
+    inspect = command(
+        "inspect", "list a recording's events and channels, and what would be left out"
+    )
     inspect.add_argument(
         "files", nargs="+", type=Path, metavar="RUN", help="a recording's runs, or a BIDS root"
     )
@@ -145,10 +151,10 @@ def _build() -> argparse.ArgumentParser:
     _add_settings(fit, "links", FIT)
     _add_settings(fit, "events", EVENTS)
 
-    init = command("init", "write a commented config")
+    init = command("init", "write an example config file with comments")
     init.add_argument("folder", type=Path, metavar="DIR", help="where config.yaml goes")
 
-    download = command("download", "fetch the public data sets that a config names")
+    download = command("download", "download the public data sets that a config names")
     download.add_argument("config", metavar="CONFIG", help="a file, or `motor-cohort` or `paper`")
 
     run = command("run", "run the workflow on a config; other flags go to Snakemake")

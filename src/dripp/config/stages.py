@@ -211,7 +211,7 @@ class Fit(Section):
     n_iter: PositiveInt | None = None
     """The paper solver's steps (50), or the default solver's most cycles (1000)."""
     level: Annotated[float, Field(ge=1e-4, lt=1)] = 0.05
-    """False-discovery rate: a link is called where its q-value is below this."""
+    """The false discovery rate. A link is significant if its q-value is below this."""
     evoked_jitter: PositiveFloat = 0.06
     """A link is evoked up to this jitter in seconds, and induced above it."""
     min_events: NonNegativeInt = 5

@@ -89,7 +89,7 @@ class PaperConfig(Config):
     datasets: Annotated[dict[str, PaperDataset], Field(min_length=1)]  # type: ignore[assignment]
     """Each data set's name and settings."""
     require_real_data: bool = False
-    """Fail at once where a data set is missing, rather than simulate a stand-in."""
+    """Fail at once where a data set is missing, rather than use simulated data (a stand-in)."""
     paper: Paper | None = None
     """Build the paper's figures; `{}` takes the defaults."""
     calibration: Calibration | None = None

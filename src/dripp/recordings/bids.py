@@ -104,8 +104,8 @@ def _recording(name: str, files: list[_File], dataset: Dataset) -> Recording:
 
     if others := [file for file in signals if file not in runs and file.suffix in FORMATS]:
         notes.append(
-            f"Took one variant of each run ({listing(map(ending, runs), 3)}), and left out "
-            f"{listing(map(ending, others), 3)}. --proc, --acq and --datatype choose."
+            f"dripp used one variant of each run ({listing(map(ending, runs), 3)}), and left out "
+            f"{listing(map(ending, others), 3)}. Choose another with --proc, --acq or --datatype."
         )
     described = {file.index[1] for file in files if file.kind == kind and file["run"]}
     if lost := sorted(described - {file.index[1] for file in runs}):

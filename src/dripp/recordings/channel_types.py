@@ -54,7 +54,7 @@ def retype_by_name(raw: mne.io.BaseRaw, stim_channel: str | None) -> list[str]:
         name for name, kind in types.items() if kind not in ("stim", "eog", "ecg", "emg")
     ]:
         return [
-            f"By their names, these channels are no EEG: {listing(others, 8)}. --picks "
+            f"By their names, these channels are not EEG: {listing(others, 8)}. --picks "
             "(prepare.picks) can name them."
         ]
     return []

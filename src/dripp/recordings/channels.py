@@ -42,8 +42,8 @@ def describe_unpicked(raw: mne.io.BaseRaw, settings: Prepare) -> list[str]:
     if settings.picks or not others:
         return []
     return [
-        f"Took the {listing(map(counts.__getitem__, picks))} channels, and left out "
-        f"{listing(others)}. --picks (prepare.picks) chooses."
+        f"dripp used the {listing(map(counts.__getitem__, picks))} channels, and left out "
+        f"{listing(others)}. Choose others with --picks (prepare.picks)."
     ]
 
 
@@ -93,7 +93,9 @@ def _montage(name: str) -> mne.channels.DigMontage:
         return mne.channels.make_standard_montage(name.replace("standard_", "colin27_"))
     except ValueError:
         advice = suggest(name, mne.channels.get_builtin_montages(), 8)
-        raise InputError(f"montage: {name!r} is no standard montage or file. {advice}") from None
+        raise InputError(
+            f"montage: {name!r} is not a standard montage or a file. {advice}"
+        ) from None
 
 
 def locate(info: mne.Info, all_names: Sequence[str], montage_name: str | None) -> str:

@@ -72,7 +72,7 @@ def read_detected(
     runs = [own.stimuli.events for own in contents]
     notes = list(dict.fromkeys(note for own in contents for note in own.stimuli.notes))
     if marks := events.describe([gap for own in contents for gap in own.gaps.events]):
-        notes.append(f"These are no stimuli, and their time counts as observed: {listing(marks)}.")
+        notes.append(f"These are not stimuli, and their time counts as observed: {listing(marks)}.")
     onsets, _ = select_onsets(
         runs, durations, settings.drivers, settings.offsets, str(events_file), notes
     )

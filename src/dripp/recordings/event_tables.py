@@ -101,7 +101,7 @@ def _onsets(
         start, notes = clocks.table_start(times, clock)
     if settings.onset_column and not notes:
         notes = [
-            f"The times in {settings.onset_column!r} are taken for {unit or 's'} from the start of "
+            f"The times in {settings.onset_column!r} are read as {unit or 's'} from the start of "
             "the signal. If the log has a clock of its own, give --onset-zero (read.onset_zero)."
         ]
     return times - start, notes
@@ -123,7 +123,7 @@ def _dropped_rows(onsets: np.ndarray, labels: list[tuple[str, ...]]) -> list[str
     timed, labelled = np.isfinite(onsets), np.array(list(map(bool, labels)), bool)
     counts = {"onset": (~timed).sum(), "label": (timed & ~labelled).sum()}
     return [
-        f"Left out {n} of the event table's {len(labels)} rows, for a missing {what}."
+        f"{n} of the event table's {len(labels)} rows have no {what}, and were left out."
         for what, n in counts.items()
         if n
     ]

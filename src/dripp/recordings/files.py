@@ -72,7 +72,9 @@ def each_once(recording: Recording) -> Recording:
     changes = {
         "runs": [recording.runs[i] for i in kept],
         "events": [events[i] for i in kept if events],
-        "notes": [f"Read once, though named twice or as a part of another run: {repeated}."],
+        "notes": [
+            f"These were named twice, or are part of another run, and are read once: {repeated}."
+        ],
     }
     return recording.model_copy(update=changes)
 

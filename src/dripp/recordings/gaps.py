@@ -68,9 +68,13 @@ def _notes(gaps: list[Event], doubtful: list[str], chosen: bool) -> list[str]:
     guessed = describe([g for g in gaps if not is_break(g) and not g.labels[0].startswith("BAD_")])
     remedy = "--bad-labels (read.bad_labels) names the labels of bad spans."
     if guessed and not chosen:
-        notes.append(f"Taken for bad spans, not for conditions: {listing(guessed, 5)}. {remedy}")
+        notes.append(
+            f"These are read as bad spans, not as conditions: {listing(guessed, 5)}. {remedy}"
+        )
     if doubtful and not chosen:
-        notes.append(f"Taken for conditions, not for bad spans: {listing(doubtful, 5)}. {remedy}")
+        notes.append(
+            f"These are read as conditions, not as bad spans: {listing(doubtful, 5)}. {remedy}"
+        )
     return notes
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from dripp.errors import listing
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.sentences import of_unexplained
-from dripp.report.wording import describe_doubts
+from dripp.report.wording import describe_doubts, name_atoms
 from dripp.results.outputs import Outputs
 from dripp.results.ranking import is_called
 from dripp.results.signal import Preparation
@@ -46,27 +46,27 @@ def _of_losses(preparation: Preparation) -> Iterator[str]:
     if seconds := [
         f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items() if s > 0.05
     ]:
-        yield f"Left out {lost:.1%} of the time: {listing(seconds)}."
+        yield f"{lost:.1%} of the time was left out: {listing(seconds)}."
     found = [
         f"{n} ({why})" for n, why in preparation.channels_left_out.items() if why != "marked bad"
     ]
     if found:
-        yield f"Left out channels {listing(found, 10)}."
+        yield f"These channels were left out: {listing(found, 10)}."
 
 
 def _of_length(results: Outputs) -> Iterator[str]:
     if (discounted := results.atoms.discounted_seconds) > 0:
         yield f"The robust engine discounted {discounted:.1f} s, which do not count as observed."
     if (seconds := results.preparation.usable_seconds) < 60:
-        yield f"Only {seconds:.0f} s of signal: weak links will be missed."
+        yield f"There are only {seconds:.0f} s of signal, so weak responses will be missed."
 
 
 def _of_atoms(results: Outputs) -> Iterator[str]:
     counts = results.links.groupby("atom").n_activations.first()
     if (counts < 5).mean() > 0.6:
         yield (
-            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations: the recording "
-            "is short for so many, or the penalty or the threshold is too high."
+            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations. The recording "
+            "is too short for so many atoms, or the penalty or the threshold is too high."
         )
     explained = results.atoms.total_explained_variance
     if explained < 0.05 and not results.atoms.whitened:  # whitened atoms do not seek variance
@@ -79,7 +79,7 @@ def _of_atoms(results: Outputs) -> Iterator[str]:
     if results.preparation.usable_seconds >= 60:
         for (run, time), n in taken[taken >= max(len(counts) / 5, 2)].items():
             yield (
-                f"{n} atoms describe little but run {run} from {time:.0f} to {time + 5:.0f} s. If "
+                f"{n} atoms are active mostly in run {run} from {time:.0f} to {time + 5:.0f} s. If "
                 "that is an artifact, annotate it as BAD or use the robust engine."
             )
 
@@ -100,7 +100,7 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
         yield f"The support ends {results.support[1]:g} seconds after a stimulus. Did you mean ms?"
     for driver, onsets in results.onsets.groupby("driver", sort=False):
         if len(onsets) < 20:
-            yield f"Driver {driver!r} has few stimuli ({len(onsets)}): its results are rough."
+            yield (f"Driver {driver!r} has few stimuli ({len(onsets)}), so its results are rough.")
         if _is_periodic(onsets) and results.support[1] > 1.05 * onsets.onset.diff().median():
             yield (
                 f"Driver {driver!r} is strictly periodic, and the support is longer than its "
@@ -114,4 +114,7 @@ def _of_links(results: Outputs) -> Iterator[str]:
     called = links[is_called(links) & links.label.isna()]
     ends = called.m + called.sigma.where(called.alpha < 0, 0)  # a fall lasts past its centre
     if len(cut := called.atom[ends >= results.support[1] - 1e-6].unique()):
-        yield f"The response of atom {listing(map(str, cut))} may outlast the support. Lengthen it."
+        yield (
+            f"The response of {name_atoms(cut)} may outlast the support, which ends at "
+            f"{results.support[1]:.3g} s. To see its end, give a longer --support (fit.support)."
+        )

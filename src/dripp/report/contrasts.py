@@ -42,7 +42,7 @@ def each_contrast(contrasts: pd.DataFrame, level: float) -> Iterator[tuple[str, 
         rows = differing(own, level)
         head = f"{first} ({own.n_first.iloc[0]} trials) minus {second} ({own.n_second.iloc[0]})"
         if own.q_value.isna().all():
-            yield f"{head}: too few trials to tell.", rows
+            yield f"{head}: there are too few trials to tell.", rows
         else:
             yield f"{head}: {len(rows) or 'none'} of {len(own)} atoms differ.", rows
 
@@ -61,8 +61,8 @@ def doubts_of_contrasts(contrasts: pd.DataFrame) -> Iterator[str]:
         if Doubt.IN_BLOCKS in doubt:
             yield (
                 f"{first!r} and {second!r} come in blocks, so a slow change looks like a "
-                "difference between them. In one recording whole blocks are permuted, and a few "
-                "can show none. Across subjects, the order has to be counterbalanced."
+                "difference between them. The test permutes whole blocks, so it needs many blocks "
+                "to find a difference. Across subjects, the order has to be counterbalanced."
             )
         if Doubt.FIXED_LAG in doubt:
             yield (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from dripp.errors import listing
 from dripp.report.style import COLOURS, GREY, literal
@@ -17,7 +17,7 @@ _MEG_UNITS = {"grad": ("fT/cm", 1e13), "mag": ("fT", 1e15)}
 _TOO_LARGE_FOR_VOLTS = 0.01
 _MOST_NAMED = 4  # channels in a legend
 _HIGHEST, _HEADROOM, _OF_RATE = 40.0, 1.25, 0.4  # Hz; above a response; of the sampling rate
-_LEAST_RANGE = 0.25  # of the colours of a change in power
+_COLOUR_RANGE = (1.0, 8.0)  # the least and the most decibels that the colours span on each side
 _FREQUENCY_TICKS = (1, 2, 5, 10, 20, 40, 80, 160, 320)
 
 
@@ -58,16 +58,17 @@ def power(ax: Axes, bar: Axes, results: Outputs, driver: str, responses: Sequenc
         [names.index(channel) for channel in channels],
         min(highest, _OF_RATE * results.preparation.sfreq),
     )
-    top = np.clip(np.quantile(change.abs(), 0.98), _LEAST_RANGE, 1)
+    decibels = 10 * np.log10((1 + change).clip(lower=np.finfo(float).eps))
+    top = np.clip(np.quantile(decibels.abs(), 0.95), *_COLOUR_RANGE)
     look = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, "rasterized": True}
-    mesh = ax.pcolormesh(change.columns, change.index, change, **look)
+    mesh = ax.pcolormesh(change.columns, change.index, decibels, **look)
     ax.set(yscale="log", ylabel="Frequency (Hz)", ylim=change.index[[0, -1]])
     ticks = [f for f in _FREQUENCY_TICKS if change.index[0] <= f <= change.index[-1]]
     ax.set_yticks(ticks, map(str, ticks))
     ax.minorticks_off()
     title = f"Change in power at {listing(map(plain_channel, channels))}"
     ax.set_title(literal(title), loc="left", y=1, pad=3)
-    ax.figure.colorbar(mesh, bar, format=PercentFormatter(1, 0), ticks=MaxNLocator(4))
+    ax.figure.colorbar(mesh, bar, format="{x:g} dB", ticks=MaxNLocator(4, integer=True))
 
 
 def two_averages(ax: Axes, results: Outputs, drivers: Sequence[str], channel: int) -> None:

@@ -75,7 +75,7 @@ def _findings(results: Outputs, brain: pd.DataFrame, maps: Topographies) -> str:
 def _contrast_figure(results: Outputs, row: pd.Series, maps: Topographies) -> Figure:
     """Draw the two averages where an atom that differs is strongest, and its topography."""
     drivers, u = [row["first"], row["second"]], results.atoms.u[row.atom]
-    figure = titled_figure(2.6, " minus ".join(drivers), results.origin, 8)
+    figure = titled_figure(2.6, " and ".join(drivers), results.origin, 8)
     ax, head = figure.subplots(1, 2, width_ratios=[3, 1])
     epoch_panels.two_averages(ax, results, drivers, int(np.abs(u).argmax()))
     label = f"where atom {row.atom} differs most"

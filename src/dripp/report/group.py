@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from dripp.report.wording import MOST_ROWS, as_text, interval_texts
+from dripp.report.wording import MOST_ROWS, as_text, interval_texts, plain_channel
 
 _UNITS = {"latency": ("latency, ms", 1000), "change": ("change", 1), "amplitude": ("amplitude", 1)}
 
@@ -22,7 +22,7 @@ def _of_groups(rows: pd.DataFrame) -> pd.DataFrame:
             "Latency, ms": interval_texts(rows, "latency", 1000, 0),
             "Change": interval_texts(rows, "change", 1, 2),
             "Hz": [f"{x:.0f}" for x in rows.frequency],
-            "Channel": rows.channel,
+            "Channel": rows.channel.map(plain_channel),
             "q": [f"{x:.2g}" for x in rows.q_value],
             "Note": rows.label.fillna(""),
         }

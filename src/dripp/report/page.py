@@ -15,7 +15,7 @@ from dripp.storage import atomic
 
 _CSS = """
 table.table { width: auto; }
-.table td, .table th { padding-right: 1.2em; text-align: left; }
+.table td, .table th { padding-right: 0.8em; text-align: left; }
 .dataframe { font-size: 0.9em; }
 .dataframe td:not(:last-child) { white-space: nowrap; }
 p, ol { max-width: 60em; }

@@ -113,6 +113,8 @@ class Topographies:
         else:
             ax.stairs(weights, np.arange(len(weights) + 1) - 0.5, fill=True, color=GREY)
             ax.set_xlabel("Channel")
+        ax.axhline(0, color="black", linewidth=0.8)
+        ax.spines.bottom.set_visible(False)
         ax.set_ylabel("Weight")
 
 

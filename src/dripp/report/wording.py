@@ -1,6 +1,6 @@
 """Links and responses in the words and units of a reader."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def interval_texts(links: pd.DataFrame, name: str, scale: float, digits: int) ->
     """Return each value of a column with its interval in brackets."""
     texts = []
     for values in links[[name, f"{name}_low", f"{name}_high"]].to_numpy(float) * scale:
-        value, low, high = ("n/a" if pd.isna(x) else f"{x:.{digits}f}" for x in values)
+        value, low, high = ("n/a" if pd.isna(x) else f"{x:z.{digits}f}" for x in values)
         dash = " to " if low.startswith("-") else "-"
         texts.append(value if low == "n/a" else f"{value} ({low}{dash}{high})")
     return texts
@@ -123,7 +123,7 @@ def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
             table = readable_responses(own.head(MOST_ROWS), *_names_to_show(links))
             parts += [title, as_text(table, len(own))]
     n_called = is_called(links).sum()
-    counts = f"Links of an atom and a driver: {n_called} of {len(links)} significant."
+    counts = f"Of the {len(links)} links between an atom and a driver, {n_called} are significant."
     return "\n\n".join([*parts, counts])
 
 
@@ -137,14 +137,15 @@ def describe_links(links: pd.DataFrame, peaks: pd.DataFrame) -> str:
     return f"{title}\n\n{as_text(table, len(called))}"
 
 
+def name_atoms(numbers: Collection[int]) -> str:
+    return f"atom{'s' * (len(numbers) > 1)} {listing(map(str, numbers))}"
+
+
 def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
     """Say what the data cannot tell about the links, in a sentence for each kind of doubt."""
 
     def drivers(doubt: Doubt) -> str:
         return listing(map(repr, links.driver[links.doubt == doubt].unique()))
-
-    def atoms(rows: pd.DataFrame) -> str:
-        return listing(map(str, rows.atom))
 
     if (links.doubt == Doubt.SHARED_ONSETS).any():
         yield (
@@ -160,11 +161,11 @@ def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
     close = links[(links.doubt == Doubt.CLOSE_DRIVERS) & is_called(links)]
     for (driver, rivals), rows in close.groupby(["driver", "joint_with"], sort=False):
         yield (
-            f"The response of atom {atoms(rows)} is listed under {driver!r}, but is too broad to "
-            f"tell whether it follows that driver or {rivals}."
+            f"The response of {name_atoms(rows.atom)} is listed under {driver!r}, but it is too "
+            f"broad to tell whether it follows that driver or {rivals}."
         )
     for driver, rows in links[links.doubt == Doubt.RHYTHM].groupby("driver", sort=False):
         yield (
-            f"Not a finding: atom {atoms(rows)} locks to {driver!r}, but keeps a beat that would "
-            "lock as well by chance. That cannot be told from a response."
+            f"The activations of {name_atoms(rows.atom)} follow {driver!r}, but they come at such "
+            "regular intervals that this could be chance. They are not reported as a response."
         )

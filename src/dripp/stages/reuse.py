@@ -29,7 +29,9 @@ _SAME_SIGNAL = 0.5  # the share of a run's activations that another signal canno
 def _settings_of(stored: Outputs) -> Decompose:
     own = stored.records["decompose"].settings["decompose"] if stored.records else {}
     if own.get("atoms"):
-        raise InputError(f"atoms: those results took their atoms from {own['atoms']}. Name that.")
+        raise InputError(
+            f"atoms: those results took their atoms from {own['atoms']}. Name that folder instead."
+        )
     atoms = stored.atoms
     known = {"engine": atoms.engine, "whiten": atoms.whitened, "guided": False}
     return Decompose(**own | known | {"atom_duration": atoms.v.shape[1] / atoms.sfreq})
@@ -42,7 +44,7 @@ def shared_channels(stored: Outputs, names: Sequence[str]) -> dict[str, str]:
     if len(shared) <= len(known) / 2:
         raise InputError(
             f"atoms: the stored ones have {len(known)} channels ({listing(known.values(), 4)}), "
-            f"and this recording uses {len(shared)} of them. They need over half."
+            f"and this recording uses {len(shared)} of them. They need more than half."
         )
     return shared
 

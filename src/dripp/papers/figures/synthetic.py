@@ -135,7 +135,7 @@ def calibration(table: pd.DataFrame) -> Figure:
     )
     table = table.assign(name=names, panel=table.measure.mask(covered, "coverage"))
     panels = {
-        "false links": ("Unrelated atoms called linked (level: 5%)", 0.05),
+        "false links": ("Unrelated atoms that are significant (level: 5%)", 0.05),
         "false peaks": ("Fits with a peak that is not there", None),
         "links found": ("Responses found", None),
         "coverage": ("95% intervals that cover the truth", 0.95),

@@ -151,7 +151,7 @@ def read(path: Path, settings: Read) -> Opened:
         n for n in columns.texts if n not in markers and not re.fullmatch(_TIME, plain(n))
     ]:
         notes.append(
-            f"Left out the columns of text: {listing(unused, 8)}. If one holds the markers, name "
-            "it with --stim-channel (read.stim_channel)."
+            f"These columns of text were left out: {listing(unused, 8)}. If one holds the markers, "
+            "name it with --stim-channel (read.stim_channel)."
         )
     return Opened(raw, [*notes, *placement.notes], placement.first_stamp)

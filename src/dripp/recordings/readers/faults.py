@@ -72,10 +72,14 @@ def check_file(path: Path, known: Format) -> None:
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     if header := header_of(path):
-        remedy = "Name that instead." if header.exists() else "That file is missing: put it beside."
+        remedy = (
+            "Name that instead."
+            if header.exists()
+            else "That file is missing. Put it in the same folder."
+        )
         raise InputError(f"{path} is one part of a recording that opens as {header.name}. {remedy}")
     if path.is_dir() and known == OTHER:
-        raise InputError(f"{path} is a folder, and no BIDS root. Name the signal files in it.")
+        raise InputError(f"{path} is a folder, but not a BIDS root. Name the signal files in it.")
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path} is empty. Copy it again.")
     if suffix_of(path) == ".set" and _matlab_file_ends_early(path):

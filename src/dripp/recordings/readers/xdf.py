@@ -95,8 +95,8 @@ def read(path: Path, settings: Read) -> Opened:
         raw.annotations.append(np.array(times) - placement.first_stamp, 0, labels)
     if others := [_name(s) for s in streams if s is not signal and not _holds_markers(s)]:
         notes.append(
-            f"Read the stream {_name(signal)!r}, and left out {listing(others, 8)}. "
-            "--stream (read.stream) chooses."
+            f"dripp read the stream {_name(signal)!r}, and left out {listing(others, 8)}. "
+            "Choose another with --stream (read.stream)."
         )
     if "footer" not in signal:
         notes.append("The file was not closed by its recorder, so its end may be missing.")

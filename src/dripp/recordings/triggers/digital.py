@@ -151,7 +151,7 @@ def _of_one_port(values: np.ndarray, settings: Read) -> Codes:
     style, rest, notes = settings.stim_style, settings.stim_rest or 0, []
     if settings.stim_rest is None and style != "held" and (rest := _resting_value(values)):
         notes = [
-            f"rests at {rest}, which is no event. --stim-rest (read.stim_rest) sets that value."
+            f"rests at {rest}, which is not an event. --stim-rest (read.stim_rest) sets that value."
         ]
     if rest > 0 and ((values & rest == rest) | (values == 0)).all() and values.max() > rest:
         values, rest = values & ~rest, 0  # lines that stay on are no part of a code
