@@ -6,7 +6,7 @@ READY := .venv/.ready
 WORKFLOW := DRIPP_STAGES=1 .venv/bin/snakemake --cores $(CORES)
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
-.PHONY: all setup smoke companions download test test-slow test-slurm lint format bench docs
+.PHONY: all setup smoke companions download test test-slow test-slurm lint format bench docs pictures
 
 all: $(READY)
 	$(WORKFLOW)
@@ -40,7 +40,7 @@ test-slurm: $(READY)
 lint: $(READY)
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	.venv/bin/mypy src/dripp benchmarks
+	.venv/bin/mypy src/dripp benchmarks docs/tools
 	.venv/bin/mypy --disable-error-code name-defined src/scripts
 	.venv/bin/snakefmt --check Snakefile rules
 	.venv/bin/snakemake --lint
@@ -54,4 +54,10 @@ bench: $(READY)
 	.venv/bin/python -m benchmarks $(BENCH)
 
 docs: $(READY)
-	.venv/bin/python docs/write_settings.py
+	.venv/bin/python docs/tools/settings.py
+	.venv/bin/mkdocs build --strict
+
+# It needs the motor cohort: `dripp download motor-cohort`, or MOTOR=the folder that holds S001.
+pictures: $(READY)
+	.venv/bin/python docs/tools/pictures.py $(MOTOR)
+	.venv/bin/jupyter execute --inplace notebooks/*.ipynb

@@ -5,4 +5,4 @@ from pathlib import Path
 from dripp.config.manual import reference
 from dripp.papers.settings import PaperConfig
 
-Path(__file__).with_name("settings.md").write_text(reference(PaperConfig), encoding="utf-8")
+(Path(__file__).parents[1] / "settings.md").write_text(reference(PaperConfig), encoding="utf-8")
