@@ -33,12 +33,12 @@ def with_interval(*names: str) -> list[str]:
 
 
 TRIAL_MARKS = ["probability", "latency", "amplitude"]
-TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS]
+TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS, "verdict", "artifact"]
 DIFFERENCES = ["change_difference", "amplitude_difference", "latency_difference"]
 CONTRAST_COLUMNS = [
     *("first", "second", "atom", *with_interval(*DIFFERENCES), "p_value", "q_value"),
     *("start", "stop", "joint_score", "largest_at", "n_first", "n_second"),
-    *("label", "guided", "doubt"),
+    *("label", "guided", "doubt", "channel", "responses"),
 ]
 CLEAR = 4.0  # the `joint_score` from which two drivers' joint response has a window
 _ESTIMATE = ["n_subjects", "value", "low", "high", "p_value", "q_value", "origin"]

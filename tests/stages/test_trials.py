@@ -85,7 +85,12 @@ def test_without_a_response_the_tables_are_empty_and_have_their_columns(tmp_path
     events = pd.DataFrame({"onset": onsets, "trial_type": "a"})
     dripp.analyze(make_raw(), {"a": "a"}, events=events, **QUICK).save(tmp_path)
     results = dripp.load(tmp_path)
-    assert results.trials.empty and list(results.trials)[-2:] == ["amplitude", "trial_type"]
+    assert results.trials.empty and list(results.trials)[-4:] == [
+        "amplitude",
+        "verdict",
+        "artifact",
+        "trial_type",
+    ]
     assert results.contrasts.empty and "q_value" in results.contrasts
 
 
@@ -100,3 +105,14 @@ def test_the_real_late_wave_follows_the_reaction_time(data):
     ).dropna(subset=["latency", "press"])
     assert len(trials) >= 50
     assert spearmanr(trials.latency, trials.press - trials.onset).statistic >= 0.45
+
+
+def test_a_guided_blink_claims_no_trial_of_the_real_oddball(data):
+    # Four of the 40 targets are followed by a blink, and its guided atom also holds the P300.
+    runs = sorted((data / "eeg-oddball").glob("*.fif"))
+    results = dripp.analyze(runs, {"target": "target", "other": "nontarget"}, n_atoms=5)
+    responses, trials = results.responses, results.trials
+    mixed = responses.response[responses.guided & responses.label.notna()]
+    assert len(mixed) and trials.probability[trials.response.isin(mixed)].isna().all()
+    assert trials.artifact[trials.response.isin(mixed)].notna().all()
+    assert trials.probability[trials.artifact.isna() & (trials.verdict == "evoked")].mean() > 0.5

@@ -5,6 +5,7 @@ what that fit leaves (Freedman and Lane), so that overlap passes for no differen
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -115,6 +116,12 @@ def _compare(aligned: Aligned, pair: Sequence[str], settings: Fit, seed: int) ->
     )
 
 
+def _responses_of(row: Any, responses: pd.DataFrame) -> str | None:
+    """Return the numbers of the two drivers' responses in which a row's atom takes part."""
+    own = responses[responses.driver.isin([row.first, row.second])].itertuples()
+    return ", ".join(str(r.response) for r in own if str(row.atom) in r.atoms.split(", ")) or None
+
+
 def find_contrasts(
     aligned: Aligned, pairs: Sequence[Sequence[str]], settings: Fit, seed: int
 ) -> pd.DataFrame:
@@ -124,5 +131,11 @@ def find_contrasts(
         return as_stored(pd.DataFrame(columns=columns))
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         tables = [_compare(aligned, pair, settings, seed) for pair in pairs]
-    of_atoms = aligned.results.links[[*NAMES, "atom", "label", "guided"]].drop_duplicates("atom")
-    return as_stored(pd.concat(tables).merge(of_atoms, "left").reindex(columns=columns))
+    results = aligned.results
+    of_atoms = results.links[[*NAMES, "atom", "label", "guided"]].drop_duplicates("atom")
+    table = pd.concat(tables).merge(of_atoms, "left")
+    table["channel"] = [
+        results.signal.ch_names[np.abs(u).argmax()] for u in results.atoms.u[table.atom]
+    ]
+    table["responses"] = [_responses_of(row, results.responses) for row in table.itertuples()]
+    return as_stored(table.reindex(columns=columns))

@@ -134,14 +134,17 @@ def _each_response(aligned: Aligned) -> Iterator[pd.DataFrame]:
     epochs = _Epochs(aligned)
     for response in aligned.results.responses.itertuples():
         onsets = aligned.onsets[aligned.onsets.driver == response.driver]
-        if response.verdict == "evoked":
+        if response.guided and pd.notna(response.label):
+            found = pd.DataFrame()  # its atom would match the brain wave that is mixed into it
+        elif response.verdict == "evoked":
             found = _of_waves(epochs, response, onsets)
         else:
             found = _of_counts(aligned, response, onsets)
         found = found.reindex(onsets.index, columns=TRIAL_MARKS).astype(float)
         found["latency"] = found.latency.where(found.probability >= _LIKELY)
-        of_response = {name: getattr(response, name) for name in (*NAMES, "response")}
-        yield onsets.join(found).assign(**of_response)[[*NAMES, *TRIAL_COLUMNS]]
+        of_response = {name: getattr(response, name) for name in (*NAMES, "response", "verdict")}
+        trials = onsets.join(found).assign(**of_response, artifact=response.label)
+        yield trials[[*NAMES, *TRIAL_COLUMNS]]
 
 
 def find_trials(aligned: Aligned, stimuli: pd.DataFrame) -> pd.DataFrame:
