@@ -55,8 +55,8 @@ def main() -> None:
     keep(results.plot_response(RESPONSE), "tutorial-atom")
     keep(results.plot_trials(RESPONSE), "tutorial-trials")
 
-    groups = Image.open(OUT / "figures/group.png")
-    groups = groups.crop((0, 0, groups.width, round(groups.height * SHARE_OF_GROUPS)))
+    whole = Image.open(OUT / "figures/group.png")
+    groups = whole.crop((0, 0, whole.width, round(whole.height * SHARE_OF_GROUPS)))
     groups.thumbnail((WIDTH, groups.height))
     keep_small(groups, "cohort-groups")
 

@@ -41,7 +41,7 @@ BIDS: Flags = {
     "--runs": ("runs", "INDEX,...", "runs to use (default: all)"),
     "--acq": ("acq", "LABEL,...", "acq- variants to use, or none (default: one of each run)"),
     "--proc": ("proc", "LABEL", "proc- variant to use, or none (default: one of each run)"),
-    "--datatype": ("datatype", "meg|eeg|ieeg", "folder to read (default: the first of these)"),
+    "--datatype": ("datatype", "meg|eeg|ieeg", "default: meg, else eeg, else ieeg"),
 }
 PREPARE: Flags = {
     "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, mag or electrodes)"),
@@ -51,7 +51,7 @@ PREPARE: Flags = {
     "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 2 for MEG, else 1)"),
     "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, or none with --notch)"),
     "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
-    "--sfreq": ("prepare.sfreq", "HZ", "new sampling rate (default: about 150)"),
+    "--sfreq": ("prepare.sfreq", "HZ", "new rate (default: 150, or as is if under 200)"),
 }
 DECOMPOSE: Flags = {
     "--atoms": ("decompose.atoms", "FOLDER", "use the atoms of earlier results"),
@@ -73,12 +73,12 @@ Switches = dict[str, tuple[str, Any, str]]
 PREPARE_SWITCHES: Switches = {
     "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
     "--proj": ("prepare.proj", True, "apply the file's projectors (SSP)"),
-    "--no-clean": ("prepare.clean", False, "keep flat, noisy and very large signal"),
+    "--no-clean": ("prepare.clean", False, "do not leave out bad channels and time spans"),
 }
 SWITCHES: Switches = PREPARE_SWITCHES | {
     "--whiten": ("decompose.whiten", True, "whiten the signal (default if --reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "do not whiten the signal"),
-    "--guided": ("decompose.guided", True, "add atoms from the averages (default as --whiten)"),
+    "--guided": ("decompose.guided", True, "add atoms from the averages (default if whitened)"),
     "--no-guided": ("decompose.guided", False, "do not add atoms from the averages"),
 }
 _WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | FIT

@@ -112,7 +112,7 @@ def test_the_report_opens_with_the_findings_and_ends_with_the_atoms(results, tmp
         "The average and the power after cue",
         results.sentences[0],
         "The average and the power after sham",
-        "Sorting by latency",
+        "sorted by latency",
         "No artifact that",
         "Usable signal",
         "was analysed with dripp",

@@ -7,6 +7,7 @@ from support import make_raw
 
 import dripp
 from benchmarks.accuracy import n_false_contrasts
+from dripp.report.sentences import of_contrast
 
 QUICK = {"n_atoms": 3, "cores": 1, "fit": {"n_resamples": 40, "n_surrogates": 399}}
 
@@ -30,7 +31,10 @@ def clearest(results):
 
 def test_a_later_wave_differs_in_latency_alone():
     rng, a, b = two_conditions(0)
-    row = clearest(contrast_of(rng, waves(a + 0.34) + waves(b + 0.3), a=a, b=b))
+    results = contrast_of(rng, waves(a + 0.34) + waves(b + 0.3), a=a, b=b)
+    row = clearest(results)
+    (as_tuple,) = results.contrasts.loc[[row.name]].itertuples()
+    assert of_contrast(results, as_tuple).endswith("wave at Pz comes later after a than after b.")
     assert row.q_value < 0.05 and (row.n_first, row.n_second) == (len(a), len(b))
     assert 0 < row.latency_difference_low < 0.04 < row.latency_difference_high < 0.08
     assert row.amplitude_difference_low < 0 < row.amplitude_difference_high
@@ -108,3 +112,9 @@ def test_real_targets_differ_from_the_others(data, runs):
 def test_random_halves_of_a_real_condition_seldom_differ(data):
     results = dripp.analyze(data / "eeg-eeglab/test_raw.set", {"square": "square"})
     assert n_false_contrasts(results, "square", 50) <= 4
+
+
+def test_a_label_in_place_of_a_driver_is_not_answered_with_the_other_driver():
+    drivers, pair = {"target": "target", "standard": "nontarget"}, ("target", "nontarget")
+    with pytest.raises(ValueError, match="label of the driver 'standard'"):
+        dripp.analyze("unread.fif", drivers, contrasts=[pair])

@@ -63,7 +63,7 @@ def _add_linking(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="NAME=LABEL[,LABEL...]",
         help="a kind of stimulus and its annotations, trial types or trigger codes; "
-        "* is a wildcard; repeat for each driver",
+        "for example tone=1,2; * is a wildcard; repeat the flag for each driver",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
     parser.add_argument(
@@ -171,11 +171,15 @@ def _build() -> argparse.ArgumentParser:
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser, words = _build(), list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["analyse"]:  # as the manual spells it
+        words[0] = "analyze"
     if words[:1] != ["run"]:
         arguments, unknown = parser.parse_known_args(words)
         if unknown:
             parser.prog += f" {arguments.command}"
-            parser.error(f"unknown arguments: {' '.join(unknown)}")
+            is_driver = "=" in unknown[0] and not unknown[0].startswith("-")
+            advice = ". Repeat --driver for each driver" * is_driver
+            parser.error(f"unknown arguments: {' '.join(unknown)}{advice}")
         return arguments
     # Snakemake's words begin at its first flag: in `--cores 2`, the 2 is no config.
     ours = ["run"]

@@ -58,7 +58,7 @@ def validate(
         first = error.errors()[0]
         # Each branch of a union adds its type, such as `literal['auto']`, to the location.
         keys = [str(key) for key in first["loc"] if not _is_type(key)]
-        problem = first["msg"].removeprefix("Value error, ")
+        problem = first["msg"].removeprefix("Value error, ").replace("Input should", "It should")
         if first["type"] not in ("value_error", "missing"):
             problem += f", not {first['input']!r}"
         end = "" if problem.endswith(("?", ".")) else "."

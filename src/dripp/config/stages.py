@@ -52,12 +52,12 @@ def _as_pairs(value: Any) -> Any:
 
 
 class Read(Section):
-    """What a file cannot state itself."""
+    """How to read files that do not describe themselves in full."""
 
     sfreq: PositiveFloat | None = None
     """Sampling rate in Hz of a CSV, text or NPY signal that has no time column."""
     unit: Literal["V", "mV", "uV", "µV", "μV", "nV"] | None = None
-    """Unit of a CSV, text or NPY signal. It changes the amplitudes, and no link."""
+    """Unit of a CSV, text or NPY signal. It changes only the amplitudes."""
     stim_channel: str | None = None
     """Channel or column of trigger codes. By default it is found by type or name."""
     stim_mask: BitMask | None = None
@@ -130,7 +130,7 @@ class Decompose(Section):
     engine: Annotated[str, AfterValidator(_known_engine)] = DEFAULT_ENGINE
     """The method; docs/engines.md says which suits which data."""
     atoms: File | None = None
-    """A folder of earlier results. Its atoms code the signal, and none are learnt."""
+    """A folder of earlier results. Its atoms are used, and no new ones are learnt."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
     """Number of atoms."""
     atom_duration: PositiveFloat = 0.5
@@ -138,13 +138,13 @@ class Decompose(Section):
     reg: Fraction | Auto = "auto"
     """The penalty as a fraction of lambda max. `auto` sets it from the noise level."""
     whiten: bool | Auto = "auto"
-    """Work in units of the noise. `auto`: if `reg` is `auto`, for `numba` and `robust`."""
+    """Whiten the signal. `auto` does so for `numba` and `robust`, if `reg` is `auto`."""
     guided: bool | Auto = "auto"
     """Add up to three atoms from each average. `auto` is as for `whiten`, or off with `atoms`."""
     learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
-    """Most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
+    """The most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
     n_iter: PositiveInt = 100
-    """Most iterations. At least one per atom is always run."""
+    """The largest number of iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
     """Stop when an iteration lowers the objective by less than this fraction."""
     algorithm: Literal["greedy", "batch"] = "greedy"
@@ -156,7 +156,7 @@ class Decompose(Section):
     band: Range = (11, 16)
     """The `mpp` engine's band in Hz. The default is that of sleep spindles."""
     noise_rule: Literal["skewness", "kurtosis"] = "skewness"
-    """The moment that sets the `mpp` engine's noise threshold."""
+    """The rule for the `mpp` engine's noise threshold. Choose `kurtosis` for sleep spindles."""
 
     @model_validator(mode="after")
     def _engine_can_do_it(self) -> Self:
@@ -207,9 +207,9 @@ class Fit(Section):
     support: Range | Auto = "auto"
     """Earliest and latest delay in seconds. `auto` follows the stimuli's gaps and durations."""
     solver: Literal["default", "paper"] = "default"
-    """`paper` is the published EM, to the letter: one rise for each driver, and no fall."""
+    """`paper` is exactly the published EM, with one rise for each driver and no fall."""
     n_iter: PositiveInt | None = None
-    """The paper solver's steps (50), or the default solver's most cycles (1000)."""
+    """The steps of the paper's solver (50), or the limit on the default solver's cycles (1000)."""
     level: Annotated[float, Field(ge=1e-4, lt=1)] = 0.05
     """The false discovery rate. A link is significant if its q-value is below this."""
     evoked_jitter: PositiveFloat = 0.06
@@ -217,9 +217,9 @@ class Fit(Section):
     min_events: NonNegativeInt = 5
     """With fewer activations or stimuli than this, the verdict is `too few events`."""
     n_surrogates: Annotated[int, Field(ge=19)] | None = None
-    """Most surrogates per test. By default, enough for one link to pass the correction."""
+    """The limit on surrogates per test. By default, enough for one link to pass the correction."""
     n_resamples: Annotated[int, Field(ge=40)] = 200
-    """Resamples of the trials, for the intervals."""
+    """The number of bootstrap resamples, for the confidence intervals."""
 
 
 class Settings(Section):
@@ -237,18 +237,28 @@ class Settings(Section):
     threshold: Threshold = Field(default_factory=Threshold)
     fit: Fit = Field(default_factory=Fit)
 
+    def _require_driver(self, name: str, what: str) -> None:
+        if name in self.drivers:
+            return
+        owners = [driver for driver, labels in self.drivers.items() if name in labels]
+        advice = (
+            f"That is a label of the driver {owners[0]!r}."
+            if owners
+            else suggest(name, self.drivers)
+        )
+        raise ValueError(f"{what} names no driver {name!r}. {advice}")
+
     @model_validator(mode="after")
     def _offsets_name_drivers(self) -> Self:
-        for name in self.offsets.keys() - self.drivers.keys():
-            raise ValueError(f"an offset names no driver {name!r}. {suggest(name, self.drivers)}")
+        for name in self.offsets:
+            self._require_driver(name, "an offset")
         return self
 
     @model_validator(mode="after")
     def _contrasts_name_drivers(self) -> Self:
         for first, second in self.contrasts:
-            for name in {first, second} - self.drivers.keys():
-                advice = suggest(name, self.drivers)
-                raise ValueError(f"a contrast names no driver {name!r}. {advice}")
+            self._require_driver(first, "a contrast")
+            self._require_driver(second, "a contrast")
             if set(self.drivers[first]) == set(self.drivers[second]):
-                raise ValueError(f"{first!r} and {second!r} are the same stimuli, and no contrast")
+                raise ValueError(f"{first!r} and {second!r} are the same stimuli, so cannot differ")
         return self

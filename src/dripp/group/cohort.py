@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from dripp.recordings.delimited import plain, read_table
-from dripp.results.ranking import is_called, pooled, ranked
+from dripp.results.ranking import is_significant, pooled, ranked
 
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
 
@@ -39,14 +39,14 @@ def best_links(
 
     `subjects` maps (dataset, recording) to a participant, and `participants` a data set
     to its table. A rise is preferred to a fall. Latency, jitter and alpha are given only where
-    the link is called.
+    the link is significant.
     """
     keys = ["dataset", "recording", "origin", "driver"]
     best = ranked(pooled(links)[links.label.isna()], rises_first=True).drop_duplicates(keys)
     best = links[keys].drop_duplicates().merge(best[keys + _OF_BEST], "left", keys)
     guided = links[[*keys, "atom", "guided"]]
     best = best.merge(guided, "left", [*keys, "atom"])
-    best.insert(4, "linked", is_called(best))
+    best.insert(4, "linked", is_significant(best))
     best.loc[~best.linked, ["latency", "jitter", "alpha"]] = float("nan")
     names = zip(best.dataset, best.recording, strict=True)
     best.insert(2, "participant_id", [subjects.get(name, name[1]) for name in names])

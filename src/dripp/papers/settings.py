@@ -14,7 +14,7 @@ from dripp.config.section import File, Fraction, Section
 
 
 class StandIn(Section):
-    """The simulation that replaces `sample`, `somato` or `camcan` where it is not on disk."""
+    """The simulated data that replaces `sample`, `somato` or `camcan` where it is not on disk."""
 
     always: bool = False
     """Simulate even if the real data is there."""
@@ -74,7 +74,7 @@ class Companions(Section):
     dreams: File | None = None
     """The folder of the DREAMS spindle excerpts. By default, simulated nights."""
     n_seeds: PositiveInt = 10
-    """Repetitions of the robust experiment. That of recovery takes a third as many."""
+    """Repetitions of the robust experiment. The recovery experiment has a third as many."""
     n_trials: Annotated[int, Field(ge=10)] = 100
     """Trials of each simulated signal."""
     noise_levels: Annotated[list[PositiveFloat], Field(min_length=1)] = [1e-3, 1e-2, 0.1, 1]

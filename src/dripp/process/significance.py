@@ -15,7 +15,7 @@ from dripp.process.surrogates import moved_p_value
 from dripp.process.tally import Tally
 from dripp.vocabulary import Doubt
 
-CLEAR = 0.05  # a p-value above this is no evidence, whatever level the links are called at
+CLEAR = 0.05  # a p-value above this is no evidence, whatever the significance level is
 NONE_TESTED: Mapping[int, float] = MappingProxyType({})
 _CLEARLY_BETTER = 3.0  # in log-likelihood; by less, the earlier of two drivers is preferred
 

@@ -43,7 +43,7 @@ def judge(links: pd.DataFrame, level: float, evoked_jitter: float, min_events: i
 def judge_peaks(
     peaks: pd.DataFrame, links: pd.DataFrame, keys: list[str], evoked_jitter: float
 ) -> pd.DataFrame:
-    """Return the peaks of the called links, each with a verdict. `keys` name a link."""
+    """Return the peaks of the significant links, each with a verdict. `keys` name a link."""
     described = links.verdict.isin(CALLED) & links.latency.notna()
     peaks = peaks.merge(links.loc[described, [*keys, "of_average"]])
     return peaks.assign(verdict=_kind(peaks, peaks.change < 0, peaks.jitter, evoked_jitter))

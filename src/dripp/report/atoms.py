@@ -12,7 +12,7 @@ from dripp.report.style import GREY, WIDTH, axes_at, heading, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called
+from dripp.results.ranking import is_significant
 
 # The sheet, in inches: an atom's cell, and the left edge and width of each of its panels.
 _COLUMN, _ROW, _PANEL, _BOXES = 5.6, 1.25, 0.9, [(0.55, 1.0), (1.7, 1.4), (3.7, 1.7)]
@@ -36,7 +36,7 @@ def three_views(axes: Sequence[Axes], results: Outputs, atom: int, maps: Topogra
 def verdicts(results: Outputs, atom: int) -> list[str]:
     """Return the kinds of response that an atom was found to have."""
     links, peaks = results.links, results.peaks
-    own = links.verdict[(links.atom == atom) & is_called(links)]
+    own = links.verdict[(links.atom == atom) & is_significant(links)]
     return list(dict.fromkeys([*own, *peaks.verdict[(peaks.atom == atom) & (peaks.peak > 0)]]))
 
 

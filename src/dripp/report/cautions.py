@@ -11,7 +11,7 @@ from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.sentences import of_unexplained
 from dripp.report.wording import describe_doubts, name_atoms
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called
+from dripp.results.ranking import is_significant
 from dripp.results.signal import Preparation
 
 
@@ -111,9 +111,11 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
 def _of_links(results: Outputs) -> Iterator[str]:
     links = results.links
     yield from describe_doubts(links)
-    called = links[is_called(links) & links.label.isna()]
-    ends = called.m + called.sigma.where(called.alpha < 0, 0)  # a fall lasts past its centre
-    if len(cut := called.atom[ends >= results.support[1] - 1e-6].unique()):
+    significant = links[is_significant(links) & links.label.isna()]
+    ends = significant.m + significant.sigma.where(
+        significant.alpha < 0, 0
+    )  # a fall lasts past its centre
+    if len(cut := significant[ends >= results.support[1] - 1e-6]):
         yield (
             f"The response of {name_atoms(cut)} may outlast the support, which ends at "
             f"{results.support[1]:.3g} s. To see its end, give a longer --support (fit.support)."

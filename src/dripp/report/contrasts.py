@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dripp.report.wording import MOST_ROWS, as_text, interval_texts
+from dripp.report.wording import MOST_ROWS, as_text, interval_texts, plain_channel
 from dripp.vocabulary import Doubt
 
 
@@ -24,12 +24,14 @@ def readable_contrasts(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Atom": rows.atom,
-            "Differs most at, ms": [f"{1000 * delay:.0f}" for delay in rows.largest_at],
+            "Channel": rows.channel.map(plain_channel),
+            "Responses": rows.responses.fillna(""),
+            "Most at, ms": [f"{1000 * delay:.0f}" for delay in rows.largest_at],
             "Window, ms": [
                 f"{1000 * row.start:.0f}-{1000 * row.stop:.0f}" for row in rows.itertuples()
             ],
-            "Change": interval_texts(rows, "change_difference", 1, 2),
-            "Latency, ms": interval_texts(rows, "latency_difference", 1000, 0),
+            "Change difference": interval_texts(rows, "change_difference", 1, 2),
+            "Latency difference, ms": interval_texts(rows, "latency_difference", 1000, 0),
             "q": [f"{q:.2g}" for q in rows.q_value],
             "Note": list(notes),
         }

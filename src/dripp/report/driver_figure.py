@@ -76,15 +76,16 @@ def _mark_power(ax: Axes, results: Outputs, responses: Sequence[Any]) -> None:
 def _card(
     figure: Figure, left: float, top: float, results: Outputs, row: Any, maps: Topographies
 ) -> None:
-    """Draw a response's topography and waveform, below a corner."""
-    title = literal(f"{row.response}: {kind(results, row)}, {plain_channel(row.channel)}")
+    """Draw a response's topography at its peak and its waveform at its channel, below a corner."""
+    what = kind(results, row.atom, row.verdict == "evoked")
+    title = literal(f"{row.response}: {what}, {plain_channel(row.channel)}")
     text_at(figure, left, top - 0.12, title, color=_colour(row), weight="bold")
     bottom, indent = top - 0.2 - _CARD_PANEL, 0.2 * (not maps.are_maps)
     head = axes_at(figure, left + indent, bottom, _CARD_PANEL - indent / 2, _CARD_PANEL)
     maps.draw(head, results.atoms.u[row.atom])
     head.set(ylabel="", yticks=[])
     wave = axes_at(figure, left + _CARD_PANEL + 0.2, bottom, 0.9, _CARD_PANEL)
-    v = results.atoms.v[row.atom]
+    v = results.atoms.v[row.atom] * (-1 if what == "negative wave" else 1)
     duration = len(v) / results.atoms.sfreq
     wave.plot(np.arange(len(v)) / results.atoms.sfreq, v, color=GREY)
     wave.set(xlim=(0, duration), yticks=[])

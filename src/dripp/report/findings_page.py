@@ -9,37 +9,47 @@ from matplotlib.figure import Figure
 from dripp.report import driver_figure, epoch_panels, page, trials
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import each_contrast, readable_contrasts
-from dripp.report.sentences import of_unexplained, sentence
+from dripp.report.sentences import of_contrast, of_unexplained, sentence
 from dripp.report.style import GREY, titled_figure
 from dripp.report.topographies import Topographies
-from dripp.report.wording import none_called, readable_responses
+from dripp.report.wording import none_significant, readable_responses
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called
+from dripp.results.ranking import is_significant
 
 _HOW_TO_READ = [
-    "In each figure, the left side shows the plain average of every channel, and the change in "
-    "power from the time before the stimulus. The bars and numbers mark the responses that dripp "
-    "found. The right side shows the topography and the waveform of each. Red is positive, or for "
-    "gradiometers strong.",
+    "In each figure, the left side shows the plain average of every channel, without a baseline "
+    "correction. Below it is the change in power from the time before the stimulus. The bars and "
+    "numbers mark the responses that dripp found. The right side shows the waveform of each, and "
+    "its topography at the peak. Red is positive and blue is negative. Maps of gradiometers show "
+    "only the strength.",
     "An atom is a waveform that recurs in the signal, and each occurrence is an activation. A "
     "response is a change in the rate of an atom's activations. An evoked response has nearly the "
     "same latency in every trial. An induced response is a rise in rate over a longer time, and a "
-    "suppressed response is a fall. So a fall by 70% is one of the rate, and not of the power.",
+    "suppressed response is a fall. If a rhythm falls by 70%, its bursts occur 70% less often. "
+    "That does not mean 70% less power.",
     "In the table, the change is the number of activations that a stimulus adds. Brackets give 95% "
-    "confidence intervals. The q-value is the p-value after the correction for all tests. A guided "
-    "atom was made from the driver's average, and the other atoms were learnt without the stimuli.",
+    "confidence intervals. Hz is the peak of the waveform's spectrum, which is about 2 for any "
+    "single slow wave. The q-value is the p-value after the correction over all responses. A "
+    "guided atom was made from the driver's average. The other atoms were learnt without using the "
+    "stimulus times.",
 ]
 _TRIALS = (
     "Each row is one trial, and the dot is its latency. Trials without a latency are at the top. "
-    "An evoked response is shown as the signal in its topography, and the others as the rate of "
-    "their atom's activations. Sorting by latency draws a faint line even through pure noise. The "
-    "numbers are in trials.tsv."
+    "For an evoked response, the colour is the sum of the channels, weighted by its topography. So "
+    "the wave is red even if it is negative. For the others, the colour is the rate of "
+    "activations. The trials are sorted by latency, so even noise shows a faint diagonal line. "
+    "The numbers are in trials.tsv."
 )
 _CONTRASTS = (
-    "Each difference is the first driver's value minus the second's, with a 95% confidence "
-    "interval. It is measured within the window in which the atom responds. The change is in "
-    "activations per stimulus. The test also looks at amplitudes and at all delays, so an atom can "
-    "differ although these intervals include zero."
+    "Several atoms may take part in one response, and so show the same difference. Each difference "
+    "in the table is the first driver's value minus the second's, with a 95% confidence interval. "
+    "It is measured within the window in which the atom responds. The change is in activations per "
+    "stimulus. The test also looks at amplitudes and at all delays, so an atom can differ although "
+    "these intervals include zero."
+)
+_MIXED = (
+    "A guided atom has the topography of the average, so it may mix an artifact with a brain "
+    "response. It cannot tell which trials have the artifact, and has no values in trials.tsv."
 )
 _MOST_IMAGES = 8
 
@@ -56,10 +66,10 @@ def _each_driver(results: Outputs, brain: pd.DataFrame, maps: Topographies) -> I
         own, links = brain[brain.driver == driver], results.links[results.links.driver == driver]
         if len(own):
             yield _sentences(results, own)
-        elif is_called(links).any():
+        elif is_significant(links).any():
             yield page.paragraph(f"For {driver}, no brain response is significant.")
         else:
-            yield page.paragraph(f"For {driver}, {none_called(links)}.")
+            yield page.paragraph(f"For {driver}, {none_significant(links)}.")
         if driver in unexplained:
             yield page.paragraph(unexplained[driver])
 
@@ -91,6 +101,7 @@ def _contrasts(results: Outputs, maps: Topographies) -> Iterator[str]:
         yield page.paragraph(text)
         if len(rows):
             yield page.image(_contrast_figure(results, rows.iloc[0], maps), "The two averages")
+            yield page.bullets(of_contrast(results, row) for row in rows.itertuples())
             yield page.table(readable_contrasts(rows))
     yield page.paragraph(_CONTRASTS)
 
@@ -106,7 +117,8 @@ def _artifacts(results: Outputs, artifacts: pd.DataFrame) -> str:
         return page.paragraph("No artifact that dripp recognises follows the stimuli.")
     html = page.paragraph("These artifacts follow the stimuli, so they may distort an average.")
     table = page.table(readable_responses(artifacts, "response"))
-    return html + _sentences(results, artifacts) + table
+    mixed = page.paragraph(_MIXED) if artifacts.guided.any() else ""
+    return html + _sentences(results, artifacts) + table + mixed
 
 
 def sections(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:

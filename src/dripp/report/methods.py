@@ -58,6 +58,8 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     steps += ["re-referenced to the average"] * (choices["Reference"] == "average")
     steps.append(f"analysed at {preparation.sfreq:g} Hz")
     yield f"The signal was {_in_a_row(steps)}."
+    if "eeg" in types and choices["Reference"] != "average":
+        yield "The EEG reference was kept as recorded."
 
 
 def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
@@ -76,8 +78,8 @@ def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
         rank = "rank-1" if atoms.d is None else "full-rank"
         yield (
             f"We learnt {found} from the {'whitened ' * atoms.whitened}signal by {rank} "
-            f"convolutional dictionary learning (Dupré la Tour et al., 2018), without the stimuli "
-            f"(engine {atoms.engine}, {atoms.n_iter} iterations)."
+            f"convolutional dictionary learning (Dupré la Tour et al., 2018), without using the "
+            f"stimulus times (engine {atoms.engine}, {atoms.n_iter} iterations)."
         )
         if atoms.weights is not None:
             yield (
@@ -88,7 +90,8 @@ def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
     if n_guided := len(atoms.guides):
         yield (
             f"We added {n_guided} guided atom{'s' * (n_guided > 1)}, made from the peaks of the "
-            "averages after the stimuli, and tested there by random sign flips of the trials."
+            "averages after the stimuli. Such a peak was tested by randomly flipping the signs of "
+            "the trials."
         )
 
 
@@ -133,6 +136,15 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
         yield (
             f"We compared {_in_a_row(contrasts)} by permuting the labels of neighbouring trials, "
             "with the same false discovery rate over the atoms."
+        )
+    if len(results.atoms.guides):
+        yield "The guided atoms and the other atoms each had half of the significance level."
+    if results.links.label.notna().any():
+        yield "Atoms were labelled as artifacts by fixed rules on their times and shapes."
+    if len(results.responses):
+        yield (
+            "Single trials were measured with a matched filter for evoked responses, and by counts "
+            "of activations for the others."
         )
 
 

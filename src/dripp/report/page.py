@@ -32,6 +32,10 @@ def numbered(texts: Mapping[int, str]) -> str:
     return f"<ol>{items}</ol>" if items else ""
 
 
+def bullets(texts: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
+
+
 def folded(title: str, html: str) -> str:
     """Return what is shown only after a click on its title."""
     return f"<details><summary>{escape(title)}</summary>{html}</details>"

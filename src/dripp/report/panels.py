@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from dripp.report.style import GREY, colour, literal
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called
+from dripp.results.ranking import is_significant
 from dripp.results.shapes import Waveform
 
 _CURVE = ["delay", "rate", "low", "high"]
@@ -59,7 +59,7 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
         np.arange(lower, upper + 1e-9, width) if width < upper - lower else np.array([lower, upper])
     )
     links, curves = _own(results.links, atom), _own(results.intensities, atom)
-    called, baseline = set(links.driver[is_called(links)]), links.baseline.iloc[0]
+    significant, baseline = set(links.driver[is_significant(links)]), links.baseline.iloc[0]
     trials, lags, _ = delays(_own(results.activations, atom), results.onsets, lower, upper)
     of_trials, top = results.onsets.driver.to_numpy(), baseline
     bars = []
@@ -68,7 +68,7 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
         rates = counts / ((of_trials == driver).sum() * np.diff(edges))
         bars.append(np.column_stack([edges.repeat(2), np.pad(rates.repeat(2), 1)]))
         top = max(top, rates.max())
-        if driver in called:
+        if driver in significant:
             delay, rate, low, high = curves.loc[curves.driver == driver, _CURVE].to_numpy(float).T
             ax.fill_between(delay, low, high, color=colour(p), alpha=0.3, linewidth=0)
             ax.plot(delay, rate, color=colour(p))
@@ -76,7 +76,7 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
     colours = [colour(p) for p in range(len(bars))]
     ax.add_collection(PolyCollection(bars, facecolors=colours, alpha=0.2), autolim=False)
     # The fit finds some peak even in noise, so a driver without a link gets no curve.
-    if len(called) < len(bars) or (_own(results.peaks, atom).change < 0).any():
+    if len(significant) < len(bars) or (_own(results.peaks, atom).change < 0).any():
         ax.plot([lower, upper], [baseline, baseline], ":", color=GREY)
     ax.set(
         xlabel="Delay (s)", ylabel="Intensity (1/s)", xlim=(lower, upper), ylim=(0, 1.1 * top or 1)

@@ -15,14 +15,15 @@ from dripp.report.style import styled
 from dripp.report.topographies import Topographies
 from dripp.report.wording import readable
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_called
+from dripp.results.ranking import is_significant
 
 _PANELS = (
-    "The top row shows the topography, the waveform and its spectrum. Red is positive, or for "
-    "gradiometers strong, and blue is negative. The bottom row shows the activations around each "
+    "The top row shows the topography, the waveform and its spectrum. Red is positive and "
+    "blue is negative. The bottom row shows the activations around each "
     "stimulus, the fitted rate with its 95% band over the histogram of delays, and the goodness of "
     "fit. That curve leaves the grey band if the activations come in bursts or at a steady rate. "
-    "The test of a link allows for bursts."
+    "The test of a link allows for bursts. These q-values are corrected over all links, so they "
+    "differ a little from those of the responses."
 )
 _OTHERS = "These atoms have no link, or take part in a response that another atom shows better."
 
@@ -36,7 +37,7 @@ def _list_of_atoms(results: Outputs) -> str:
         "Guided": first.guided.map({True: "yes", False: ""}),
         "Artifact": first.label.astype("string").fillna(""),
     }
-    n_linked = results.links.atom[is_called(results.links)].nunique()
+    n_linked = results.links.atom[is_significant(results.links)].nunique()
     text = f"{n_linked} of {len(first)} atoms follow a stimulus."
     return page.paragraph(text) + page.table(pd.DataFrame(columns))
 

@@ -24,6 +24,11 @@ _ARTIFACTS = {
     Label.ELECTRODE: "the noise of one electrode",
     Label.REFERENCE: "the noise of the reference",
 }
+_DIFFERENCES = {
+    "change_difference": "has more activations",
+    "latency_difference": "comes later",
+    "amplitude_difference": "is stronger",
+}
 
 
 def span(results: Outputs, response: Any) -> np.ndarray:
@@ -32,23 +37,26 @@ def span(results: Outputs, response: Any) -> np.ndarray:
     return ends.clip(*results.support)
 
 
-def kind(results: Outputs, response: Any) -> str:
-    """Return what a response is made of, as in `12 Hz rhythm` or `negative wave`."""
-    wave = Waveform(results.atoms.v[response.atom], results.atoms.sfreq)
-    if wave.oscillates and response.verdict != "evoked":
+def _polarity(results: Outputs, atom: int) -> float:
+    u, v = results.atoms.u[atom], results.atoms.v[atom]
+    return u[np.abs(u).argmax()] * v[np.abs(v).argmax()]
+
+
+def kind(results: Outputs, atom: int, is_evoked: bool) -> str:
+    """Return what an atom looks like, as in `12 Hz rhythm` or `negative wave`."""
+    wave = Waveform(results.atoms.v[atom], results.atoms.sfreq)
+    if wave.oscillates and not is_evoked:
         return f"{wave.frequency:.0f} Hz rhythm"
-    channel = results.signal.ch_names.index(response.channel)
-    if results.signal.get_channel_types(channel)[0] in _MEG:
+    if results.signal.get_channel_types()[np.abs(results.atoms.u[atom]).argmax()] in _MEG:
         return "wave"
-    peak = results.atoms.u[response.atom, channel] * wave.values[np.abs(wave.values).argmax()]
-    return "positive wave" if peak > 0 else "negative wave"
+    return "positive wave" if _polarity(results, atom) > 0 else "negative wave"
 
 
 def _subject(results: Outputs, response: Any) -> str:
     where = f"strongest at {plain_channel(response.channel)}"
     if pd.notna(response.label):
         return f"{_ARTIFACTS[response.label]}, {where},"
-    what = kind(results, response)
+    what = kind(results, response.atom, response.verdict == "evoked")
     article = "an" if what.startswith(("8", "11 ", "18 ")) else "a"
     return f"{article} {what} {where}"
 
@@ -76,10 +84,10 @@ def _course(results: Outputs, response: Any) -> str:
         return f"peaks at {1000 * response.latency:.0f} ms" + within * bool(pd.notna(interval[0]))
     when = _from_to(span(results, response))
     # "A wave falls" would be read as a change of its voltage.
-    is_wave = pd.isna(response.label) and kind(results, response).endswith("wave")
+    is_wave = pd.isna(response.label) and kind(results, response.atom, False).endswith("wave")
     if response.verdict == "induced":
         rises = "occurs more often" if is_wave else "rises"
-        return f"{rises} {when}, by {response.change:.2g} activations per stimulus"
+        return f"{rises} {when} ({response.change:.2g} extra activations per stimulus)"
     fall = _mean_fall(results, response)
     if fall < 0.01:  # a rise of the same atom hides it
         return f"{'occurs less often' if is_wave else 'falls'} {when}"
@@ -92,6 +100,26 @@ def sentence(results: Outputs, response: Any) -> str:
     if pd.notna(response.joint_with):
         text += f" The data cannot tell this from a response to {response.joint_with}."
     return text
+
+
+def _how_it_differs(row: Any) -> str:
+    """Return the first difference whose interval excludes zero."""
+    for measure, words in _DIFFERENCES.items():
+        if getattr(row, f"{measure}_low") > 0:
+            return f"{words} after {row.first} than after {row.second}"
+        if getattr(row, f"{measure}_high") < 0:
+            return f"{words} after {row.second} than after {row.first}"
+    return f"has another time course after {row.first} than after {row.second}"
+
+
+def of_contrast(results: Outputs, row: Any) -> str:
+    """Return a significant row of contrasts as in `The positive wave at Pz comes later ...`."""
+    what = (
+        _ARTIFACTS[row.label]
+        if pd.notna(row.label)
+        else f"the {kind(results, row.atom, row.guided)}"
+    )
+    return f"In atom {row.atom}, {what} at {plain_channel(row.channel)} {_how_it_differs(row)}."
 
 
 def of_unexplained(results: Outputs) -> Iterator[tuple[str, str]]:

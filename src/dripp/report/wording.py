@@ -1,20 +1,20 @@
 """Links and responses in the words and units of a reader."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dripp.errors import listing
-from dripp.results.ranking import called_links, is_called, with_further_peaks
+from dripp.results.ranking import is_significant, significant_links, with_further_peaks
 from dripp.vocabulary import ALPHA, Doubt
 
 MOST_ROWS = 25
 _HEADINGS = {"recording": "Recording", "origin": "Data", "response": "Response"}
 
 
-def none_called(links: pd.DataFrame) -> str:
+def none_significant(links: pd.DataFrame) -> str:
     """Say why there is nothing to report among `links`."""
     if (links.verdict == "too few events").all():
         return "there are too few stimuli or activations to tell"
@@ -56,9 +56,11 @@ def readable(links: pd.DataFrame, peaks: pd.DataFrame, *more: str) -> pd.DataFra
     """
     rows = with_further_peaks(links, peaks)
     # An interval around a chance peak would only mislead.
-    rows.loc[~is_called(rows), ["latency_low", "latency_high", "alpha_low", "alpha_high"]] = np.nan
+    rows.loc[~is_significant(rows), ["latency_low", "latency_high", "alpha_low", "alpha_high"]] = (
+        np.nan
+    )
     # The response is in a partner's row, or is a fall that the paper's solver cannot describe.
-    rows.loc[is_called(rows) & rows.latency.isna(), ALPHA] = np.nan
+    rows.loc[is_significant(rows) & rows.latency.isna(), ALPHA] = np.nan
     return pd.DataFrame(
         {
             **{_HEADINGS[name]: rows[name] for name in more},
@@ -111,8 +113,8 @@ def as_text(table: pd.DataFrame, n_rows: int) -> str:
 
 def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
     """Return the brain's responses as plain text, and the artifacts apart."""
-    if not is_called(links).any():
-        return f"Among {len(links)} pairs of an atom and a driver, {none_called(links)}."
+    if not is_significant(links).any():
+        return f"Among {len(links)} pairs of an atom and a driver, {none_significant(links)}."
     brain = responses.label.isna()
     parts = [] if brain.any() else ["No brain response is significant."]
     for title, own in [
@@ -120,25 +122,30 @@ def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
         ("Artifacts that follow the stimuli:", responses[~brain]),
     ]:
         if len(own):
-            table = readable_responses(own.head(MOST_ROWS), *_names_to_show(links))
+            table = readable_responses(own.head(MOST_ROWS), *_names_to_show(links), "response")
             parts += [title, as_text(table, len(own))]
-    n_called = is_called(links).sum()
-    counts = f"Of the {len(links)} links between an atom and a driver, {n_called} are significant."
+    n_significant = is_significant(links).sum()
+    counts = f"They come from {n_significant} significant links, of {len(links)} that were tested."
     return "\n\n".join([*parts, counts])
 
 
 def describe_links(links: pd.DataFrame, peaks: pd.DataFrame) -> str:
-    """Return the called links as plain text, strongest first."""
-    called = called_links(links)
-    if called.empty:
-        return f"Among {len(links)} pairs of an atom and a driver, {none_called(links)}."
-    table = readable(called.head(MOST_ROWS), peaks, *_names_to_show(links))
-    title = f"Significant links, with 95% intervals: {len(called)} of {len(links)} tested"
-    return f"{title}\n\n{as_text(table, len(called))}"
+    """Return the significant links as plain text, strongest first."""
+    significant = significant_links(links)
+    if significant.empty:
+        return f"Among {len(links)} pairs of an atom and a driver, {none_significant(links)}."
+    table = readable(significant.head(MOST_ROWS), peaks, *_names_to_show(links))
+    title = f"Significant links, with 95% intervals: {len(significant)} of {len(links)} tested"
+    return f"{title}\n\n{as_text(table, len(significant))}"
 
 
-def name_atoms(numbers: Collection[int]) -> str:
-    return f"atom{'s' * (len(numbers) > 1)} {listing(map(str, numbers))}"
+def name_atoms(links: pd.DataFrame) -> str:
+    """Return the atoms of some links, as in `atoms 0 (blink), 7`."""
+    names = [
+        f"{row.atom} ({row.label})" if pd.notna(row.label) else str(row.atom)
+        for row in links.drop_duplicates("atom").itertuples()
+    ]
+    return f"atom{'s' * (len(names) > 1)} {listing(names)}"
 
 
 def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
@@ -158,14 +165,14 @@ def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
             f"Drivers {drivers(Doubt.FIXED_LAG)} keep a fixed lag and cannot be told apart. They "
             "are tested jointly: a response is listed under one, but may belong to another."
         )
-    close = links[(links.doubt == Doubt.CLOSE_DRIVERS) & is_called(links)]
+    close = links[(links.doubt == Doubt.CLOSE_DRIVERS) & is_significant(links)]
     for (driver, rivals), rows in close.groupby(["driver", "joint_with"], sort=False):
         yield (
-            f"The response of {name_atoms(rows.atom)} is listed under {driver!r}, but it is too "
+            f"The response of {name_atoms(rows)} is listed under {driver!r}, but it is too "
             f"broad to tell whether it follows that driver or {rivals}."
         )
     for driver, rows in links[links.doubt == Doubt.RHYTHM].groupby("driver", sort=False):
         yield (
-            f"The activations of {name_atoms(rows.atom)} follow {driver!r}, but they come at such "
+            f"The activations of {name_atoms(rows)} follow {driver!r}, but they come at such "
             "regular intervals that this could be chance. They are not reported as a response."
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
-from dripp.results.ranking import called_links, with_further_peaks
+from dripp.results.ranking import significant_links, with_further_peaks
 from dripp.results.shapes import Waveform
 from dripp.vocabulary import Doubt
 
@@ -55,7 +55,7 @@ def significant_peaks(
     links: Links, atoms: Decomposition, activations: pd.DataFrame
 ) -> list[LinkPeak]:
     """Return the peaks of all drivers, those of the strongest link first."""
-    rows = with_further_peaks(called_links(links.table), links.peaks)
+    rows = with_further_peaks(significant_links(links.table), links.peaks)
     # Without a latency, a rise is told in a partner's row.
     rows = rows[rows.latency.notna() | ((rows.verdict == "suppressed") & rows.joint_with.isna())]
     amplitudes = activations.amplitude.astype(float).groupby(activations.atom).quantile(0.75)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import InputError
-from dripp.results.ranking import NAMES, is_called
+from dripp.results.ranking import NAMES, is_significant
 from dripp.storage import load_table, write_table
 from dripp.vocabulary import ALPHA, CHANGE, PEAK_COLUMNS, Doubt
 
 
 class Links(NamedTuple):
-    """The table of links, the peaks of those that were called, and the curves that figures draw."""
+    """The table of links, the peaks of the significant ones, and the curves that figures draw."""
 
     table: pd.DataFrame
     peaks: pd.DataFrame
@@ -48,5 +48,5 @@ def _of_first_release(links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         doubt=links.joint_with.mask(links.joint_with.notna(), Doubt.SHARED_ONSETS.value),
         guided=False,
     )
-    peaks = links[is_called(links) & (links.alpha > 0)].assign(peak=0, depth=np.nan)
+    peaks = links[is_significant(links) & (links.alpha > 0)].assign(peak=0, depth=np.nan)
     return links, peaks[[*NAMES, "atom", *PEAK_COLUMNS, "guided"]].reset_index(drop=True)

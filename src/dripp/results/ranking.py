@@ -1,4 +1,4 @@
-"""Which links were called, and their order by evidence."""
+"""Which links are significant, and their order by evidence."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ NAMES = ["dataset", "recording", "origin"]  # the first columns of a table
 _LINK = [*NAMES, "atom", "driver"]
 
 
-def is_called(links: pd.DataFrame) -> pd.Series:
+def is_significant(links: pd.DataFrame) -> pd.Series:
     return links.verdict.isin(CALLED)
 
 
@@ -30,13 +30,13 @@ def pooled(links: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranked(links: pd.DataFrame, rises_first: bool = False) -> pd.DataFrame:
-    """Sort by evidence: called links first, then by `llr`.
+    """Sort by evidence: significant links first, then by `llr`.
 
     Drivers tested jointly explain each other away, so those rank by `alpha`, after the rest.
     """
     joint = links.joint_with.notna()
     keys = {
-        "_called": is_called(links),
+        "_significant": is_significant(links),
         "_wanted": (links.verdict != "suppressed") | (not rises_first),
         "_alone": ~joint,
         "_rank": links.llr.mask(joint, links.alpha.abs()),
@@ -45,9 +45,9 @@ def ranked(links: pd.DataFrame, rises_first: bool = False) -> pd.DataFrame:
     return in_order[links.columns]
 
 
-def called_links(links: pd.DataFrame) -> pd.DataFrame:
+def significant_links(links: pd.DataFrame) -> pd.DataFrame:
     """Return the links to report, strongest first."""
-    return ranked(pooled(links)[is_called(links)])
+    return ranked(pooled(links)[is_significant(links)])
 
 
 def with_further_peaks(links: pd.DataFrame, peaks: pd.DataFrame) -> pd.DataFrame:

@@ -53,7 +53,7 @@ class Waveform:
         """Whether it is a rhythm, or a burst of cycles too short for so narrow a spectrum."""
         heights = np.abs(self.values)
         signs = np.sign(self.values[heights > _LOBE * heights.max()])
-        n_lobes = 1 + np.count_nonzero(np.diff(signs))
+        n_lobes = 1 + int(np.count_nonzero(np.diff(signs)))
         return self.is_rhythm or (self.frequency > 2 * _RHYTHM_WIDTH and n_lobes >= _BURST_LOBES)
 
     @property

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dripp.errors import listing
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.selection import select_onsets
 from dripp.results.trials import as_own_columns
@@ -24,7 +23,7 @@ def find_onsets(
     """Return the drivers' onsets, read at the runs' own rates."""
     events = [run.stimuli.events for run in runs]
     durations = [run.raw.duration for run in runs]
-    source = listing((run.events_name for run in runs), 1)
+    source = runs[0].events_name if len(runs) == 1 else f"The recording ({len(runs)} runs)"
     hints = gather_notes(runs, (run.stimuli.notes + run.gaps.notes for run in runs))
     table, stimuli = select_onsets(events, durations, drivers, offsets, source, hints)
     silent = [
