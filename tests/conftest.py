@@ -4,10 +4,19 @@ from pathlib import Path
 import mne
 import pytest
 from hypothesis import settings
+from matplotlib import pyplot as plt
 
 settings.register_profile("dripp", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("dripp")
 mne.set_log_level("error")
+plt.switch_backend("agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    """Keep one test's figures from the next, whichever shares its process."""
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -175,7 +175,6 @@ def test_annotations_land_on_the_responses_of_a_cropped_run(date):
 
 
 def test_plots_are_figures_and_leave_matplotlib_as_it_was(results, tmp_path):
-    plt.switch_backend("agg")
     before = dict(mpl.rcParams)
     one, sheet = results.plot_atom(1), results.plot_atoms()
     results.report(tmp_path / "report.html")
@@ -187,7 +186,6 @@ def test_plots_are_figures_and_leave_matplotlib_as_it_was(results, tmp_path):
         and dict(mpl.rcParams) == before
     )
     assert " of 3 atoms follow a stimulus" in (tmp_path / "report.html").read_text()
-    plt.close("all")
     with pytest.raises(ValueError, match="no atom 3"):
         results.plot_atom(3)
 

@@ -6,7 +6,6 @@ import re
 
 import pytest
 import yaml
-from matplotlib import pyplot as plt
 from support import ROOT
 
 import dripp
@@ -36,14 +35,12 @@ CALLED_BY_USERS = [item for item in PUBLIC if item is not dripp.Results]
 @pytest.mark.parametrize("chain", CHAINS, ids=lambda chain: chain[0].__name__)
 def test_the_examples_run_and_print_what_they_show(chain, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
     names = {}
     for item in chain:
         test = doctest.DocTestParser().get_doctest(item.__doc__, names, item.__qualname__, None, 0)
         failed, tried = doctest.DocTestRunner(verbose=False).run(test, clear_globs=False)
         assert tried and not failed, item
         names = test.globs
-    plt.close("all")
 
 
 @pytest.mark.parametrize("item", CALLED_BY_USERS, ids=lambda item: item.__qualname__)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from matplotlib import pyplot as plt
 from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
@@ -95,12 +94,10 @@ def test_a_peak_of_the_average_is_named_only_if_no_response_tells_it(results, tm
 
 
 def test_a_driver_s_figure_marks_each_of_its_responses(results):
-    plt.switch_backend("agg")
     figure = results.plot_driver("cue")
     numbers = [label.get_text() for label in figure.axes[0].get_yticklabels()]
     assert numbers == list(map(str, results.responses.response))
     assert "No brain response" in str(results.plot_driver("sham").texts)
-    plt.close("all")
     with pytest.raises(ValueError, match="Did you mean 'cue'"):
         results.plot_driver("cues")
 
