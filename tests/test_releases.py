@@ -1,4 +1,4 @@
-"""All that the first release offered still works, and what it stored still opens."""
+"""All that the releases offered still works, and what they stored still opens."""
 
 import inspect
 import io
@@ -21,19 +21,26 @@ from dripp.config.manual import reference
 from dripp.papers.settings import PaperConfig
 from dripp.stages.threshold import find_activations
 from dripp.storage import load_table
+from dripp.vocabulary import GROUP_COLUMNS
 
-COMMIT = "804c9d8"
-RELEASED = yaml.safe_load((ROOT / "tests/data/first-release.yaml").read_text())
-
-
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_is_still_taken(command):
-    needed, flags = RELEASED["flags"][command].values()
-    for flag, n_values in flags.items():
-        assert parse([command, *needed.split(), flag, *["1"] * n_values]).command == command
+FIRST_COMMIT, SECOND_COMMIT = "804c9d8", "d6939d4"
+FIRST, SECOND = (
+    yaml.safe_load((ROOT / f"tests/data/{name}-release.yaml").read_text())
+    for name in ("first", "second")
+)
+each_release = pytest.mark.parametrize("released", [FIRST, SECOND], ids=["first", "second"])
 
 
-def test_every_config_key_keeps_its_default():
+@each_release
+def test_every_flag_is_still_taken(released):
+    for command, own in released["flags"].items():
+        for flag, n_values in own["values"].items():
+            words = [command, *own["needs"].split(), flag, *["1"] * n_values]
+            assert parse(words).command == command
+
+
+@each_release
+def test_every_config_key_keeps_its_default(released):
     found, place = {}, ""
     for line in reference(PaperConfig).splitlines():
         if line.startswith("## "):
@@ -41,12 +48,13 @@ def test_every_config_key_keeps_its_default():
         elif line.startswith("| `"):
             key, default = (cell.strip(" `") for cell in line.split("|")[1:3])
             found[place + key] = default
-    assert RELEASED["config"].items() <= found.items()
+    assert released["config"].items() <= found.items()
 
 
 def test_every_rule_keeps_its_name(tmp_path):
     listed = run("snakemake", "-s", ROOT / "Snakefile", "--list-rules", cwd=tmp_path).stdout
-    assert set(RELEASED["rules"]) <= {line.split()[0] for line in listed.splitlines() if line}
+    rules = {line.split()[0] for line in listed.splitlines() if line}
+    assert {*FIRST["rules"], *SECOND["rules"]} <= rules
 
 
 # Every released call still works: the first was wrong for times on a grid, the others were needed.
@@ -56,13 +64,15 @@ NEW_DEFAULTS = {
 }
 
 
-@pytest.mark.parametrize("name", RELEASED["python"])
-def test_every_public_signature_keeps_its_arguments(name):
+@pytest.mark.parametrize(
+    ("name", "arguments"), [*FIRST["python"].items(), *SECOND["python"].items()]
+)
+def test_every_public_signature_keeps_its_arguments(name, arguments):
     function = attrgetter(name)(package)
     now = [
         str(p.replace(annotation=p.empty)) for p in inspect.signature(function).parameters.values()
     ]
-    released = [NEW_DEFAULTS.get(name, {}).get(p, p) for p in RELEASED["python"][name]]
+    released = [NEW_DEFAULTS.get(name, {}).get(p, p) for p in arguments]
     assert now[: len(released)] == released and all("=" in p for p in now[len(released) :])
 
 
@@ -85,16 +95,58 @@ def test_stored_results_open_without_their_settings(tmp_path):
     assert "SIMULATED" in (tmp_path / "report.html").read_text()
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """The variables under which `dripp` is the first release. Its results differ by processor."""
-    archive = subprocess.run(["git", "-C", ROOT, "archive", COMMIT], capture_output=True)
+STORED = ROOT / "tests/data/second-release"
+TABLES = {"responses": "responses", "links": "links", "peaks": "link_peaks"}
+TABLES |= {name: name for name in ("trials", "contrasts", "activations", "intensities", "onsets")}
+
+
+def assert_as_stored(results):
+    for attribute, name in TABLES.items():
+        stored = load_table(STORED / f"{name}.tsv")
+        now = getattr(results, attribute).iloc[:, : stored.shape[1]]
+        pd.testing.assert_frame_equal(now, stored, check_dtype=False)
+    assert results.support == (0, 0.8) and results.sentences == SECOND["sentences"]
+    assert len(results.single_trials.joint.table) > 0
+
+
+def test_the_second_release_s_folder_opens_whole_and_can_be_saved_again(tmp_path):
+    results = package.load(STORED)
+    assert_as_stored(results)
+    assert all(hasattr(results, name) for name in SECOND["results"])
+    assert "2 of 4 atoms differ" in str(results) and "3 guided atoms" in results.methods
+    results.report(tmp_path / "report.html")
+    assert "SIMULATED" in (tmp_path / "report.html").read_text()
+    results.save(tmp_path / "again")
+    assert_as_stored(package.load(tmp_path / "again"))
+
+
+def test_the_second_release_s_atoms_code_a_signal_and_every_table_keeps_its_columns(tmp_path):
+    stored = package.load(STORED)
+    events = stored.onsets.rename(columns={"driver": "trial_type"})
+    drivers, options = {"rare": "rare", "usual": "usual"}, {"highpass": 0, "lowpass": 0}
+    options |= {"atoms": STORED, "guided": True, "contrasts": [("rare", "usual")]}
+    results = package.analyze(stored.signal, drivers, events=events, **options)
+    np.testing.assert_allclose(results.atoms.u[:4], stored.atoms.u, atol=1e-6)
+    results.save(tmp_path)
+    for file, columns in SECOND["columns"].items():
+        group = GROUP_COLUMNS.get(file.removeprefix("tables/").removesuffix(".tsv"))
+        assert (group or list(load_table(tmp_path / file)))[: len(columns)] == columns, file
+
+
+def as_released(commit, tmp_path_factory):
+    """Return the variables under which `dripp` is a release. Its results differ by processor."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     if archive.returncode:
         pytest.skip("this copy has no git history")
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     return {"PYTHONPATH": os.fspath(folder / "src")}
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    return as_released(FIRST_COMMIT, tmp_path_factory)
 
 
 MEG, EEG = "meg-sample/sample_24s_raw.fif", "eeg-eeglab/test_raw.set"
@@ -158,3 +210,25 @@ def test_without_whitening_and_guided_atoms_the_release_s_atoms_come_back(
     np.testing.assert_array_equal(now.atoms.u, then.atoms.u)
     np.testing.assert_array_equal(now.atoms.v, then.atoms.v)
     pd.testing.assert_frame_equal(now.activations, then.activations, check_exact=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["default", "paper"])
+@pytest.mark.parametrize("file", REAL)
+def test_a_numeric_reg_gives_the_second_release_s_links(data, tmp_path_factory, file, solver):
+    drivers, options = REAL[file]
+    out = tmp_path_factory.mktemp("out")
+    words = ["analyze", data / file, "--out", out, "--n-atoms", 6, "--reg", 0.1, "--solver", solver]
+    words += [f"--driver={name}={','.join(map(str, labels))}" for name, labels in drivers.items()]
+    for name, values in options.items():
+        words += [f"--{name.replace('_', '-')}", *values]
+    dripp(*words, env=as_released(SECOND_COMMIT, tmp_path_factory))
+    then = package.load(out)
+    dripp(*words)  # goes on in the release's folder
+    now = package.load(out)
+
+    np.testing.assert_array_equal(now.atoms.u, then.atoms.u)
+    np.testing.assert_array_equal(now.atoms.v, then.atoms.v)
+    pd.testing.assert_frame_equal(now.activations, then.activations, check_exact=True)
+    fitted = ["baseline", "alpha", "latency", "jitter", "llr", "n_peaks", "verdict", "label"]
+    pd.testing.assert_frame_equal(now.links[fitted], then.links[fitted], atol=1e-4)
