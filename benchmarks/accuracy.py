@@ -1,27 +1,22 @@
 """How often contrasts and groups err, and how far single trials do. It needs real recordings."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import dripp
 from benchmarks import inputs
-from dripp.config import Fit, Threshold
+from dripp.config import Fit, Settings
 from dripp.group.cohort import read_participants
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import study
-from dripp.results.joint import JointResponses
+from dripp.responses.contrasts import find_contrasts
 from dripp.results.outputs import Outputs
-from dripp.results.responses import find_responses
-from dripp.results.signal import Prepared
-from dripp.stages.aligned import Aligned
-from dripp.stages.contrasts import find_contrasts
-from dripp.stages.fit import fit_links
-from dripp.stages.guide import add_guided_atoms
-from dripp.stages.threshold import find_activations
+from dripp.results.patterns import Patterns
 from dripp.validation import made_up
+from dripp.validation.comparison import with_other_stimuli
+from dripp.vocabulary import JOINT_COLUMNS
 
 _EEGLAB = "eeg-eeglab/*.set"
 _TARGETS = {"target": "target", "nontarget": "nontarget"}
@@ -42,23 +37,25 @@ def _analyzed(files: str, drivers: dict) -> Outputs:
     return dripp.analyze(sorted(inputs.DATA.glob(files)), drivers, cores=1)
 
 
-def _guided_by(results: Outputs, onsets: pd.DataFrame, fit: Fit, seed: int) -> Outputs:
-    """Return the results with the guided atoms and the activations of other stimuli."""
-    prepared = Prepared(results.signal, results.preparation)
-    atoms = add_guided_atoms(results.atoms.without_guided(), prepared, onsets, fit, seed)
-    activations = find_activations(atoms, Threshold())
-    return replace(results, atoms=atoms, activations=activations, all_onsets=onsets)
+def _with_stimuli(results: Outputs, onsets: pd.DataFrame, settings: Settings, seed: int) -> Outputs:
+    learnt = results.atoms.without_guided()
+    return with_other_stimuli(results.prepared, learnt, onsets, settings, seed)
 
 
 def n_false_contrasts(results: Outputs, driver: str, n_runs: int) -> int:
     """Halve a driver's trials at random, and count the runs in which any atom differs."""
     rng, onsets, found = np.random.default_rng(0), results.all_onsets, 0
-    own, fit = onsets.driver == driver, Fit(support=results.support)
+    own, drivers = onsets.driver == driver, {name: [name] for name in "ab"}
+    fit = Fit(support=results.support, n_resamples=40)
+    settings = Settings(drivers=drivers, contrasts=[("a", "b")], fit=fit)
     for run in range(n_runs):
         split = onsets.copy()
         split.loc[own, "driver"] = np.where(rng.permutation(own.sum()) % 2, "a", "b")
-        aligned = Aligned(_guided_by(results, split, fit, run))
-        found += find_contrasts(aligned, [("a", "b")], fit, run).q_value.min() < _LEVEL
+        again, design = (
+            _with_stimuli(results, split, settings, run),
+            results.preparation.design(split, fit),
+        )
+        found += find_contrasts(again, design, settings, run)[0].q_value.min() < _LEVEL
     return found
 
 
@@ -74,18 +71,16 @@ def false_groups() -> Iterator[str]:
         f"S{n:03}": _analyzed(f"eeg-motor-cohort/S{n:03}/*.edf", _CUE) for n in range(1, 13)
     }
     fit = Fit(support=made_up.SUPPORT, n_resamples=40)
+    settings = Settings(drivers={made_up.DRIVER: [made_up.DRIVER]}, fit=fit)
     for run in range(20):
         onsets = made_up.random_onsets(subjects["S001"].preparation, np.random.default_rng(run))
         sessions, tables = {}, []
         for name, results in subjects.items():
-            own, channels = _guided_by(results, onsets, fit, run), results.signal.ch_names
-            atoms, prepared = own.atoms, Prepared(own.signal, own.preparation)
-            links = fit_links(atoms, own.activations, onsets, prepared, fit, run).named(
-                "", name, ""
-            )
-            tables.append(find_responses(links, atoms, own.activations, channels, _LEVEL))
+            own, channels = _with_stimuli(results, onsets, settings, run), results.signal.ch_names
+            atoms = own.atoms
+            tables.append(own.responses.assign(recording=name))
             sessions[name] = Session(
-                name, channels, atoms.u, atoms.v, atoms.sfreq, JointResponses.none()
+                name, channels, atoms.u, atoms.v, atoms.sfreq, Patterns.of([], JOINT_COLUMNS)
             )
         responses = pd.concat([table for table in tables if len(table)] or tables[:1])
         found = study({}, Cohort(sessions, _LEVEL), responses, read_participants(None))
@@ -99,7 +94,7 @@ def single_trials() -> Iterator[str]:
     """Plant waves of known latencies in the EEGLAB recording, with its first response's map."""
     real = _analyzed(_EEGLAB, {"square": "square"})
     background, topography = (
-        Prepared(real.signal, real.preparation),
+        real.prepared,
         real.atoms.u[real.responses.atom[0]],
     )
     for size in (1, 1.5, 2, 3, 5):

@@ -17,7 +17,8 @@ from dripp import GreedyCDL
 from dripp.atoms.workers import Workers
 from dripp.config import Decompose, Fit, Threshold
 from dripp.stages.decompose import decompose
-from dripp.stages.fit import link_atoms, recorded_events
+from dripp.stages.fit import atom_trains, link_trains
+from dripp.stages.guide import Guided
 from dripp.stages.threshold import find_activations
 
 
@@ -55,11 +56,11 @@ def significance() -> Iterator[str]:
     names = pd.Series(protocol.codes).map({1: "auditory", 2: "auditory", 3: "visual", 4: "visual"})
     onsets = pd.DataFrame({"driver": names, "run": 0, "onset": protocol.onsets}).dropna()
     atoms = learn()
-    events = recorded_events(
-        atoms, find_activations(atoms, Threshold()), onsets, prepared.preparation
-    )
+    fit, waves = Fit(support=(0.03, 0.5)), Guided.without_search(atoms).waves.table
+    design = prepared.preparation.design(onsets, fit)
+    trains = atom_trains(atoms, find_activations(atoms, Threshold()), design, waves)
     with threadpool_limits(1):
-        testing = fastest(lambda: link_atoms(events, Fit(support=(0.03, 0.5)), 0))
+        testing = fastest(lambda: link_trains(trains, fit, 0))
     learning = fastest(learn)
     yield (
         f"fits, tests and intervals {testing:.2f} s, decomposition {learning:.2f} s: "

@@ -16,7 +16,7 @@ from dripp.config import Prepare, Read
 from dripp.papers.standins import protocols, signal
 from dripp.recordings.loading import Run
 from dripp.recordings.readers import read_signal
-from dripp.results.signal import Prepared
+from dripp.signal.stretches import Prepared
 from dripp.stages.prepare import prepare
 
 mne.set_log_level("error")
@@ -56,7 +56,7 @@ def prepared(raw: mne.io.BaseRaw, settings: Prepare) -> Prepared:
 
 def real(name: str, settings: Prepare) -> np.ndarray:
     assert DATA is not None
-    return prepared(read_signal(DATA / name, Read()), settings)[0].get_data()
+    return prepared(read_signal(DATA / name, Read()), settings).signal.get_data()
 
 
 def stand_in(duration: float | None) -> tuple[mne.io.RawArray, protocols.Protocol]:
@@ -68,4 +68,4 @@ def stand_in(duration: float | None) -> tuple[mne.io.RawArray, protocols.Protoco
 @cache
 def paper_size() -> np.ndarray:
     """The simulated `sample`: 204 channels, 278 s at 150 Hz."""
-    return prepared(stand_in(None)[0], MEG_SETTINGS)[0].get_data()
+    return prepared(stand_in(None)[0], MEG_SETTINGS).signal.get_data()

@@ -11,7 +11,7 @@ import pandas as pd
 
 import dripp
 from benchmarks import inputs
-from dripp.results.shapes import likeness
+from dripp.signal.shapes import likeness
 
 _RUN_SECONDS = 123
 _NEAR, _ALIKE = 0.05, 0.8  # for two responses to match: seconds or else a jitter, and their maps

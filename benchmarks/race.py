@@ -136,7 +136,7 @@ class Race:
 
 def races() -> dict[str, Race]:
     if inputs.DATA is None:
-        signal = inputs.prepared(inputs.stand_in(24)[0], inputs.MEG_SETTINGS)[0].get_data()
+        signal = inputs.prepared(inputs.stand_in(24)[0], inputs.MEG_SETTINGS).signal.get_data()
         return {"SIMULATED MEG": Race.on(signal, 20, 150)}
     meg = inputs.real(inputs.MEG, inputs.MEG_SETTINGS.model_copy(update={"bads": ["MEG 2443"]}))
     eeg = inputs.real("eeg-eeglab/test_raw.set", Prepare())

@@ -4,6 +4,7 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,8 @@ from benchmarks import inputs
 from dripp.config import Decompose, Fit, Read, Threshold
 from dripp.recordings.readers import read_signal
 from dripp.stages.decompose import decompose
-from dripp.stages.fit import link_atoms, recorded_events
-from dripp.stages.guide import add_guided_atoms
+from dripp.stages.fit import fit
+from dripp.stages.guide import guide
 from dripp.stages.threshold import find_activations
 from dripp.workflow import resources
 from dripp.workflow.catalog import find_entries
@@ -39,14 +40,15 @@ def _costs(duration: float, folder: Path) -> pd.DataFrame:
     raw = read_signal(folder / "a_raw.fif", Read())
     prepared = measure("prepare", lambda: inputs.prepared(raw, inputs.MEG_SETTINGS))
     settings = Decompose(n_iter=30, tol=1e-12)
-    learnt = measure("decompose", lambda: decompose(prepared, settings, 0))
+    learnt = measure("decompose", lambda: decompose(replace(prepared), settings, 0))
     onsets = pd.DataFrame(
         {"driver": "tone", "run": 0, "onset": protocol.onsets[protocol.codes <= 2]}
     )
-    atoms = measure("guide", lambda: add_guided_atoms(learnt, prepared, onsets, Fit(), 0))
+    design = prepared.preparation.design(onsets, Fit())
+    # As in a job of its own, a stage gets no signal that is whitened already.
+    atoms, waves = measure("guide", lambda: guide(learnt, replace(prepared), design, Fit(), 0))
     activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
-    events = recorded_events(atoms, activations, onsets, prepared.preparation)
-    measure("fit", lambda: link_atoms(events, Fit(), 0))
+    measure("fit", lambda: fit(atoms, waves, activations, design, prepared, Fit(), 0, ("", "", "")))
     return pd.DataFrame(costs, ["seconds", "megabytes"])
 
 

@@ -26,12 +26,13 @@ rule decompose:
 
 
 rule guide:
-    """Add the atoms that start from each driver's average, where the settings ask for them."""
+    """Search each driver's average for waves and add their atoms, if the settings ask for it."""
     input:
         unpack(needed_for_guiding),
         learnt=rules.decompose.output.atoms,
     output:
         atoms="<results>/{dataset}/{recording}/atoms.npz",
+        waves="<results>/{dataset}/{recording}/waves.npz",
         record="<results>/{dataset}/{recording}/provenance/guide.json",
     log:
         "<results>/logs/{dataset}/{recording}/guide.log",

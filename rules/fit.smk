@@ -2,6 +2,7 @@ rule fit:
     """Fit, test and label every atom against the drivers, and join the links into responses."""
     input:
         atoms=rules.guide.output.atoms,
+        waves=rules.guide.output.waves,
         activations=rules.threshold.output.activations,
         onsets=rules.onsets.output.onsets,
         signal=rules.prepare.output.signal,
@@ -46,6 +47,7 @@ rule trials:
         trials="<results>/{dataset}/{recording}/trials.tsv",
         contrasts="<results>/{dataset}/{recording}/contrasts.tsv",
         joint="<results>/{dataset}/{recording}/joint_responses.npz",
+        views="<results>/{dataset}/{recording}/views.npz",
         record="<results>/{dataset}/{recording}/provenance/trials.json",
     log:
         "<results>/logs/{dataset}/{recording}/trials.log",

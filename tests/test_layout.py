@@ -17,32 +17,43 @@ FILES = {
     ".".join(file.relative_to(SOURCES).with_suffix("").parts).removesuffix(".__init__"): file
     for file in SOURCES.rglob("*.py")
 }
-BASE = {"errors", "compiled", "sklearn_base", "vocabulary", "correction", "series", "scratch"}
+BASE = {"errors", "compiled", "sklearn_base", "vocabulary", "series", "scratch"}
 FOR_FILES = {"errors", "storage", "decoding", "config", "vocabulary", "series", "scratch"}
 TABLE = "atoms.engines"  # their names and traits, without their code
+WHITE = {"signal.noise", "signal.loudness", "signal.pieces", "signal.white"}  # arrays only
+STORED = {"results", "signal.stretches", "signal.shapes"}
+METHOD = {"stats", "design", "process", "atoms", "signal", "recordings", "results"}
+
 # What each package may import of dripp, besides itself.
 LAYERS = {
-    "process": BASE,
-    "atoms": BASE,
+    "stats": set(),
+    "design": BASE | {"stats"},
+    "process": BASE | {"stats", "design"},
+    "atoms": BASE | WHITE,
     "config": {"errors", "decoding", "options", TABLE},
     "recordings": FOR_FILES,
-    "results": FOR_FILES | {"correction"},
-    "stages": FOR_FILES | {"correction", "process", "atoms", "recordings", "results"},
-    "group": FOR_FILES | {"recordings", "results"},
-    "validation": FOR_FILES | {"recordings", "results", "stages"},
-    "report": FOR_FILES | {"results", "group", TABLE},
-    "papers": FOR_FILES
-    | {"process", "atoms", "recordings", "results", "stages", "group", "report"},
-    "workflow": FOR_FILES | {"recordings", "results", "stages", "group", "report", "papers", TABLE},
+    "signal": FOR_FILES | {"recordings", "design.terms"},
+    "results": FOR_FILES | {"signal.stretches"},
+    "responses": BASE | FOR_FILES | METHOD - {"process", "recordings"},
+    "stages": FOR_FILES | METHOD | {"responses", "checks"},
+    "group": FOR_FILES | STORED | {"stats", "recordings"},
+    "validation": FOR_FILES | {"signal", "results", "stages"},
+    "report": FOR_FILES | STORED | {"group", TABLE},
+    "papers": FOR_FILES | METHOD | {"stages", "group", "report", "api"},
+    "workflow": FOR_FILES
+    | STORED
+    | {"recordings", "stages", "checks", "group", "report", "papers", TABLE},
 }
 PLOTS = {"matplotlib", "seaborn"}
 FORBIDDEN = {
-    "process": {"mne", "snakemake", "pathlib", *PLOTS},
-    "atoms": {"mne", "snakemake", "pathlib", *PLOTS},
-    "stages": {"snakemake", "pathlib", "os", *PLOTS},
+    **{
+        name: {"mne", "snakemake", "pathlib", *PLOTS}
+        for name in ("stats", "design", "process", "atoms")
+    },
+    **{name: {"snakemake", "pathlib", "os", *PLOTS} for name in ("stages", "responses")},
     **{
         name: {"snakemake", *PLOTS}
-        for name in ("config", "recordings", "results", "group", "validation")
+        for name in ("config", "recordings", "signal", "results", "group", "validation")
     },
     **{name: {"snakemake"} for name in ("report", "papers", "cli")},
 }

@@ -10,15 +10,11 @@ from support import ROOT
 
 import dripp
 
-INTERNAL = {"make_solver"}
 METHODS = {
     name: [
         method
         for key, method in vars(getattr(dripp, name)).items()
-        if inspect.isfunction(method)
-        and key[0] != "_"
-        and key not in INTERNAL
-        and "set_" not in key
+        if inspect.isfunction(method) and key[0] != "_" and "set_" not in key
     ]
     for name in ("Results", "DriPP", "GreedyCDL", "PhasicEvents")
 }

@@ -11,6 +11,7 @@ rule calibration_shard:
         runtime=doubling(20),
     params:
         n_simulations=CALIBRATION.n_simulations,
+        n_recordings=CALIBRATION.n_recordings,
         n_shards=CALIBRATION.n_shards,
         seed=SETTINGS.seed,
         code=code("papers/calibration_shard"),

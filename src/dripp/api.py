@@ -9,27 +9,24 @@ from typing import Any
 import mne
 from threadpoolctl import threadpool_limits
 
+from dripp.checks import check_runs
 from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
+from dripp.responses.joining import find_responses
 from dripp.results.folders import find_folder
+from dripp.results.layout import RESPONSES
+from dripp.results.links import Links
 from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
-from dripp.results.responses import find_responses
-from dripp.results.trials import SingleTrials
 from dripp.results_view import Results
-from dripp.stages.aligned import Aligned
-from dripp.stages.checks import check_runs
-from dripp.stages.contrasts import find_contrasts
-from dripp.stages.decompose import decompose
-from dripp.stages.fit import fit_links
-from dripp.stages.guide import add_guided_atoms
-from dripp.stages.joint import find_joint_responses
+from dripp.stages.decompose import code_with, decompose
+from dripp.stages.fit import fit
+from dripp.stages.guide import Guided, guide
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
-from dripp.stages.reuse import code_with
 from dripp.stages.threshold import find_activations
-from dripp.stages.trials import find_trials
+from dripp.stages.trials import measure_trials
 
 
 def analyze(
@@ -64,9 +61,9 @@ def analyze(
         The number of threads. By default all cores are used. It does not change the results.
     **options
         The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
-        `support=(0, 0.8)`, `picks="grad"`, `lowpass=0`, `offset={"tone": 0.018}`,
-        `contrasts=[("tone", "flash")]` or `atoms="earlier/results"`. A setting without a flag
-        goes in its section of the config, as in `fit={"level": 0.01}`.
+        `support=(0, 0.8)`, `support={"press": (-1, 1)}`, `picks="grad"`, `lowpass=0`,
+        `offset={"tone": 0.018}`, `contrasts=[("tone", "flash")]` or `atoms="earlier/results"`.
+        A setting without a flag goes in its section of the config, as in `fit={"level": 0.01}`.
 
     Returns
     -------
@@ -96,12 +93,7 @@ def analyze(
 
 
 def _run_stages(request: Request) -> Results:
-    recording, runs, settings, seed = (
-        request.recording,
-        request.runs,
-        request.settings,
-        request.seed,
-    )
+    recording, runs, settings, seed, n_threads = request
     records: dict[str, Record] = {}
 
     def record(stage: str, notes: Sequence[str] = (), **more: Any) -> None:
@@ -112,31 +104,46 @@ def _run_stages(request: Request) -> Results:
     check_runs(runs, settings, stored)
     onsets, stimuli, notes = find_onsets(runs, settings.drivers, settings.offsets)
     record("onsets", notes, recording=recording.model_dump(mode="json"))
+
     prepared = prepare(runs, settings.prepare)
+    design = prepared.preparation.design(onsets, settings.fit)
     record("prepare")
+
     if stored:
-        atoms, notes = code_with(stored, prepared, seed, request.n_threads)
+        learnt, notes = code_with(stored, prepared, seed, n_threads)
     else:
-        atoms, notes = decompose(prepared, settings.decompose, seed, request.n_threads), []
+        learnt, notes = decompose(prepared, settings.decompose, seed, n_threads), []
     record("decompose", notes, seed=seed)
+
+    guided = Guided.without_search(learnt)
     if settings.decompose.guides:
-        atoms = add_guided_atoms(atoms, prepared, onsets, settings.fit, seed)
+        guided = guide(learnt, prepared, design, settings.fit, seed)
     record("guide", seed=seed)
-    activations = find_activations(atoms, settings.threshold)
+
+    activations = find_activations(guided.atoms, settings.threshold)
     record("threshold")
-    links = fit_links(atoms, activations, onsets, prepared, settings.fit, seed, request.n_threads)
-    record("fit", seed=seed)
-    links = links.named(recording.dataset, recording.name, recording.origin)
-    responses = find_responses(
-        links, atoms, activations, prepared.signal.ch_names, settings.fit.level
+
+    names = recording.dataset, recording.name, recording.origin
+    links, responses, notes = fit(
+        *guided, activations, design, prepared, settings.fit, seed, names, n_threads
     )
-    results = Results(*prepared, onsets, atoms, activations, *links, responses, records)
-    aligned = Aligned(results)
-    trials = find_trials(aligned, stimuli)
-    contrasts = find_contrasts(aligned, settings.contrasts, settings.fit, seed)
-    joint = find_joint_responses(aligned, settings, seed)
+    record("fit", notes, seed=seed)
+    records["fit"] = replace(records["fit"], supports=design.named_supports)
+
+    results = Results(prepared, onsets, *guided, activations, *links, responses, records)
+    trials, views = measure_trials(results, design, stimuli, settings, seed)
     record("trials", seed=seed)
-    return replace(results, single_trials=SingleTrials(stimuli, trials, contrasts, joint))
+    # A copy of `prepared` lets the whitened signal go.
+    return replace(results, prepared=replace(prepared), single_trials=trials, stored_views=views)
+
+
+def _with_responses(results: Results) -> Results:
+    """Join the links of a folder of the first release, which stored no responses."""
+    links = Links(results.links, results.peaks, results.intensities, results.quantiles)
+    settings, channels = results.fit_settings, results.signal.ch_names
+    design = results.preparation.design(results.all_onsets, settings)
+    found = results.waves, results.atoms, results.activations
+    return replace(results, responses=find_responses(links, *found, design, channels, settings))
 
 
 def load(
@@ -166,4 +173,6 @@ def load(
     >>> dripp.load("out").drivers
     ['tone']
     """
-    return Results.read(find_folder(Path(folder).expanduser(), recording, dataset))
+    own = find_folder(Path(folder).expanduser(), recording, dataset)
+    results = Results.read(own)
+    return results if (own / RESPONSES).is_file() else _with_responses(results)

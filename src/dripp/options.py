@@ -65,7 +65,7 @@ DECOMPOSE: Flags = {
     "--percentile": ("threshold.percentile", "Q", "drop the weakest Q%% of activations"),
 }
 FIT: Flags = {
-    "--support": ("fit.support", ("A", "B"), "earliest and latest delay, in s (default: auto)"),
+    "--support": ("fit.support", ("A", "B"), "delays in s; A may be negative (default: auto)"),
     "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
 }
 # flag: the config key that it sets, the value, and its help.
@@ -83,6 +83,7 @@ SWITCHES: Switches = PREPARE_SWITCHES | {
 }
 _WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | FIT
 KEYS = {flag: row[0] for flag, row in (_WITH_VALUES | SWITCHES).items()}
+KEYS["--driver-support"] = "fit.driver_support"
 
 
 def nested(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dripp.config import Dataset, Settings
 from dripp.config.keywords import from_keywords, keyword_of
@@ -18,8 +17,7 @@ from dripp.recordings.loading import Run, SignalSource, load_run, load_runs
 _UNNAMED = "raw"  # a recording that comes from no file
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     recording: Recording
     runs: list[Run]
     settings: Settings

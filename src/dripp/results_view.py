@@ -10,17 +10,18 @@ import mne
 import pandas as pd
 
 from dripp.errors import InputError, suggest
-from dripp.report.cautions import notes, with_notes
+from dripp.report.cautions import cautions, with_notes
 from dripp.report.contrasts import describe_contrasts
 from dripp.report.methods import methods
 from dripp.report.sentences import sentence
 from dripp.report.wording import describe_responses
+from dripp.responses.trials import find_trials
+from dripp.responses.views import find_views
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
 from dripp.results.outputs import Outputs
-from dripp.stages.aligned import Aligned
-from dripp.stages.trials import find_trials
+from dripp.results.views import Views
 from dripp.storage import write_json
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ class Results(Outputs):
         The prepared signal, with the runs end to end.
     drivers : list of str
         The names of the drivers.
+    supports : dict
+        Each driver's earliest and latest delay, in seconds.
     provenance : dict
         The settings, the seed and the package versions.
 
@@ -77,12 +80,22 @@ class Results(Outputs):
         if self.single_trials:
             return super().trials
         with mne.use_log_level("error"):
-            return find_trials(Aligned(self), pd.DataFrame())
+            design = self.preparation.design(self.all_onsets, self.fit_settings)
+            return find_trials(self, design, pd.DataFrame())
+
+    @cached_property
+    def views(self) -> Views:
+        """What the figures show. An earlier release stored none, so it is found here."""
+        if self.stored_views:
+            return self.stored_views
+        with mne.use_log_level("error"):
+            design = self.preparation.design(self.all_onsets, self.fit_settings)
+            return find_views(self, design, self.trials)
 
     @property
     def notes(self) -> list[str]:
         """The warnings about this result, each as a short text."""
-        return notes(self)
+        return cautions(self)
 
     @property
     def sentences(self) -> list[str]:

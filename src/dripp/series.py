@@ -3,7 +3,6 @@
 import numpy as np
 
 _MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
-_FIRST_BATCH, _LARGEST_BATCH = 100, 400
 
 
 def robust_deviation(values: np.ndarray) -> np.ndarray:
@@ -24,12 +23,11 @@ def mask_of(spans: np.ndarray, n_times: int) -> np.ndarray:
     return mask
 
 
-def batches(total: int) -> list[int]:
-    """Return the sizes of the batches in which so many random draws are made.
-
-    They grow: small ones let a hopeless test stop early, and large ones multiply faster.
-    """
-    sizes: list[int] = []
-    while (done := sum(sizes)) < total:
-        sizes.append(min(max(done, _FIRST_BATCH), _LARGEST_BATCH, total - done))
-    return sizes
+def peak_places(courses: np.ndarray, first: int, last: int) -> np.ndarray:
+    """Return where each row is highest from one sample to another, between samples too."""
+    padded = np.pad(courses, [(0, 0), (1, 1)], "edge")
+    first, last = max(first, 0), min(last, courses.shape[1] - 1)
+    places = first + courses[:, first : last + 1].argmax(axis=1)
+    left, top, right = (padded[np.arange(len(places)), places + n] for n in range(3))
+    bend = 2 * top - left - right  # of the parabola through the three
+    return np.clip(places + (right - left) / np.where(bend > 0, 2 * bend, np.inf), first, last)

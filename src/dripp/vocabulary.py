@@ -16,11 +16,12 @@ PEAK_COLUMNS = [
     *("driver", "peak", "verdict", "latency", "latency_low", "latency_high", "jitter"),
     *("change", "change_low", "change_high", "depth"),
 ]
+TEST_COLUMNS = ["p_value", "q_value"]  # in link_peaks.tsv, these follow `guided`
 RESPONSE_COLUMNS = [
     *("driver", "response", "atom", "atoms", "verdict"),
     *("latency", "latency_low", "latency_high", "jitter", "change"),
     *("frequency", "channel", "q_value", "label"),
-    *("change_low", "change_high", "guided", "joint_with", "doubt"),
+    *("change_low", "change_high", "guided", "joint_with", "doubt", "p_value"),
 ]
 TIMING = ["latency", "latency_low", "latency_high", "jitter"]
 ALPHA = ["alpha", "alpha_low", "alpha_high"]
@@ -32,6 +33,16 @@ def with_interval(*names: str) -> list[str]:
     return [name + end for name in names for end in ("", "_low", "_high")]
 
 
+NO_ATOM = -1  # of a wave outside the lags that were `searched`, or beyond a driver's first few
+WAVE_COLUMNS = [
+    "driver",
+    "atom",
+    *with_interval("latency"),
+    "reach",
+    "amplitude",
+    "p_value",
+    "searched",
+]
 TRIAL_MARKS = ["probability", "latency", "amplitude"]
 TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS, "verdict", "artifact"]
 DIFFERENCES = ["change_difference", "amplitude_difference", "latency_difference"]
@@ -40,7 +51,7 @@ CONTRAST_COLUMNS = [
     *("start", "stop", "joint_score", "largest_at", "n_first", "n_second"),
     *("label", "guided", "doubt", "channel", "responses"),
 ]
-CLEAR = 4.0  # the `joint_score` from which two drivers' joint response has a window
+JOINT_COLUMNS = ["first", "second", "latency", "jitter", "is_fall", "doubt", *DIFFERENCES]
 _ESTIMATE = ["n_subjects", "value", "low", "high", "p_value", "q_value", "origin"]
 GROUP_COLUMNS = {  # by the name of each file in tables/
     "group": [

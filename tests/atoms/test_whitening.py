@@ -7,7 +7,8 @@ from scipy.signal import welch
 
 import dripp
 from dripp.atoms.arrays import Dictionary
-from dripp.atoms.whitening import Whitener
+from dripp.atoms.whitened import colour_atoms, whiten_atoms
+from dripp.signal.noise import Whitener
 
 LENGTH = 75
 
@@ -37,7 +38,7 @@ def test_an_atom_of_any_rank_of_signal_comes_back_from_whitening(seed, n_channel
     whitener = Whitener.of([signal], LENGTH)
     assert len(whitener.spatial) == mixing.shape[1] and np.isfinite(whitener.whiten(signal)).all()
     atom = Dictionary.of_unit_norm(mixing[:, :1].T, waves([0.25], 0.5, hertz=10)[None])
-    back = whitener.colour_atoms(whitener.whiten_atoms(atom)[0])
+    back = colour_atoms(whiten_atoms(atom, whitener)[0], whitener)
     assert min(np.vdot(back.u, atom.u), np.vdot(back.v, atom.v)) > 0.999
 
 
@@ -89,3 +90,14 @@ def test_what_is_on_by_default(options, whitened, guided):
     assert (atoms.whitened, atoms.guided.any()) == (whitened, guided)
     with pytest.raises(ValueError, match="do not work with the mpp engine"):
         dripp.analyze(raw, {"tone": "tone"}, engine="mpp", whiten=True)
+
+
+def test_an_analysis_whitens_its_signal_once(monkeypatch):
+    calls, whiten = [], Whitener.whiten
+    monkeypatch.setattr(Whitener, "whiten", lambda *both: calls.append(1) or whiten(*both))
+    rng = np.random.default_rng(0)
+    onsets = stimuli(rng, 60)
+    data = background(rng, 60, 3) + 3 * waves(onsets + 0.2, 60)
+    raw = as_raw(data, a=onsets[::2], b=onsets[1::2])
+    results = dripp.analyze(raw, {"a": "a", "b": "b"}, n_atoms=2, contrasts=[("a", "b")])
+    assert len(results.trials) and str(results) and results.plot_trials(0) and len(calls) == 1

@@ -12,7 +12,8 @@ from dripp.group.likeness import correlations
 from dripp.group.matching import NO_GROUP, match
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import study
-from dripp.results.joint import JointResponses
+from dripp.results.patterns import Patterns
+from dripp.vocabulary import JOINT_COLUMNS
 
 NAMES = {"dataset": "d", "origin": "simulated"}
 
@@ -24,7 +25,12 @@ def session(rng, subject, centres):
     times = np.arange(sfreq // 2) / sfreq - rng.uniform(0.15, 0.35, (len(centres), 1))
     names = [name.upper() if sfreq == 128 else name for name in np.array(list(PLACES))[kept]]
     return Session(
-        subject, names, u[:, kept], np.exp(-((times / 0.03) ** 2) / 2), sfreq, JointResponses.none()
+        subject,
+        names,
+        u[:, kept],
+        np.exp(-((times / 0.03) ** 2) / 2),
+        sfreq,
+        Patterns.of([], JOINT_COLUMNS),
     )
 
 

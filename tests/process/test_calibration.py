@@ -1,8 +1,10 @@
 """The error rates that docs/statistics.md states, over 400 simulations a case."""
 
+import numpy as np
 import pytest
+from scipy.stats import binom
 
-from dripp.papers.experiments import calibration
+from dripp.papers.experiments import calibration, scenes
 
 QUICK = {
     ("Poisson", "jittered"),
@@ -23,6 +25,11 @@ RUNS = [
 ]
 
 
+def by_chance(row, rate):
+    """Return the range of the rates that a true one gives in all but one in 1000 such studies."""
+    return binom.ppf([0.001, 0.999], row.n, rate) / row.n
+
+
 @pytest.mark.parametrize(("case", "stimuli"), RUNS)
 def test_calibration(case, stimuli):
     for row in calibration.run_case(case, stimuli, 400, seed=0).itertuples():
@@ -32,7 +39,19 @@ def test_calibration(case, stimuli):
             assert 0.9 <= row.rate <= 0.98, row
         elif row.activations.endswith("a rise"):
             assert row.rate <= 0.05, row
-        elif row.activations == "heartbeat in step" and stimuli == "periodic":
-            assert row.rate <= 0.15, row
+        elif row.level < calibration.LEVEL:
+            assert row.rate <= by_chance(row, row.level)[1], row
         else:
             assert row.rate <= 0.08, row
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scene", scenes.SCENES, ids=lambda scene: scene.name)
+def test_whole_recordings(scene):
+    for row in calibration.run_scene(scene, 40, seed=0).itertuples():
+        if row.measure.endswith("covered"):
+            assert row.rate >= by_chance(row, 0.95)[0], row
+        elif row.measure.startswith("false"):
+            assert row.rate <= by_chance(row, np.fmin(row.level, calibration.LEVEL))[1], row
+        else:
+            assert row.rate >= (0.25 if scene.name == "weak wave" else 0.85), row

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import truncnorm
 
+from dripp.design.lags import pair
 from dripp.process import kernel
-from dripp.process.model import pair
 
 LOWER, UPPER = 0.03, 0.8
 DELAYS = np.linspace(LOWER, UPPER, 41)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 from dripp import DriPP, Fall, Rise, simulate
-from dripp.process.resolution import find_resolution
+from dripp.process.arguments import find_resolution
 
 ONSETS = 1 + np.cumsum(np.random.default_rng(0).uniform(2, 3, 150))
 DURATION = ONSETS[-1] + 3
@@ -116,13 +116,14 @@ samples = st.lists(st.integers(0, 120), max_size=20).map(lambda x: np.array(x) /
 
 
 @given(samples, samples, samples)
-def test_the_tally_counts_each_pair_of_an_activation_and_an_onset(times, a, b):
+def test_the_histogram_counts_each_pair_of_an_activation_and_an_onset(times, a, b):
     model = DriPP(0.1, 0.5, "paper", 0, resolution=0.05).fit(times, {"a": a, "b": b}, 6)
-    tally = model.solver_.tally
-    assert tally.seconds.sum() == pytest.approx(6) and tally.counts.sum() == len(times)
-    for lags, onsets in zip(tally.lags, (a, b), strict=True):
+    histogram = model.solver_.histogram
+    assert histogram.seconds.sum() == pytest.approx(6) and histogram.counts.sum() == len(times)
+    in_order = [histogram.lags[p] for p in histogram.grid.design.as_given]
+    for lags, onsets in zip(in_order, (a, b), strict=True):
         delays = np.rint(20 * np.subtract.outer(times, onsets))
-        assert (tally.counts @ lags).tolist() == [(delays == n).sum() for n in range(2, 11)]
+        assert (histogram.counts @ lags).tolist() == [(delays == n).sum() for n in range(2, 11)]
 
 
 @given(st.floats(12, 190), st.floats(0, 1), st.sampled_from([3, 4, 12]), st.integers(0, 99))

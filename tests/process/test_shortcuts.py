@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import xlogy
 
 from dripp import Fall, Rise
-from dripp.process.peaks import Support
+from dripp.design.lags import Support
 from dripp.process.scan import top_scores
 
 SUPPORT = Support(0.03, 0.8)

@@ -5,7 +5,8 @@ from scipy import stats
 
 from dripp import DriPP, simulate
 from dripp.config import Fit
-from dripp.stages.fit import Events, link_atoms
+from dripp.design.terms import Design
+from dripp.stages.fit import Train, link_trains
 
 ONSETS = np.cumsum(np.random.default_rng(0).uniform(1.5, 2.5, 70))
 DURATION = ONSETS[-1] + 2
@@ -28,8 +29,10 @@ def test_one_link_among_eighty_survives_the_correction():
             "onset": [*ONSETS, *(ONSETS + 0.9 + np.sin(ONSETS) / 4)],
         }
     )
-    events = Events(range(40), activations, onsets, [DURATION], 0.005)
-    links = link_atoms(events, Fit(support=(0, 0.5), n_resamples=40), seed=0).table
+    fit = Fit(support=(0, 0.5), n_resamples=40)
+    design = Design.of_table(onsets, [DURATION], 0.005, fit)
+    each = {atom: Train.of(own, design) for atom, own in activations.groupby("atom")}
+    links = link_trains(each, fit, seed=0).table
     assert links[links.q_value < 0.05][["atom", "driver", "verdict"]].to_numpy().tolist() == [
         [7, "a", "evoked"]
     ]
@@ -85,6 +88,25 @@ def test_a_broad_response_is_not_lost_between_a_stimulus_and_its_button_press():
     assert (image.verdict == "induced").mean() >= 0.85
     assert (image.doubt == "close drivers").mean() >= 0.7  # the data cannot really tell
     assert image.latency.median() == pytest.approx(0.6, abs=0.03)
+
+
+def test_of_two_close_drivers_neither_is_picked_unless_the_data_tell():
+    presses = ONSETS + np.random.default_rng(0).normal(0.35, 0.04, len(ONSETS))
+    drivers = {"image": ONSETS, "press": presses}
+    broad = DriPP(0, 1).fit(driven(m=0.6, sigma=0.1), drivers, DURATION).summary(0)
+    assert set(broad.doubt) == {"close drivers"} and broad.joint_with.tolist() == ["press", "image"]
+    np.testing.assert_allclose(broad.latency, [0.6, 0.25], atol=0.06)  # three standard errors
+    sharp = DriPP(0, 1).fit(driven(m=0.6, sigma=0.005), drivers, DURATION).summary(0)
+    assert sharp.verdict.tolist() == ["evoked", "unlinked"] and sharp.doubt.isna().all()
+
+
+def test_a_further_peak_has_a_p_value_of_its_own():
+    rng = np.random.default_rng(0)
+    times = np.append(driven(alpha=2), rng.normal(ONSETS[::7] + 0.7, 0.01))
+    model = DriPP(0, 1).fit(times, {"a": ONSETS}, DURATION)
+    main, further = model.summary(0, n_surrogates=99_999, by_peak=True).itertuples()
+    assert further.latency == pytest.approx(0.7, abs=0.01)
+    assert main.p_value < further.p_value <= further.q_value < 0.05
 
 
 PERIODIC = 2.0 * np.arange(1, 61)

@@ -13,8 +13,8 @@ from dripp.recordings.bids import find_recordings
 from dripp.recordings.files import Recording
 from dripp.recordings.formats import signal_files
 from dripp.recordings.loading import load_runs
-from dripp.recordings.plan import make_plan
 from dripp.recordings.readers import read_signal
+from dripp.signal.plan import make_plan
 from dripp.stages.onsets import find_onsets
 
 

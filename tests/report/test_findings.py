@@ -1,18 +1,15 @@
 """The opening of the report, against MNE and against simulated truths."""
 
 import re
-from dataclasses import replace
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
-from dripp.results.epochs import Epochs
-from dripp.results.shapes import Waveform
-from dripp.results.signal import Prepared
-from dripp.results.unexplained import unexplained_peaks
+from dripp.signal.shapes import Waveform
 
 SECONDS = 300
 FALL = (0.5, 2.0)
@@ -52,44 +49,30 @@ def epochs_by_mne(results, tmin, tmax):
 def test_the_average_is_mne_s(results):
     ours = results.epochs["cue"]
     theirs = epochs_by_mne(results, *ours.delays[[0, -1]])
-    assert len(ours) == len(theirs) > 50
+    assert ours.n_trials == len(theirs) > 50
     np.testing.assert_allclose(ours.average, theirs.average().data, atol=1e-12)
 
 
 def test_the_power_falls_where_the_bursts_are_lost(results):
-    change = results.epochs["cue"].power_change([results.signal.ch_names.index("C3")], 40)
+    view = results.epochs["cue"]
+    assert [results.signal.ch_names[channel] for channel in view.channels] == ["C3"]
+    change = pd.DataFrame(view.power_change, view.frequencies, view.delays)
     during = change.loc[:, 0.8:1.7].mean(axis=1)
     assert during.idxmin() == pytest.approx(12, abs=1.5) and -0.9 < during.min() < -0.6
     assert abs(change.loc[11:13, 2.4:].mean(axis=None)) < 0.3
 
 
-def test_the_test_of_the_average_keeps_its_level(results):
-    prepared, rng = Prepared(results.signal, results.preparation), np.random.default_rng(1)
-    least = []
-    for _ in range(60):
-        onsets = results.onsets.assign(onset=rng.uniform(0, SECONDS, len(results.onsets)))
-        least.append(Epochs.of(prepared, onsets[:40], 0.3).p_values.min())
-    assert np.mean(np.array(least) < 0.05) <= 0.12 and 0.35 < np.median(least) < 0.65
-
-
-def test_blinks_at_random_times_make_no_peak_in_the_average(results):
-    rng = np.random.default_rng(2)
-    blinks = waves(rng.uniform(0, SECONDS, SECONDS // 3), SECONDS, 0.08, 0)
-    data = background(rng, SECONDS) + np.outer(30 * patch("Fp1"), blinks - blinks.mean())
-    prepared, least = Prepared(as_raw(data), results.preparation), []
-    for _ in range(30):
-        onsets = results.onsets.assign(onset=rng.uniform(0, SECONDS, len(results.onsets)))
-        least.append(Epochs.of(prepared, onsets[:40], 1.0).p_values.min())
-    assert np.mean(np.array(least) < 0.05) <= 0.15 and np.median(least) > 0.25
-
-
-def test_a_peak_of_the_average_is_named_only_if_no_response_tells_it(results, tmp_path):
-    assert not unexplained_peaks(results)
-    without = replace(results, responses=results.responses[results.responses.verdict != "evoked"])
-    (peak,) = unexplained_peaks(without)
-    assert peak.driver == "cue" and peak.latency == pytest.approx(0.15, abs=0.015)
-    assert re.search(r"'cue' .* no atom accounts for, at 1[45]\d ms \(Oz\)", str(without))
-    without.report(tmp_path / "report.html")
+def test_a_wave_of_the_average_is_named_only_if_no_response_tells_it(results, tmp_path):
+    assert "has a wave" not in str(results)
+    rng, planted = np.random.default_rng(0), {0.1: "Oz", 0.3: "T7", 0.5: "C4", 0.7: "Fz"}
+    cues, data = stimuli(rng), background(rng)
+    for latency, name in planted.items():  # too weak for any learnt atom, and the last is weakest
+        data += np.outer((1.6 - latency / 2) * patch(name), waves(cues + latency, width=0.02))
+    four = dripp.analyze(as_raw(data, cue=cues), {"cue": "cue"}, n_atoms=2)
+    (untold,) = re.findall(r"'cue' has a wave that no atom accounts for, at (\d+) ms", str(four))
+    latencies = sorted([*four.responses.latency, int(untold) / 1000])
+    assert latencies == pytest.approx(list(planted), abs=0.015)
+    four.report(tmp_path / "report.html")
     assert "no atom accounts for, at" in (tmp_path / "report.html").read_text()
 
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from dripp.atoms.threshold import local_maxima
 from dripp.config import Threshold
+from dripp.responses.labels import label_by_landmarks
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
-from dripp.stages.coincidence import label_by_landmarks
 from dripp.stages.threshold import find_activations
 
 COLUMNS = ["atom", "run", "sample", "amplitude"]

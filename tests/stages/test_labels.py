@@ -4,8 +4,8 @@ import pytest
 from scenes import PLACES, SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
-from dripp.results.shapes import Waveform
-from dripp.stages.scalp import Scalp
+from dripp.signal.scalp import Scalp
+from dripp.signal.shapes import Waveform
 
 SLOW, BETA = waves([0.25], 0.5, 0.06), waves([0.25], 0.5, 0.08, hertz=22)
 SPIKE = waves([0.25], 0.5, 0.012, hertz=32)

@@ -6,9 +6,9 @@ from support import CHANNELS, make_raw
 from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.papers.standins.head import helmet
-from dripp.recordings import filtering, plan
 from dripp.recordings.channels import has_positions
 from dripp.recordings.loading import Run
+from dripp.signal import filtering, plan
 from dripp.stages.prepare import prepare
 
 
@@ -38,9 +38,9 @@ def test_resampling_keeps_time(sfreq):
 
 
 def test_groups_of_channels_change_nothing(monkeypatch):
-    whole = prepared(make_raw())[0].get_data()
+    whole = prepared(make_raw()).signal.get_data()
     monkeypatch.setattr(filtering, "_GROUP_BYTES", 1)
-    np.testing.assert_array_equal(prepared(make_raw())[0].get_data(), whole)
+    np.testing.assert_array_equal(prepared(make_raw()).signal.get_data(), whole)
 
 
 def test_bad_spans_are_neither_signal_nor_time():
@@ -52,8 +52,8 @@ def test_bad_spans_are_neither_signal_nor_time():
             mne.Annotations([0, 20, 40], [2, 2, 0], ["BAD_start", "bad move", "EDGE"])
         )
         results.append(prepared(raw, sfreq=100))
-    np.testing.assert_array_equal(results[0][0].get_data(), results[1][0].get_data())
-    assert results[0][1].stretches == [(0, 200, 2000), (0, 2200, 4000), (0, 4001, 6000)]
+    np.testing.assert_array_equal(results[0].signal.get_data(), results[1].signal.get_data())
+    assert results[0].preparation.stretches == [(0, 200, 2000), (0, 2200, 4000), (0, 4001, 6000)]
 
 
 def test_defects_are_left_out_and_counted():
@@ -80,7 +80,9 @@ def test_runs_with_other_rates_and_channels():
         .drop_channels("Oz")
         .reorder_channels(["C4", "C3", "Pz", "Cz", "Fz"])
     )
-    alone = prepared(other.copy().reorder_channels(["Fz", "Cz", "Pz", "C3", "C4"]))[0].get_data()
+    alone = prepared(
+        other.copy().reorder_channels(["Fz", "Cz", "Pz", "C3", "C4"])
+    ).signal.get_data()
     signal, account = prepared(make_raw(), other.rename_channels(lambda name: f"{name.upper()}.."))
     assert (account.n_times, account.channels_left_out) == (
         [9000, 9000],
@@ -91,12 +93,12 @@ def test_runs_with_other_rates_and_channels():
 
 def test_positions_by_name_or_from_a_file_in_order(tmp_path):
     assert has_positions(
-        prepared(make_raw().rename_channels(lambda name: f"{name.lower()}."))[0].info
+        prepared(make_raw().rename_channels(lambda name: f"{name.lower()}.")).signal.info
     )
     unnamed = make_raw().rename_channels(lambda name: f"EEG {CHANNELS.index(name):03d}")
-    assert not has_positions(prepared(unnamed)[0].info)
+    assert not has_positions(prepared(unnamed).signal.info)
     (tmp_path / "cap.locs").write_text("".join(f"{i + 1} {60 * i} 0.4 X{i}\n" for i in range(6)))
-    assert has_positions(prepared(unnamed, montage=str(tmp_path / "cap.locs"))[0].info)
+    assert has_positions(prepared(unnamed, montage=str(tmp_path / "cap.locs")).signal.info)
 
 
 def meg():
@@ -152,4 +154,4 @@ def test_large_events_that_recur_are_kept():
     raw = make_raw()
     for start in range(500, 11500, 900):
         raw[:, start : start + 100] = 30 * raw.get_data(start=start, stop=start + 100)
-    assert prepared(raw, sfreq=100)[1].stretches == [(0, 0, 6000)]
+    assert prepared(raw, sfreq=100).preparation.stretches == [(0, 0, 6000)]

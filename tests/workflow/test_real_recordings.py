@@ -5,12 +5,10 @@ import pytest
 from support import ROOT, run, top
 
 from dripp import analyze
-from dripp.config import Fit, Threshold
-from dripp.results.signal import Prepared
-from dripp.stages.fit import fit_links
-from dripp.stages.guide import add_guided_atoms
-from dripp.stages.threshold import find_activations
+from dripp.config import Fit, Settings
+from dripp.signal.stretches import Prepared
 from dripp.storage import load_table
+from dripp.validation.comparison import with_other_stimuli
 from dripp.validation.plain_average import average_peak
 
 MEG = "meg-sample/sample_24s_raw.fif"
@@ -127,12 +125,10 @@ def test_random_onsets_give_no_links(data, files, labels):
     for seed in range(5):
         times = rng.uniform(0, np.array(results.preparation.durations)[results.onsets.run])
         onsets = results.onsets.assign(onset=times).sort_values(["run", "onset"])
-        fit = Fit(n_resamples=40)
-        atoms = add_guided_atoms(results.atoms, prepared, onsets, fit, seed)
-        activations = find_activations(atoms, Threshold())
-        p_values += fit_links(
-            atoms, activations, onsets, prepared, fit, seed
-        ).table.p_value.tolist()
+        settings = Settings(drivers={"a": "a"}, fit=Fit(n_resamples=40))
+        p_values += with_other_stimuli(
+            prepared, results.atoms, onsets, settings, seed
+        ).links.p_value.tolist()
     assert np.mean(np.array(p_values) < 0.05) <= 0.12  # 5%, and three standard errors
 
 

@@ -63,7 +63,7 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
     [
         ("a.tsv", {"onsets", *FROM_GUIDE}),
         ("a.eeg", EVERYTHING),
-        ("code/src/dripp/process/bootstrap.py", FROM_FIT),
+        ("code/src/dripp/process/intervals.py", FROM_FIT),
         ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
         ("code/src/dripp/atoms/engines/weighted.py", FROM_DECOMPOSE),
         ("code/src/scripts/fit.py", FROM_FIT),

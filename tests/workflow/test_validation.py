@@ -3,7 +3,7 @@ import yaml
 from scenes import as_raw, background, stimuli, waves
 from support import audited, dripp, undeclared, write_config
 
-from dripp.results.signal import Preparation, Stretch
+from dripp.signal.stretches import Preparation, Stretch
 from dripp.storage import load_table
 from dripp.validation.made_up import random_onsets
 

@@ -8,14 +8,15 @@ import numpy as np
 from dripp.cli import flags
 from dripp.config import Config
 from dripp.config.loading import validate
+from dripp.design.terms import Design
 from dripp.errors import InputError
-from dripp.process.resolution import USUAL, find_resolution
+from dripp.process.arguments import USUAL, find_resolution
 from dripp.recordings.detections import read_detected
 from dripp.recordings.events import label_order
 from dripp.recordings.files import OWN_DATA
 from dripp.report.wording import describe_doubts, describe_links
 from dripp.results.layout import LINKS, PEAKS
-from dripp.stages.fit import Events, link_atoms
+from dripp.stages.fit import Train, link_trains, unobserved_notes
 from dripp.storage import write_table
 from dripp.workflow.guard import COMPLETE, claim
 
@@ -36,20 +37,21 @@ def execute(arguments: Namespace) -> None:
     )
     atoms = sorted(set(activations.atom), key=label_order)
     activations = activations.dropna()
-    trains = (np.sort(times) for _, times in activations.groupby(["atom", "run"]).time)
-    resolution = arguments.resolution or find_resolution(trains)
-    events = Events(atoms, activations, onsets, arguments.duration, resolution)
+    of_runs = (np.sort(times) for _, times in activations.groupby(["atom", "run"]).time)
+    resolution = arguments.resolution or find_resolution(of_runs)
+    design = Design.of_table(onsets, arguments.duration, resolution, dataset.fit)
+    trains = {atom: Train.of(activations[activations.atom == atom], design) for atom in atoms}
     if (arguments.out / COMPLETE).exists():
         raise InputError(
             f"{arguments.out} holds the results of a whole analysis. Choose another --out."
         )
     claim(arguments.out, [LINKS, PEAKS])
-    found = link_atoms(events, dataset.fit, config.seed).named(OWN_DATA, name, "recorded")
+    found = link_trains(trains, dataset.fit, config.seed).named(OWN_DATA, name, "recorded")
     write_table(found.peaks, arguments.out / PEAKS)
     write_table(found.table, arguments.out / LINKS)
     print(f"\n{describe_links(found.table, found.peaks)}")
     if not arguments.resolution and resolution != USUAL:
         print(f"Note: The times lie on a grid of {1 / resolution:.4g} Hz, which the test keeps.")
-    for note in [*notes, *describe_doubts(found.table)]:
+    for note in [*notes, *unobserved_notes(design), *describe_doubts(found.table)]:
         print(f"Note: {note}")
     print(f"\nTable: {arguments.out / LINKS}")

@@ -18,6 +18,9 @@ _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "reco
 def given(arguments: Namespace) -> dict[str, Any]:
     """Return the settings that flags gave, nested as in a data set's config."""
     values = {key: getattr(arguments, key, None) for key in KEYS.values()}
+    if texts := values["fit.driver_support"]:
+        supports = _named(texts, "--driver-support", "NAME=LOWER,UPPER")
+        values["fit.driver_support"] = {name: split_list(text) for name, text in supports.items()}
     return nested({key: value for key, value in values.items() if value is not None})
 
 

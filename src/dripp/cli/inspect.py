@@ -10,7 +10,7 @@ from dripp.config import Prepare
 from dripp.errors import InputError, listing
 from dripp.recordings.events import describe
 from dripp.recordings.loading import Run, gather_notes, load_runs
-from dripp.recordings.plan import make_plan
+from dripp.signal.plan import make_plan
 from dripp.stages.prepare import prepare
 from dripp.workflow.catalog import Entry, find_entries
 

@@ -73,6 +73,13 @@ def _add_linking(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=S",
         help="seconds to add to a driver's onsets",
     )
+    parser.add_argument(
+        "--driver-support",
+        action="append",
+        dest="fit.driver_support",
+        metavar="NAME=A,B",
+        help="one driver's own earliest and latest delay, in s; for example press=-1,1",
+    )
     parser.add_argument("--seed", default="0", metavar="N", help="random seed (default: 0)")
 
 

@@ -10,7 +10,7 @@ from dripp.report.group import describe_groups
 from dripp.report.wording import MOST_ROWS, describe_responses
 from dripp.results import layout
 from dripp.results.provenance import Record
-from dripp.results.signal import Preparation
+from dripp.signal.stretches import Preparation
 from dripp.storage import load_table, read_json
 from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow.catalog import Entry, levels

@@ -57,6 +57,7 @@ Montage = Annotated[str, AfterValidator(_locate_montage)]
 File = Annotated[Path, AfterValidator(_locate)]
 Files = Annotated[list[File], BeforeValidator(_as_list)]
 Range = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_in_order)]
+Delays = Annotated[tuple[float, float], AfterValidator(_in_order)]
 
 
 class Section(BaseModel):

@@ -17,6 +17,7 @@ from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
 from dripp.config.section import (
     Auto,
     BitMask,
+    Delays,
     File,
     Fraction,
     Montage,
@@ -140,7 +141,7 @@ class Decompose(Section):
     whiten: bool | Auto = "auto"
     """Whiten the signal. `auto` does so for `numba` and `robust`, if `reg` is `auto`."""
     guided: bool | Auto = "auto"
-    """Add up to three atoms from each average. `auto` is as for `whiten`, or off with `atoms`."""
+    """Add atoms for up to three waves of each average. `auto` is as `whiten`; off with `atoms`."""
     learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
     """The most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
     n_iter: PositiveInt = 100
@@ -204,14 +205,16 @@ class Threshold(Section):
 class Fit(Section):
     """From activations and onsets to links."""
 
-    support: Range | Auto = "auto"
-    """Earliest and latest delay in seconds. `auto` follows the stimuli's gaps and durations."""
+    support: Delays | Auto = "auto"
+    """Earliest and latest delay in seconds; negative is before the event. `auto` starts at 0."""
+    driver_support: dict[str, Delays] = {}
+    """The support of each driver that has its own, as in `{press: [-1, 1]}`."""
     solver: Literal["default", "paper"] = "default"
     """`paper` is exactly the published EM, with one rise for each driver and no fall."""
     n_iter: PositiveInt | None = None
     """The steps of the paper's solver (50), or the limit on the default solver's cycles (1000)."""
     level: Annotated[float, Field(ge=1e-4, lt=1)] = 0.05
-    """The false discovery rate. A link is significant if its q-value is below this."""
+    """The significance level. A link or a response is significant if its q-value is below it."""
     evoked_jitter: PositiveFloat = 0.06
     """A link is evoked up to this jitter in seconds, and induced above it."""
     min_events: NonNegativeInt = 5
@@ -220,6 +223,16 @@ class Fit(Section):
     """The limit on surrogates per test. By default, enough for one link to pass the correction."""
     n_resamples: Annotated[int, Field(ge=40)] = 200
     """The number of bootstrap resamples, for the confidence intervals."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _support_may_name_drivers(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or not isinstance(values.get("support"), dict):
+            return values
+        if values.get("driver_support"):
+            raise ValueError("give the drivers' own supports in support or in driver_support")
+        others = {key: value for key, value in values.items() if key != "support"}
+        return others | {"driver_support": values["support"]}
 
 
 class Settings(Section):
@@ -249,9 +262,11 @@ class Settings(Section):
         raise ValueError(f"{what} names no driver {name!r}. {advice}")
 
     @model_validator(mode="after")
-    def _offsets_name_drivers(self) -> Self:
+    def _offsets_and_supports_name_drivers(self) -> Self:
         for name in self.offsets:
             self._require_driver(name, "an offset")
+        for name in self.fit.driver_support:
+            self._require_driver(name, "a support")
         return self
 
     @model_validator(mode="after")

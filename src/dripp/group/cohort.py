@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from dripp.recordings.delimited import plain, read_table
-from dripp.results.ranking import is_significant, pooled, ranked
+from dripp.results.links import is_significant, pooled, ranked
 
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
 

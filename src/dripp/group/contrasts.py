@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.group import estimates
-from dripp.group.likeness import Looks, likeness
+from dripp.group.likeness import Features, likeness
 from dripp.group.matching import SAME
 from dripp.group.sessions import Cohort
 from dripp.group.shared import Group
+from dripp.stats import estimates
 from dripp.vocabulary import DIFFERENCES
 
 
-def _by_subject(group: Group, rows: pd.DataFrame, looks: Looks) -> pd.DataFrame:
+def _by_subject(group: Group, rows: pd.DataFrame, features: Features) -> pd.DataFrame:
     """Return each subject's differences, from each session's joint response that is most alike."""
-    rows = rows.assign(alike=likeness(group.looks[np.array([0])], looks)[0])
+    rows = rows.assign(alike=likeness(group.features[np.array([0])], features)[0])
     rows = rows[(rows.is_fall == group.is_fall) & (rows.alike >= SAME)]
-    best = rows.sort_values("alike", ascending=False, kind="stable").drop_duplicates("recording")
-    return best.groupby("participant_id")[DIFFERENCES].mean()
+    in_order = rows.sort_values("alike", ascending=False, kind="stable")
+    best = in_order.groupby(["participant_id", "recording"])[DIFFERENCES].first()  # that is known
+    return best.groupby("participant_id").mean()
 
 
 def group_contrasts(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
@@ -33,11 +34,11 @@ def group_contrasts(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dic
         return
     for (first, second), rows in pd.concat(tables).groupby(["first", "second"], sort=False):
         rows = cohort.with_subjects(rows)
-        looks = cohort.of_joint_responses().looks(rows)
+        features = cohort.of_joint_responses().features(rows)
         doubt = ", ".join(sorted(set(rows.doubt) - {""})) or None
         for number, group in groups.items():
             if (driver := group.members.driver.iloc[0]) in (first, second):
-                subjects = _by_subject(group, rows, looks)
+                subjects = _by_subject(group, rows, features)
                 names = {"first": first, "second": second, "driver": driver, "group": number}
                 names["doubt"] = doubt
                 for column in DIFFERENCES:

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from dripp.group import estimates
 from dripp.group.shared import Group
 from dripp.recordings.delimited import MISSING
+from dripp.stats import estimates
 
 _MOST_KINDS = 6  # a column of text with more is a name or a remark
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dripp.results.shapes import FEWEST_TO_CENTRE, Waveform
+from dripp.signal.shapes import FEWEST_TO_CENTRE, Waveform
 
 _OCTAVES = np.arange(0, 9, 0.25)  # the grid of spectra, from 1 to 512 Hz
 _OF_PEOPLE = 0.5  # octaves by which one rhythm's frequency differs between people
@@ -21,7 +21,7 @@ def coarse_spectrum(wave: Waveform) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Looks:
+class Features:
     """What several responses look like. Each array has a row for each."""
 
     u: np.ndarray  # over all channels of the data set; NaN where its recording lacks one
@@ -29,8 +29,8 @@ class Looks:
     latency: np.ndarray
     jitter: np.ndarray
 
-    def __getitem__(self, rows: np.ndarray) -> "Looks":
-        return Looks(self.u[rows], self.spectra[rows], self.latency[rows], self.jitter[rows])
+    def __getitem__(self, rows: np.ndarray) -> "Features":
+        return Features(self.u[rows], self.spectra[rows], self.latency[rows], self.jitter[rows])
 
 
 def correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -47,15 +47,15 @@ def correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.clip(products / np.sqrt(np.where(squares > 0, squares, np.inf)), -1, 1)
 
 
-def _likeness(first: Looks, second: Looks) -> np.ndarray:
+def _likeness(first: Features, second: Features) -> np.ndarray:
     latency, jitter = first.latency[:, None], first.jitter[:, None]
-    between_people = _LEAST_SPREAD + _SPREAD * (latency + second.latency) / 2
+    between_people = _LEAST_SPREAD + _SPREAD * np.abs(latency + second.latency) / 2
     variances = between_people**2 + jitter**2 + second.jitter**2
     in_time = np.exp(-((latency - second.latency) ** 2) / (2 * variances))
     return np.abs(correlations(first.u, second.u)) * (first.spectra @ second.spectra.T) * in_time
 
 
-def likeness(first: Looks, second: Looks) -> np.ndarray:
+def likeness(first: Features, second: Features) -> np.ndarray:
     """Return a number from 0 to 1 for each pair: the product of its three likenesses."""
     blocks = np.array_split(np.arange(len(first.u)), len(first.u) // _BLOCK + 1)
     return np.vstack([_likeness(first[rows], second) for rows in blocks])

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dripp.group.likeness import Looks, coarse_spectrum
+from dripp.group.likeness import Features, coarse_spectrum
 from dripp.recordings.channel_types import key
-from dripp.results.joint import JointResponses
 from dripp.results.layout import ATOMS, JOINT
-from dripp.results.shapes import Waveform
+from dripp.results.patterns import Patterns
+from dripp.signal.shapes import Waveform
 
 
 class Session(NamedTuple):
@@ -24,16 +24,14 @@ class Session(NamedTuple):
     u: np.ndarray
     v: np.ndarray
     sfreq: float
-    joint: JointResponses
+    joint: Patterns
 
     @classmethod
     def load(cls, subject: str, folder: Path) -> "Session":
         """Read the atoms without their codes, which are far larger."""
         with np.load(folder / ATOMS, allow_pickle=False) as file:
             channels, u, v, sfreq = (file[name] for name in ("channels", "u", "v", "sfreq"))
-        return cls(
-            subject, channels.tolist(), u, v, float(sfreq), JointResponses.load(folder / JOINT)
-        )
+        return cls(subject, channels.tolist(), u, v, float(sfreq), Patterns.load(folder / JOINT))
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class Cohort:
         subjects = [self.sessions[name].subject for name in rows.recording]
         return rows.assign(participant_id=subjects).reset_index(drop=True)
 
-    def looks(self, rows: pd.DataFrame) -> Looks:
+    def features(self, rows: pd.DataFrame) -> Features:
         """Describe rows of `recording, atom, latency, jitter`."""
         u = np.full((len(rows), max(self._columns.values()) + 1), np.nan, np.float32)
         spectra = []
@@ -77,4 +75,5 @@ class Cohort:
             own = self.sessions[name]
             u[i, self.columns(name)] = own.u[atom]
             spectra.append(coarse_spectrum(Waveform(own.v[atom], own.sfreq)))
-        return Looks(u, np.array(spectra), *rows[["latency", "jitter"]].to_numpy(np.float32).T)
+        timing = rows[["latency", "jitter"]].fillna({"jitter": 0}).to_numpy(np.float32)
+        return Features(u, np.array(spectra), *timing.T)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson_binom
 
-from dripp.group import estimates
-from dripp.group.likeness import Looks, correlations, likeness
+from dripp.group.likeness import Features, correlations, likeness
 from dripp.group.matching import NO_GROUP, match
 from dripp.group.sessions import Cohort
+from dripp.stats import estimates
 from dripp.vocabulary import with_interval
 
 _MEASURES = ["latency", "jitter", "change", "frequency"]
@@ -23,7 +23,7 @@ class Group:
 
     cohort: Cohort
     members: pd.DataFrame  # rows of responses.tsv; the first is the typical one
-    looks: Looks
+    features: Features
 
     @property
     def is_fall(self) -> bool:
@@ -44,7 +44,7 @@ class Group:
 
     def topography(self) -> np.ndarray:
         """Return the mean on the typical recording's channels, with signs turned to agree."""
-        u = self.looks.u
+        u = self.features.u
         turned = np.where(correlations(u, u[:1]) < 0, -u, u)
         return np.nanmean(turned[:, self.cohort.columns(self.members.recording.iloc[0])], axis=0)
 
@@ -52,7 +52,8 @@ class Group:
         """Return its row of group.tsv.
 
         Its p-value is the chance that so many subjects have any false response at all, where each
-        recording has one with a chance of `level`. That holds however the responses were matched.
+        recording has one with a chance of `level` at most, since its responses are corrected
+        family-wise. That holds however the responses were matched.
         """
         subjects, first, n_sessions = (
             self.by_subject(),
@@ -82,10 +83,10 @@ def find_groups(cohort: Cohort, responses: pd.DataFrame) -> list[Group]:
     groups = []
     for _, rows in responses.groupby(kinds, sort=False):
         rows = cohort.with_subjects(rows)
-        looks = cohort.looks(rows)
-        typical = match(likeness(looks, looks), rows, fewest)
+        features = cohort.features(rows)
+        typical = match(likeness(features, features), rows, fewest)
         for first in np.unique(typical[typical != NO_GROUP]):
             own = np.flatnonzero(typical == first)
             own = own[np.argsort(own != first, kind="stable")]
-            groups.append(Group(cohort, rows.iloc[own], looks[own]))
+            groups.append(Group(cohort, rows.iloc[own], features[own]))
     return groups

@@ -8,9 +8,9 @@ import pandas as pd
 
 from dripp.group.contrasts import group_contrasts
 from dripp.group.covariates import group_covariates, of_subjects
-from dripp.group.estimates import with_q_values
 from dripp.group.sessions import Cohort
 from dripp.group.shared import Group, find_groups
+from dripp.stats.correction import false_discovery_rate
 from dripp.vocabulary import GROUP_COLUMNS
 
 
@@ -26,7 +26,9 @@ class Study:
 def _ranked(groups: Sequence[Group]) -> pd.DataFrame:
     """Return the groups' rows, the brain's first and the commonest first, indexed as given."""
     table = pd.DataFrame([group.describe() for group in groups], columns=GROUP_COLUMNS["group"])
-    table = with_q_values(table).assign(is_artifact=table.label.notna())
+    table = table.assign(
+        q_value=false_discovery_rate(table.p_value), is_artifact=table.label.notna()
+    )
     table = table.sort_values(
         ["is_artifact", "n_subjects", "latency"], ascending=[True, False, True]
     )
@@ -66,7 +68,9 @@ def study(
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
         own, columns = pd.DataFrame(rows).assign(**names), GROUP_COLUMNS[name]
         own = own.reindex(columns=[*columns, *(name for name in own if name not in columns)])
-        return with_q_values(own) if "q_value" in columns else own
+        return (
+            own.assign(q_value=false_discovery_rate(own.p_value)) if "q_value" in columns else own
+        )
 
     rows: dict[str, Iterable[dict[str, Any]]] = {
         "group_subjects": _of_subjects(groups, people),

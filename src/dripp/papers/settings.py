@@ -59,7 +59,9 @@ class Calibration(Section):
     """The study of the test's error rates and of the intervals' coverage."""
 
     n_simulations: Annotated[int, Field(ge=2)] = 400
-    """Simulations of each case."""
+    """Simulations of each case of events."""
+    n_recordings: Annotated[int, Field(ge=1)] | None = None
+    """Simulations of each case of a whole recording. By default one for every 20 of events."""
     n_shards: Annotated[int, Field(ge=1, le=16)] = 8
     """Jobs that share the cases. Their number changes no result."""
 

@@ -3,26 +3,28 @@
 import numpy as np
 from scipy import stats
 
-from dripp.process.model import Model, pair
-from dripp.process.timeline import Timeline
+from dripp.design.lags import pair
+from dripp.process.histogram import Grid
+from dripp.process.model import Model
 
 
-def t_test(timeline: Timeline, p: int, lower: float, upper: float) -> float:
+def t_test(grid: Grid, p: int) -> float:
     """Compare the chance of an activation per sample, inside a driver's supports and outside.
 
     Return Student's two-sided p-value; NaN where either side has no sample.
     """
-    onsets = timeline.onsets[p]
+    timeline, onsets = grid.design.timeline, grid.design.onsets[p]
+    lower, upper = grid.design.supports[p]
     starts = onsets + lower
     stops = np.minimum(onsets + upper, np.append(starts[1:], np.inf))  # overlaps count once
-    covered = timeline.observed(lambda times: times, np.column_stack([starts, stops]).ravel())
+    covered = timeline.integral(np.column_stack([starts, stops]).ravel())
     seconds = np.diff(covered)[::2].sum()
-    within = len(np.unique(pair(timeline.activations, onsets, lower, upper)[0]))
+    within = len(np.unique(pair(grid.activations, onsets, lower, upper)[0]))
 
     samples = np.array([seconds, timeline.duration - seconds]) / timeline.resolution
     if samples.min() < 2:
         return np.nan
-    chance = np.minimum([within, len(timeline.activations) - within] / samples, 1)
+    chance = np.minimum([within, len(grid.activations) - within] / samples, 1)
     spread = np.sqrt(chance * (1 - chance) * samples / (samples - 1))
     if not spread.any():
         return float(chance[0] == chance[1])
@@ -30,9 +32,12 @@ def t_test(timeline: Timeline, p: int, lower: float, upper: float) -> float:
     return float(stats.ttest_ind_from_stats(*groups).pvalue)
 
 
-def rescaled_gaps(timeline: Timeline, model: Model) -> np.ndarray:
+def rescaled_gaps(grid: Grid, model: Model) -> np.ndarray:
     """Return the gaps between activations, mapped so that a true model makes them uniform."""
-    expected = timeline.observed(lambda t: model.integral(t, timeline.onsets), timeline.activations)
+    design = grid.design
+    expected = design.timeline.integral(
+        grid.activations, lambda t: model.integral(t, design.onsets)
+    )
     return -np.expm1(-np.diff(expected, prepend=0))
 
 

@@ -5,9 +5,18 @@ import math
 import numpy as np
 
 from dripp.compiled import compiled
-from dripp.process.likelihood import Problem, fill_rates, loss, share_out
+from dripp.process.likelihood import (
+    History,
+    Parameters,
+    Problem,
+    empty_history,
+    fill_rates,
+    first_steps,
+    loss,
+    record,
+    share_out,
+)
 from dripp.process.model import LEAST_BASELINE
-from dripp.process.parameters import History, Parameters, empty_history, first_steps, record
 from dripp.process.peaks import WIDEST
 
 
@@ -45,7 +54,8 @@ def _best_kernel(
     """
     own = slice(problem.edge_bounds[p], problem.edge_bounds[p + 1])
     edges, drops = problem.edges[own], problem.drops[own]
-    ceiling = max(WIDEST * (problem.upper - problem.lower), floor)
+    lower, upper = problem.lower[p], problem.upper[p]
+    ceiling = max(WIDEST * (upper - lower), floor)
     mass, z1, z2, z4 = _exposed_moments(edges, drops, m, sigma)
     settled = 0
     for turn in range(200):
@@ -54,7 +64,7 @@ def _best_kernel(
         new_m, new_sigma = m, sigma
         if turn % 2 == 0:
             new_m += (mean - m - sigma * z1) / max(z2 - z1**2, 1e-12)
-            new_m = min(max(new_m, problem.lower), problem.upper)
+            new_m = min(max(new_m, lower), upper)
         else:
             precision = 1 + 2 * (z2 - spread) / max(z4 - z2**2, 1e-12)
             new_sigma = min(max(sigma / math.sqrt(max(precision, 0.1)), floor), ceiling)
@@ -70,7 +80,7 @@ def _best_kernel(
         if settled == 2:
             break
     scale = sigma * math.sqrt(2)
-    whole = math.erf((problem.upper - m) / scale) - math.erf((problem.lower - m) / scale)
+    whole = math.erf((upper - m) / scale) - math.erf((lower - m) / scale)
     return m, sigma, mass / (whole * sigma * math.sqrt(math.pi / 2))
 
 
@@ -120,11 +130,12 @@ def _extrapolate(
 
     baseline = max(_ahead(a.baseline, b.baseline, c.baseline, length), c.baseline / 10)
     leap = Parameters(baseline, c.alpha.copy(), c.m.copy(), c.sigma.copy())
-    ceiling = WIDEST * (problem.upper - problem.lower)
     for p, alpha in enumerate(c.alpha):
+        lower, upper = problem.lower[p], problem.upper[p]
+        ceiling = WIDEST * (upper - lower)
         if alpha > 0:
             leap.alpha[p] = max(_ahead(a.alpha[p], b.alpha[p], alpha, length), alpha / 10)
-        leap.m[p] = min(max(_ahead(a.m[p], b.m[p], c.m[p], length), problem.lower), problem.upper)
+        leap.m[p] = min(max(_ahead(a.m[p], b.m[p], c.m[p], length), lower), upper)
         leap.sigma[p] = max(min(_ahead(a.sigma[p], b.sigma[p], c.sigma[p], length), ceiling), floor)
     return leap
 

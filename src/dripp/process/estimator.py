@@ -1,20 +1,22 @@
 """The `DriPP` estimator."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from dripp.design.lags import Support
+from dripp.design.timeline import inside
 from dripp.errors import InputError, suggest
-from dripp.process import paper_em
-from dripp.process.grid import Grid
-from dripp.process.likelihood import nll, pose
-from dripp.process.solvers import PaperSolver, SearchSolver, Solver
-from dripp.process.timeline import as_support, inside, lay_out
+from dripp.process.arguments import lay_out
+from dripp.process.likelihood import nll
+from dripp.process.solvers import Solver, make_solver
 from dripp.sklearn_base import Estimator
-from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, PEAK_COLUMNS
+from dripp.stats.correction import false_discovery_rate
+from dripp.stats.resampling import surrogates_for
+from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, PEAK_COLUMNS, TEST_COLUMNS
 
 
 @dataclass(eq=False, repr=False)
@@ -24,7 +26,8 @@ class DriPP(Estimator):
     Parameters
     ----------
     lower
-        The start of the support: the earliest delay of a response, in seconds.
+        The start of the support: the earliest delay of a response, in seconds. If it is negative,
+        activity before an event counts too.
     upper
         The end of the support: the latest delay.
     solver
@@ -43,6 +46,8 @@ class DriPP(Estimator):
         5 ms if they lie on no grid, or on a finer one.
     random_state
         The seed of the random start.
+    supports
+        The (lower, upper) of each driver that has a support of its own.
 
     Attributes
     ----------
@@ -89,9 +94,11 @@ class DriPP(Estimator):
     tol: float = 1e-9
     resolution: float | None = None
     random_state: int | None = None
+    supports: Mapping[str, tuple[float, float]] | None = None
 
     def __post_init__(self) -> None:
-        as_support(self.lower, self.upper)
+        for ends in [(self.lower, self.upper), *(self.supports or {}).values()]:
+            Support.checked(*ends)
         for name, known in [("solver", ["default", "paper"]), ("init", ["smart", "random"])]:
             if (value := getattr(self, name)) not in known:
                 raise InputError(f"Unknown {name} {value!r}. {suggest(str(value), known)}")
@@ -135,45 +142,28 @@ class DriPP(Estimator):
         >>> dripp.DriPP(0, 0.5).fit(runs, onsets, duration=[301, 100]).latency_.round(2)
         array([0.1])
         """
-        self._solver = self.make_solver(activations, drivers, duration, observed)
-        solution = self._solver.solution
-        model, main = solution.model, [own[0] for own in solution.model.peaks]
-        support, timeline = model.support, self._solver.grid.timeline
-
-        self.drivers_, self.resolution_ = list(drivers), timeline.resolution
-        self.baseline_, self.nll_ = model.baseline, solution.nll
-        self.peaks_ = dict(zip(drivers, map(list, model.peaks), strict=True))
-        self.alpha_ = np.array([model.alpha(p) for p in range(len(drivers))])
-        self.m_, self.sigma_ = np.array([(peak.m, peak.sigma) for peak in main]).T
-        self.latency_, self.jitter_ = np.array([p.latency_and_jitter(support) for p in main]).T
-        return self
-
-    def make_solver(
-        self,
-        activations: ArrayLike,
-        drivers: Mapping[str, ArrayLike],
-        duration: float | Sequence[float],
-        observed: ArrayLike | None,
-    ) -> Solver:
-        """Set up `fit`, for the rest of the package. Not part of the public interface."""
         self.__post_init__()
         if not isinstance(drivers, Mapping) or not drivers:
             raise InputError('drivers must map names to onsets, as in {"tone": [1.0, 2.5]}.')
-        support = as_support(self.lower, self.upper)
+        own, common = self.supports or {}, (self.lower, self.upper)
+        for name in own.keys() - drivers.keys():
+            raise InputError(f"supports names no driver {name!r}. {suggest(name, drivers)}")
+        supports = {name: Support.checked(*own.get(name, common)) for name in drivers}
         resolution = self.resolution and float(self.resolution)
-        timeline = lay_out(activations, drivers, duration, observed, support.upper, resolution)
-        grid = Grid(timeline, support)
-        if self.solver == "default":
-            problem, _ = pose(timeline, grid.support)
-            n_iter = 1000 if self.n_iter is None else self.n_iter
-            return SearchSolver(problem, grid, float(self.tol), n_iter)
-        seen = tuple(times[inside(times, timeline.spans)] for times in timeline.onsets)
-        problem, _ = pose(replace(timeline, onsets=seen), grid.support, exact=False)
-        if self.init == "smart":
-            start = paper_em.smart_start(problem, seen)
-        else:
-            start = paper_em.random_start(problem, np.random.default_rng(self.random_state))
-        return PaperSolver(problem, grid, start, 50 if self.n_iter is None else self.n_iter)
+        times, design = lay_out(activations, drivers, duration, observed, supports, resolution)
+        rng = np.random.default_rng(self.random_state) if self.init == "random" else None
+        self._solver = make_solver(times, design, self.solver, self.n_iter, float(self.tol), rng)
+
+        model, order = self._solver.solution.model, design.as_given
+        self.drivers_, self.resolution_ = list(drivers), design.timeline.resolution
+        self.baseline_, self.nll_ = model.baseline, self._solver.solution.nll
+        self.peaks_ = {design.names[p]: list(model.peaks[p]) for p in order}
+        self.alpha_ = np.array([model.alpha(p) for p in order])
+        self.m_, self.sigma_ = np.array(
+            [(own[0].m, own[0].sigma) for own in self.peaks_.values()]
+        ).T
+        self.latency_, self.jitter_ = np.array([model.latency_and_jitter(p) for p in order]).T
+        return self
 
     @property
     def history_(self) -> pd.DataFrame:
@@ -185,7 +175,7 @@ class DriPP(Estimator):
         losses = [nll(problem, history.at(step)) for step in range(len(history.baseline))]
         columns = {
             f"{name}_{driver}": getattr(history, name)[:, p]
-            for p, driver in enumerate(self.drivers_)
+            for p, driver in zip(self.solver_.grid.design.as_given, self.drivers_, strict=True)
             for name in ("alpha", "m", "sigma")
         }
         table = pd.DataFrame({"nll": losses, "baseline": history.baseline, **columns})
@@ -216,7 +206,7 @@ class DriPP(Estimator):
         if driver not in self.drivers_:
             raise InputError(f"Unknown driver {driver!r}. {suggest(driver, self.drivers_)}")
         flat = np.array(delays, dtype=float).ravel()
-        rate = model.response(self.drivers_.index(driver), flat)
+        rate = model.response(self.solver_.grid.design.names.index(driver), flat)
         return rate.reshape(np.shape(delays))
 
     def intensity(self, times: ArrayLike, run: int = 0) -> np.ndarray:
@@ -239,9 +229,9 @@ class DriPP(Estimator):
         >>> np.allclose(model.intensity([1.1]), model.response("tone", [0.1]))
         True
         """
-        timeline = self.solver_.grid.timeline
-        flat = np.array(times, dtype=float).ravel() + timeline.runs[run, 0]
-        own = [onsets[inside(onsets, timeline.runs[[run]])] for onsets in timeline.onsets]
+        design, runs = self.solver_.grid.design, self.solver_.grid.design.timeline.runs
+        flat = np.array(times, dtype=float).ravel() + runs[run, 0]
+        own = [onsets[inside(onsets, runs[[run]])] for onsets in design.onsets]
         order = np.argsort(flat)
         flat[order] = self.solver_.solution.model.rate(flat[order], own)
         return flat.reshape(np.shape(times))
@@ -289,15 +279,19 @@ class DriPP(Estimator):
         ['evoked']
         """
         # SciPy's statistics take a second to import, and a fit needs none of them.
-        from dripp.process import assessment, verdict
+        from dripp.process.links import LinkTests, assess, judge, judge_peaks
 
-        solver = self.solver_
-        n_surrogates = n_surrogates or verdict.surrogates_for(len(self.drivers_), level)
-        found = assessment.assess(solver, self.drivers_, n_surrogates, n_resamples, random_state)
-        links = verdict.judge(found.links, level, evoked_jitter, min_events)
+        solver, n_tests = self.solver_, len(self.drivers_)
+        test_rng, resample_rng = np.random.default_rng(random_state).spawn(2)
+        n_surrogates = n_surrogates or surrogates_for(n_tests, level)
+        tests = LinkTests(solver.histogram, n_surrogates, test_rng)
+        found = assess(solver, tests, level / n_tests, level, n_resamples, resample_rng)
+        links = found.links.assign(q_value=false_discovery_rate(found.links.p_value))
+        links = judge(links, level, evoked_jitter, min_events)
         if by_peak:
-            peaks = verdict.judge_peaks(found.peaks, links, ["driver"], evoked_jitter)
-            return peaks[PEAK_COLUMNS]
+            return judge_peaks(found.peaks, links, level, evoked_jitter)[
+                PEAK_COLUMNS + TEST_COLUMNS
+            ]
         return links[FIRST_COLUMNS + LAST_COLUMNS]
 
     @property

@@ -8,11 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
+from dripp.process.histogram import Histogram
 from dripp.process.model import Model
 from dripp.process.peaks import Fall, Peak, Rise
 from dripp.process.scan import Window, best_windows, dispersion
 from dripp.process.scoring import refine
-from dripp.process.tally import Tally
 
 _MOST_PEAKS = 4  # for each driver
 _N_PLACES = 2  # at which a further rise is tried, and a further fall
@@ -25,32 +25,33 @@ _PROMISING = 0.65  # of the needed gain, in a window; the rest may come as other
 _MARGIN = 3.0  # over the logarithm of the number of delays, which is about what chance gains
 
 
-def needed_gain(tally: Tally) -> float:
+def needed_gain(histogram: Histogram) -> float:
     """Return the gain that earns a further peak, where activations are independent."""
-    return math.log(len(tally.grid.delays)) + _MARGIN
+    return math.log(max(map(len, histogram.grid.delays))) + _MARGIN
 
 
 @dataclass(frozen=True)
 class _Fit:
     """A model, and what it leaves unexplained."""
 
-    tally: Tally
+    histogram: Histogram
     model: Model
     is_refined: bool = False
 
     @cached_property
     def loss(self) -> float:
         """The least loss near the model. The EM's optimum, from exact times, lies a little off."""
-        return self.tally.loss(self.model if self.is_refined else refine(self.tally, self.model))
+        return self.histogram.loss(
+            self.model if self.is_refined else refine(self.histogram, self.model)
+        )
 
     @cached_property
     def _expected(self) -> np.ndarray:
-        return self.tally.expected(self.tally.rates(self.model).total)
+        return self.histogram.expected(self.histogram.rates(self.model).total)
 
     def windows(self, p: int, sign: int) -> list[Window]:
         """Return the best windows after driver `p` that the model leaves unexplained."""
-        grid = self.tally.grid
-        return best_windows(grid, self._expected, grid.timeline.onsets[p], sign)
+        return best_windows(self.histogram.grid, self._expected, p, sign)
 
     def dispersion(self, window: Window, p: int | None = None) -> float:
         """Return how many times more than a Poisson count the count in such a window varies.
@@ -58,23 +59,23 @@ class _Fit:
         Bursts raise it, and with it the gains of chance. It is taken over all time, or else at
         the window's delay after driver `p`, since it may be only the response that is bursty.
         """
-        grid = self.tally.grid
+        grid = self.histogram.grid
         firsts = np.arange(0, grid.n_cells - window.width, window.width)
         if p is not None:
-            firsts = grid.first_cells(grid.timeline.onsets[p]) + window.first
+            firsts = grid.first_cells(p) + window.first
         return dispersion(grid.counts, self._expected, firsts, window.width)
 
     def explaining(self, p: int, window: Window, beside: Sequence[Peak]) -> "_Fit":
         """Return the best fit in which driver `p` has these peaks, and one more for the window."""
-        grid = self.tally.grid
-        m, sigma = window.centre(grid), window.sigma(grid)
+        grid = self.histogram.grid
+        m, sigma = window.centre(grid, p), window.sigma(grid)
 
         def fitted(peak: Peak) -> _Fit:
-            model = refine(self.tally, self.model.with_peaks(p, *beside, peak))
-            return _Fit(self.tally, model, is_refined=True)
+            model = refine(self.histogram, self.model.with_peaks(p, *beside, peak))
+            return _Fit(self.histogram, model, is_refined=True)
 
         if not window.is_fall:
-            return fitted(Rise((window.seen - window.due) / len(grid.timeline.onsets[p]), m, sigma))
+            return fitted(Rise((window.seen - window.due) / len(grid.design.onsets[p]), m, sigma))
         depth = 1 - window.seen / window.due
         dip = fitted(Fall(depth, m, sigma))
         plateau = fitted(Fall(depth, m, window.width * grid.step / 2, _PLATEAU))
@@ -111,16 +112,20 @@ def _are_distinct(model: Model, p: int, delays: np.ndarray) -> bool:
 
 def _with_a_fall_instead(fit: _Fit, p: int) -> Iterator[_Fit]:
     """Yield the fit with a fall in place of driver `p`'s one rise, if that is likelier."""
-    tally, model = fit.tally, fit.model
+    histogram, model = fit.histogram, fit.model
     if not isinstance(model.peaks[p][0], Rise):
         return
-    freed = model.alpha(p) * len(tally.grid.timeline.onsets[p]) / tally.grid.timeline.duration
-    null = _Fit(tally, replace(model.without([p]), baseline=model.baseline + freed))
+    freed = (
+        model.alpha(p)
+        * len(histogram.grid.design.onsets[p])
+        / histogram.grid.design.timeline.duration
+    )
+    null = _Fit(histogram, replace(model.without([p]), baseline=model.baseline + freed))
     for window in null.windows(p, -1)[:1]:
         least = _FIRST_FALL * min(null.dispersion(window), 1)
-        to_beat = max(least, tally.loss(null.model) - tally.loss(model))
+        to_beat = max(least, histogram.loss(null.model) - histogram.loss(model))
         # A fit gains more than its window, since the baseline goes up to make room for the fall.
-        outside = 1 - window.due / tally.counts.sum()
+        outside = 1 - window.due / histogram.counts.sum()
         if window.due > 1 and window.score > _IN_ITS_WINDOW * outside * to_beat:
             found = null.explaining(p, window, beside=[])
             if found.loss < fit.loss and found.loss < null.loss - least:
@@ -131,37 +136,37 @@ def _with_another_peak(fit: _Fit, p: int) -> Iterator[_Fit]:
     """Yield each fit in which driver `p` has one more peak, and the data support it."""
     if len(fit.model.peaks[p]) == _MOST_PEAKS or not fit.model.alpha(p):
         return
-    needed = needed_gain(fit.tally)
+    needed = needed_gain(fit.histogram)
     for window in (*_apart(fit.windows(p, 1)), *_apart(fit.windows(p, -1))):
         promise = window.score / (_PROMISING * needed)
         if promise > 1 and promise > fit.dispersion(window):
             found = fit.explaining(p, window, beside=fit.model.peaks[p])
             excess = max(1, found.dispersion(window), found.dispersion(window, p))
             supported = fit.loss - found.loss > needed * excess
-            if supported and _are_distinct(found.model, p, fit.tally.grid.delays):
+            if supported and _are_distinct(found.model, p, fit.histogram.grid.delays[p]):
                 yield found
 
 
-def _strongest_first(model: Model, delays: np.ndarray) -> Model:
+def _strongest_first(model: Model, delays: list[np.ndarray]) -> Model:
     """Order each driver's peaks by the log-likelihood that each would gain alone."""
 
     def strength(p: int, peak: Peak) -> float:
-        ratio = model.with_peaks(p, peak).response(p, delays) / model.baseline
+        ratio = model.with_peaks(p, peak).response(p, delays[p]) / model.baseline
         return float((ratio * np.log(ratio) - ratio + 1).sum())
 
     for p, own in enumerate(model.peaks):
         ranked = sorted(((strength(p, peak), peak) for peak in own), key=lambda pair: -pair[0])
         kept = [peak for gain, peak in ranked if gain > 0]
-        model = model.with_peaks(p, *kept or [Rise.idle(model.support)])
+        model = model.with_peaks(p, *kept or [Rise.idle(model.supports[p])])
     return model
 
 
-def extend(tally: Tally, model: Model, drivers: Collection[int]) -> Model:
+def extend(histogram: Histogram, model: Model, drivers: Collection[int]) -> Model:
     """Give `drivers` the falls and further peaks that they need. Without any, return `model`."""
-    if not tally.counts.any() or not drivers:
+    if not histogram.counts.any() or not drivers:
         return model
-    first = fit = _Fit(tally, model)
+    first = fit = _Fit(histogram, model)
     for propose in (_with_a_fall_instead, _with_another_peak):
         while better := [found for p in drivers for found in propose(fit, p)]:
             fit = min(better, key=lambda found: found.loss)
-    return model if fit is first else _strongest_first(fit.model, tally.grid.delays)
+    return model if fit is first else _strongest_first(fit.model, histogram.grid.delays)

@@ -1,4 +1,8 @@
-"""The truncated normal kernel, accurate for any `m` and `sigma`."""
+"""The shapes of a rise and of a fall, accurate for any `m` and `sigma`.
+
+A rise is a truncated normal density. A fall is the dip `depth * exp(-distance ** flatness / 2)`,
+with the distance in sigmas.
+"""
 
 import math
 from typing import Any
@@ -13,6 +17,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _NEGLIGIBLE = 40.0  # a density below exp(-40) of its peak adds nothing to an integral
 LEAST_POWER = -300.0  # of e; it keeps products clear of subnormal numbers, which are slow
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_DIP_REACH = 6  # in sigmas, beyond which a fall has no effect
+_FLAT = 80.0  # the `distance ** flatness` from which the shape rounds to zero beside 1
+_DIP_NODES = 200
 
 
 @intrinsic
@@ -108,3 +115,40 @@ def with_slopes(
         rows[2, i] = alpha * value * (delays[i] - mean) / sigma**2
         rows[3, i] = alpha * value * ((delays[i] - m) ** 2 - mean_square) / sigma**3
     return rows
+
+
+@compiled
+def _power(distance: float, flatness: float) -> float:
+    return distance * distance if flatness == 2 else distance**flatness
+
+
+@compiled
+def dip_with_slopes(
+    delays: np.ndarray, depth: float, m: float, sigma: float, flatness: float
+) -> np.ndarray:
+    """Return the log of what a fall leaves at each delay, then its three derivatives."""
+    rows, reach = np.zeros((4, len(delays))), sigma * _FLAT ** (1 / flatness)
+    for i, delay in enumerate(delays):
+        if abs(delay - m) < reach:
+            power = _power(abs(delay - m) / sigma, flatness)
+            shape = math.exp(-power / 2)
+            left = 1 - depth * shape
+            pull = -depth * shape * power * flatness / (2 * left)
+            rows[0, i], rows[1, i] = np.log(left), -shape / left
+            rows[2, i], rows[3, i] = pull / (delay - m) if power else 0.0, pull / sigma
+    return rows
+
+
+@compiled
+def dip_moments(
+    m: float, sigma: float, flatness: float, lower: float, upper: float
+) -> tuple[float, float, float]:
+    """Return the area of a dip of depth 1 within the support, its mean and its deviation."""
+    start = min(max(m - _DIP_REACH * sigma, lower), upper)
+    step = (min(max(m + _DIP_REACH * sigma, lower), upper) - start) / _DIP_NODES
+    area = first = second = 0.0
+    for node in range(_DIP_NODES):
+        offset = start + step * (node + 0.5) - m
+        part = step * math.exp(-_power(abs(offset) / sigma, flatness) / 2)
+        area, first, second = area + part, first + part * offset, second + part * offset**2
+    return area, m + first / area, np.sqrt(second / area - (first / area) ** 2)

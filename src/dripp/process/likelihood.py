@@ -1,18 +1,70 @@
 """The likelihood of the paper's model, and the E-step that both solvers share."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dripp.compiled import compiled
+from dripp.design.lags import Support, pair
+from dripp.design.terms import Design
 from dripp.process.kernel import LEAST_POWER, cumulative, exponent, moments, vector_exp
-from dripp.process.model import pair
-from dripp.process.parameters import Parameters
-from dripp.process.peaks import Support
-from dripp.process.timeline import Timeline
+from dripp.process.model import Model
+from dripp.process.peaks import Rise
 
 _TINY = 1e-250  # keeps the reciprocal of a rate finite
+
+
+class Parameters(NamedTuple):
+    """A baseline, and one rise for each driver."""
+
+    baseline: float
+    alpha: np.ndarray
+    m: np.ndarray
+    sigma: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model) -> "Parameters":
+        """Return the parameters of a model that `has_only_rises`."""
+        rises = [(model.alpha(p), rise.m, rise.sigma) for p, rise in model.each_peak()]
+        return cls(float(model.baseline), *np.array(rises, float).T.copy())
+
+    def model(self, supports: Sequence[Support]) -> Model:
+        rises = zip(self.alpha.tolist(), self.m.tolist(), self.sigma.tolist(), strict=True)
+        return Model(float(self.baseline), tuple((Rise(*rise),) for rise in rises), supports)
+
+
+class History(NamedTuple):
+    """The parameters at each step of a run. Every array has a row for each step."""
+
+    baseline: np.ndarray
+    alpha: np.ndarray
+    m: np.ndarray
+    sigma: np.ndarray
+
+    def at(self, step: int) -> Parameters:
+        return Parameters(*(values[step] for values in self))
+
+
+@compiled
+def empty_history(n_steps: int, n_drivers: int) -> History:
+    shape = (n_steps, n_drivers)
+    return History(np.empty(n_steps), np.empty(shape), np.empty(shape), np.empty(shape))
+
+
+@compiled
+def record(history: History, step: int, now: Parameters) -> None:
+    history.baseline[step] = now.baseline
+    for p in range(len(now.alpha)):
+        history.alpha[step, p] = now.alpha[p]
+        history.m[step, p] = now.m[p]
+        history.sigma[step, p] = now.sigma[p]
+
+
+@compiled
+def first_steps(history: History, n: int) -> History:
+    return History(history.baseline[:n], history.alpha[:n], history.m[:n], history.sigma[:n])
 
 
 class Problem(NamedTuple):
@@ -22,8 +74,8 @@ class Problem(NamedTuple):
     long afterwards. It is a step function, which falls by `drops` at `edges`.
     """
 
-    lower: float
-    upper: float
+    lower: np.ndarray  # of each driver's support
+    upper: np.ndarray
     duration: float
     alone: float  # activations in no support, whose rate is the baseline
     weights: np.ndarray  # of each other activation: 1, or its count in a resample
@@ -35,8 +87,8 @@ class Problem(NamedTuple):
     edge_bounds: np.ndarray
 
     @property
-    def support(self) -> Support:
-        return Support(self.lower, self.upper)
+    def supports(self) -> list[Support]:
+        return list(map(Support, self.lower.tolist(), self.upper.tolist()))
 
 
 class Shares(NamedTuple):
@@ -79,21 +131,24 @@ def _n_open(onsets: np.ndarray, borders: np.ndarray, lower: float) -> int:
     return count
 
 
-def pose(timeline: Timeline, support: Support, exact: bool = True) -> tuple[Problem, np.ndarray]:
+def make_problem(
+    activations: np.ndarray, design: Design, exact: bool = True
+) -> tuple[Problem, np.ndarray]:
     """Return the problem, and which activations lie in some support.
 
     Unless `exact`, every kernel counts in full, as the paper assumes.
     """
-    lower, upper = support
-    pairs = [pair(timeline.activations, onsets, lower, upper) for onsets in timeline.onsets]
+    drivers, timeline = list(zip(design.onsets, design.supports, strict=True)), design.timeline
+    pairs = [pair(activations, onsets, *support) for onsets, support in drivers]
+    lower, upper = np.array(design.supports).T.copy()
     index = np.concatenate([index for index, _ in pairs])
-    paired = np.zeros(len(timeline.activations), bool)
+    paired = np.zeros(len(activations), bool)
     paired[index] = True
     steps = [
-        _exposure(onsets, timeline.spans, lower, upper)
+        _exposure(onsets, timeline.spans, *support)
         if exact
-        else (np.array([lower, upper]), np.array([-1.0, 1.0]) * len(onsets))
-        for onsets in timeline.onsets
+        else (np.array(support), np.array([-1.0, 1.0]) * len(onsets))
+        for onsets, support in drivers
     ]
     problem = Problem(
         lower,
@@ -121,8 +176,8 @@ def fill_rates(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.n
             continue
         own = slice(problem.pair_bounds[p], problem.pair_bounds[p + 1])
         delays, index, values = problem.delays[own], problem.owners[own], terms[own]
-        mode = min(max(m, problem.lower), problem.upper)
-        height = alpha * moments(m, sigma, problem.lower, problem.upper)[0]
+        mode = min(max(m, problem.lower[p]), problem.upper[p])
+        height = alpha * moments(m, sigma, problem.lower[p], problem.upper[p])[0]
         for i in range(len(delays)):
             values[i] = height * vector_exp(max(exponent(delays[i], mode, m, sigma), LEAST_POWER))
         for i in range(len(delays)):  # apart, since a scatter stops vectorisation
@@ -165,7 +220,7 @@ def loss(problem: Problem, now: Parameters, rates: np.ndarray) -> float:
         if alpha > 0:
             own = slice(problem.edge_bounds[p], problem.edge_bounds[p + 1])
             edges = problem.edges[own]
-            mass = cumulative(edges, now.m[p], now.sigma[p], problem.lower, problem.upper)
+            mass = cumulative(edges, now.m[p], now.sigma[p], problem.lower[p], problem.upper[p])
             for i, drop in enumerate(problem.drops[own]):
                 total += alpha * mass[i] * drop
     return total

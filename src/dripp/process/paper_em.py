@@ -7,30 +7,41 @@ import numpy as np
 
 from dripp.compiled import compiled
 from dripp.process.kernel import moments
-from dripp.process.likelihood import Problem, fill_rates, overall_rate, share_out
+from dripp.process.likelihood import (
+    History,
+    Parameters,
+    Problem,
+    empty_history,
+    fill_rates,
+    overall_rate,
+    record,
+    share_out,
+)
 from dripp.process.model import Model
-from dripp.process.parameters import History, Parameters, empty_history, record
 from dripp.process.peaks import Rise
 
 SIGMA_FLOOR = 1e-5
 _RUNAWAY = 10  # support widths between `m` and the support, at which a driver is given up
 
 
-def _covered(onsets: np.ndarray, width: float) -> float:
-    gaps = np.diff(np.sort(onsets, kind="stable"))
-    return float(width + np.minimum(gaps, width).sum()) if len(onsets) else 0.0
+def _covered(starts: np.ndarray, widths: np.ndarray | float) -> float:
+    """Return the length of the union of some spans."""
+    order = np.argsort(starts, kind="stable")
+    ends = np.maximum.accumulate((starts + widths)[order])
+    return float((ends - np.maximum(starts[order], np.append(-np.inf, ends[:-1]))).sum())
 
 
 def smart_start(problem: Problem, onsets: Sequence[np.ndarray]) -> Model:
     """Start from the rates and delays counted inside and outside the supports."""
-    width = problem.upper - problem.lower
-    free = problem.duration - _covered(np.concatenate(onsets), width)
+    widths, counts = problem.upper - problem.lower, list(map(len, onsets))
+    starts = np.concatenate(onsets) + problem.lower.repeat(counts)
+    free = problem.duration - _covered(starts, widths.repeat(counts))
     # The paper divides by zero where the supports cover everything.
     baseline = problem.alone / free if free > 0 else overall_rate(problem)
-    model = Model.flat(baseline, len(onsets), problem.support)
+    model = Model.flat(baseline, problem.supports)
     for p, delays in enumerate(np.split(problem.delays, problem.pair_bounds[1:-1])):
         if len(delays):
-            alpha = max(len(delays) / _covered(onsets[p], width) - baseline, 0)
+            alpha = max(len(delays) / _covered(onsets[p], widths[p]) - baseline, 0)
             model = model.with_peaks(p, Rise(alpha, delays.mean(), max(delays.std(), SIGMA_FLOOR)))
     return model
 
@@ -42,19 +53,18 @@ def random_start(problem: Problem, rng: np.random.Generator) -> Model:
         (
             Rise(
                 alpha=rng.uniform(0.1, 5),
-                m=rng.uniform(*problem.support),
+                m=rng.uniform(*support),
                 sigma=rng.uniform(0.01, 1),
             ),
         )
-        for _ in problem.pair_bounds[1:]
+        for support in problem.supports
     )
-    return Model(baseline, rises, problem.support)
+    return Model(baseline, rises, problem.supports)
 
 
 @compiled
 def _step(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.ndarray) -> Parameters:
     """Return the next parameters. `terms` and `rates` are room to work in."""
-    lower, upper = problem.lower, problem.upper
     fill_rates(problem, now, terms, rates)
     shares = share_out(problem, now, terms, rates)
     alphas, ms, sigmas = np.zeros(len(now.alpha)), now.m.copy(), now.sigma.copy()
@@ -63,7 +73,7 @@ def _step(problem: Problem, now: Parameters, terms: np.ndarray, rates: np.ndarra
             continue
         # sigma^2 C_m / C is the kernel's mean less m; sigma^3 C_sigma / C is its
         # second moment about m.
-        m, sigma = now.m[p], now.sigma[p]
+        m, sigma, lower, upper = now.m[p], now.sigma[p], problem.lower[p], problem.upper[p]
         _, mean, deviation = moments(m, sigma, lower, upper)
         spread = shares.squares[p] / share / (deviation**2 + (mean - m) ** 2)
         m += shares.offsets[p] / share - (mean - m)

@@ -5,27 +5,17 @@ is never negative.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from dripp.process import dip, kernel
+from dripp.design.lags import Support
+from dripp.process import kernel
 
 WIDEST = 2.0  # largest sigma, in support widths: such a kernel is flat to within 12%
 _DEEPEST = 0.99  # of a fitted fall: one activation at its bottom must stay possible
 
 Bounds: TypeAlias = list[tuple[float, float]]
-
-
-class Support(NamedTuple):
-    """The earliest and the latest delay of a response, in seconds."""
-
-    lower: float
-    upper: float
-
-    @property
-    def width(self) -> float:
-        return self.upper - self.lower
 
 
 def _sigmas(support: Support, narrowest: float) -> tuple[float, float]:
@@ -145,10 +135,10 @@ class Fall:
 
     def with_slopes(self, delays: np.ndarray, support: Support) -> np.ndarray:
         """Return `term` at delays within the support, then its derivatives by `fitted`."""
-        return dip.log_gains(delays, *self.fitted, float(self.flatness))
+        return kernel.dip_with_slopes(delays, *self.fitted, float(self.flatness))
 
     def _moments(self, support: Support) -> tuple[float, float, float]:
-        return dip.moments(float(self.m), float(self.sigma), float(self.flatness), *support)
+        return kernel.dip_moments(float(self.m), float(self.sigma), float(self.flatness), *support)
 
     def change(self, baseline: float, support: Support) -> float:
         """Return the activations gained per lone stimulus, which is a negative number."""

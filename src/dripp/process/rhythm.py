@@ -9,17 +9,16 @@ import numpy as np
 from scipy.fft import dct
 
 from dripp.compiled import compiled
-from dripp.process.grid import Grid
-from dripp.process.model import pair
+from dripp.design.lags import pair
+from dripp.design.timeline import inside
+from dripp.process.histogram import Grid
 from dripp.process.scan import Window
-from dripp.process.surrogates import TIE, sequential_p_value
-from dripp.process.timeline import inside
+from dripp.stats.resampling import Permutations, max_test
 
 _TOLERANCE = 0.2  # of the usual gap, within which a gap is one beat
 _LEAST_SHARE = 0.4  # of the time in such gaps; independent activations spend a fifth there
 _OUTLIER = 3.0  # in median errors of a gap
 _FEWEST_BEATS = 10  # fewer gaps are often alike by chance
-_N_SURROGATES = 399
 
 
 def _beats(times: np.ndarray, spans: np.ndarray) -> np.ndarray:
@@ -51,37 +50,36 @@ def _shuffled(times: np.ndarray, beats: np.ndarray, places: np.ndarray) -> np.nd
     return moved
 
 
-def rhythm_p_value(grid: Grid, onsets: np.ndarray, best: Window, rng: np.random.Generator) -> float:
-    """Return how often the atom's beats, in another order, lock as well to the onsets.
+def rhythm_p_value(
+    grid: Grid, p: int, best: Window, n_surrogates: int, rng: np.random.Generator
+) -> float:
+    """Return how often the atom's beats, in another order, lock as well to driver `p`.
 
-    `best` is the strongest window after them. The result is 0 for an atom that keeps no beat.
+    `best` is the strongest window after it. The result is 0 for an atom that keeps no beat.
     """
-    times = grid.timeline.activations
-    is_beat = np.isin(np.arange(len(times)), _beats(times, grid.timeline.spans))
+    times, design, n_delays = grid.activations, grid.design, len(grid.delays[p])
+    is_beat = np.isin(np.arange(len(times)), _beats(times, design.timeline.spans))
     # No rhythm of the body stays within the narrowest window for a whole recording.
-    if not is_beat.any() or best.width == grid.widths[0]:
+    if not is_beat.any() or best.width == grid.widths[p][0]:
         return 0.0
-    within = [inside(times, run[None]) for run in grid.timeline.runs]
+    within = [inside(times, run[None]) for run in design.timeline.runs]
     runs = [(times[own], np.flatnonzero(is_beat[own])) for own in within]
 
-    def histogram(activations: np.ndarray) -> np.ndarray:
-        cells = grid.cells(pair(activations, onsets, *grid.support)[1] - grid.support.lower)
-        return np.bincount(cells, minlength=len(grid.delays))[: len(grid.delays)]
+    n_moving = [max(len(beats) - 1, 0) for _, beats in runs]
+    orders = Permutations(np.arange(sum(n_moving)), np.repeat(np.arange(len(runs)), n_moving))
+    # A cosine transform mirrors the ends, and makes smoothing a product.
+    turns = np.pi * np.arange(1, n_delays) / n_delays
+    smoothing = np.exp(-np.square(turns * best.sigma(grid) / grid.step))
 
-    def locking(histograms: list[np.ndarray]) -> np.ndarray:
+    def delays_counted(order: np.ndarray) -> np.ndarray:
+        of_runs = zip(runs, np.split(order, np.cumsum(n_moving)[:-1]), strict=True)
+        moved = np.concatenate([_shuffled(*run, places) for run, places in of_runs])
+        delays = pair(moved, design.onsets[p], *design.supports[p])[1] - design.supports[p].lower
+        return np.bincount(grid.cells(delays), minlength=n_delays)[:n_delays]
+
+    def locking(draws: np.ndarray) -> np.ndarray:
         """Return how uneven each histogram of delays is, at the scale of the best window."""
-        # A cosine transform mirrors the ends, and makes smoothing a product.
-        waves = dct(np.array(histograms, float), norm="ortho")[:, 1:]
-        turns = np.pi * np.arange(1, len(grid.delays)) / len(grid.delays)
-        return np.square(waves) @ np.exp(-np.square(turns * best.sigma(grid) / grid.step))
+        counts = np.array([delays_counted(order) for order in draws], float)
+        return np.square(dct(counts, norm="ortho")[:, 1:]) @ smoothing
 
-    def drawn() -> np.ndarray:
-        orders = (rng.permutation(max(len(beats) - 1, 0)) for _, beats in runs)
-        return np.concatenate([_shuffled(*run, x) for run, x in zip(runs, orders, strict=True)])
-
-    (observed,) = locking([histogram(times)])
-
-    def are_stronger(n: int) -> np.ndarray:
-        return locking([histogram(drawn()) for _ in range(n)]) >= observed * (1 - TIE)
-
-    return sequential_p_value(are_stronger, _N_SURROGATES)
+    return max_test(locking, orders, n_surrogates, rng).p_value

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dripp.compiled import compiled
-from dripp.process.grid import Grid
+from dripp.design.lags import Support
+from dripp.process.histogram import Grid
 
 _SIGMAS_PER_WINDOW = 2.8  # the window that catches a normal curve best
 
@@ -24,12 +25,12 @@ class Window(NamedTuple):
     def is_fall(self) -> bool:
         return self.seen < self.due
 
-    def centre(self, grid: Grid) -> float:
-        return float(grid.delays[[self.first, self.first + self.width - 1]].mean())
+    def centre(self, grid: Grid, p: int) -> float:
+        return float(grid.delays[p][[self.first, self.first + self.width - 1]].mean())
 
     def sigma(self, grid: Grid) -> float:
         """Return the width of the normal curve that this window suits."""
-        return max(self.width * grid.step / _SIGMAS_PER_WINDOW, grid.resolution)
+        return max(self.width * grid.step / _SIGMAS_PER_WINDOW, grid.design.timeline.resolution)
 
 
 NOTHING = Window(score=0.0, first=0, width=1, seen=0.0, due=0.0)
@@ -66,11 +67,15 @@ def _best(seen: np.ndarray, due: np.ndarray, width: int, sign: int, to_beat: flo
     return best
 
 
-def best_windows(grid: Grid, expected: np.ndarray, onsets: np.ndarray, sign: int) -> list[Window]:
+def best_windows(
+    grid: Grid, expected: np.ndarray, p: int, sign: int, within: Support | None = None
+) -> list[Window]:
     """Return each width's best rise (`sign` 1), fall (-1) or either (0); the strongest first."""
-    cells, n_delays = grid.first_cells(onsets), len(grid.delays)
-    seen, due = (_running_totals(values, cells, n_delays) for values in (grid.counts, expected))
-    windows = [_best(seen, due, width, sign, 0.0) for width in grid.widths]
+    cells, delays = grid.first_cells(p), grid.delays[p]
+    first, stop = delays.searchsorted(within) if within else (0, len(delays))
+    seen, due = (_running_totals(x, cells + first, stop - first) for x in (grid.counts, expected))
+    found = (_best(seen, due, width, sign, 0.0) for width in grid.widths[p])
+    windows = [window._replace(first=window.first + first) for window in found]
     return sorted((w for w in windows if w.score > 0), key=lambda window: -window.score)
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dripp.process.histogram import Histogram
 from dripp.process.model import LEAST_BASELINE, Model
-from dripp.process.tally import Tally
 
 _TOL = 0.005  # in log-likelihood
 _MOST_STEPS = 60
@@ -17,20 +17,22 @@ def _values(model: Model) -> np.ndarray:
     return np.array([model.baseline, *(x for _, peak in model.each_peak() for x in peak.fitted)])
 
 
-def _bounds(tally: Tally, model: Model) -> np.ndarray:
+def _bounds(histogram: Histogram, model: Model) -> np.ndarray:
     """Return the least and the greatest of `_values`, as two rows."""
-    of_peaks = (peak.bounds(model.support, tally.grid.step) for _, peak in model.each_peak())
+    of_peaks = (
+        peak.bounds(model.supports[p], histogram.grid.step) for p, peak in model.each_peak()
+    )
     return np.array([(LEAST_BASELINE, np.inf), *(x for own in of_peaks for x in own)]).T
 
 
 def _with_values(model: Model, values: np.ndarray) -> Model:
     fields = iter(values[1:].reshape(-1, 3).tolist())
     peaks = tuple([tuple([peak.moved(*next(fields)) for peak in own]) for own in model.peaks])
-    return Model(float(values[0]), peaks, model.support)
+    return Model(float(values[0]), peaks, model.supports)
 
 
 class _Point(NamedTuple):
-    """A model, with its rate in each row of the tally."""
+    """A model, with its rate in each row of the histogram."""
 
     model: Model
     loss: float
@@ -39,15 +41,15 @@ class _Point(NamedTuple):
     slopes: list[np.ndarray]  # of each peak's term by its fields, as (fields, delays)
 
     @classmethod
-    def of(cls, tally: Tally, model: Model) -> "_Point":
+    def of(cls, histogram: Histogram, model: Model) -> "_Point":
         terms, slopes = [], []
         for p, peak in model.each_peak():
-            curves = peak.with_slopes(tally.grid.delays, model.support)
-            terms.append((peak, tally.summed(p, curves[:1])[0]))
+            curves = peak.with_slopes(histogram.grid.delays[p], model.supports[p])
+            terms.append((peak, histogram.summed(p, curves[:1])[0]))
             slopes.append(curves[1:])
-        rates = model.combine(terms, len(tally.counts))
+        rates = model.combine(terms, len(histogram.counts))
         rate = rates.total
-        return cls(model, tally.loss_at(rate), rates.spontaneous, rate, slopes)
+        return cls(model, histogram.loss_at(rate), rates.spontaneous, rate, slopes)
 
 
 class _Linearised(NamedTuple):
@@ -60,14 +62,14 @@ class _Linearised(NamedTuple):
     information: np.ndarray
 
     @classmethod
-    def around(cls, point: _Point, tally: Tally, bounds: np.ndarray) -> "_Linearised":
+    def around(cls, point: _Point, histogram: Histogram, bounds: np.ndarray) -> "_Linearised":
         rows = [point.spontaneous[None] / point.model.baseline]
         for (p, peak), own in zip(point.model.each_peak(), point.slopes, strict=True):
-            summed = tally.summed(p, own)
+            summed = histogram.summed(p, own)
             rows.append(summed * point.spontaneous if peak.scales_baseline else summed)
         slopes = np.concatenate(rows)
-        score = slopes @ (tally.counts / point.rate - tally.seconds)
-        weighted = slopes * np.sqrt(tally.seconds / point.rate)
+        score = slopes @ (histogram.counts / point.rate - histogram.seconds)
+        weighted = slopes * np.sqrt(histogram.seconds / point.rate)
         information = weighted @ weighted.T
         values, (low, high) = _values(point.model), bounds
         held = np.where(score < 0, values <= low, values >= high)
@@ -83,15 +85,15 @@ class _Linearised(NamedTuple):
         return np.minimum(np.maximum(self.values + steps, bounds[0]), bounds[1])
 
 
-def refine(tally: Tally, start: Model) -> Model:
+def refine(histogram: Histogram, start: Model) -> Model:
     """Return the likeliest model near `start`. Levenberg's damping keeps it safe."""
-    bounds, damping = _bounds(tally, start), 0.01
-    now = _Point.of(tally, _with_values(start, np.clip(_values(start), *bounds)))
+    bounds, damping = _bounds(histogram, start), 0.01
+    now = _Point.of(histogram, _with_values(start, np.clip(_values(start), *bounds)))
     for _ in range(_MOST_STEPS):
-        near = _Linearised.around(now, tally, bounds)
+        near = _Linearised.around(now, histogram, bounds)
         while True:
             (values,) = near.after(near.score[None], damping, bounds)
-            trial = _Point.of(tally, _with_values(start, values))
+            trial = _Point.of(histogram, _with_values(start, values))
             if (gain := now.loss - trial.loss) > 0:
                 break
             if (damping := 10 * damping) > _MOST_DAMPING:
@@ -103,13 +105,13 @@ def refine(tally: Tally, start: Model) -> Model:
 
 
 def reweighted(
-    tally: Tally, model: Model, trial_of_cell: np.ndarray, weights: np.ndarray
+    histogram: Histogram, model: Model, trial_of_cell: np.ndarray, weights: np.ndarray
 ) -> list[Model]:
     """Return the fit for each row of `weights` (draws, trials), by one step from `model`."""
-    point, bounds = _Point.of(tally, model), _bounds(tally, model)
-    near = _Linearised.around(point, tally, bounds)
-    residuals = tally.grid.counts / point.rate[tally.row_of_cell] - tally.grid.seconds
+    point, bounds = _Point.of(histogram, model), _bounds(histogram, model)
+    near = _Linearised.around(point, histogram, bounds)
+    residuals = histogram.grid.counts / point.rate[histogram.row_of_cell] - histogram.grid.seconds
     shape = weights.shape[1], len(point.rate)
-    by_trial = sparse.coo_array((residuals, (trial_of_cell, tally.row_of_cell)), shape)
+    by_trial = sparse.coo_array((residuals, (trial_of_cell, histogram.row_of_cell)), shape)
     scores = (weights - 1) @ (by_trial @ near.slopes.T)
     return [_with_values(model, values) for values in near.after(scores, _LEAST_DAMPING, bounds)]

@@ -1,23 +1,37 @@
-"""Test each driver of one atom for a rise or a fall, whatever the other drivers do."""
+"""Test each driver of one atom, by moving its onsets and leaving the activations alone."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from types import MappingProxyType
+from collections.abc import Collection
+from copy import deepcopy
+from dataclasses import dataclass
 
 import numpy as np
 
-from dripp.process import coupling
-from dripp.process.coupling import Group
+from dripp.design.coupling import Group
+from dripp.design.lags import Support
+from dripp.process.histogram import Grid, Histogram
+from dripp.process.model import Model
 from dripp.process.rhythm import rhythm_p_value
-from dripp.process.scan import NOTHING, Window, best_windows
-from dripp.process.surrogates import moved_p_value
-from dripp.process.tally import Tally
-from dripp.vocabulary import Doubt
+from dripp.process.scan import NOTHING, Window, best_windows, top_scores
+from dripp.process.scoring import refine
+from dripp.stats.resampling import TIE, Jitter, max_test
 
-CLEAR = 0.05  # a p-value above this is no evidence, whatever the significance level is
-NONE_TESTED: Mapping[int, float] = MappingProxyType({})
-_CLEARLY_BETTER = 3.0  # in log-likelihood; by less, the earlier of two drivers is preferred
+_PEAK_REACH = 2.5  # jitters on each side of a peak's latency, within which its window lies
+
+
+def _leeway(onsets: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return how early and how late each onset may move: half way to its neighbours.
+
+    A gap counts for no more than a usual one, so that no onset strays into a rest
+    period, where the rate may differ. Gaps are weighted by their length up to the
+    support's `width`, lest stimuli that come in quick trains make the usual gap tiny.
+    """
+    gaps = np.diff(onsets)
+    usual = 4 * width
+    if gaps.any():
+        weights = np.minimum(gaps, width)
+        usual = float(np.quantile(gaps, 0.5, weights=weights, method="inverted_cdf"))
+    half = np.minimum(np.concatenate([[np.inf], gaps, [np.inf]]), usual) / 2
+    return onsets - half[:-1], onsets + half[1:]
 
 
 @dataclass(frozen=True)
@@ -25,102 +39,102 @@ class Outcome:
     """The test of one group of drivers."""
 
     group: Group
-    p_value: float
+    jitter_p: float  # against moved onsets
+    rhythm_p: float  # against the atom's own beats in another order; 0 if it keeps no beat
     is_fall: bool  # of the strongest window
-    rivals: tuple[int, ...] = ()  # drivers outside the group that would explain it as well
-    is_rhythm: bool = False
+    rivals: list[int]  # if any, the test says only that this group or one of these has an effect
 
     @property
-    def doubt(self) -> Doubt | None:
-        if self.is_rhythm:
-            return Doubt.RHYTHM
-        if len(self.group.drivers) > 1:
-            return Doubt.SHARED_ONSETS if self.group.shares_onsets else Doubt.FIXED_LAG
-        return Doubt.CLOSE_DRIVERS if self.rivals else None
+    def p_value(self) -> float:
+        """A response has to beat both nulls, so the larger of their p-values is valid."""
+        return max(self.jitter_p, self.rhythm_p)
 
 
 @dataclass(frozen=True)
-class _Tester:
-    tally: Tally
+class LinkTests:
+    """Every test draws the same random numbers, so that none depends on which came before."""
+
+    histogram: Histogram
     n_surrogates: int
     rng: np.random.Generator
-    tested: Mapping[int, float]
+    beats: Grid | None = None  # the activations without holes, if the histogram has any
 
-    def test(self, group: Group, ignored: Collection[int] = ()) -> Outcome:
-        """Test a group against a null in which the other drivers, but `ignored`, have any shape."""
-        tally = self.tally
-        if not len(group.onsets) or not tally.counts.any():
-            return Outcome(group, 1.0, is_fall=False)
-        if p_values := [self.tested[p] for p in group.drivers if p in self.tested]:
-            return Outcome(group, min(p_values), is_fall=False)
-        others = [p for p in range(len(tally.lags)) if p not in (*group.drivers, *ignored)]
-        expected = tally.expected(tally.free_rate(others))
-        p_value = moved_p_value(tally.grid, expected, group, self.n_surrogates, self.rng)
-        return Outcome(group, p_value, self._strongest(group, expected)[0].is_fall)
+    def _expected(self, fixed: Collection[int], known: np.ndarray | float = 0.0) -> np.ndarray:
+        """Return each cell's count under a null in which all drivers but these have any shape."""
+        free = [p for p in range(len(self.histogram.lags)) if p not in fixed]
+        return self.histogram.expected(self.histogram.free_rate(free, known))
 
-    @cached_property
-    def _constant(self) -> np.ndarray:
-        return self.tally.expected(self.tally.free_rate([]))
+    def _jitter_p(self, group: Group, expected: np.ndarray, score: float) -> float:
+        """Return how often moved onsets find a rise or a fall with this score.
 
-    def _strongest(self, group: Group, expected: np.ndarray) -> tuple[Window, np.ndarray]:
-        """Return a group's strongest window, and the onsets that it follows."""
-        grid = self.tally.grid
-        onsets = [grid.timeline.onsets[p] for p in group.drivers]
-        found = [(w, own) for own in onsets for w in best_windows(grid, expected, own, sign=0)[:1]]
-        return max(found, key=lambda pair: pair[0].score, default=(NOTHING, onsets[0]))
-
-    def _has_the_better_claim(self, own: Outcome, other: Outcome) -> bool:
-        """Say whether a response that both would explain goes to `own`."""
-        if own.p_value <= CLEAR:
-            return True
-        mine, theirs = (self._strongest(o.group, self._constant)[0].score for o in (own, other))
-        if abs(mine - theirs) > _CLEARLY_BETTER:
-            return mine > theirs
-        return coupling.leads(own.group, other.group)
-
-    def without_rivals(self, own: Outcome, outcomes: list[Outcome]) -> Outcome:
-        """Test again without the close drivers that show no response of their own.
-
-        In the null, such a driver takes over much of a broad response, which might then be lost
-        to both.
+        The group's drivers move together, trial by trial. Moved onsets are rounded to cells, so
+        they keep the times' grid.
         """
-        if own.p_value <= 1 / self.n_surrogates:
-            return own
-        rivals = tuple(
-            p
-            for other in outcomes
-            if other is not own
-            and other.p_value > CLEAR
-            and coupling.are_close(own.group, other.group, self.tally.grid.support.width)
-            and self._has_the_better_claim(own, other)
-            for p in other.group.drivers
-        )
-        again = self.test(own.group, rivals) if rivals else own
-        return replace(again, rivals=rivals) if again.p_value <= CLEAR < own.p_value else again
+        grid, design = self.histogram.grid, self.histogram.grid.design
+        if not score:
+            return 1.0
 
-    def unless_rhythm(self, own: Outcome) -> Outcome:
-        """Withdraw a link that the atom's own rhythm explains as well."""
-        if own.p_value > CLEAR:
-            return own
-        best, onsets = self._strongest(own.group, self._constant)
-        p_value = rhythm_p_value(self.tally.grid, onsets, best, self.rng)
-        if p_value <= CLEAR:
-            return own
-        return replace(own, p_value=p_value, rivals=(), is_rhythm=True)
+        def in_their_runs(times: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+            return np.clip(times, *design.timeline.runs[design.timeline.run_of(onsets)].T)
 
+        def top_score(shifts: np.ndarray) -> np.ndarray:
+            scores, least = [], score * (1 - 2 * TIE)
+            for p, _, trials, _ in group.members:
+                moved = in_their_runs(design.onsets[p] + shifts[:, trials], design.onsets[p])
+                cells = np.ascontiguousarray(grid.first_cells(p, moved))
+                scores.append(top_scores(grid.counts, expected, cells, grid.widths[p], least))
+            return np.max(scores, axis=0)
 
-def run_tests(
-    tally: Tally,
-    n_surrogates: int,
-    rng: np.random.Generator,
-    tested: Mapping[int, float] = NONE_TESTED,
-) -> list[Outcome]:
-    """Return an outcome for each driver, or each group of drivers that cannot be told apart.
+        limits = np.array(_leeway(group.onsets, group.support.width))
+        jitter = Jitter(*in_their_runs(limits, group.onsets) - group.onsets)
+        return max_test(top_score, jitter, self.n_surrogates, deepcopy(self.rng), score).p_value
 
-    `tested` has the p-value of a driver whose onsets the atom was made from. Moving them alone
-    would prove nothing, so that test has repeated the making.
-    """
-    grid, tester = tally.grid, _Tester(tally, n_surrogates, rng, tested)
-    groups = coupling.groups(grid.timeline.onsets, grid.support.width, grid.resolution)
-    outcomes = [tester.test(group) for group in groups]
-    return [tester.unless_rhythm(tester.without_rivals(own, outcomes)) for own in outcomes]
+    def _strongest(self, group: Group, expected: np.ndarray) -> tuple[Window, int]:
+        """Return a group's strongest window, and the driver that it follows."""
+        grid = self.histogram.grid
+        found = [(w, p) for p in group.drivers for w in best_windows(grid, expected, p, 0)[:1]]
+        return max(found, key=lambda pair: pair[0].score, default=(NOTHING, group.drivers[0]))
+
+    def _test(self, group: Group, rivals: Collection[int] = ()) -> tuple[float, bool]:
+        """Test that neither a group nor its rivals have an effect. Say if that is a fall."""
+        expected = self._expected([*group.drivers, *rivals])
+        window, _ = self._strongest(group, expected)
+        return self._jitter_p(group, expected, window.score), window.is_fall
+
+    def of_groups(self, sure: float) -> list[Outcome]:
+        """Test each group, given the others. A p-value up to `sure` passes the correction.
+
+        Close drivers each absorb the other's broad response in the null, so it may be lost to both.
+        They get a closed test (Marcus et al. 1976): first that none of them has an effect, and then
+        that this one has none. Where only the first fails, the finding is "one of these".
+        """
+        grid, design = self.histogram.grid, self.histogram.grid.design
+        alone = [self._test(group) for group in design.groups]
+        outcomes = []
+        for group, close, (p_value, is_fall) in zip(
+            design.groups, design.rivals, alone, strict=True
+        ):
+            rivals: list[int] = []
+            if close and all(alone[design.group_of(p)][0] > sure for p in close):
+                joint_p, joint_is_fall = self._test(group, close)
+                if joint_p <= sure < p_value:
+                    p_value, is_fall, rivals = joint_p, joint_is_fall, close
+                p_value = max(p_value, joint_p)
+            best, p = self._strongest(group, self._expected(range(len(design.names))))
+            rhythm_p = rhythm_p_value(
+                self.beats or grid, p, best, self.n_surrogates, deepcopy(self.rng)
+            )
+            outcomes.append(Outcome(group, p_value, rhythm_p, is_fall, rivals))
+        return outcomes
+
+    def of_peak(self, model: Model, p: int, k: int, outcome: Outcome) -> float:
+        """Test one of driver `p`'s peaks against the best fit without it."""
+        histogram, peaks = self.histogram, model.peaks[p]
+        null = refine(histogram, model.with_peaks(p, *peaks[:k], *peaks[k + 1 :]))
+        fixed = [*outcome.group.drivers, *outcome.rivals]
+        expected = self._expected(fixed, histogram.rates(null).total)
+        latency, jitter = model.latency_and_jitter(p, k)
+        reach, sign = _PEAK_REACH * max(jitter, histogram.grid.step), np.sign(model.changes(p)[k])
+        within = Support(latency - reach, latency + reach)
+        best, *_ = *best_windows(histogram.grid, expected, p, int(sign), within), NOTHING
+        return self._jitter_p(outcome.group, expected, best.score)

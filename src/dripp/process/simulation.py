@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dripp.design.lags import Support
 from dripp.errors import InputError, suggest
+from dripp.process.arguments import as_times
 from dripp.process.kernel import moments
 from dripp.process.model import Model
-from dripp.process.peaks import Fall, Peak, Rise, Support
-from dripp.process.timeline import as_support, as_times
+from dripp.process.peaks import Fall, Peak, Rise
 
 
 def _rises(n_drivers: int, *alpha_m_sigma: ArrayLike | None) -> list[list[Peak]]:
@@ -78,7 +79,7 @@ def simulate(
     sigma
         The width of that rise, in seconds.
     lower
-        The earliest delay of a response, in seconds.
+        The earliest delay of a response, in seconds. It may be negative.
     upper
         The latest delay of a response, in seconds.
     random_state
@@ -102,7 +103,7 @@ def simulate(
     >>> print(times.min() >= 0, times.max() <= 301)
     True True
     """
-    support = as_support(lower, upper)
+    support = Support.checked(lower, upper)
     onsets = [as_times(times, f"The onsets of {name!r}") for name, times in drivers.items()]
     if not (0 <= baseline < np.inf and 0 < duration < np.inf):
         raise InputError("Give finite values: baseline >= 0 and duration > 0.")
@@ -111,7 +112,7 @@ def simulate(
         if name not in shapes:
             raise InputError(f"peaks names no driver {name!r}. {suggest(name, shapes)}")
         shapes[name] += own if isinstance(own, Sequence) else [own]
-    model = Model(baseline, tuple(map(tuple, shapes.values())), support)
+    model = Model(baseline, tuple(map(tuple, shapes.values())), [support] * len(onsets))
     for _, peak in model.each_peak():
         _check(peak)
 

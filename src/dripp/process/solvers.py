@@ -1,24 +1,22 @@
 """The two ways to find a model: the paper's, and a search over starts and shapes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from dripp.design.terms import Design
+from dripp.design.timeline import inside
 from dripp.process import em, further_peaks, paper_em
-from dripp.process.grid import Grid
-from dripp.process.likelihood import Problem, nll, overall_rate
-from dripp.process.model import LEAST_BASELINE, Model
-from dripp.process.parameters import History, Parameters
+from dripp.process.histogram import Grid, Histogram
+from dripp.process.likelihood import History, Parameters, Problem, make_problem, nll, overall_rate
+from dripp.process.model import Model
 from dripp.process.peaks import Rise
 from dripp.process.scan import best_windows
-from dripp.process.tally import Tally
 
 _N_STARTS = 4  # windows tried for each driver
-_FIRST_ALPHA, _FIRST_SIGMAS = 0.3, (0.015, 0.06)  # of a rise whose latency is known
-_DRIFT = 0.025  # seconds by which a fit may leave a known latency
 _NO_GAIN = 1e-6  # in log-likelihood
 
 
@@ -33,7 +31,7 @@ class Solution:
 
 def _solution(problem: Problem, history: History) -> Solution:
     last = history.at(-1)
-    return Solution(last.model(problem.support), nll(problem, last), history)
+    return Solution(last.model(problem.supports), nll(problem, last), history)
 
 
 def _with_baseline(problem: Problem, model: Model) -> Model:
@@ -52,8 +50,8 @@ class Solver:
     fits_falls: ClassVar[bool]
 
     @cached_property
-    def tally(self) -> Tally:
-        return Tally.of(self.grid)
+    def histogram(self) -> Histogram:
+        return Histogram.of(self.grid)
 
     @property
     def solution(self) -> Solution:
@@ -93,52 +91,26 @@ class SearchSolver(Solver):
 
     tol: float
     n_iter: int
-    # Drivers that have a single rise, at about this latency.
-    known_latencies: Mapping[int, float] = field(default_factory=dict)
-    silent: Collection[int] = ()  # drivers that get no peak
-
+    one_rise: Collection[int]  # the drivers that get no fall and no further peak
     fits_falls = True
 
     def _solve(self, left_out: Collection[int]) -> Solution:
         rises = self._rises_without(self._rises.model, left_out) if left_out else self._rises
-        for p in self.known_latencies.keys() - set(left_out):
-            rises = self._held(rises, p)
-        free = self._others({*left_out, *self.known_latencies})
-        model = further_peaks.extend(self.tally, rises.model, free)
+        model = further_peaks.extend(
+            self.histogram, rises.model, self._others({*left_out, *self.one_rise})
+        )
         if model is rises.model:
             return rises
-        return Solution(model, model.nll(self.grid.timeline), rises.history)
-
-    def _held(self, solution: Solution, p: int) -> Solution:
-        """Put a rise back at its known latency, if EM has taken it to a stronger wave nearby."""
-        from scipy.optimize import minimize_scalar  # slow to import
-
-        model, known, timeline = solution.model, self.known_latencies[p], self.grid.timeline
-        latency, jitter = model.peaks[p][0].latency_and_jitter(model.support)
-        if not model.alpha(p) or abs(latency - known) <= max(_DRIFT, jitter / 2):
-            return solution
-        start, null = self._starts(model, p)[0], self._converge(model.without([p]))
-
-        def of_size(alpha: float) -> Model:
-            moved = alpha * len(timeline.onsets[p]) / timeline.duration
-            baseline = max(null.model.baseline - moved, LEAST_BASELINE)
-            return replace(null.model.with_peaks(p, replace(start, alpha=alpha)), baseline=baseline)
-
-        best = minimize_scalar(lambda alpha: of_size(alpha).nll(timeline), bounds=(0, 1))
-        return (
-            Solution(of_size(best.x), best.fun, solution.history) if best.fun < null.nll else null
-        )
+        return Solution(model, model.nll(self.grid.activations, self.grid.design), rises.history)
 
     def _others(self, drivers: Collection[int]) -> list[int]:
-        return [
-            p for p in range(len(self.grid.timeline.onsets)) if p not in {*drivers, *self.silent}
-        ]
+        return [p for p in range(len(self.grid.design.onsets)) if p not in drivers]
 
     @cached_property
     def _rises(self) -> Solution:
         """Add the drivers, strongest first; then search again for each, given the rest."""
         drivers = self._others(())
-        best = self._converge(Model.flat(0, len(self.grid.timeline.onsets), self.grid.support))
+        best = self._converge(Model.flat(0, self.grid.design.supports))
         alone = {p: self._add(best, p) for p in drivers}
         first, *others = sorted(drivers, key=lambda p: alone[p].nll)
         best = alone[first]
@@ -163,7 +135,8 @@ class SearchSolver(Solver):
         first, n_iter = Parameters.of(_with_baseline(self.problem, start)), self.n_iter
         if not first.alpha.any():  # nothing is left to fit
             first, n_iter = first._replace(baseline=float(overall_rate(self.problem))), 0
-        history = em.converge(self.problem, first, self.grid.resolution, self.tol, n_iter)
+        floor = self.grid.design.timeline.resolution
+        history = em.converge(self.problem, first, floor, self.tol, n_iter)
         return _solution(self.problem, history)
 
     def _add(self, null: Solution, p: int) -> Solution:
@@ -176,16 +149,13 @@ class SearchSolver(Solver):
         return best
 
     def _starts(self, null: Model, p: int) -> list[Rise]:
-        grid, onsets = self.grid, self.grid.timeline.onsets[p]
+        grid, onsets = self.grid, self.grid.design.onsets[p]
         if self.problem.pair_bounds[p] == self.problem.pair_bounds[p + 1]:
             return []
-        if p in self.known_latencies:
-            m = float(np.clip(self.known_latencies[p], *grid.support))
-            return [Rise(_FIRST_ALPHA, m, max(sigma, grid.resolution)) for sigma in _FIRST_SIGMAS]
         starts: list[Rise] = []
-        expected = self.tally.expected(self.tally.rates(null).total)
-        for window in best_windows(grid, expected, onsets, sign=1):
-            m, sigma = window.centre(grid), window.sigma(grid)
+        expected = self.histogram.expected(self.histogram.rates(null).total)
+        for window in best_windows(grid, expected, p, sign=1):
+            m, sigma = window.centre(grid, p), window.sigma(grid)
             tried = any(
                 abs(m - other.m) < min(sigma, other.sigma) and 0.4 < sigma / other.sigma < 2.5
                 for other in starts
@@ -193,3 +163,26 @@ class SearchSolver(Solver):
             if not tried:
                 starts.append(Rise((window.seen - window.due) / len(onsets), m, sigma))
         return starts[:_N_STARTS]
+
+
+def make_solver(
+    activations: np.ndarray,
+    design: Design,
+    solver: str = "default",
+    n_iter: int | None = None,
+    tol: float = 1e-9,
+    random_start: np.random.Generator | None = None,
+    one_rise: Collection[int] = (),
+) -> Solver:
+    """Set up the fit of sorted times on a design's timeline. `DriPP` explains the arguments."""
+    grid, spans = Grid.of(activations, design), design.timeline.spans
+    if solver == "default":
+        problem, _ = make_problem(grid.activations, design)
+        return SearchSolver(problem, grid, tol, 1000 if n_iter is None else n_iter, one_rise)
+    seen = [onsets[inside(onsets, spans)] for onsets in design.onsets]
+    problem, _ = make_problem(grid.activations, replace(design, onsets=seen), exact=False)
+    if random_start:
+        start = paper_em.random_start(problem, random_start)
+    else:
+        start = paper_em.smart_start(problem, seen)
+    return PaperSolver(problem, grid, start, 50 if n_iter is None else n_iter)

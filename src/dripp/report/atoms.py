@@ -11,8 +11,8 @@ from dripp.report import panels
 from dripp.report.style import GREY, WIDTH, axes_at, heading, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
+from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_significant
 
 # The sheet, in inches: an atom's cell, and the left edge and width of each of its panels.
 _COLUMN, _ROW, _PANEL, _BOXES = 5.6, 1.25, 0.9, [(0.55, 1.0), (1.7, 1.4), (3.7, 1.7)]

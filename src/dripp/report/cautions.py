@@ -8,11 +8,10 @@ import pandas as pd
 
 from dripp.errors import listing
 from dripp.report.contrasts import doubts_of_contrasts
-from dripp.report.sentences import of_unexplained
 from dripp.report.wording import describe_doubts, name_atoms
+from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_significant
-from dripp.results.signal import Preparation
+from dripp.signal.stretches import Preparation
 
 
 def cautions(results: Outputs) -> list[str]:
@@ -30,14 +29,9 @@ def cautions(results: Outputs) -> list[str]:
     ]
 
 
-def notes(results: Outputs) -> list[str]:
-    """Return the cautions, and what the plain averages show beyond the responses."""
-    return [*cautions(results), *(text for _, text in of_unexplained(results))]
-
-
 def with_notes(results: Outputs) -> dict[str, Any]:
     """Return what settings.json holds: the provenance, and the notes."""
-    return results.provenance | {"notes": notes(results)}
+    return results.provenance | {"notes": cautions(results)}
 
 
 def _of_losses(preparation: Preparation) -> Iterator[str]:
@@ -65,7 +59,7 @@ def _of_atoms(results: Outputs) -> Iterator[str]:
     counts = results.links.groupby("atom").n_activations.first()
     if (counts < 5).mean() > 0.6:
         yield (
-            f"{(counts < 5).sum()} of {len(counts)} atoms have under 5 activations. The recording "
+            f"{(counts < 5).sum()} of {len(counts)} atoms have too few activations. The recording "
             "is too short for so many atoms, or the penalty or the threshold is too high."
         )
     explained = results.atoms.total_explained_variance
@@ -101,7 +95,10 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
     for driver, onsets in results.onsets.groupby("driver", sort=False):
         if len(onsets) < 20:
             yield (f"Driver {driver!r} has few stimuli ({len(onsets)}), so its results are rough.")
-        if _is_periodic(onsets) and results.support[1] > 1.05 * onsets.onset.diff().median():
+        if (
+            _is_periodic(onsets)
+            and np.ptp(results.supports[driver]) > 1.05 * onsets.onset.diff().median()
+        ):
             yield (
                 f"Driver {driver!r} is strictly periodic, and the support is longer than its "
                 "period: a latency may be off by a whole period."
@@ -111,12 +108,12 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
 def _of_links(results: Outputs) -> Iterator[str]:
     links = results.links
     yield from describe_doubts(links)
-    significant = links[is_significant(links) & links.label.isna()]
-    ends = significant.m + significant.sigma.where(
-        significant.alpha < 0, 0
-    )  # a fall lasts past its centre
-    if len(cut := significant[ends >= results.support[1] - 1e-6]):
+    significant = links[is_significant(links) & links.label.isna() & ~links.guided]
+    # A fall lasts past its centre.
+    ends = significant.m + significant.sigma.where(significant.alpha < 0, 0)
+    uppers = significant.driver.map({name: upper for name, (_, upper) in results.supports.items()})
+    for upper, cut in significant[ends >= uppers.astype(float) - 1e-6].groupby(uppers):
         yield (
             f"The response of {name_atoms(cut)} may outlast the support, which ends at "
-            f"{results.support[1]:.3g} s. To see its end, give a longer --support (fit.support)."
+            f"{upper:.3g} s. To see its end, give a longer --support (fit.support)."
         )

@@ -16,7 +16,6 @@ from dripp.report.style import GREY, axes_at, heading, literal, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import plain_channel
 from dripp.results.outputs import Outputs
-from dripp.results.unexplained import unexplained_peaks
 
 _COLOURS = {"evoked": "#009E73", "induced": "#D55E00", "suppressed": "#0072B2", "artifact": "0.55"}
 _MOST_RESPONSES = 12
@@ -41,17 +40,6 @@ def _mark_lanes(ax: Axes, results: Outputs, responses: Sequence[Any]) -> None:
     ax.tick_params(length=0)
     ax.xaxis.set_visible(False)
     ax.spines[:].set_visible(False)
-
-
-def _mark_average(ax: Axes, results: Outputs, driver: str, responses: Sequence[Any]) -> bool:
-    """Mark the evoked responses. Return whether a peak without one had to be marked too."""
-    for row in responses:
-        if row.verdict == "evoked":
-            ax.axvline(row.latency, color=_colour(row), linewidth=1, zorder=0)
-    left_over = [peak.latency for peak in unexplained_peaks(results) if peak.driver == driver]
-    for latency in left_over:
-        ax.axvline(latency, color="black", linestyle="--", linewidth=0.8)
-    return bool(left_over)
 
 
 def _mark_power(ax: Axes, results: Outputs, responses: Sequence[Any]) -> None:
@@ -93,16 +81,13 @@ def _card(
     wave.spines.left.set_visible(False)
 
 
-def _legend(figure: Figure, responses: Sequence[Any], has_unexplained: bool) -> None:
+def _legend(figure: Figure, responses: Sequence[Any]) -> None:
     used = set(map(_colour, responses))
     handles = [
         Line2D([], [], color=colour, linewidth=3, label=name)
         for name, colour in _COLOURS.items()
         if colour in used
     ]
-    if has_unexplained:
-        label = "a peak that no atom accounts for"
-        handles.append(Line2D([], [], color="black", linestyle="--", linewidth=0.8, label=label))
     if handles:
         corner = (_LEFT / _WIDTH, 0)
         figure.legend(handles=handles, loc="lower left", bbox_to_anchor=corner, ncols=len(handles))
@@ -118,17 +103,19 @@ def _draw_signal(
     average = axes_at(figure, _LEFT, _FOOT + panel + _GAP, _TIME_WIDTH, panel)
     power = axes_at(figure, _LEFT, _FOOT, _TIME_WIDTH, panel)
     _mark_lanes(lanes, results, responses)
-    if len(epochs):
+    if epochs.n_trials:
         brain = [row for row in responses if pd.isna(row.label)]
-        rhythms = [row for row in brain if row.verdict != "evoked"]
         bar = axes_at(figure, _LEFT + _TIME_WIDTH + _BAR, _FOOT, _BAR, panel)
         epoch_panels.butterfly(average, results, driver)
-        epoch_panels.power(power, bar, results, driver, rhythms or brain)
+        epoch_panels.power(power, bar, results, driver)
         _mark_power(power, results, brain)
     else:
         text = "No trial lies whole in usable signal."
         average.text(0.5, 0.5, text, ha="center", transform=average.transAxes)
-    _legend(figure, responses, _mark_average(average, results, driver, responses))
+    for row in responses:
+        if row.verdict == "evoked":
+            average.axvline(row.latency, color=_colour(row), linewidth=1, zorder=0)
+    _legend(figure, responses)
     for ax in (lanes, average, power):
         ax.axvline(0, color=GREY, linewidth=0.6)
         ax.set_xlim(epochs.delays[0], epochs.delays[-1])
@@ -152,6 +139,6 @@ def draw(results: Outputs, driver: str, figure: Figure, maps: Topographies) -> F
         _card(figure, *corner, results, row, maps)
     if brain.empty:
         text_at(figure, _CARDS_LEFT, body / 2, "No brain response is significant.", fontsize=10)
-    title = heading(f"After {driver}: {len(results.epochs[driver])} trials", results.origin)
+    title = heading(f"After {driver}: {results.epochs[driver].n_trials} trials", results.origin)
     text_at(figure, _LEFT, body + _HEAD / 2.5, title, fontsize=11, weight="bold")
     return figure

@@ -27,12 +27,12 @@ def weights(results: Outputs) -> Figure:
 
 def peristimulus(results: Outputs) -> Figure:
     """Draw all atoms' events around each driver: a raster marked by amplitude, and their rate."""
-    upper, events = results.support[1], results.activations
+    (lower, upper), events = results.support, results.activations
     figure = titled_figure(4.2, "Phasic events around the stimuli", results.origin, 9)
     axes = figure.subplots(
         2, len(results.drivers), sharex=True, squeeze=False, height_ratios=[2, 1]
     )
-    edges = np.linspace(-upper / 2, upper, 31)
+    edges = np.linspace(min(lower, -abs(upper) / 2), upper, 31)
     scale = {
         "vmin": 1,
         "vmax": events.amplitude.quantile(0.98) / results.atoms.penalty if len(events) else 2,

@@ -1,7 +1,6 @@
 """Draw plain averages and changes in power."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +15,6 @@ from dripp.results.outputs import Outputs
 _MEG_UNITS = {"grad": ("fT/cm", 1e13), "mag": ("fT", 1e15)}
 _TOO_LARGE_FOR_VOLTS = 0.01
 _MOST_NAMED = 4  # channels in a legend
-_HIGHEST, _HEADROOM, _OF_RATE = 40.0, 1.25, 0.4  # Hz; above a response; of the sampling rate
 _COLOUR_RANGE = (1.0, 8.0)  # the least and the most decibels that the colours span on each side
 _FREQUENCY_TICKS = (1, 2, 5, 10, 20, 40, 80, 160, 320)
 
@@ -48,22 +46,16 @@ def butterfly(ax: Axes, results: Outputs, driver: str) -> None:
     ax.set_ylabel(f"Average ({name})")
 
 
-def power(ax: Axes, bar: Axes, results: Outputs, driver: str, responses: Sequence[Any]) -> None:
-    """Draw the change in power where these responses are strongest, or else the average is."""
+def power(ax: Axes, bar: Axes, results: Outputs, driver: str) -> None:
+    """Draw the change in power at the channels where the driver's responses are strongest."""
     epochs, names = results.epochs[driver], results.signal.ch_names
-    strongest = names[np.abs(epochs.average).max(axis=1).argmax()]
-    channels = list(dict.fromkeys(row.channel for row in responses))[:_MOST_NAMED] or [strongest]
-    highest = max([_HIGHEST, *(_HEADROOM * row.frequency for row in responses)])
-    change = epochs.power_change(
-        [names.index(channel) for channel in channels],
-        min(highest, _OF_RATE * results.preparation.sfreq),
-    )
-    decibels = 10 * np.log10((1 + change).clip(lower=np.finfo(float).eps))
-    top = np.clip(np.quantile(decibels.abs(), 0.95), *_COLOUR_RANGE)
+    channels = [names[channel] for channel in epochs.channels]
+    decibels = 10 * np.log10(np.maximum(1 + epochs.power_change, np.finfo(float).eps))
+    top = np.clip(np.quantile(np.abs(decibels), 0.95), *_COLOUR_RANGE)
     look = {"cmap": "RdBu_r", "vmin": -top, "vmax": top, "rasterized": True}
-    mesh = ax.pcolormesh(change.columns, change.index, decibels, **look)
-    ax.set(yscale="log", ylabel="Frequency (Hz)", ylim=change.index[[0, -1]])
-    ticks = [f for f in _FREQUENCY_TICKS if change.index[0] <= f <= change.index[-1]]
+    mesh = ax.pcolormesh(epochs.delays, epochs.frequencies, decibels, **look)
+    ax.set(yscale="log", ylabel="Frequency (Hz)", ylim=epochs.frequencies[[0, -1]])
+    ticks = [f for f in _FREQUENCY_TICKS if epochs.frequencies[0] <= f <= epochs.frequencies[-1]]
     ax.set_yticks(ticks, map(str, ticks))
     ax.minorticks_off()
     title = f"Change in power at {listing(map(plain_channel, channels))}"
@@ -76,7 +68,7 @@ def two_averages(ax: Axes, results: Outputs, drivers: Sequence[str], channel: in
     both = [results.epochs[driver] for driver in drivers]
     name, factor = unit(results, np.array([epochs.average for epochs in both]))
     for driver, epochs, colour in zip(drivers, both, COLOURS, strict=False):
-        label = literal(f"{driver} ({len(epochs)} trials)")
+        label = literal(f"{driver} ({epochs.n_trials} trials)")
         ax.plot(epochs.delays, factor * epochs.average[channel], color=colour, label=label)
     ax.axvline(0, color=GREY, linewidth=0.6)
     ax.set(xlabel="Time after the stimulus (s)", xlim=both[0].delays[[0, -1]])

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 from dripp.report import driver_figure, epoch_panels, page, trials
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import each_contrast, readable_contrasts
-from dripp.report.sentences import of_contrast, of_unexplained, sentence
+from dripp.report.sentences import of_contrast, sentence
 from dripp.report.style import GREY, titled_figure
 from dripp.report.topographies import Topographies
 from dripp.report.wording import none_significant, readable_responses
+from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_significant
 
 _HOW_TO_READ = [
     "In each figure, the left side shows the plain average of every channel, without a baseline "
@@ -29,7 +29,7 @@ _HOW_TO_READ = [
     "That does not mean 70% less power.",
     "In the table, the change is the number of activations that a stimulus adds. Brackets give 95% "
     "confidence intervals. Hz is the peak of the waveform's spectrum, which is about 2 for any "
-    "single slow wave. The q-value is the p-value after the correction over all responses. A "
+    "single slow wave. The q-value is the p-value after a family-wise correction. A "
     "guided atom was made from the driver's average. The other atoms were learnt without using the "
     "stimulus times.",
 ]
@@ -59,7 +59,6 @@ def _sentences(results: Outputs, responses: pd.DataFrame) -> str:
 
 
 def _each_driver(results: Outputs, brain: pd.DataFrame, maps: Topographies) -> Iterator[str]:
-    unexplained = dict(of_unexplained(results))
     for driver in results.drivers:
         figure = driver_figure.draw(results, driver, Figure(), maps)
         yield page.image(figure, f"The average and the power after {driver}, with its responses")
@@ -70,8 +69,6 @@ def _each_driver(results: Outputs, brain: pd.DataFrame, maps: Topographies) -> I
             yield page.paragraph(f"For {driver}, no brain response is significant.")
         else:
             yield page.paragraph(f"For {driver}, {none_significant(links)}.")
-        if driver in unexplained:
-            yield page.paragraph(unexplained[driver])
 
 
 def _findings(results: Outputs, brain: pd.DataFrame, maps: Topographies) -> str:

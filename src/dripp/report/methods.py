@@ -5,6 +5,7 @@ from typing import Any
 
 from dripp.atoms.engines import ENGINES
 from dripp.config import Fit, Threshold
+from dripp.report.wording import describe_supports
 from dripp.results.outputs import Outputs
 
 _REFERENCES = {
@@ -117,7 +118,7 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
     yield (
         "The activations of each atom were modelled as a point process (Allain et al., 2022) that "
         f"is driven by the stimuli {_in_a_row(drivers)}, with delays from "
-        + "{:g} to {:g} s.".format(*results.support)
+        f"{describe_supports(results.supports)}."
     )
     for driver, seconds in offsets.items():
         yield f"The onsets of {driver} were shifted by {1000 * seconds:g} ms."
@@ -128,7 +129,8 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
     yield (
         "Each link between an atom and a stimulus was tested against surrogates with randomly "
         f"shifted onsets, at a false discovery rate of {fit.level:g} (Benjamini & Hochberg, 1995). "
-        "Links that describe the same event were joined into one response. The 95% confidence "
+        "Links that describe the same event were joined into one response, which had to pass a "
+        "Bonferroni correction at that level. The 95% confidence "
         f"intervals come from {fit.n_resamples} bootstrap resamples of the trials."
     )
     pairs = results.contrasts[["first", "second"]].drop_duplicates().to_numpy()

@@ -8,9 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dripp.report.style import GREY, colour, literal
+from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_significant
-from dripp.results.shapes import Waveform
+from dripp.signal.shapes import Waveform
 
 _CURVE = ["delay", "rate", "low", "high"]
 
@@ -97,7 +97,7 @@ def intensity_legend(results: Outputs) -> list[Line2D | Patch]:
 def raster(ax: Axes, results: Outputs, atom: int) -> None:
     """Draw a dot for each activation around each stimulus, driver above driver."""
     lower, upper = results.support
-    lower = min(lower, 0) - 0.2 * upper
+    lower = min(lower, 0) - 0.2 * (upper - min(lower, 0))
     onsets = results.onsets.sort_values(
         "driver", key=lambda d: d.map(results.drivers.index), kind="stable"
     )

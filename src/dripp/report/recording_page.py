@@ -13,17 +13,17 @@ from dripp.report.atoms import name, sheet, strips, verdicts
 from dripp.report.methods import methods
 from dripp.report.style import styled
 from dripp.report.topographies import Topographies
-from dripp.report.wording import readable
+from dripp.report.wording import describe_supports, readable
+from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import is_significant
 
 _PANELS = (
     "The top row shows the topography, the waveform and its spectrum. Red is positive and "
     "blue is negative. The bottom row shows the activations around each "
     "stimulus, the fitted rate with its 95% band over the histogram of delays, and the goodness of "
     "fit. That curve leaves the grey band if the activations come in bursts or at a steady rate. "
-    "The test of a link allows for bursts. These q-values are corrected over all links, so they "
-    "differ a little from those of the responses."
+    "The test of a link allows for bursts. These q-values give the false discovery rate of the "
+    "links. Those of the responses are stricter."
 )
 _OTHERS = "These atoms have no link, or take part in a response that another atom shows better."
 
@@ -116,7 +116,7 @@ def _settings(results: Outputs) -> str:
         "Engine": f"{atoms.engine}, {atoms.n_iter} {engine.iterations_name}",
         engine.penalty_name: f"{atoms.penalty:.3g}{' noise deviations' * atoms.whitened} ({rule})",
         "Whitened": "yes" if atoms.whitened else "no",
-        "Support": "{:g} to {:g} s".format(*results.support)
+        "Support": describe_supports(results.supports)
         + " (auto)" * (settings["fit"]["support"] == "auto"),
     }
     text = yaml.safe_dump(provenance, sort_keys=False, allow_unicode=True)

@@ -1,17 +1,13 @@
 """A response in one sentence, as a researcher would tell it."""
 
-from collections.abc import Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dripp.errors import listing
 from dripp.report.wording import plain_channel
 from dripp.results.outputs import Outputs
-from dripp.results.shapes import Waveform
-from dripp.results.unexplained import unexplained_peaks
+from dripp.signal.shapes import Waveform
 from dripp.vocabulary import Label
 
 _HALF_WIDTH = np.sqrt(3)  # of a plateau, in standard deviations
@@ -24,17 +20,18 @@ _ARTIFACTS = {
     Label.ELECTRODE: "the noise of one electrode",
     Label.REFERENCE: "the noise of the reference",
 }
+# The words for each, and the least difference that the tables would show.
 _DIFFERENCES = {
-    "change_difference": "has more activations",
-    "latency_difference": "comes later",
-    "amplitude_difference": "is stronger",
+    "change_difference": ("has more activations", 0.005),
+    "latency_difference": ("comes later", 0.0005),
+    "amplitude_difference": ("is stronger", 0.0),
 }
 
 
 def span(results: Outputs, response: Any) -> np.ndarray:
     """Return the delays between which a response lasts."""
-    ends = response.latency + _HALF_WIDTH * response.jitter * np.array([-1, 1])
-    return ends.clip(*results.support)
+    ends = response.latency + _HALF_WIDTH * np.nan_to_num(response.jitter) * np.array([-1, 1])
+    return ends.clip(*results.supports[response.driver])
 
 
 def _polarity(results: Outputs, atom: int) -> float:
@@ -62,7 +59,7 @@ def _subject(results: Outputs, response: Any) -> str:
 
 
 def _from_to(ends: np.ndarray) -> str:
-    if ends[1] < 1:
+    if np.abs(ends).max() < 1:
         return "from {:.0f} to {:.0f} ms".format(*1000 * ends)
     return "from {:.{n}f} to {:.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
 
@@ -96,7 +93,8 @@ def _course(results: Outputs, response: Any) -> str:
 
 def sentence(results: Outputs, response: Any) -> str:
     """Return a row of responses as in `After cue, a 12 Hz rhythm strongest at C3 falls ...`."""
-    text = f"After {response.driver}, {_subject(results, response)} {_course(results, response)}."
+    when = "Before" if response.latency < 0 else "After"
+    text = f"{when} {response.driver}, {_subject(results, response)} {_course(results, response)}."
     if pd.notna(response.joint_with):
         text += f" The data cannot tell this from a response to {response.joint_with}."
     return text
@@ -104,10 +102,10 @@ def sentence(results: Outputs, response: Any) -> str:
 
 def _how_it_differs(row: Any) -> str:
     """Return the first difference whose interval excludes zero."""
-    for measure, words in _DIFFERENCES.items():
-        if getattr(row, f"{measure}_low") > 0:
+    for measure, (words, least) in _DIFFERENCES.items():
+        if getattr(row, f"{measure}_low") > least:
             return f"{words} after {row.first} than after {row.second}"
-        if getattr(row, f"{measure}_high") < 0:
+        if getattr(row, f"{measure}_high") < -least:
             return f"{words} after {row.second} than after {row.first}"
     return f"has another time course after {row.first} than after {row.second}"
 
@@ -120,19 +118,3 @@ def of_contrast(results: Outputs, row: Any) -> str:
         else f"the {kind(results, row.atom, row.guided)}"
     )
     return f"In atom {row.atom}, {what} at {plain_channel(row.channel)} {_how_it_differs(row)}."
-
-
-def of_unexplained(results: Outputs) -> Iterator[tuple[str, str]]:
-    """Yield each driver whose average shows more than its responses, and a sentence on that."""
-    names = list(map(plain_channel, results.signal.ch_names))
-    for driver, peaks in groupby(unexplained_peaks(results), lambda peak: peak.driver):
-        places = [
-            f"{1000 * peak.latency:.0f} ms ({names[np.abs(peak.topography).argmax()]})"
-            for peak in peaks
-        ]
-        what = "a significant peak" if len(places) == 1 else "significant peaks"
-        yield (
-            driver,
-            f"The plain average of {driver!r} has {what} that no atom accounts for, "
-            f"at {listing(places)}.",
-        )

@@ -1,13 +1,13 @@
 """Links and responses in the words and units of a reader."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dripp.errors import listing
-from dripp.results.ranking import is_significant, significant_links, with_further_peaks
+from dripp.results.links import is_significant, significant_links, with_further_peaks
 from dripp.vocabulary import ALPHA, Doubt
 
 MOST_ROWS = 25
@@ -70,7 +70,7 @@ def readable(links: pd.DataFrame, peaks: pd.DataFrame, *more: str) -> pd.DataFra
             "Latency, ms": interval_texts(rows, "latency", 1000, 0),
             "Jitter, ms": ["n/a" if pd.isna(x) else f"{1000 * x:.0f}" for x in rows.jitter],
             "Alpha": interval_texts(rows, "alpha", 1, 2),
-            "q": [f"{row.q_value:.2g}" * (row.peak == 0) for row in rows.itertuples()],
+            "q": ["n/a" if pd.isna(q) else f"{q:.2g}" for q in rows.q_value],
             "Note": [_note(row) for row in rows.itertuples()],
         }
     )
@@ -94,6 +94,14 @@ def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
     )
 
 
+def describe_supports(supports: Mapping[str, tuple[float, float]]) -> str:
+    """Return the delays as in `0 to 1 s`, with the drivers' names where they differ."""
+    texts = {name: "{:g} to {:g} s".format(*ends) for name, ends in supports.items()}
+    if len(set(texts.values())) == 1:
+        return next(iter(texts.values()))
+    return ", ".join(f"{text} for {name}" for name, text in texts.items())
+
+
 def name_response(response: Any) -> str:
     """Return a row of responses as in `tone: evoked at 95 ms`."""
     when = f" at {1000 * response.latency:.0f} ms" if pd.notna(response.latency) else ""
@@ -113,7 +121,7 @@ def as_text(table: pd.DataFrame, n_rows: int) -> str:
 
 def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
     """Return the brain's responses as plain text, and the artifacts apart."""
-    if not is_significant(links).any():
+    if responses.empty and not is_significant(links).any():
         return f"Among {len(links)} pairs of an atom and a driver, {none_significant(links)}."
     brain = responses.label.isna()
     parts = [] if brain.any() else ["No brain response is significant."]
@@ -163,13 +171,13 @@ def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
     if (links.doubt == Doubt.FIXED_LAG).any():
         yield (
             f"Drivers {drivers(Doubt.FIXED_LAG)} keep a fixed lag and cannot be told apart. They "
-            "are tested jointly: a response is listed under one, but may belong to another."
+            "are tested jointly, and a response is listed under each that may have caused it."
         )
     close = links[(links.doubt == Doubt.CLOSE_DRIVERS) & is_significant(links)]
     for (driver, rivals), rows in close.groupby(["driver", "joint_with"], sort=False):
         yield (
-            f"The response of {name_atoms(rows)} is listed under {driver!r}, but it is too "
-            f"broad to tell whether it follows that driver or {rivals}."
+            f"The response of {name_atoms(rows)} is too broad to tell whether it follows "
+            f"{driver!r} or {rivals}. The test says only that it follows one of them."
         )
     for driver, rows in links[links.doubt == Doubt.RHYTHM].groupby("driver", sort=False):
         yield (

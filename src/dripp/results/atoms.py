@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -38,8 +39,8 @@ class Decomposition:
     weights: np.ndarray | None = None  # the robust engine's, for the stretches end to end
     whitened: bool = False  # if so, `penalty` is in standard deviations of the noise
     channels: np.ndarray | None = None  # the names of the columns of `u`
-    # For each guided atom: its driver, and the latency, p-value and height of its part of the
-    # average. The height is in standard deviations of the noise.
+    # For each guided atom: its driver, and the latency, p-value and height of its wave.
+    # The height is in standard deviations of the noise.
     guides: pd.DataFrame = field(default_factory=_no_guides)
     # What whitened this signal, so that later stages need not estimate it again.
     noise: dict[str, np.ndarray] = field(default_factory=dict)
@@ -60,9 +61,43 @@ class Decomposition:
             guides=_no_guides(),
         )
 
+    def with_more(
+        self, u: np.ndarray, v: np.ndarray, codes: list[pd.DataFrame], power: float
+    ) -> Self:
+        """Append atoms whose `sample, amplitude` count through the stretches end to end.
+
+        `power` is the signal's sum of squares.
+        """
+        run, start, stop = self.stretches.T
+        bounds, tables, shares = np.append(0, np.cumsum(stop - start)), [self.codes], []
+        for k, code in enumerate(codes):
+            stretch = np.searchsorted(bounds, code["sample"], "right") - 1
+            sample = start[stretch] + code["sample"] - bounds[stretch]
+            own = code.assign(atom=len(self.u) + k, run=run[stretch], sample=sample)
+            tables.append(own[sample + v.shape[1] <= stop[stretch]])
+            train = np.bincount(code["sample"], code.amplitude, minlength=1)
+            shares.append(np.square(np.convolve(train, v[k])).sum() / power)
+        return replace(
+            self,
+            u=np.vstack([self.u, u]),
+            v=np.vstack([self.v, v]),
+            codes=pd.concat(tables, ignore_index=True),
+            explained_variance=np.append(self.explained_variance, shares),
+        )
+
     def with_guided_marked(self, table: pd.DataFrame) -> pd.DataFrame:
         """Add the column `guided` to a table with the column `atom`, if any atom is guided."""
         return table.assign(guided=table.atom.isin(self.guides.atom)) if len(self.guides) else table
+
+    @property
+    def length(self) -> int:
+        """The samples of an atom."""
+        return self.v.shape[1]
+
+    @property
+    def margin(self) -> float:
+        """The seconds that an atom reaches to each side of its middle."""
+        return self.length // 2 / self.sfreq
 
     @property
     def peaks(self) -> np.ndarray:

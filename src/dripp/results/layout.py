@@ -12,23 +12,24 @@ LEARNT = "learnt.npz"  # atoms.npz without the guided atoms, so that new drivers
 LINKS, PEAKS, RESPONSES = "links.tsv", "link_peaks.tsv", "responses.tsv"
 INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
-JOINT = "joint_responses.npz"
+WAVES, JOINT, VIEWS = "waves.npz", "joint_responses.npz", "views.npz"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
 NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES, STIMULI, TRIALS, CONTRASTS, JOINT]
+NOT_IN_SECOND_RELEASE = [WAVES, VIEWS]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
     "prepare": [SIGNAL, PREPARATION],
     "onsets": [ONSETS, STIMULI],
     "decompose": [],
-    "guide": [ATOMS],
+    "guide": [ATOMS, WAVES],
     "threshold": [ACTIVATIONS],
     "fit": [*LINK_FILES, RESPONSES],
-    "trials": [TRIALS, CONTRASTS, JOINT],
+    "trials": [TRIALS, CONTRASTS, JOINT, VIEWS],
 }
 
 # In an output folder.

@@ -1,6 +1,6 @@
 """All that the stages return for one recording, and its folder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,21 +14,24 @@ from dripp.errors import InputError
 from dripp.results import layout
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
-from dripp.results.epochs import Epochs
 from dripp.results.folders import find_folder
-from dripp.results.links import Links
+from dripp.results.links import NAMES, Links
+from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record, finish_times, records_of_summary
-from dripp.results.responses import find_responses
-from dripp.results.signal import Preparation, Prepared
 from dripp.results.trials import SingleTrials, with_numbers
+from dripp.results.views import DriverView, Views
+from dripp.signal.stretches import Preparation, Prepared
 from dripp.storage import load_table, read_json, write_table
+from dripp.vocabulary import RESPONSE_COLUMNS, WAVE_COLUMNS
 
 
 def _require(folder: Path, stages: Iterable[str]) -> None:
     is_first_release = not (folder / layout.STIMULI).is_file()
     for stage in stages:
         for name in layout.STAGE_FILES[stage]:
-            is_optional = is_first_release and name in layout.NOT_IN_FIRST_RELEASE
+            is_optional = name in layout.NOT_IN_SECOND_RELEASE or (
+                is_first_release and name in layout.NOT_IN_FIRST_RELEASE
+            )
             if not (is_optional or (folder / name).is_file()):
                 raise InputError(
                     f"{folder} has no {name}: its {stage} stage has not finished. "
@@ -52,18 +55,14 @@ def _read_records(folder: Path, stages: Iterable[str]) -> dict[str, Record]:
     return records
 
 
-def _level(records: dict[str, Record]) -> float:
-    return Fit(**records["fit"].settings["fit"] if records else {}).level
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Outputs:
     """One recording's analysis. Figures, pages and experiments are made from this."""
 
-    signal: mne.io.BaseRaw
-    preparation: Preparation
+    prepared: Prepared
     all_onsets: pd.DataFrame  # even those outside their run
     atoms: Decomposition
+    waves: Patterns
     activations: pd.DataFrame
     links: pd.DataFrame
     peaks: pd.DataFrame
@@ -72,6 +71,7 @@ class Outputs:
     responses: pd.DataFrame
     records: dict[str, Record]  # by stage
     single_trials: SingleTrials | None = None  # a folder of the first release has none
+    stored_views: Views | None = None  # nor has one of the second
 
     @classmethod
     def read(cls, folder: Path, until: str = "trials") -> Self:
@@ -83,14 +83,20 @@ class Outputs:
         atoms = Decomposition.load(folder / layout.ATOMS)
         activations = load_table(folder / layout.ACTIVATIONS)
         links = Links.load(*(folder / name for name in layout.LINK_FILES))
-        if (folder / layout.RESPONSES).is_file():
-            responses = load_table(folder / layout.RESPONSES)
-        else:
-            level = _level(records)
-            responses = find_responses(links, atoms, activations, prepared.signal.ch_names, level)
-        onsets = load_table(folder / layout.ONSETS)
-        trials = SingleTrials.load(folder) if "trials" in records else None
-        return cls(*prepared, onsets, atoms, activations, *links, responses, records, trials)
+
+        def optional(name: str, load: Callable[[Path], Any], default: Any) -> Any:
+            is_there = name in layout.output_files(until) and (folder / name).is_file()
+            return load(folder / name) if is_there else default
+
+        waves = optional(layout.WAVES, Patterns.load, Patterns.of([], WAVE_COLUMNS))
+        responses = optional(layout.RESPONSES, load_table, pd.DataFrame())
+        return cls(
+            *(prepared, load_table(folder / layout.ONSETS), atoms, waves, activations, *links),
+            responses.reindex(columns=[*NAMES, *RESPONSE_COLUMNS]),
+            records,
+            SingleTrials.load(folder) if "trials" in records else None,
+            optional(layout.VIEWS, Views.load, None),
+        )
 
     @classmethod
     def of_one(cls, folder: Path) -> Self:
@@ -104,10 +110,10 @@ class Outputs:
 
     def write(self, folder: Path) -> None:
         """Write the files that the stages' jobs would. `Results.save` does so with care."""
-        prepared = Prepared(self.signal, self.preparation)
-        prepared.save(folder / layout.SIGNAL, folder / layout.PREPARATION)
+        self.prepared.save(folder / layout.SIGNAL, folder / layout.PREPARATION)
         write_table(self.all_onsets, folder / layout.ONSETS)
         self.atoms.save(folder / layout.ATOMS)
+        self.waves.save(folder / layout.WAVES)
         write_table(self.activations, folder / layout.ACTIVATIONS)
         for run in range(self.n_runs):
             write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
@@ -115,9 +121,19 @@ class Outputs:
         write_table(self.responses, folder / layout.RESPONSES)
         if self.single_trials:
             self.single_trials.save(folder)
+        if self.stored_views:
+            self.stored_views.save(folder / layout.VIEWS)
         links.save(*(folder / name for name in layout.LINK_FILES))
         for stage, record in self.records.items():
             record.save(folder / layout.RECORD.format(stage=stage))
+
+    @property
+    def signal(self) -> mne.io.BaseRaw:
+        return self.prepared.signal
+
+    @property
+    def preparation(self) -> Preparation:
+        return self.prepared.preparation
 
     @cached_property
     def onsets(self) -> pd.DataFrame:
@@ -126,13 +142,14 @@ class Outputs:
         return self.all_onsets[self.all_onsets.onset.between(0, ends)]
 
     @cached_property
-    def epochs(self) -> dict[str, Epochs]:
-        """Each driver's trials in the prepared signal, for its plain average."""
-        prepared, onsets = Prepared(self.signal, self.preparation), self.onsets
-        return {
-            driver: Epochs.of(prepared, onsets[onsets.driver == driver], self.support[1])
-            for driver in self.drivers
-        }
+    def views(self) -> Views:
+        assert self.stored_views is not None
+        return self.stored_views
+
+    @property
+    def epochs(self) -> dict[str, DriverView]:
+        """Each driver's plain average and change in power."""
+        return dict(zip(self.drivers, self.views.drivers, strict=True))
 
     @cached_property
     def trials(self) -> pd.DataFrame:
@@ -152,15 +169,32 @@ class Outputs:
     def drivers(self) -> list[str]:
         return list(self.links.driver.unique())
 
+    @cached_property
+    def supports(self) -> dict[str, tuple[float, float]]:
+        """Each driver's earliest and latest delay, in seconds."""
+        if "fit" in self.records and (own := self.records["fit"].supports):
+            return {name: (lower, upper) for name, (lower, upper) in own.items()}
+        delays = (
+            self.intensities.delay
+        )  # the releases before had one support, and did not record it
+        return dict.fromkeys(self.drivers, (float(delays.min()), float(delays.max())))
+
     @property
     def support(self) -> tuple[float, float]:
-        """The earliest and the latest delay that were fitted, in seconds."""
-        return float(self.intensities.delay.min()), float(self.intensities.delay.max())
+        """The earliest and the latest delay of any driver."""
+        lowers, uppers = zip(*self.supports.values(), strict=True)
+        return min(lowers), max(uppers)
+
+    @property
+    def fit_settings(self) -> Fit:
+        """Those of the fit, with the supports that it chose."""
+        stored = self.records["fit"].settings["fit"] if self.records else {}
+        return Fit(**stored | {"driver_support": self.supports})
 
     @property
     def level(self) -> float:
         """The q-value under which a test is significant."""
-        return _level(self.records)
+        return self.fit_settings.level
 
     @property
     def origin(self) -> str:
@@ -188,6 +222,7 @@ class Outputs:
             "settings": settings,
             "penalty": self.atoms.penalty,
             "support": list(self.support),
+            "supports": {name: list(own) for name, own in self.supports.items()},
             "versions": dict(versions),
             "other_versions": {
                 stage: dict(sorted(own.items())) for stage, own in others.items() if own

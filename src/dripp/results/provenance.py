@@ -52,6 +52,7 @@ class Record:
     finished: str | None = field(default_factory=lambda: datetime.now(UTC).isoformat())
     follows: dict[str, str | None] = field(default_factory=dict)  # see `finish_times`
     notes: list[str] = field(default_factory=list)  # on what was dropped or guessed
+    supports: dict[str, list[float]] = field(default_factory=dict)  # by driver, in that of the fit
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)

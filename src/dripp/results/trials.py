@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dripp.results.joint import JointResponses
 from dripp.results.layout import CONTRASTS, JOINT, STIMULI, TRIALS
-from dripp.results.ranking import NAMES
+from dripp.results.links import NAMES
+from dripp.results.patterns import Patterns
 from dripp.storage import load_table, load_texts, write_table
-from dripp.vocabulary import CONTRAST_COLUMNS, TRIAL_COLUMNS
+from dripp.vocabulary import CONTRAST_COLUMNS, JOINT_COLUMNS, TRIAL_COLUMNS
 
 _OURS = [*NAMES, *TRIAL_COLUMNS]
 _NUMBER = r"[-+]?(?!0\d)(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"  # `007` is a code
@@ -32,13 +32,13 @@ class SingleTrials(NamedTuple):
     stimuli: pd.DataFrame  # those columns, for each row of the onsets
     trials: pd.DataFrame
     contrasts: pd.DataFrame
-    joint: JointResponses
+    joint: Patterns
 
     @classmethod
     def none(cls) -> "SingleTrials":
         tables = (pd.DataFrame(columns=names) for names in ([], _OURS, [*NAMES, *CONTRAST_COLUMNS]))
         stimuli, trials, contrasts = tables
-        return cls(stimuli, trials, contrasts, JointResponses.none())
+        return cls(stimuli, trials, contrasts, Patterns.of([], JOINT_COLUMNS))
 
     def save(self, folder: Path) -> None:
         write_table(self.stimuli, folder / STIMULI)
@@ -53,7 +53,7 @@ class SingleTrials(NamedTuple):
             load_texts(folder / STIMULI),
             load_table(folder / TRIALS)[_OURS].join(own),
             load_table(folder / CONTRASTS),
-            JointResponses.load(folder / JOINT),
+            Patterns.load(folder / JOINT),
         )
 
 

@@ -1,33 +1,30 @@
-"""Run an engine on a prepared recording."""
+"""Learn a recording's atoms or take those of another, and code its signal with them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from dripp.atoms import in_parts
+from dripp.atoms import penalty
+from dripp.atoms.alone import code_alone
+from dripp.atoms.arrays import Dictionary, Signal
 from dripp.atoms.engines import ENGINES
-from dripp.atoms.engines.interface import Atoms, Encoding, Engine, Task, strongest_first
-from dripp.atoms.engines.noise_units import WhitenedEngine
-from dripp.atoms.pieces import deal
+from dripp.atoms.engines.interface import Atoms, Task
+from dripp.atoms.in_parts import Coder
+from dripp.atoms.whitened import PENALTY, WhitenedCoder
+from dripp.checks import atom_length, most_samples, shared_channels
 from dripp.config import Decompose
+from dripp.errors import InputError, listing
 from dripp.results.atoms import Decomposition
-from dripp.results.signal import Prepared
-from dripp.scratch import Sliceable
-from dripp.stages.limits import atom_length, most_samples
+from dripp.results.outputs import Outputs
+from dripp.signal.pieces import PART_SECONDS, split_into_parts
+from dripp.signal.stretches import Prepared
 
 _NOT_FOR_ENGINE = {"engine", "atoms", "atom_duration", "n_iter", "whiten", "guided", "learn_from"}
-
-
-def _run(
-    engine: Engine, runs: list[Sliceable], most: float, given: Atoms | None
-) -> tuple[Atoms, Encoding]:
-    """Give the engine no more than about `most` samples at a time."""
-    parts = deal(runs, engine.task.n_times_atom, most)
-    if given:
-        return given, in_parts.encode(engine, runs, parts, given)
-    if len(parts) == 1:
-        return engine.decompose([piece.read(runs) for piece in parts[0]])
-    atoms = in_parts.learn(engine, runs, parts)
-    return strongest_first(atoms, in_parts.encode(engine, runs, parts, atoms))
+_SAME_TIME = 0.02  # seconds
+_SAME_SIGNAL = 0.5  # the share of a run's activations that another signal cannot have by chance
 
 
 def decompose(
@@ -53,11 +50,14 @@ def decompose(
         random_state=seed,
         n_threads=n_threads,
         progress=progress,
+        penalty=PENALTY if settings.whitens and settings.reg == "auto" else None,
     )
-    kind = ENGINES[settings.engine].load()
-    engine = WhitenedEngine(task, kind) if settings.whitens else kind(task)
+    engine, runs = ENGINES[settings.engine].load()(task), prepared.unread_stretches(length)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        atoms, encoding = _run(engine, prepared.unread_stretches(length), most, given)
+        white = prepared.whitened(length, {}) if settings.whitens else None
+        coder = WhitenedCoder(engine, runs, white) if white else Coder(engine, runs)
+        atoms, encoding = coder.decompose(most, given)
+
     codes = encoding.codes.sort_values(["run", "atom", "sample"], ignore_index=True)
     run, start, _ = stretches[codes.run].T  # to the engine, each stretch was a run
     return Decomposition(
@@ -74,6 +74,106 @@ def decompose(
         d=atoms.d,
         weights=encoding.weights,
         whitened=settings.whitens,
-        noise=encoding.noise,
+        noise=white.whitener.arrays if white else {},
         channels=np.array(prepared.signal.ch_names),
     )
+
+
+def _settings_of(stored: Outputs) -> Decompose:
+    own = stored.records["decompose"].settings["decompose"] if stored.records else {}
+    if own.get("atoms"):
+        raise InputError(
+            f"atoms: those results took their atoms from {own['atoms']}. Name that folder instead."
+        )
+    atoms = stored.atoms
+    known = {"engine": atoms.engine, "whiten": atoms.whitened, "guided": False}
+    return Decompose(**own | known | {"atom_duration": atoms.v.shape[1] / atoms.sfreq})
+
+
+def _on_channels(prepared: Prepared, names: list[str]) -> Prepared:
+    is_whole = names == prepared.signal.ch_names
+    return prepared if is_whole else replace(prepared, signal=prepared.signal.copy().pick(names))
+
+
+def _noise_level(prepared: Prepared) -> float:
+    """Return a number that grows as the noise's correlation with a waveform does."""
+    runs, sfreq = prepared.unread_stretches(), prepared.preparation.sfreq
+    part = split_into_parts(runs, round(sfreq), PART_SECONDS * sfreq)[0]
+    signal = Signal.join([piece.read(runs) for piece in part], 1)
+    return penalty.from_noise(signal) * signal.scale * np.sqrt(sfreq)
+
+
+def _fitted_to(stored: Outputs, names: list[str], new: Prepared) -> Atoms:
+    """Return the stored atoms on these of their channels, at the new rate and noise level."""
+    from scipy.signal import resample  # slow to import
+
+    old, rows = stored.atoms, [stored.signal.ch_names.index(name) for name in names]
+    length = round(old.v.shape[1] * new.preparation.sfreq / old.sfreq)
+    u, v = Dictionary.of_unit_norm(old.u[:, rows], resample(old.v, length, axis=1))
+    d = None if old.d is None else resample(old.d[:, rows], length, axis=2)
+    d = None if d is None else d / np.linalg.norm(d, axis=(1, 2), keepdims=True)
+    if old.whitened:  # the penalty is in units of the noise already
+        return Atoms(u, v, old.penalty, 0, d)
+    before = _on_channels(stored.prepared, names)
+    return Atoms(u, v, old.penalty * _noise_level(new) / _noise_level(before), 0, d)
+
+
+def _share_a_run(old: Decomposition, new: Decomposition) -> bool:
+    def places(atoms: Decomposition) -> pd.DataFrame:
+        ticks = atoms.codes["sample"] / atoms.sfreq // _SAME_TIME
+        return atoms.codes[["run", "atom"]].assign(tick=ticks).drop_duplicates()
+
+    now = places(new)
+    common = now.merge(places(old), on=["atom", "tick"], suffixes=("", "_before"))
+    n_common = common.groupby(["run", "run_before"]).size().groupby("run").max()
+    return bool((n_common / now.groupby("run").size() > _SAME_SIGNAL).any())
+
+
+def _notes(
+    stored: Outputs, new: Prepared, shared: dict[str, str], atoms: Decomposition
+) -> Iterator[str]:
+    if lost := [name for name in stored.signal.ch_names if name not in shared.values()]:
+        yield f"The stored atoms are used without their channels {listing(lost, 8)}."
+    if unknown := [name for name in new.signal.ch_names if name not in shared]:
+        yield f"The stored atoms lack the channels {listing(unknown, 8)}, which are left out."
+    for name in ("High-pass", "Low-pass", "Reference"):
+        before, now = (
+            own.preparation.choices[name].removesuffix(" (auto)") for own in (stored, new)
+        )
+        if before != now:
+            yield f"The stored atoms come from a signal with another {name.lower()}: {before}."
+    if len(guided := stored.atoms.guides.atom) and _share_a_run(stored.atoms, atoms):
+        yield (
+            f"Atom {listing(map(str, guided))} was made from the averages of this very signal, so "
+            "the tests of its links and contrasts are not valid here."
+        )
+
+
+def code_with(
+    stored: Outputs, prepared: Prepared, seed: int, n_threads: int = 1
+) -> tuple[Decomposition, list[str]]:
+    """Return the stored atoms with their codes in a new signal, and notes. Numbers stay the same.
+
+    Atoms that were guided have not seen the new stimuli, and so are tested like any others.
+    """
+    names, guides = prepared.signal.ch_names, stored.atoms.guides
+    shared = shared_channels(stored, names)
+    new = _on_channels(prepared, list(shared))
+    given = _fitted_to(stored, list(shared.values()), new)
+    n_learnt = len(given.u) - len(guides)
+    learnt = replace(given, u=given.u[:n_learnt], v=given.v[:n_learnt])
+    atoms = decompose(new, _settings_of(stored), seed, n_threads, given=learnt)
+    if len(guides):
+        added = Dictionary(given.u[n_learnt:], given.v[n_learnt:])
+        with threadpool_limits(1):  # the sums of BLAS depend on its threads
+            white = new.whitened(atoms.length, atoms.noise)
+            codes = [
+                code_alone(white, Dictionary(added.u[[k]], added.v[[k]]), height)
+                for k, height in enumerate(guides.get("height", 0 * guides.atom))
+            ]
+        atoms = atoms.with_more(*added, codes, white.power)
+    spread = np.equal.outer(list(shared), names)  # gives the other channels no weight
+    d = None if atoms.d is None else spread.T @ atoms.d
+    noise = atoms.noise if len(shared) == len(names) else {}
+    atoms = replace(atoms, u=atoms.u @ spread, d=d, channels=np.array(names), noise=noise)
+    return atoms, list(_notes(stored, prepared, shared, atoms))

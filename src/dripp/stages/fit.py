@@ -1,8 +1,7 @@
-"""Fit and assess every atom of a recording against its drivers."""
+"""Fit and test every atom of a recording against its drivers, and join the links."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,73 +9,59 @@ import pandas as pd
 
 from dripp.atoms.workers import workers
 from dripp.config import Fit
-from dripp.process import assessment, coupling, verdict
-from dripp.process.bootstrap import Resamples
-from dripp.process.estimator import DriPP
+from dripp.design.terms import Design
+from dripp.errors import listing
+from dripp.process.histogram import Grid, Histogram
+from dripp.process.intervals import Resamples
+from dripp.process.links import assess, judge, judge_peaks
 from dripp.process.model import Model
-from dripp.process.solvers import SearchSolver, Solver
+from dripp.process.significance import LinkTests
+from dripp.process.solvers import make_solver
+from dripp.responses.joining import find_responses
+from dripp.responses.labels import label_atoms
+from dripp.responses.waves import NEAR
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
-from dripp.results.signal import Preparation, Prepared
-from dripp.stages.labels import label_atoms
-from dripp.stages.support import choose_support
+from dripp.results.patterns import Patterns
+from dripp.signal.shapes import SAME, likeness
+from dripp.signal.stretches import Prepared
+from dripp.stats.correction import HALF, false_discovery_rate, family_wise
+from dripp.stats.resampling import surrogates_for
 from dripp.storage import as_stored
-from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, PEAK_COLUMNS
+from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, NO_ATOM, PEAK_COLUMNS, TEST_COLUMNS
 
 _N_DELAYS = 200  # on a stored intensity curve
 _N_QUANTILES = 50
 
 
-class Guide(NamedTuple):
-    """The part of a driver's average that a guided atom was made from."""
+class Train(NamedTuple):
+    """One atom's activations."""
 
-    driver: str
-    latency: float
-    p_value: float
+    times: np.ndarray  # sorted, on the timeline
+    seen: Design  # with the time in which this atom could be seen
+    tested: Design  # the same, or with holes for what is in no model
+    fitted: Design  # the same again, or with narrower supports that have room for one rise
 
-
-@dataclass(frozen=True)
-class Events:
-    """A recording's activations (`atom, run, time`) and onsets (`driver, run, onset`)."""
-
-    atoms: Sequence[Any]
-    activations: pd.DataFrame
-    onsets: pd.DataFrame
-    durations: Sequence[float]  # of each run
-    resolution: float
-    observed: Callable[[Any], list[np.ndarray] | None] = lambda atom: None
-    n_stimuli: pd.Series | None = None  # by driver, where only some count as observed
-    guides: Mapping[Any, Guide] = field(default_factory=dict)  # by atom
-
-    def _per_run(self, table: pd.DataFrame, column: str) -> list[np.ndarray]:
-        run, times = table.run.to_numpy(), table[column].to_numpy(float)
-        return [
-            times[(run == n) & (times >= 0) & (times <= end)]
-            for n, end in enumerate(self.durations)
-        ]
-
-    @cached_property
-    def drivers(self) -> dict[str, list[np.ndarray]]:
-        """Each driver's onsets in each run."""
-        return {
-            name: self._per_run(self.onsets[self.onsets.driver == name], "onset")
-            for name in self.onsets.driver.unique()
-        }
-
-    def of_atom(self, atom: Any) -> tuple:
-        """Return the arguments of `DriPP.fit`."""
-        own = self._per_run(self.activations[self.activations.atom == atom], "time")
-        return own, self.drivers, self.durations, self.observed(atom)
+    @classmethod
+    def of(cls, activations: pd.DataFrame, design: Design) -> "Train":
+        times = np.sort(design.timeline.place(activations.run, activations.time))
+        return cls(times, design, design, design)
 
 
-def _curves(resamples: Resamples, drivers: Sequence[str]) -> Iterator[pd.DataFrame]:
+class Findings(NamedTuple):
+    links: Links
+    responses: pd.DataFrame
+    notes: list[str]
+
+
+def _curves(each: list[Resamples], design: Design) -> Iterator[pd.DataFrame]:
     """Yield each driver's fitted rate, with its band."""
-    delays = np.linspace(*resamples.model.support, _N_DELAYS)
-    for p, driver in enumerate(drivers):
+    for p, resamples in zip(design.as_given, each, strict=True):
+        delays = np.linspace(*design.supports[p], _N_DELAYS)
         response = partial(Model.response, p=p, delays=delays)
         rate, (low, high) = response(resamples.model), resamples.interval(response)
         yield pd.DataFrame(
-            {"driver": driver, "delay": delays, "rate": rate, "low": low, "high": high}
+            {"driver": design.names[p], "delay": delays, "rate": rate, "low": low, "high": high}
         )
 
 
@@ -86,97 +71,161 @@ def _quantiles(rescaled_gaps: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"uniform": uniform, "rescaled": rescaled})
 
 
-def _as_guided(
-    solver: Solver, drivers: list[str], guide: Guide | None
-) -> tuple[Solver, dict[int, float]]:
-    """Return the solver, and the p-value of a guided atom's own driver."""
-    if guide is None:
-        return solver, {}
-    p = drivers.index(guide.driver)
-    if isinstance(solver, SearchSolver):
-        # A driver that cannot be told from this one would only share the rise, or add another part.
-        grid = solver.grid
-        groups = coupling.groups(grid.timeline.onsets, grid.support.width, grid.resolution)
-        partners = {q for group in groups if p in group.drivers for q in group.drivers} - {p}
-        solver = replace(solver, known_latencies={p: guide.latency}, silent=partners)
-    return solver, {p: guide.p_value}
-
-
-def link_atoms(
-    events: Events,
-    settings: Fit,
-    seed: int,
-    labels: Mapping[Any, str] | None = None,
-    n_threads: int = 1,
+def assess_atoms(
+    trains: Mapping[Any, Train], settings: Fit, seed: int, n_threads: int = 1, share: float = 1.0
 ) -> Links:
-    """Return a row per atom and driver, with q-values over all of them."""
-    support = choose_support(events.onsets, settings)
-    n_tests = len(events.atoms) * events.onsets.driver.nunique()
-    n_surrogates = settings.n_surrogates or verdict.surrogates_for(n_tests, settings.level)
-    model = DriPP(
-        *support, solver=settings.solver, n_iter=settings.n_iter, resolution=events.resolution
-    )
-    drivers = list(events.drivers)
+    """Return a row per atom and driver, still without q-values. They get a `share` of the level."""
+    atoms, n_links = list(trains), sum(len(train.seen.names) for train in trains.values())
+    n_surrogates = settings.n_surrogates or surrogates_for(n_links, settings.level)
+    sure = settings.level * share / n_links
 
     def assessed(number: int) -> list[pd.DataFrame]:
-        atom = events.atoms[number]
-        solver = model.make_solver(*events.of_atom(atom))
-        solver, tested = _as_guided(solver, drivers, events.guides.get(atom))
-        found = assessment.assess(
-            solver, drivers, n_surrogates, settings.n_resamples, [seed, number], tested
-        )
-        curves = pd.concat(_curves(found.resamples, drivers))
+        times, seen, design, fitted = trains[atoms[number]]
+        narrowed = [p for p, own in enumerate(fitted.supports) if own != design.supports[p]]
+        solver = make_solver(times, fitted, settings.solver, settings.n_iter, one_rise=narrowed)
+        histogram = solver.histogram if fitted is design else Histogram.of(Grid.of(times, design))
+        test_rng, resample_rng = np.random.default_rng([seed, number]).spawn(2)
+        tests = LinkTests(histogram, n_surrogates, test_rng, Grid.of(times, seen))
+        found = assess(solver, tests, sure, settings.level, settings.n_resamples, resample_rng)
+        curves = pd.concat(_curves(found.resamples, design))
         tables = found.links, found.peaks, curves, _quantiles(found.rescaled_gaps)
-        return [table.assign(atom=atom)[["atom", *table]] for table in tables]
+        return [table.assign(atom=atoms[number])[["atom", *table]] for table in tables]
 
     with workers(n_threads) as threads:
-        of_atoms = threads.map(assessed, len(events.atoms))
-    links, peaks, curves, quantiles = (
-        pd.concat(parts, ignore_index=True) for parts in zip(*of_atoms, strict=True)
-    )
+        of_atoms = threads.map(assessed, len(atoms))
+    return Links(*(pd.concat(parts, ignore_index=True) for parts in zip(*of_atoms, strict=True)))
 
-    if events.n_stimuli is not None:
-        links["n_stimuli"] = links.driver.map(events.n_stimuli)
-    links["label"] = links.atom.map(labels or {})
-    links = verdict.judge(links, settings.level, settings.evoked_jitter, settings.min_events)
-    peaks = verdict.judge_peaks(peaks, links, ["atom", "driver"], settings.evoked_jitter)
-    links, peaks = (
+
+def _judged(found: Links, settings: Fit, guided: list[int], share: float) -> Links:
+    """Give verdicts to links that have their `q_value` and `label`, and keep the stored columns."""
+    links = judge(found.table, settings.level, settings.evoked_jitter, settings.min_events)
+    peaks = judge_peaks(found.peaks, links, settings.level, settings.evoked_jitter, share)
+    tables = (
         links[["atom", *FIRST_COLUMNS, "label", *LAST_COLUMNS]],
         peaks[["atom", *PEAK_COLUMNS]],
+        *found[2:],
     )
-    tables = links, peaks, curves, quantiles
-    return Links(*(table.assign(guided=table.atom.isin(list(events.guides))) for table in tables))
+    marked = Links(*(table.assign(guided=table.atom.isin(guided)) for table in tables))
+    return marked._replace(peaks=marked.peaks.join(peaks[TEST_COLUMNS]))
 
 
-def recorded_events(
-    atoms: Decomposition, activations: pd.DataFrame, onsets: pd.DataFrame, preparation: Preparation
-) -> Events:
-    """Return a recording's events, with the time in which each atom could be seen."""
-    usable = pd.Series(False, onsets.index)
-    for run, start, stop in preparation.stretches:
-        usable |= (onsets.run == run) & (onsets.onset * atoms.sfreq).between(start - 1, stop + 1)
-    return Events(
-        atoms=range(len(atoms.u)),
-        activations=activations,
-        onsets=onsets,
-        durations=preparation.durations,
-        resolution=1 / atoms.sfreq,
-        observed=partial(atoms.observed, n_runs=len(preparation.n_times)),
-        n_stimuli=usable.groupby(onsets.driver).sum(),
-        guides={g.atom: Guide(g.driver, g.latency, g.p_value) for g in atoms.guides.itertuples()},
-    )
+def link_trains(trains: Mapping[Any, Train], settings: Fit, seed: int, n_threads: int = 1) -> Links:
+    """Link event times from any detector, with q-values over all atoms and drivers."""
+    found = assess_atoms(trains, settings, seed, n_threads)
+    table = found.table.assign(q_value=false_discovery_rate(found.table.p_value), label=np.nan)
+    return _judged(found._replace(table=table), settings, [], 1.0)
 
 
-def fit_links(
+def atom_trains(
+    atoms: Decomposition, activations: pd.DataFrame, design: Design, waves: pd.DataFrame
+) -> dict[int, Train]:
+    """Return each atom's train. A guided atom is fitted around its own wave.
+
+    A wave outside the supports is in no model, and would raise the baseline. Its time is left out.
+    """
+    outside = [
+        design.onsets[design.names.index(wave.driver)][:, None] + wave.latency
+        for wave in waves.itertuples()
+        if not wave.searched
+    ]
+    holes = np.vstack([np.empty((0, 1)), *outside]) + np.array([-atoms.margin, atoms.margin])
+    holes, trains = design.outside_supports(holes), {}
+    for atom in range(len(atoms.u)):
+        seen = design.timeline.observing(atoms.observed(atom, len(design.timeline.runs)))
+        own = activations[activations.atom == atom]
+        tested = design.on(seen.without(holes))
+        trains[atom] = Train.of(own, design.on(seen))._replace(tested=tested, fitted=tested)
+    for wave in waves[waves.atom != NO_ATOM].itertuples():
+        train = trains[wave.atom]
+        fitted = train.tested.around(design.names.index(wave.driver), wave.latency, wave.reach)
+        trains[wave.atom] = train._replace(fitted=fitted)
+    return trains
+
+
+def _with_q_values(
+    links: pd.DataFrame, atoms: Decomposition, design: Design, level: float
+) -> pd.DataFrame:
+    """Correct the links. A guided atom has seen its own driver, so that link takes its wave's test.
+
+    A rhythm in step shows in an average too. So a wave also has to pass the test for that, in
+    every atom that has its topography and follows its driver.
+    """
+    links, groups = links.copy(), links.driver.map(lambda name: design.member(name)[0])
+    of_wave = pd.Series(False, links.index)
+    for wave in atoms.guides.itertuples():
+        of_driver = groups == design.member(wave.driver)[0]
+        own = of_driver & (links.atom == wave.atom)
+        alike = np.array([likeness(u, atoms.u[wave.atom]) > SAME for u in atoms.u])[links.atom]
+        links.loc[own, "jitter_p"] = wave.p_value
+        rhythm_p = links.rhythm_p[own | (of_driver & alike & (links.jitter_p <= level))].max()
+        links.loc[own, ["rhythm_p", "p_value"]] = rhythm_p, max(wave.p_value, rhythm_p)
+        links.loc[own, ["tested_fall", "tested_jitter"]] = False, 0.0  # so it is evoked
+        of_wave |= own
+    q_values = false_discovery_rate(links.p_value.mask(of_wave), HALF if of_wave.any() else 1)
+    of_waves = family_wise(links.p_value, len(design.groups), HALF)
+    return links.assign(q_value=np.where(of_wave, of_waves, q_values))
+
+
+def unobserved_notes(design: Design) -> Iterator[str]:
+    for p in design.as_given:
+        if spans := [f"{1000 * a:.0f} to {1000 * b:.0f} ms" for a, b in design.unobserved(p)]:
+            yield (
+                f"The delays from {listing(spans)} were observed in hardly any trial of "
+                f"{design.names[p]!r}, so a response there may be missed."
+            )
+
+
+def _untold_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame) -> Iterator[str]:
+    """Name the significant waves that have no atom, unless a response comes at their time."""
+    for p in design.as_given:
+        name, outside, within = design.names[p], list[str](), list[str]()
+        told = responses.latency[(responses.driver == name) & (responses.verdict == "evoked")]
+        own = waves[(waves.driver == name) & (waves.atom == NO_ATOM)].sort_values("latency")
+        for latency in own.latency:
+            if not ((told - latency).abs() < NEAR).any():
+                kind = within if design.supports[p].holds(latency) else outside
+                kind.append(f"{1000 * latency:.0f} ms")
+        if within:
+            yield (
+                f"The average of {name!r} has a wave that no atom accounts for, at "
+                f"{listing(within)}."
+            )
+        if outside:
+            yield (
+                f"The average of {name!r} has a wave outside its support, at {listing(outside)}. "
+                "To see it, give a wider --support (fit.support)."
+            )
+
+
+def fit(
     atoms: Decomposition,
+    waves: Patterns,
     activations: pd.DataFrame,
-    onsets: pd.DataFrame,
+    design: Design,
     prepared: Prepared,
     settings: Fit,
     seed: int,
+    names: tuple[str, str, str],
     n_threads: int = 1,
-) -> Links:
-    """Link every atom of a decomposed recording, and label the artifacts."""
-    events = recorded_events(atoms, activations, onsets, prepared.preparation)
-    labels = label_atoms(atoms, activations, onsets, prepared)
-    return Links(*map(as_stored, link_atoms(events, settings, seed, labels, n_threads)))
+) -> Findings:
+    """Link every atom, label the artifacts, and find the responses. `names` start each table."""
+    share, trains = (
+        HALF if len(atoms.guides) else 1.0,
+        atom_trains(atoms, activations, design, waves.table),
+    )
+    found = assess_atoms(trains, settings, seed, n_threads, share)
+    usable = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
+    n_usable = [
+        (usable.epochs(own, np.arange(-1, 2)) >= 0).any(axis=1).sum() for own in design.onsets
+    ]
+    table = _with_q_values(found.table, atoms, design, settings.level).assign(
+        n_stimuli=found.table.driver.map(dict(zip(design.names, n_usable, strict=True))),
+        label=found.table.atom.map(label_atoms(atoms, activations, design, prepared)),
+    )
+    links = _judged(found._replace(table=table), settings, list(atoms.guides.atom), share)
+    links = Links(*map(as_stored, links)).named(*names)
+    channels = prepared.signal.ch_names
+    responses = find_responses(links, waves, atoms, activations, design, channels, settings)
+    seen = design.on(design.timeline.observing_samples(atoms.seen))
+    notes = [*unobserved_notes(seen), *_untold_notes(design, waves.table, responses)]
+    return Findings(links, responses, notes)

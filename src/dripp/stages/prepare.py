@@ -9,16 +9,16 @@ import numpy as np
 
 from dripp.config import Prepare
 from dripp.errors import InputError
-from dripp.recordings import landmarks, meg, quality
-from dripp.recordings.filtering import FilteredRun, filter_run, new_length
 from dripp.recordings.loading import Run, gather_notes
-from dripp.recordings.mixing import Mixed
-from dripp.recordings.plan import Plan, make_plan
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
-from dripp.results.signal import Preparation, Prepared, Stretch, raw_of
 from dripp.scratch import allocate, blocks
 from dripp.series import mask_of, spans_of
+from dripp.signal import landmarks, meg, quality
+from dripp.signal.filtering import FilteredRun, filter_run, new_length
+from dripp.signal.mixing import Mixed
+from dripp.signal.plan import Plan, make_plan
+from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
 from dripp.vocabulary import Label
 
 _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring

@@ -10,13 +10,12 @@ import pandas as pd
 
 from dripp.config import Settings, Validation
 from dripp.results.atoms import Decomposition
+from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import NAMES
-from dripp.results.responses import find_responses
-from dripp.results.signal import Prepared
+from dripp.signal.stretches import Prepared
 from dripp.stages.decompose import decompose
-from dripp.stages.fit import fit_links
-from dripp.stages.guide import add_guided_atoms
+from dripp.stages.fit import fit
+from dripp.stages.guide import Guided, guide
 from dripp.stages.threshold import find_activations
 from dripp.validation import made_up
 from dripp.validation.plain_average import AveragePeak, average_peak
@@ -25,6 +24,23 @@ from dripp.vocabulary import Case
 _N_LEADING = 3  # brain responses, among which one should be near the average's peak
 _TOLERANCE = 0.1  # seconds, beyond the jitter, by which a planted latency may be missed
 _N_RESAMPLES = 40  # the fewest allowed, since no interval is read
+
+
+def with_other_stimuli(
+    prepared: Prepared, learnt: Decomposition, onsets: pd.DataFrame, settings: Settings, seed: int
+) -> Outputs:
+    """Run the stages from the search to the fit. The atoms were learnt without any stimuli."""
+    design, guided = (
+        prepared.preparation.design(onsets, settings.fit),
+        Guided.without_search(learnt),
+    )
+    if settings.decompose.guides:
+        guided = guide(learnt, prepared, design, settings.fit, seed)
+    activations = find_activations(guided.atoms, settings.threshold)
+    links, responses, _ = fit(
+        *guided, activations, design, prepared, settings.fit, seed, ("", "", "")
+    )
+    return Outputs(prepared, onsets, *guided, activations, *links, responses, {})
 
 
 def _row(case: Case, peak: AveragePeak, responses: pd.DataFrame, truth: float) -> dict[str, Any]:
@@ -52,15 +68,11 @@ class Comparison:
     settings: Settings
     seed: int
 
-    @property
-    def _prepared(self) -> Prepared:
-        return Prepared(self.results.signal, self.results.preparation)
-
     def table(self, study: Validation) -> pd.DataFrame:
         """Return a row for each real driver, and for each run with made-up stimuli."""
-        onsets, support = self.results.onsets, self.results.support
+        onsets, supports = self.results.onsets, self.results.supports
         peaks = {
-            driver: average_peak(self._prepared, own, support, self.seed)
+            driver: average_peak(self.results.prepared, own, supports[driver], self.seed)
             for driver, own in onsets.groupby("driver", sort=False)
         }
         rows = [self._real(driver, peak) for driver, peak in peaks.items()]
@@ -89,7 +101,7 @@ class Comparison:
     def _nulls(self, n_runs: int) -> Iterator[dict[str, Any]]:
         for run in range(n_runs):
             onsets = made_up.random_onsets(self.results.preparation, self._rng(run))
-            peak, responses = self._both(self._prepared, self.learnt, onsets)
+            peak, responses = self._both(self.results.prepared, self.learnt, onsets)
             yield _row(Case.NULL, peak, responses, made_up.LATENCY) | {
                 "origin": "simulated",
                 "average_found": peak.p_value < self.settings.fit.level,
@@ -101,7 +113,7 @@ class Comparison:
         for number, (_, jitter, size) in enumerate(cases):
             rng = self._rng(study.n_nulls + number)
             onsets = made_up.random_onsets(self.results.preparation, rng)
-            prepared = made_up.plant(self._prepared, onsets, topography, size, jitter, rng)
+            prepared = made_up.plant(self.results.prepared, onsets, topography, size, jitter, rng)
             learnt = decompose(prepared, self.settings.decompose, self.seed)
             peak, responses = self._both(prepared, learnt, onsets)
             row = _row(
@@ -120,11 +132,9 @@ class Comparison:
     def _both(
         self, prepared: Prepared, atoms: Decomposition, onsets: pd.DataFrame
     ) -> tuple[AveragePeak, pd.DataFrame]:
-        changes = {"support": made_up.SUPPORT, "n_resamples": _N_RESAMPLES}
-        fit = self.settings.fit.model_copy(update=changes)
-        if self.settings.decompose.guides:
-            atoms = add_guided_atoms(atoms, prepared, onsets, fit, self.seed)
-        activations = find_activations(atoms, self.settings.threshold)
-        links = fit_links(atoms, activations, onsets, prepared, fit, self.seed).named("", "", "")
-        responses = find_responses(links, atoms, activations, prepared.signal.ch_names, fit.level)
+        changes = {"support": made_up.SUPPORT, "driver_support": {}, "n_resamples": _N_RESAMPLES}
+        settings = self.settings.model_copy(
+            update={"fit": self.settings.fit.model_copy(update=changes)}
+        )
+        responses = with_other_stimuli(prepared, atoms, onsets, settings, self.seed).responses
         return average_peak(prepared, onsets, made_up.SUPPORT, self.seed), responses

@@ -4,8 +4,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from dripp.recordings.quality import level
-from dripp.results.signal import Preparation, Prepared
+from dripp.signal.quality import level
+from dripp.signal.stretches import Preparation, Prepared
 
 DRIVER = "made up"
 SUPPORT = (0.0, 0.8)

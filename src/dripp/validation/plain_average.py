@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from dripp.results.signal import Prepared
+from dripp.signal.stretches import Prepared
 
 _LONGEST = 1.0  # seconds of the support; a longer window would only weaken the test
 _N_PERMUTATIONS = 1000
@@ -43,7 +43,8 @@ def average_peak(
 ) -> AveragePeak:
     """Test the average after one driver's onsets."""
     sfreq, (lower, upper) = prepared.preparation.sfreq, support
-    lags = range(round(lower * sfreq), round(min(upper, lower + _LONGEST) * sfreq) + 1)
+    upper = min(upper, max(lower, 0) + _LONGEST)
+    lags = range(round(max(lower, upper - 2 * _LONGEST) * sfreq), round(upper * sfreq) + 1)
     epochs = _epochs(prepared, onsets, lags)
     if len(epochs) < _FEWEST_EPOCHS:
         return AveragePeak()

@@ -37,9 +37,9 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
     if len(entries) == 1 and not entries[0].simulated:
         import mne  # slow to import, as these are
 
+        from dripp.checks import check_runs
         from dripp.recordings.loading import load_runs
         from dripp.results.outputs import Outputs
-        from dripp.stages.checks import check_runs
         from dripp.stages.onsets import find_onsets
 
         dataset = entries[0].dataset

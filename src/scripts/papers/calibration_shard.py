@@ -4,5 +4,5 @@ from dripp.workflow.job import job
 
 with job(snakemake):
     params, shard = snakemake.params, int(snakemake.wildcards.shard)
-    rates = study(params.n_simulations, params.seed, shard, params.n_shards)
+    rates = study(params.n_simulations, params.n_recordings, params.seed, shard, params.n_shards)
     write_table(rates.assign(origin="simulated"), snakemake.output.rates)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,6 @@ class Atoms:
     penalty: float  # the least amplitude that counts, in the signal's unit
     n_iter: int
     d: np.ndarray | None = None  # full-rank atoms (atoms, channels, times)
-    noise: dict[str, np.ndarray] = field(default_factory=dict)  # what whitens, if that is known
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,6 @@ class Encoding:
     explained_variance: np.ndarray  # by each atom alone
     total_explained_variance: float
     weights: np.ndarray | None = None  # of each sample, runs end to end
-    noise: dict[str, np.ndarray] = field(default_factory=dict)  # what whitened the signal
 
 
 class Engine(ABC):
@@ -69,13 +67,10 @@ class Engine(ABC):
     def encode(self, runs: Runs, atoms: Atoms, refit: bool = True) -> Encoding:
         """Code the runs. With `refit`, amplitudes are free of a penalty's shrinkage."""
 
-    def learn_and_encode(self, runs: Runs) -> tuple[Atoms, Encoding]:
-        atoms = self.learn(runs)
-        return atoms, self.encode(runs, atoms)
-
     def decompose(self, runs: Runs) -> tuple[Atoms, Encoding]:
         """Learn, then code, and sort the atoms."""
-        return strongest_first(*self.learn_and_encode(runs))
+        atoms = self.learn(runs)
+        return strongest_first(atoms, self.encode(runs, atoms))
 
 
 def strongest_first(atoms: Atoms, encoding: Encoding) -> tuple[Atoms, Encoding]:

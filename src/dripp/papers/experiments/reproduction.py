@@ -8,8 +8,8 @@ import pandas as pd
 
 from dripp.config import Threshold
 from dripp.papers.experiments.roles import links_of
+from dripp.results.links import ranked
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import ranked
 from dripp.stages.threshold import find_activations
 
 # Table 1 of Allain et al. (2022): the t-test's p-value by role and driver.

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dripp.errors import InputError, suggest
+from dripp.results.links import ranked
 from dripp.results.outputs import Outputs
-from dripp.results.ranking import ranked
-from dripp.results.shapes import Waveform
+from dripp.signal.shapes import Waveform
 
 _RHYTHM = (7, 14)  # Hz: alpha and mu
 

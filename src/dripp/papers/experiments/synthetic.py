@@ -6,10 +6,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from dripp.design.lags import Support
 from dripp.papers.settings import Paper
 from dripp.process.estimator import DriPP
 from dripp.process.model import Model
-from dripp.process.peaks import Rise, Support
+from dripp.process.peaks import Rise
 from dripp.process.simulation import simulate
 
 GRID_STEPS = {"wide": 1.0, "sharp": 1.4}  # seconds between possible onsets
@@ -18,7 +19,7 @@ _PEAKS = {
     "wide": (Rise(alpha=0.8, m=0.4, sigma=0.2),),
     "sharp": (Rise(alpha=0.8, m=0.4, sigma=0.05),),
 }
-_TRUTH = Model(0.8, tuple(_PEAKS.values()), _SUPPORT)
+_TRUTH = Model(0.8, tuple(_PEAKS.values()), [_SUPPORT] * len(_PEAKS))
 TRUE_VALUES = {"baseline": _TRUTH.baseline} | {
     f"{name}_{driver}": value
     for driver, (rise,) in _PEAKS.items()
@@ -112,7 +113,7 @@ def illustration(seed: int) -> pd.DataFrame:
     """Return a short signal with its atom, activations, stimuli and intensity, on one time axis."""
     rng, sfreq = np.random.default_rng(seed), 200
     times, onsets = np.arange(8 * sfreq) / sfreq, np.array([0.8, 2.6, 4.1, 6.2])
-    model = Model(0.3, ((Rise(alpha=1.0, m=0.4, sigma=0.08),),), _SUPPORT)
+    model = Model(0.3, ((Rise(alpha=1.0, m=0.4, sigma=0.08),),), [_SUPPORT])
     # One response to each stimulus and one spontaneous event, as the model gives on average.
     events = np.append(onsets + rng.normal(0.4, 0.08, len(onsets)), 5.4)
     code, stimuli, atom = np.zeros(len(times)), np.zeros(len(times)), np.full(len(times), np.nan)

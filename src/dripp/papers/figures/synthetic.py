@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from functools import partial
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
@@ -127,44 +127,42 @@ def convergence(table: pd.DataFrame, truth: Mapping[str, float]) -> Figure:
     return figure
 
 
+def _rates(ax: Axes, rows: pd.DataFrame, names: list[str], nominal: float | None) -> None:
+    """Draw each rate and its interval in the row of its name."""
+    for i, stimuli in enumerate(["jittered", "periodic"]):
+        own = rows[rows.stimuli == stimuli]
+        places = own.name.map(names.index) + 0.3 * i - 0.15
+        margins, label = [own.rate - own.low, own.high - own.rate], f"{stimuli.title()} stimuli"
+        ax.errorbar(own.rate, places, xerr=margins, fmt="os"[i], markersize=3, label=label)
+    if nominal:
+        ax.axvline(nominal, color=GREY, linestyle="--", linewidth=0.8)
+    ax.set_yticks(range(len(names)), names)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+
+
 def calibration(table: pd.DataFrame) -> Figure:
-    figure = _figure(8.2, f"Calibration over {table.n.max()} simulations a case")
-    covered = table.measure.str.endswith("covered")
-    names = table.activations.mask(
-        covered, table.measure.str.split().str[0] + " interval, " + table.activations
-    )
-    table = table.assign(name=names, panel=table.measure.mask(covered, "coverage"))
+    """Draw the false findings at each level, and below them the other rates."""
+    first, second = (table.measure.str.split().str[n] for n in (0, 1))
+    names = table.activations.mask(second == "covered", first + " interval, " + table.activations)
+    table = table.assign(name=names.mask(table.level.notna(), second + ", " + names))
+    tested = table[table.level.notna()]
     panels = {
-        "false links": ("Unrelated atoms that are significant (level: 5%)", 0.05),
-        "false peaks": ("Fits with a peak that is not there", None),
-        "links found": ("Responses found", None),
-        "coverage": ("95% intervals that cover the truth", 0.95),
+        "Other false findings": (table[(first == "false") & table.level.isna()], None),
+        "Found": (table[second == "found"], None),
+        "95% intervals that cover the truth": (table[second == "covered"], 0.95),
     }
-    heights = [table.name[table.panel == panel].nunique() for panel in panels]
-    axes = figure.subplots(len(panels), height_ratios=heights)
-    for ax, (panel, (label, nominal)) in zip(axes, panels.items(), strict=True):
-        for i, (stimuli, rows) in enumerate(table[table.panel == panel].groupby("stimuli")):
-            margins = [rows.rate - rows.low, rows.high - rows.rate]
-            places = np.arange(len(rows)) + 0.3 * i - 0.15
-            ax.errorbar(
-                rows.rate,
-                places,
-                xerr=margins,
-                fmt="os"[i],
-                markersize=3,
-                label=f"{stimuli.title()} stimuli",
-            )
-        if nominal:
-            ax.axvline(nominal, color=GREY, linestyle="--", linewidth=0.8)
-        ax.set_yticks(range(len(rows)), rows.name)
-        ax.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
-        ax.set_xlim((0, None) if panel.startswith("false") else (min(ax.get_xlim()[0], 0.88), 1))
-        ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5]))
-        ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    figure.legend(
-        *ax.get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=2,
-        title="Rate and its 95% interval",
-    )
+    heights = [rows.name.nunique() + 3 for rows in (tested, *(own for own, _ in panels.values()))]
+    figure = _figure(0.17 * sum(heights) + 0.8, "Calibration")
+    top, *others = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    levels = tested.groupby("level", sort=False)
+    for ax, (level, rows) in zip(top.subplots(1, len(levels), sharey=True), levels, strict=True):
+        _rates(ax, rows, list(tested.name.unique()), level)
+        ax.set(xlabel=f"False at {level:g}", xlim=(0, None))
+    for part, (label, (rows, nominal)) in zip(others, panels.items(), strict=True):
+        _rates(ax := part.subplots(), rows, list(rows.name.unique()), nominal)
+        ax.set_xlabel(label)
+    title = "Rate and its 95% interval"
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2, title=title)
     return figure

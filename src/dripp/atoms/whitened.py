@@ -1,0 +1,96 @@
+"""Let an engine work in units of the noise. What goes in and out is in the signal's own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
+from dripp.atoms.dictionary import SourceProducts
+from dripp.atoms.engines.interface import Atoms, Encoding, Runs
+from dripp.atoms.greedy import Learner
+from dripp.atoms.in_parts import Coder
+from dripp.atoms.workers import workers
+from dripp.signal.loudness import level_sensors
+from dripp.signal.noise import Whitener
+from dripp.signal.pieces import Piece
+from dripp.signal.white import Scaled, WhiteSignal
+
+PENALTY = 2.5  # in deviations: noise alone passes it about every other second for each atom
+_N_POLISHES = 5
+
+
+def whiten_atoms(atoms: Dictionary, whitener: Whitener) -> tuple[Dictionary, np.ndarray]:
+    """Return the atoms as they look in the whitened signal, and how much larger each gets."""
+    u, v = atoms.u @ whitener.spatial.T, whitener.whiten_waveforms(atoms.v)
+    return Dictionary.of_unit_norm(u, v), np.linalg.norm(u, axis=1) * np.linalg.norm(v, axis=1)
+
+
+def colour_atoms(atoms: Dictionary, whitener: Whitener) -> Dictionary:
+    """Return the patterns that whitened atoms make in the signal's own space."""
+    return Dictionary.of_unit_norm(atoms.u @ whitener.mixing.T, whitener.colour_waveforms(atoms.v))
+
+
+def _explained_variance(
+    runs: Runs, atoms: Dictionary, codes: pd.DataFrame, n_threads: int
+) -> tuple[np.ndarray, float]:
+    """Return the share of the signal's variance that each atom explains alone, and all together."""
+    signal = Signal.join(runs, atoms.v.shape[1])
+    times = signal.bounds[codes.run] + codes["sample"].to_numpy()
+    order = np.lexsort([codes.atom, times])
+    values = (codes.amplitude.to_numpy() / signal.scale).astype(np.float32)
+    code = Code(times[order], codes.atom.to_numpy(np.int64)[order], values[order])
+    with workers(n_threads) as threads:
+        sums = SourceProducts.of(signal, np.ascontiguousarray(atoms.v, np.float32), code, threads)
+    power = signal.data.size  # its mean square is 1
+    return np.diag(sums.with_sources) / power, sums.explained(atoms.u) / power
+
+
+@dataclass(frozen=True)
+class WhitenedCoder(Coder):
+    """The atoms' `penalty` is in standard deviations of the noise."""
+
+    white: WhiteSignal
+
+    def _read(self, signal: Scaled, pieces: list[Piece]) -> Runs:
+        return [np.ascontiguousarray(signal[self.white.samples_of(own)].T) for own in pieces]
+
+    def learn(self, pieces: list[Piece]) -> Atoms:
+        whitener, white = self.white.whitener, self._read(self.white.for_learning, pieces)
+        atoms = self._learn_roughly(white, whitener)
+        u, v = colour_atoms(self._polished(atoms, white), whitener)
+        return replace(atoms, u=peak_signs(v) * u, v=peak_signs(v) * v)
+
+    def _learn_roughly(self, white: Runs, whitener: Whitener) -> Atoms:
+        """Learn where the brain's sources are: in the stronger components, on several sensors.
+
+        A seed is one window of the signal. Among all components at full weight, it is mere noise.
+        """
+        levelled = level_sensors(white, whitener.to_sensors, self.engine.task.n_times_atom)
+        for run in levelled:
+            run *= whitener.prominence[:, None]
+        atoms = self.engine.learn(levelled)
+        return replace(atoms, u=Dictionary.of_unit_norm(atoms.u / whitener.prominence, atoms.v).u)
+
+    def _polished(self, atoms: Atoms, white: Runs) -> Dictionary:
+        """Give the atoms back their true shapes, which levelling the sensors has flattened."""
+        signal = Signal.join(white, self.engine.task.n_times_atom)
+        with workers(self.engine.task.n_threads) as threads:
+            learner = Learner(signal, len(atoms.u), atoms.penalty / signal.scale, threads)
+            learner.start_from(Dictionary(atoms.u, atoms.v))
+            learner.polish(_N_POLISHES)
+        return learner.dictionary
+
+    def encode(self, pieces: list[Piece], signals: list[np.ndarray], atoms: Atoms) -> Encoding:
+        own, white = Dictionary(atoms.u, atoms.v), self.white
+        (u, v), growth = whiten_atoms(own, white.whitener)
+        encoding = self.engine.encode(
+            self._read(white.for_coding, pieces), replace(atoms, u=u, v=v)
+        )
+        codes, gain = encoding.codes, white.gains.for_coding
+        firsts = np.array([white.samples_of(piece).start for piece in pieces])
+        places = zip(firsts[codes.run] + codes["sample"].to_numpy(), codes.atom, strict=True)
+        mean_gain = np.array([gain[t : t + white.length] @ v[k] ** 2 for t, k in places])
+        codes = codes.assign(amplitude=codes.amplitude / (growth[codes.atom] * mean_gain))
+        explained = _explained_variance(signals, own, codes, self.engine.task.n_threads)
+        return Encoding(codes, *explained, encoding.weights)

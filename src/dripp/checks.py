@@ -1,0 +1,89 @@
+"""Find a recording's mistakes from its headers, before the long work starts."""
+
+import math
+from collections.abc import Sequence
+
+from dripp.atoms.engines import ENGINES
+from dripp.config import Decompose, Settings
+from dripp.errors import InputError, listing
+from dripp.recordings.channel_types import key
+from dripp.recordings.loading import Run
+from dripp.recordings.repeats import check_distinct
+from dripp.results.outputs import Outputs
+from dripp.signal.pieces import PART_SECONDS
+from dripp.signal.plan import make_plan
+
+MOST_BYTES = 32e9
+
+
+def working_bytes(n_atoms: int, length: int, n_times: float) -> float:
+    """Estimate the memory that learning needs beside the signal: products and Gram matrices."""
+    return 16 * n_atoms * n_times + 16 * n_atoms**2 * length
+
+
+def most_samples(settings: Decompose, sfreq: float) -> float:
+    """Return how much of the signal the engine gets at a time."""
+    if settings.learn_from == "auto":
+        return PART_SECONDS * sfreq if settings.whitens else math.inf
+    return math.inf if settings.learn_from == "all" else settings.learn_from * sfreq
+
+
+def atom_length(settings: Decompose, sfreq: float, longest: int, n_times: int) -> int:
+    """Return an atom's length in samples, if the `longest` stretch of signal can hold it."""
+    length = round(settings.atom_duration * sfreq)
+    if length < 3:
+        raise InputError(
+            f"atom_duration: {settings.atom_duration:g} s is under 3 samples at {sfreq:g} Hz. "
+            "Raise it."
+        )
+    if length > longest:
+        raise InputError(
+            f"atom_duration: an atom of {settings.atom_duration:g} s is longer than a run's "
+            f"usable signal, {longest / sfreq:.1f} s. Shorten it; it is in seconds."
+        )
+    n_times = int(min(n_times, most_samples(settings, sfreq)))
+    if (needed := working_bytes(settings.n_atoms, length, n_times)) > MOST_BYTES:
+        raise InputError(
+            f"{settings.n_atoms} atoms on {n_times} samples would need about {needed / 1e9:.0f} GB "
+            f"of memory, past the limit of {MOST_BYTES / 1e9:.0f} GB. Lower n_atoms or sfreq."
+        )
+    return length
+
+
+def shared_channels(stored: Outputs, names: Sequence[str]) -> dict[str, str]:
+    """Return the stored atoms' name for each of a recording's channels that they have."""
+    known = {key(name): name for name in stored.signal.ch_names}
+    shared = {name: known[key(name)] for name in names if key(name) in known}
+    if len(shared) <= len(known) / 2:
+        raise InputError(
+            f"atoms: the stored ones have {len(known)} channels ({listing(known.values(), 4)}), "
+            f"and this recording uses {len(shared)} of them. They need more than half."
+        )
+    return shared
+
+
+def check_runs(runs: Sequence[Run], settings: Settings, stored: Outputs | None = None) -> None:
+    """Raise the error that a later stage would. `stored` has the atoms to use, if any."""
+    check_distinct(runs)
+    plan = make_plan(runs, settings.prepare)
+    if stored:
+        shared_channels(stored, plan.info.ch_names)
+    lengths = [int(run.raw.duration * plan.sfreq) for run in runs]
+    atom_length(settings.decompose, plan.sfreq, min(lengths), sum(lengths))
+    band, highest = settings.decompose.band, plan.lowpass or plan.sfreq / 2
+    if (
+        ENGINES[settings.decompose.engine].in_band
+        and not (plan.highpass or 0) <= band[0] < band[1] <= highest
+    ):
+        raise InputError(
+            f"band: {band[0]:g} to {band[1]:g} Hz is not within the prepared signal's "
+            f"{plan.highpass or 0:g} to {highest:g} Hz. Set highpass, lowpass and sfreq to "
+            "cover it."
+        )
+    longest = max(run.raw.duration for run in runs)
+    for support in (settings.fit.support, *settings.fit.driver_support.values()):
+        if not isinstance(support, str) and abs(delay := max(support, key=abs)) > longest:
+            raise InputError(
+                f"support: {delay:g} s is longer than the recording, {longest:.0f} s. "
+                "Give it in seconds."
+            )

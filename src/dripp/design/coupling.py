@@ -1,0 +1,143 @@
+"""Which drivers cannot be told apart. That follows from their onsets, and never from the signal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dripp.design.lags import Support, pair
+from dripp.vocabulary import Doubt
+
+_NEARLY_ALL = 0.8  # of a driver's onsets: so many at one lag from others cannot be told apart
+_LOOSEST = 0.02  # seconds by which a fixed lag may vary either way: a frame of a screen
+_LEAST_OVERLAP = 0.25  # of two supports; with less, a response's latency tells the drivers apart
+
+
+class Member(NamedTuple):
+    """A driver within its group."""
+
+    driver: int
+    lag: float  # after the group's earliest driver
+    trials: np.ndarray  # each onset's place among the group's
+    support: Support  # from the group's onsets
+
+
+@dataclass(frozen=True)
+class Group:
+    """Drivers that share their onsets or keep a fixed lag. Most groups hold a single driver."""
+
+    members: list[Member]  # the earliest first
+    onsets: np.ndarray  # of every trial, at the time of the earliest driver
+
+    @property
+    def drivers(self) -> list[int]:
+        return [member.driver for member in self.members]
+
+    @property
+    def support(self) -> Support:
+        return Support.around(*(member.support for member in self.members))
+
+    def member(self, driver: int) -> Member:
+        return self.members[self.drivers.index(driver)]
+
+    def _is_in_most_trials(self, member: Member) -> bool:
+        return len(member.trials) > len(self.onsets) * _NEARLY_ALL**2
+
+    @property
+    def doubt(self) -> Doubt | None:
+        if len(self.members) == 1:
+            return None
+        together = all(own.lag == 0 and self._is_in_most_trials(own) for own in self.members)
+        return Doubt.SHARED_ONSETS if together else Doubt.FIXED_LAG
+
+    def candidates(self, delay: float) -> list[Member]:
+        """Return the members that may have caused what comes so long after the group's onsets.
+
+        A cue in every trial stands for the several targets that follow it, as far as it reaches.
+        """
+        reaching = [member for member in self.members if member.support.holds(delay)]
+        return list(filter(self._is_in_most_trials, reaching)) or reaching
+
+
+def _overlapping(first: Support, second: Support, least: float) -> Support:
+    """Return the lags of a second driver at which a share of the shorter support is common."""
+    common = least * min(first.width, second.width)
+    return Support(first.lower - second.upper + common, first.upper - second.lower - common)
+
+
+def _fixed_lag(part: np.ndarray, whole: np.ndarray, reach: Support, slack: float) -> float | None:
+    """Return the shortest lag at which nearly all onsets of `part` come after one of `whole`."""
+    lags = np.sort(pair(part, whole, *reach)[1])
+    stops = np.searchsorted(lags, lags + 2 * slack, "right")
+    full = np.flatnonzero(stops - np.arange(len(lags)) > _NEARLY_ALL * len(part))
+    lag = min((lags[(first + stops[first]) // 2] for first in full), key=abs, default=None)
+    return 0.0 if lag is not None and abs(lag) <= slack else lag
+
+
+def _near(times: np.ndarray, others: np.ndarray, slack: float) -> np.ndarray:
+    """Say which of the sorted `times` coincide with one of the sorted `others`."""
+    return np.isin(np.arange(len(times)), pair(times, others, -slack, slack)[0])
+
+
+def _foretellers(
+    onsets: Sequence[np.ndarray], supports: Sequence[Support], p: int, slack: float
+) -> dict[int, float]:
+    """Return the drivers that together foretell driver `p`'s onsets, with their lags after it.
+
+    That may be one, or several, as where a cue is followed by one of two targets.
+    """
+    found = {
+        q: _fixed_lag(own, onsets[p], _overlapping(supports[p], supports[q], _LEAST_OVERLAP), slack)
+        for q, own in enumerate(onsets)
+        if q != p
+    }
+    lags = {q: lag for q, lag in found.items() if lag is not None}
+    foretold = np.any([_near(onsets[p], onsets[q] - lag, slack) for q, lag in lags.items()], 0)
+    return lags if foretold.sum() > _NEARLY_ALL * len(onsets[p]) else {}
+
+
+def _group(
+    onsets: Sequence[np.ndarray], supports: Sequence[Support], lags: dict[int, float], slack: float
+) -> Group:
+    first = min(lags, key=lags.__getitem__)
+    lags = {p: lag - lags[first] for p, lag in lags.items()}
+    aligned = {p: onsets[p] - lag for p, lag in lags.items()}
+    trials = aligned[first]
+    for times in aligned.values():
+        trials = np.sort(np.append(trials, times[~_near(times, trials, slack)]))
+    midpoints = (trials[:-1] + trials[1:]) / 2
+    members = [
+        Member(p, lag, np.searchsorted(midpoints, aligned[p]), supports[p].shifted(lag))
+        for p, lag in lags.items()
+    ]
+    return Group(sorted(members, key=lambda member: member.lag), trials)
+
+
+def find_groups(
+    onsets: Sequence[np.ndarray], supports: Sequence[Support], resolution: float
+) -> list[Group]:
+    slack = max(2 * resolution, _LOOSEST)
+    group, lags = np.arange(len(onsets)), np.zeros(len(onsets))  # of each driver
+    for p in range(len(onsets)):
+        for q, lag in _foretellers(onsets, supports, p, slack).items():
+            if group[q] != group[p]:
+                joining = group == group[q]
+                lags[joining] += lags[p] + lag - lags[q]
+                group[joining] = group[p]
+    members = (np.flatnonzero(group == own).tolist() for own in dict.fromkeys(group))
+    return [_group(onsets, supports, {p: lags[p] for p in own}, slack) for own in members]
+
+
+def are_close(a: Group, b: Group) -> bool:
+    """Say whether the lag of two groups varies so little that a broad response suits either.
+
+    Most trials of the rarer one have the other within half a support of one lag, beyond what an
+    even spread over all lags would give. A stimulus and its button press are the usual case.
+    """
+    rarer, other = sorted((a, b), key=lambda group: len(group.onsets))
+    reach = _overlapping(rarer.support, other.support, least=0)
+    lags = np.sort(pair(other.onsets, rarer.onsets, *reach)[1])
+    width = min(a.support.width, b.support.width) / 2
+    most = (np.searchsorted(lags, lags + width) - np.arange(len(lags))).max(initial=0)
+    return bool(most - len(lags) * width / reach.width > len(rarer.onsets) / 2)

@@ -1,0 +1,154 @@
+"""The design: each driver's onsets and support, and the terms that a regression takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from dripp.design.coupling import Group, Member, are_close, find_groups
+from dripp.design.lags import Support, choose_supports
+from dripp.design.timeline import Timeline, spans_without
+from dripp.series import spans_of
+from dripp.vocabulary import RINGING
+
+_PHASE_KEPT = 2.0  # seconds from an event, beyond which a wave hardly keeps its phase
+_HARDLY_SEEN = 0.1  # the share of the trials under which a delay counts as not observed
+
+
+class Delays(Protocol):
+    """The settings that give the supports."""
+
+    @property
+    def support(self) -> tuple[float, float] | str: ...
+
+    @property
+    def driver_support(self) -> Mapping[str, tuple[float, float]]: ...
+
+
+@dataclass(frozen=True)
+class Term:
+    """Events that have one response in a regression, of any shape."""
+
+    onsets: np.ndarray
+    support: Support
+    window: Support  # the lags that are regressed: the support, and a margin on each side
+    weights: np.ndarray | float = 1.0  # of each event: a covariate's value, or a contrast's sign
+
+    @property
+    def searched(self) -> Support:
+        """The part of the support in which waves are looked for."""
+        return self.support.near(0, _PHASE_KEPT)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Drivers are numbered by their onsets, so that neither their names nor their order count."""
+
+    timeline: Timeline
+    names: list[str]
+    onsets: list[np.ndarray]
+    supports: list[Support]
+    as_given: list[int]  # the drivers in the user's order
+    groups: list[Group]  # each is tested as one
+    rivals: list[list[int]]  # for each group, the drivers that are close to it
+
+    @classmethod
+    def of(
+        cls, timeline: Timeline, onsets: Mapping[str, np.ndarray], supports: Mapping[str, Support]
+    ) -> "Design":
+        """Take each driver's sorted onsets on the timeline."""
+        names = sorted(onsets, key=lambda name: (onsets[name].tolist(), str(name)))
+        times, reaches = [onsets[name] for name in names], [supports[name] for name in names]
+        groups = find_groups(times, reaches, timeline.resolution)
+        rivals = [
+            [p for b in groups if b is not a and are_close(a, b) for p in b.drivers] for a in groups
+        ]
+        return cls(timeline, names, times, reaches, list(map(names.index, onsets)), groups, rivals)
+
+    @classmethod
+    def of_table(
+        cls,
+        onsets: pd.DataFrame,
+        durations: Sequence[float],
+        resolution: float,
+        settings: Delays,
+    ) -> "Design":
+        """Take those rows of `driver, run, onset` that lie within their runs."""
+        supports = choose_supports(onsets, settings.support, settings.driver_support)
+        timeline = Timeline.of(durations, resolution, Support.around(*supports.values()))
+        onsets = onsets[onsets.onset.between(0, np.take(durations, onsets.run))]
+        times = timeline.place(onsets.run, onsets.onset)
+        each = {name: np.sort(times[onsets.driver == name]) for name in supports}
+        return cls.of(timeline, each, supports)
+
+    def on(self, timeline: Timeline) -> "Design":
+        """Return the design as it is seen in other spans of the same runs."""
+        return replace(self, timeline=timeline)
+
+    def around(self, p: int, delay: float, reach: float) -> "Design":
+        """Return a copy in which a driver and its group have supports only near one delay."""
+        group, supports = self.groups[self.group_of(p)], list(self.supports)
+        for member in group.members:
+            own = delay + group.member(p).lag - member.lag
+            if member.driver == p or supports[member.driver].holds(own):
+                supports[member.driver] = supports[member.driver].near(own, reach)
+        return replace(self, supports=supports)
+
+    @property
+    def reach(self) -> Support:
+        """The delays that hold every support."""
+        return Support.around(*self.supports)
+
+    @property
+    def named_supports(self) -> dict[str, list[float]]:
+        return {self.names[p]: list(self.supports[p]) for p in self.as_given}
+
+    def member(self, name: str) -> tuple[int, Member]:
+        """Return the number of a driver's group, and its place in that."""
+        p = self.names.index(name)
+        return self.group_of(p), self.groups[self.group_of(p)].member(p)
+
+    def group_of(self, p: int) -> int:
+        return next(number for number, group in enumerate(self.groups) if p in group.drivers)
+
+    def named(self, drivers: list[int]) -> str | None:
+        """Return the drivers' names, for a reader."""
+        return ", ".join(sorted(str(self.names[p]) for p in drivers)) or None
+
+    def terms(self, least_margin: float, most_margin: float = RINGING) -> list[Term]:
+        """Return a term for each group.
+
+        A wave just outside the support rings into it, so the margins reach as far as a filter
+        rings. They stop where the supports of the neighbouring events usually are, whose responses
+        they would take.
+        """
+        spans = np.vstack([group.onsets[:, None] + group.support for group in self.groups])
+        starts, ends = np.sort(spans, axis=0).T
+
+        def margin(edges: np.ndarray, n_open: np.ndarray, nearest: np.ndarray) -> float:
+            room = np.where(n_open > 0, 0, np.abs(nearest - edges))
+            return max(min(float(np.median(room)), most_margin) if len(room) else 0, least_margin)
+
+        found = []
+        for group in self.groups:
+            first, last = (group.onsets[:, None] + group.support).T
+            begun, ended = np.searchsorted(starts, first), np.searchsorted(ends, first)
+            before = margin(first, begun - ended, np.append(-np.inf, ends)[ended])
+            begun, ended = (np.searchsorted(edges, last, "right") for edges in (starts, ends))
+            after = margin(last, begun - ended, np.append(starts, np.inf)[begun])
+            found.append(Term(group.onsets, group.support, group.support.widened(before, after)))
+        return found
+
+    def outside_supports(self, spans: np.ndarray) -> np.ndarray:
+        """Return the parts of some spans that no driver's support covers."""
+        covered = zip(self.onsets, self.supports, strict=True)
+        return spans_without(spans, np.vstack([own[:, None] + lags for own, lags in covered]))
+
+    def unobserved(self, p: int) -> list[Support]:
+        """Return the delays of a driver's support at which hardly any trial was observed."""
+        lags = self.timeline.lags(self.supports[p])
+        n_seen = (self.timeline.epochs(self.onsets[p], lags) >= 0).sum(axis=0)
+        hidden = spans_of(n_seen < _HARDLY_SEEN * len(self.onsets[p]))
+        return [Support(*self.timeline.resolution * lags[[a, b - 1]]) for a, b in hidden]

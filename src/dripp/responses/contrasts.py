@@ -1,0 +1,229 @@
+"""Compare the responses to two drivers, atom by atom.
+
+One response is fitted to both, beside those of the other drivers. The labels are permuted over
+what that fit leaves (Freedman-Lane), so that overlap passes for no difference.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import correlate1d
+
+from dripp.atoms.whitened import whiten_atoms
+from dripp.config import Fit, Settings
+from dripp.design.contrast import Contrast
+from dripp.design.regression import Fitted, Regression
+from dripp.design.terms import Design
+from dripp.responses.bumps import BumpSearch
+from dripp.responses.differences import (
+    Window,
+    Windows,
+    latency_difference,
+    peak_difference,
+    permutation_test,
+)
+from dripp.responses.waves import NEAR, find_waves
+from dripp.results.links import NAMES
+from dripp.results.outputs import Outputs
+from dripp.results.patterns import Patterns
+from dripp.signal.white import WhiteSignal
+from dripp.stats.correction import HALF, false_discovery_rate, family_wise
+from dripp.stats.resampling import surrogates_for
+from dripp.storage import as_stored
+from dripp.vocabulary import CONTRAST_COLUMNS, DIFFERENCES, JOINT_COLUMNS, Doubt, with_interval
+
+_MOST_BINS = 100  # of delay
+_USUAL_SIZES = 0.95  # the quantile of an atom's amplitudes that no outlier may pass in the test
+_OWN_WAVE = 0.15  # seconds from a guided atom's latency, within which its activations count
+_WINDOW = 5  # a window's length, in jitters
+_MEASURED = [*with_interval(*DIFFERENCES), "start", "stop", "joint_score", "p_value", "largest_at"]
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    results: Outputs
+    design: Design
+    contrast: Contrast
+    settings: Fit
+    seed: int
+
+    @property
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @property
+    def _n_surrogates(self) -> int:
+        settings = self.settings
+        return settings.n_surrogates or surrogates_for(len(self.results.atoms.u), settings.level)
+
+    @cached_property
+    def _guides(self) -> pd.Series:
+        """The guided atoms that have seen the labels, with their latencies in these trials."""
+        guides = self.results.atoms.guides.set_index("atom")
+        return (guides.latency + guides.driver.map(self.contrast.delays)).dropna()
+
+    def _regression(self, stretches: np.ndarray) -> Regression:
+        terms = [self.contrast.term, *self.contrast.others]
+        return Regression(terms, self.design.timeline.observing_samples(stretches))
+
+    @property
+    def _white(self) -> WhiteSignal:
+        return self.results.prepared.whitened(self.results.atoms.length, self.results.atoms.noise)
+
+    @cached_property
+    def _signal(self) -> Fitted:
+        return self._regression(self.results.atoms.stretches).fit(self._white.for_learning)
+
+    def _of_activations(self) -> Iterator[list[float]]:
+        """Yield each atom's differences, and their test."""
+        regression, labels = self._regression(self.results.atoms.seen), self.contrast.labels
+        timeline, activations = regression.timeline, self.results.activations
+        lags = timeline.lags(self.contrast.term.support)
+        step = -(-len(lags) // _MOST_BINS)
+        bins, bumps = np.arange(0, len(lags), step), Windows(lags[::step] * timeline.resolution)
+        for atom in range(len(self.results.atoms.u)):
+            events = activations[activations.atom == atom]
+            times, sizes = timeline.place(events.run, events.time), events.amplitude.astype(float)
+            marks = 1.0, sizes, np.minimum(sizes / sizes.quantile(_USUAL_SIZES), 1)
+            fitted = regression.fit(np.column_stack([timeline.train(times, own) for own in marks]))
+            shares = fitted.average(0, lags).shares
+            # Where supports leave no time free, only that average has a known baseline.
+            trials = fitted.trials(0, lags) - fitted.response(0, lags) + shares.sum(axis=0)
+            shares, trials = (np.add.reduceat(own, bins, axis=1) for own in (shares, trials))
+            if atom in self._guides:
+                far = np.abs(bumps.delays - self._guides[atom]) > _OWN_WAVE
+                shares[:, far] = trials[:, far] = 0
+            counts, amplitudes, capped = np.moveaxis(trials, -1, 0)
+            # The window is blind to the labels, so that choosing it favours neither driver.
+            window = bumps.window(shares[..., 0])
+            near = (bumps.delays >= window.start) & (bumps.delays <= window.stop)
+            yield [
+                *labels.difference(counts[:, near].sum(axis=1)),
+                *labels.difference(amplitudes[:, near].sum(axis=1)),
+                *latency_difference(
+                    counts, bumps, window, labels, self.settings.n_resamples, self._rng
+                ),
+                *window,
+                *permutation_test(capped, bumps, labels, self._n_surrogates, self._rng),
+            ]
+
+    def _of_averages(self) -> list[float]:
+        """Return the p-values of the guided atoms that have seen the labels.
+
+        Their activations would favour the driver that they were made from. So the averages have to
+        differ at the atom's latency, beyond the best that a search finds under other labels.
+        """
+        white, timeline, labels = (
+            self._white,
+            self._signal.regression.timeline,
+            self.contrast.labels,
+        )
+        margin = white.length // 2 * timeline.resolution
+        lags = timeline.lags(self.contrast.term.searched.widened(margin, margin))
+        tested, orders = (
+            range(white.length // 2, len(lags) - white.length // 2),
+            labels.permutations,
+        )
+        units = labels.of_units(self._signal.trials(0, lags))
+        search = BumpSearch(units, tested, white.sfreq, white.whitener)
+        test = search.test(orders, tested, self._n_surrogates, self._rng)
+        places = timeline.samples(self._guides) - lags[0]
+        bumps = (search.best_near(orders.original, lag, NEAR * white.sfreq) for lag in places)
+        return [test.p_value_of(bump.score) for bump in bumps]
+
+    def of_atoms(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._of_activations(), columns=_MEASURED)
+        seen, own_p = self._guides.index, table.p_value.copy()
+        table["q_value"] = false_discovery_rate(
+            own_p.mask(own_p.index.isin(seen)), HALF if len(seen) else 1
+        )
+        if len(seen):
+            # The atom's own activations have to differ too, or the difference is another wave's.
+            of_averages = self._of_averages()
+            table.loc[seen, "p_value"] = np.maximum(of_averages, own_p[seen])
+            table.loc[seen, "q_value"] = np.maximum(family_wise(of_averages, 1, HALF), own_p[seen])
+        return table.assign(doubt=self.contrast.doubt)
+
+    def joint_atoms(self, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
+        """Yield the learnt atoms that clearly respond to both drivers together."""
+        atoms = self.results.atoms
+        for atom, row in table[~atoms.guided].iterrows():
+            if Window(row.start, row.stop, row.joint_score).is_clear:
+                yield row[DIFFERENCES].to_dict() | {
+                    "latency": (row.start + row.stop) / 2,
+                    "jitter": (row.stop - row.start) / _WINDOW,
+                    "is_fall": row.joint_score < 0,
+                    "u": atoms.u[atom],
+                    "v": atoms.v[atom],
+                }
+
+    def joint_waves(self) -> Iterator[dict[str, Any]]:
+        """Yield the waves of both drivers together, measured in the signal.
+
+        An atom that was guided by one driver favours that driver. The bias is small in one
+        recording, but over many subjects it would become a finding.
+        """
+        white, labels, settings = self._white, self.contrast.labels, self.settings
+        sure, n_resamples = settings.level * HALF, settings.n_resamples
+        for wave in find_waves(white, self._signal, 0, sure, self._n_surrogates, 0, self.seed):
+            if not wave.is_searched or wave.p_value >= sure:
+                continue
+            atom, reach = wave.template.atom, round(wave.template.reach)
+            ((u,), (v,)), (growth,) = whiten_atoms(atom, white.whitener)
+            middle = reach + white.length
+            lags = np.arange(-middle, middle + 1) + round(wave.latency[0] * white.sfreq)
+            matches = correlate1d(self._signal.trials(0, lags) @ u, v, mode="constant")
+            near = range(middle - reach, middle + reach + 1)
+            shift = peak_difference(matches, near, labels, n_resamples, self._rng)[0]
+            yield {
+                "change_difference": np.nan,
+                "amplitude_difference": labels.difference(matches[:, middle] / growth)[0],
+                "latency_difference": shift / white.sfreq,
+                "latency": wave.latency[0],
+                "jitter": wave.template.width / white.sfreq,
+                "is_fall": False,
+                "u": atom.u[0],
+                "v": atom.v[0],
+            }
+
+
+def _responses_of(row: Any, responses: pd.DataFrame) -> str | None:
+    """Return the numbers of the two drivers' responses in which a row's atom takes part."""
+    own = responses[responses.driver.isin([row.first, row.second])].itertuples()
+    return ", ".join(str(r.response) for r in own if str(row.atom) in r.atoms.split(", ")) or None
+
+
+def find_contrasts(
+    results: Outputs, design: Design, settings: Settings, seed: int
+) -> tuple[pd.DataFrame, Patterns]:
+    """Return a row per contrast and atom, and the joint responses on which groups are compared."""
+    atoms, tables, joint = results.atoms, [], list[dict[str, Any]]()
+    seen = design.on(design.timeline.observing_samples(atoms.seen))
+    for first, second in settings.contrasts:
+        contrast, names = (
+            Contrast.of(seen, first, second, atoms.margin),
+            {"first": first, "second": second},
+        )
+        table = pd.DataFrame({"atom": range(len(atoms.u))}).assign(**names, **contrast.counts)
+        if min(contrast.counts.values()) < max(settings.fit.min_events, 2):
+            tables.append(table.assign(doubt=Doubt.TOO_FEW_TRIALS))
+            continue
+        comparison = _Comparison(results, design, contrast, settings.fit, seed)
+        tables.append(table.join(comparison.of_atoms()))
+        waves = comparison.joint_waves() if settings.decompose.guides else []
+        rows = [*comparison.joint_atoms(tables[-1]), *waves]
+        joint += [row | names | {"doubt": contrast.doubt or ""} for row in rows]
+    table = pd.DataFrame()
+    if tables:
+        of_atoms = results.links[[*NAMES, "atom", "label", "guided"]].drop_duplicates("atom")
+        table = pd.concat(tables).merge(of_atoms, "left")
+        table["channel"] = [
+            results.signal.ch_names[np.abs(u).argmax()] for u in atoms.u[table.atom]
+        ]
+        table["responses"] = [_responses_of(row, results.responses) for row in table.itertuples()]
+    table = as_stored(table.reindex(columns=[*NAMES, *CONTRAST_COLUMNS]))
+    return table, Patterns.of(joint, JOINT_COLUMNS)

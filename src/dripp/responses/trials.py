@@ -1,0 +1,143 @@
+"""Each response in single trials: whether it occurred, when, and how large."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dripp.atoms.arrays import Dictionary
+from dripp.atoms.whitened import whiten_atoms
+from dripp.design.lags import Support
+from dripp.design.regression import Fitted, Regression
+from dripp.design.terms import Design
+from dripp.responses.occurrence import find_extra, find_falls, match_wave
+from dripp.results.links import NAMES
+from dripp.results.outputs import Outputs
+from dripp.series import robust_deviation
+from dripp.signal.white import WhiteSignal
+from dripp.storage import as_stored
+from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_MARKS
+
+# On each side of a response's latency, in jitters: where its wave is sought, and where its
+# activations are counted.
+_SOUGHT, _COUNTED = 4.0, 2.0
+_LIKELY = 0.5  # the probability from which a trial has a latency
+_FEWEST_EXPECTED = 1e-3  # activations in a window
+
+
+@dataclass(frozen=True)
+class _Meter:
+    """Measures trials, without the responses to their neighbours."""
+
+    results: Outputs
+    design: Design
+
+    @property
+    def _white(self) -> WhiteSignal:
+        return self.results.prepared.whitened(self.results.atoms.length, self.results.atoms.noise)
+
+    @cached_property
+    def _of_signal(self) -> Fitted:
+        atoms = self.results.atoms
+        timeline = self.design.timeline.observing_samples(atoms.stretches)
+        return Regression(self.design.terms(atoms.margin), timeline).fit(self._white.for_coding)
+
+    @cached_property
+    def _of_counts(self) -> Regression:
+        """It has no constant, since the fit of the links gives each atom's baseline."""
+        timeline = self.design.timeline.observing_samples(self.results.atoms.seen)
+        return Regression(self.design.terms(0, 0), timeline, constant=False)
+
+    def waves(self, response: Any, onsets: pd.Series) -> pd.DataFrame:
+        """Match an evoked response's atom with the signal. That sees more than its activations."""
+        atoms, white, atom = self.results.atoms, self._white, [response.atom]
+        timeline, (term, member) = (
+            self._of_signal.regression.timeline,
+            self.design.member(response.driver),
+        )
+        onsets, latency = onsets - member.lag, response.latency + member.lag  # as its term has them
+        jitter = np.fmax(response.jitter, timeline.resolution)
+        peaks = timeline.lags(Support(latency - _SOUGHT * jitter, latency + _SOUGHT * jitter))
+        places = timeline.epochs(onsets.to_numpy(), peaks)
+        if (seen := (places >= 0).all(axis=1)).sum() < 2:
+            return pd.DataFrame()
+        lags = np.arange(peaks[0], peaks[-1] + atoms.length) - atoms.peaks[response.atom]
+        epochs = self._of_signal.trials(term, lags, onsets[seen].to_numpy())
+        ((u,), (v,)), (growth,) = whiten_atoms(
+            Dictionary(atoms.u[atom], atoms.v[atom]), white.whitener
+        )
+        filters = np.tile(u, (len(epochs), 1))
+        if (
+            response.guided
+        ):  # its topography holds each trial's own noise, which would pass for a wave
+            own = v @ epochs[:, len(peaks) // 2 :][:, : len(v)]
+            others = own.sum(axis=0) - own
+            filters = others / np.linalg.norm(others, axis=1, keepdims=True)
+        traces = np.einsum("tlc,tc->tl", epochs, filters)
+        noise = robust_deviation(np.correlate(white.seen_through(u), v))
+        matches = np.array([np.correlate(trace, v) for trace in traces]) / noise
+        found = match_wave(matches, peaks * timeline.resolution, latency, jitter)
+        rounding = timeline.samples(onsets[seen]) * timeline.resolution - onsets[seen]
+        mean_gain = white.gains.for_coding[places[seen]].mean(axis=1)
+        marks = (
+            found.probability,
+            found.latency + rounding - member.lag,
+            found.size * noise / (growth * mean_gain),
+        )
+        return pd.DataFrame(dict(zip(TRIAL_MARKS, marks, strict=True)))
+
+    def counts(self, response: Any, onsets: pd.Series) -> pd.DataFrame:
+        """Count an induced or suppressed response's activations in its window."""
+        results, timeline = self.results, self._of_counts.timeline
+        term, member = self.design.member(response.driver)
+        onsets, window = onsets - member.lag, member.support
+        if response.jitter > 0:
+            window = window.near(response.latency + member.lag, _COUNTED * response.jitter)
+        lags = timeline.lags(window)
+        places = timeline.epochs(onsets.to_numpy(), lags)
+        if not (seen := (places >= 0).mean(axis=1) > 0.5).any():
+            return pd.DataFrame()
+        onsets, places, is_observed = onsets[seen], places[seen], places[seen] >= 0
+
+        events = results.activations[results.activations.atom == response.atom]
+        times = timeline.place(events.run, events.time)
+        train, sizes = (
+            timeline.train(times),
+            timeline.train(times, events.amplitude)[places] * is_observed,
+        )
+        baseline = results.links.baseline[results.links.atom == response.atom].iloc[0]
+        fitted = self._of_counts.fit(train[:, None] - baseline * timeline.resolution)
+        excess = (fitted.trials(term, lags, onsets.to_numpy())[..., 0] * is_observed).sum(axis=1)
+        counts = (train[places] * is_observed).sum(axis=1)
+        expected = np.maximum(counts - excess, _FEWEST_EXPECTED)  # but for the trial's own response
+
+        table = pd.DataFrame(index=onsets.index)
+        if response.verdict == "suppressed":
+            probability = find_falls(counts, expected)
+            return table.assign(probability=probability, amplitude=1 - counts / expected)
+        delays = (timeline.samples(onsets)[:, None] + lags) * timeline.resolution
+        delays -= onsets.to_numpy()[:, None] + member.lag
+        table = table.assign(probability=find_extra(counts, expected), amplitude=sizes.sum(axis=1))
+        return table.assign(latency=(sizes * delays).sum(axis=1) / table.amplitude)
+
+    def trials(self, response: Any) -> pd.DataFrame:
+        stimuli = self.results.onsets[self.results.onsets.driver == response.driver]
+        onsets = pd.Series(self.design.timeline.place(stimuli.run, stimuli.onset), stimuli.index)
+        if response.guided and pd.notna(response.label):
+            found = pd.DataFrame()  # its atom would match the brain wave that is mixed into it
+        else:
+            found = (self.waves if response.verdict == "evoked" else self.counts)(response, onsets)
+        found = found.reindex(stimuli.index, columns=TRIAL_MARKS).astype(float)
+        found["latency"] = found.latency.where(found.probability >= _LIKELY)
+        of_response = {name: getattr(response, name) for name in (*NAMES, "response", "verdict")}
+        trials = stimuli.join(found).assign(**of_response, artifact=response.label)
+        return trials[[*NAMES, *TRIAL_COLUMNS]]
+
+
+def find_trials(results: Outputs, design: Design, stimuli: pd.DataFrame) -> pd.DataFrame:
+    """Return a row per response and stimulus. `stimuli` has the event table's own columns."""
+    tables = list(map(_Meter(results, design).trials, results.responses.itertuples()))
+    trials = pd.concat(tables) if tables else pd.DataFrame(columns=[*NAMES, *TRIAL_COLUMNS])
+    return as_stored(trials).join(stimuli.reindex(trials.index).reset_index(drop=True))

@@ -1,0 +1,35 @@
+"""A table whose rows each have a topography and a waveform: waves, or joint responses."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dripp.storage import FORMAT, atomic, check_format
+
+
+class Patterns(NamedTuple):
+    table: pd.DataFrame
+    u: np.ndarray  # a row for each of the table's
+    v: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> "Patterns":
+        """Take rows that have their `u` and `v` beside the columns."""
+        u, v = (np.array([row[name] for row in rows], float) for name in "uv")
+        return cls(pd.DataFrame({name: [row[name] for row in rows] for name in columns}), u, v)
+
+    def save(self, path: str | Path) -> None:
+        columns: dict[str, Any] = {name: np.array(x.tolist()) for name, x in self.table.items()}
+        with atomic(path) as file:
+            np.savez_compressed(file, format=FORMAT, u=self.u, v=self.v, **columns)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Patterns":
+        with np.load(path, allow_pickle=False) as file:
+            arrays = dict(file)
+        check_format(arrays.pop("format"), path)
+        u, v = arrays.pop("u"), arrays.pop("v")
+        return cls(pd.DataFrame(arrays), u, v)

@@ -1,0 +1,1 @@
+"""The prepared signal: its filters, its quality, its noise and its artifacts."""

@@ -1,0 +1,105 @@
+"""Filter and resample one run, a few channels at a time."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from scipy.fft import next_fast_len
+
+from dripp.config import Prepare
+from dripp.recordings import channels
+from dripp.recordings.channel_types import key
+from dripp.recordings.gaps import SKIPPED
+from dripp.recordings.loading import Run
+from dripp.recordings.readers.faults import reading
+from dripp.scratch import Sliceable, allocate
+from dripp.series import mask_of, spans_of
+from dripp.signal import meg, quality
+from dripp.signal.plan import Plan
+
+_GROUP_BYTES = 250_000_000
+_MOST_GROUPS = 12  # each one reads the file again, so their number must not grow with its length
+_ANNOTATED, _MISSING, _AT_BREAKS = "annotated as bad", "missing from the file", "at breaks"
+
+
+@dataclass(frozen=True)
+class FilteredRun:
+    """A run at the new rate. Spans are (start, stop) in its samples."""
+
+    data: Sliceable  # (channels, times), float32
+    marked: dict[str, np.ndarray]  # the spans of its gaps, by kind
+    defects: list[dict[str, np.ndarray]]  # of each channel, by kind
+    notes: list[str]
+
+
+def _marked_spans(run: Run, used: list[str]) -> dict[str, np.ndarray]:
+    """Return the gaps in samples. One of no length still breaks the signal in two."""
+    sfreq, keys = run.raw.info["sfreq"], set(map(key, used))
+    spans: dict[str, list[tuple[int, int]]] = {_MISSING: [], _ANNOTATED: [], _AT_BREAKS: []}
+    for gap in run.gaps.events:
+        if not gap.channels or keys.intersection(map(key, gap.channels)):
+            start, length = round(gap.onset * sfreq), max(round(gap.duration * sfreq), 1)
+            kind = _AT_BREAKS if length == 1 else _ANNOTATED
+            spans[_MISSING if gap.labels == (SKIPPED,) else kind].append((start, start + length))
+    return {why: np.array(own, int).reshape(-1, 2) for why, own in spans.items()}
+
+
+def _resample(data: np.ndarray, old: float, new: float) -> np.ndarray:
+    """Resample so that sample `i` lies at `i / new`.
+
+    An FFT can only map a whole number of samples to another, which stretches time by up
+    to half a sample. So pad to a length for which that rounding is slight.
+    """
+    n_times = data.shape[1]
+    lengths = [next_fast_len(n_times + int(old))]
+    while len(lengths) < 40 and lengths[-1] < 1.5 * n_times:
+        lengths.append(next_fast_len(lengths[-1] + 1))
+    length = min(lengths, key=lambda n: round(abs(n * new / old - round(n * new / old)), 2))
+    out = np.empty((len(data), int(n_times * new / old + 1e-6)), np.float32)
+    for row, target in zip(data, out, strict=True):
+        padded = np.concatenate([row, np.linspace(row[-1], row[0], length - n_times)])
+        target[:] = mne.filter.resample(padded, up=new, down=old, npad=0)[: len(target)]
+    return out
+
+
+def _filter(data: np.ndarray, sfreq: float, plan: Plan) -> np.ndarray:
+    if plan.notches:
+        data = mne.filter.notch_filter(data, sfreq, plan.notches, copy=False)
+    if plan.highpass or plan.lowpass:
+        data = mne.filter.filter_data(data, sfreq, plan.highpass, plan.lowpass, copy=False)
+    return data
+
+
+def new_length(run: Run, plan: Plan) -> int:
+    return int(run.raw.n_times * (plan.sfreq / run.raw.info["sfreq"]) + 1e-6)
+
+
+def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredRun:
+    """Filter each stretch between gaps on its own, and resample. `first` is the first run."""
+    raw, notes = meg.maxwell_filtered(run, first, settings) if settings.maxwell else (run.raw, [])
+    sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
+    marked = _marked_spans(run, plan.info.ch_names)
+    in_gap = mask_of(np.vstack([*marked.values()]), raw.n_times)
+    picks = channels.indices(raw, plan.info.ch_names)
+    out = allocate(len(picks), new_length(run, plan))
+
+    def rescaled(spans: np.ndarray) -> np.ndarray:
+        ends = np.column_stack([np.floor(spans[:, 0] * ratio), np.ceil(spans[:, 1] * ratio)])
+        return np.clip(ends, 0, out.shape[1]).astype(int)
+
+    defects = []
+    n_groups = min(8 * len(picks) * raw.n_times // _GROUP_BYTES + 1, _MOST_GROUPS, len(picks))
+    for group in np.array_split(np.arange(len(picks)), n_groups):
+        with reading(run.name):
+            data = raw.get_data([picks[i] for i in group])
+        for row in data:
+            found = quality.find_defects(row, in_gap, sfreq, settings.clean)
+            quality.bridge(row, in_gap | mask_of(np.vstack([*found.values()]), len(row)))
+            defects.append({kind: rescaled(spans) for kind, spans in found.items()})
+        for start, stop in spans_of(~in_gap):
+            data[:, start:stop] = _filter(data[:, start:stop], sfreq, plan)
+        for row in data:
+            quality.bridge(row, in_gap)
+        out[group] = data if ratio == 1 else _resample(data, sfreq, plan.sfreq)
+        del data, row  # before the next group is read
+    return FilteredRun(out, {why: rescaled(spans) for why, spans in marked.items()}, defects, notes)

@@ -1,0 +1,94 @@
+"""Turn the settings into decisions, and refuse mistakes, from the runs' headers alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from dripp.config import Prepare
+from dripp.errors import InputError
+from dripp.recordings import channels
+from dripp.recordings.loading import Run, gather_notes
+from dripp.signal import meg
+
+MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
+_BYTES_PER_VALUE = 12  # in temporary files, and in the results
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What preparing will do. Frequencies are in Hz, and None means no such filter."""
+
+    info: mne.Info  # of the chosen channels, at the first run's rate
+    left_out: dict[str, str]
+    positions: str
+    sfreq: float
+    highpass: float | None
+    lowpass: float | None
+    notches: list[float]
+    notes: list[str]  # on what was dropped or guessed so far
+
+
+def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
+    """Resolve every `auto`, and check the result against the runs."""
+    raws = [run.raw for run in runs]
+    names, left_out = channels.choose(raws, settings)
+    info = mne.pick_info(raws[0].info, channels.indices(raws[0], names))
+    info["bads"] = []
+    is_meg = bool({"grad", "mag"} & set(info.get_channel_types()))
+    for run in runs:
+        if is_meg and run.raw.info.get("maxshield") and settings.maxwell is None:
+            raise InputError(
+                f"{run.name} was recorded with MaxShield, and is distorted until it is "
+                "Maxwell-filtered. Add --maxwell (prepare.maxwell), or run MaxFilter first."
+            )
+    if settings.maxwell and not is_meg:
+        raise InputError("maxwell: only MEG channels can be Maxwell-filtered. Leave it out.")
+    if settings.reference and info.get_channel_types().count("eeg") < 2:
+        raise InputError("reference: an average needs two EEG channels or more. Leave it out.")
+
+    recorded = min(raw.info["sfreq"] for raw in raws)
+    highpass = (2.0 if is_meg else 1.0) if settings.highpass == "auto" else settings.highpass
+    lowpass = settings.lowpass
+    if lowpass == "auto":
+        slowest = recorded if settings.sfreq == "auto" else min(recorded, settings.sfreq)
+        lowpass = 0.0 if settings.notch or highpass >= 20 or slowest < 90 else 40.0
+    sfreq = settings.sfreq
+    if sfreq == "auto":
+        wanted = max(150.0, 3 * lowpass, 0 if lowpass else 6 * highpass)
+        sfreq = recorded if recorded < 4 / 3 * wanted else wanted  # a small gain is not worth it
+
+    for name, value in [("highpass", highpass), ("lowpass", lowpass), ("notch", settings.notch)]:
+        rate = recorded if name == "notch" else min(recorded, sfreq)
+        if value and value >= rate / 2:
+            raise InputError(
+                f"{name}: {value:g} Hz is not below the Nyquist frequency, {rate / 2:g} Hz at a "
+                f"rate of {rate:g} Hz. Lower it."
+            )
+    if lowpass and highpass >= lowpass:
+        raise InputError(f"highpass: {highpass:g} Hz must be below the lowpass, {lowpass:g} Hz.")
+    if (size := len(names) * sum(raw.duration for raw in raws) * sfreq) > MOST_VALUES:
+        raise InputError(
+            f"The signal would hold {size:.1e} values, past the limit of {MOST_VALUES:.0e}: "
+            f"it would need about {size * _BYTES_PER_VALUE / 1e9:.0f} GB on disk. "
+            "Lower sfreq, or pick fewer channels or runs."
+        )
+
+    highest = min(recorded / 2 - 1, sfreq / 2 + 1)  # resampling removes the harmonics above
+    notches = np.arange(settings.notch, highest, settings.notch).tolist() if settings.notch else []
+    positions = channels.locate(info, raws[0].ch_names, settings.montage)
+    notes = gather_notes(runs, (_notes_on(run, info, settings) for run in runs))
+    notes += channels.describe_unpicked(raws[0], settings)
+    notes += meg.describe_geometry(runs, settings) if is_meg else []
+    return Plan(info, left_out, positions, sfreq, highpass or None, lowpass or None, notches, notes)
+
+
+def _notes_on(run: Run, info: mne.Info, settings: Prepare) -> list[str]:
+    notes = [*run.notes, *run.gaps.notes]
+    if not settings.proj and (waiting := meg.waiting_projectors(run, info, settings)):
+        notes.append(
+            f"The file's {len(waiting)} projector(s) for these channels are not applied. "
+            "--proj (prepare.proj) applies them."
+        )
+    return notes

@@ -1,0 +1,170 @@
+"""A prepared recording. It is stored as a FIF file, and JSON that explains it."""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from dripp.errors import InputError
+from dripp.scratch import Sliceable, blocks, fits_in_memory
+from dripp.storage import atomic, read_json, write_json
+
+if TYPE_CHECKING:
+    import mne
+    import pandas as pd
+
+    from dripp.design.terms import Delays, Design
+    from dripp.signal.white import WhiteSignal
+
+_BUFFER_SECONDS = 20  # in the file; MNE pays for each buffer that it writes or reads
+
+
+class Stretch(NamedTuple):
+    """Usable signal without a break, in samples from the start of its run."""
+
+    run: int
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What preparing found and chose. In the FIF file, the runs lie end to end."""
+
+    sfreq: float
+    n_times: list[int]  # of each run
+    stretches: list[Stretch]
+    landmarks: dict[str, list[list[float]]]  # times of heartbeats, blinks and so on, per run
+    choices: dict[str, str]
+    channels_left_out: dict[str, str]  # name: reason
+    seconds_left_out: dict[str, float]  # reason: total
+    type_scales: dict[str, float]  # what each sensor type was multiplied by
+    notes: list[str] = field(default_factory=list)  # on what reading dropped or guessed
+
+    @property
+    def durations(self) -> list[float]:
+        # One sample more, for an onset in the fraction of a sample that resampling cut off.
+        return [(n + 1) / self.sfreq for n in self.n_times]
+
+    @property
+    def usable_seconds(self) -> float:
+        return sum(stop - start for _, start, stop in self.stretches) / self.sfreq
+
+    def first_sample(self, run: int) -> int:
+        """Return where a run begins in the FIF file."""
+        return sum(self.n_times[:run])
+
+    def design(self, onsets: "pd.DataFrame", settings: "Delays") -> "Design":
+        """Lay a table of onsets out on these runs."""
+        from dripp.design.terms import Design  # slow to import
+
+        return Design.of_table(onsets, self.durations, 1 / self.sfreq, settings)
+
+    def save(self, path: str | Path) -> None:
+        write_json(asdict(self), path)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Preparation":
+        values = read_json(path)
+        values["stretches"] = [Stretch(*row) for row in values["stretches"]]
+        return cls(**values)
+
+
+class _SharedFolder(tempfile.TemporaryDirectory):
+    """It lasts as long as the Raw that reads from it, or any copy of that Raw."""
+
+    def __deepcopy__(self, memo: dict) -> "_SharedFolder":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "A long recording's signal is in temporary files, which a pickle would outlive. "
+            "Use `results.save` and `dripp.load`."
+        )
+
+
+def raw_of(parts: Iterable[np.ndarray], info: "mne.Info", n_times: int) -> "mne.io.BaseRaw":
+    """Join (channels, times) parts. A long signal stays on disk, in temporary files."""
+    import mne
+
+    if fits_in_memory(len(info.ch_names), n_times):
+        data, start = np.empty((len(info.ch_names), n_times)), 0
+        for part in parts:
+            data[:, start : (start := start + part.shape[1])] = part
+        return mne.io.RawArray(data, info)
+    folder, raws = _SharedFolder(prefix="dripp-"), []
+    for number, part in enumerate(parts):
+        file = Path(folder.name, f"part{number}_raw.fif")
+        mne.io.RawArray(part, info).save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
+        raws.append(mne.io.read_raw_fif(file))
+    raw = mne.concatenate_raws(raws).set_annotations(None)
+    raw.temporary_folder = folder
+    return raw
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """A stretch as (channels, times), of which `[:, start:stop]` reads a part."""
+
+    signal: "mne.io.BaseRaw"
+    first: int
+    shape: tuple[int, int]
+
+    def __getitem__(self, key: tuple[slice, slice]) -> np.ndarray:
+        start, stop, _ = key[1].indices(self.shape[1])
+        data, first = np.empty((self.shape[0], stop - start), np.float32), self.first + start
+        for times in blocks(stop - start, len(data)):  # MNE reads in float64
+            data[:, times] = self.signal.get_data("all", first + times.start, first + times.stop)
+        return data[key[0]]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The runs end to end, with what is unusable zeroed, and the account of that."""
+
+    signal: "mne.io.BaseRaw"
+    preparation: Preparation
+    _white: dict[int, "WhiteSignal"] = field(default_factory=dict, init=False)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.signal, self.preparation))
+
+    def whitened(self, length: int, noise: Mapping[str, np.ndarray]) -> "WhiteSignal":
+        """Return the stretches that can hold an atom, whitened once for all who ask."""
+        from dripp.signal.white import WhiteSignal  # slow to import
+
+        if length not in self._white:
+            runs = self.unread_stretches(length)
+            self._white[length] = WhiteSignal(runs, self.preparation.sfreq, length, noise)
+        return self._white[length]
+
+    def unread_stretches(self, shortest: int = 0) -> list[Sliceable]:
+        """Return each stretch that is long enough, to be read in parts."""
+        signal, preparation = self
+        return [
+            _Unread(
+                signal, preparation.first_sample(run) + start, (len(signal.ch_names), stop - start)
+            )
+            for run, start, stop in preparation.stretches
+            if stop - start >= shortest
+        ]
+
+    def stretches(self) -> list[np.ndarray]:
+        """Return each stretch as (channels, times), in float32 as the file holds it."""
+        return [stretch[:, :] for stretch in self.unread_stretches()]
+
+    def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:
+        with atomic(signal_file) as file:
+            self.signal.save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
+        self.preparation.save(preparation_file)
+
+    @classmethod
+    def load(cls, signal_file: str | Path, preparation_file: str | Path) -> "Prepared":
+        """Open the files. The signal stays on disk until it is needed."""
+        import mne  # the stages that need only `Preparation` spare the import
+
+        signal = mne.io.read_raw_fif(signal_file, verbose="error")
+        return cls(signal, Preparation.load(preparation_file))

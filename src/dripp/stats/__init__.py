@@ -1,0 +1,1 @@
+"""Resampling tests, the bootstrap, and corrections for multiple tests. Arrays only."""

@@ -1,0 +1,21 @@
+"""The block bootstrap. A block keeps all that happens in it, so bursts widen the intervals."""
+
+import numpy as np
+
+_FEWEST_BLOCKS = 5
+
+
+def block_counts(n_blocks: int, n_resamples: int, rng: np.random.Generator) -> np.ndarray:
+    """Return (resamples, blocks): how often each block is drawn. Too few blocks give no row."""
+    if n_blocks < _FEWEST_BLOCKS:
+        return np.empty((0, n_blocks))
+    return rng.multinomial(n_blocks, np.ones(n_blocks) / n_blocks, n_resamples).astype(float)
+
+
+def interval(estimates: np.ndarray) -> np.ndarray:
+    """Return the 95% interval (2, ...) of (resamples, ...). Resamples with a NaN do not count."""
+    known = estimates[~np.isnan(estimates).any(axis=tuple(range(1, estimates.ndim)))]
+    if not len(known):
+        return np.full((2, *estimates.shape[1:]), np.nan)
+    # The Weibull rule puts 95% between the ends on average, for any number of resamples.
+    return np.quantile(known, [0.025, 0.975], axis=0, method="weibull")

@@ -1,0 +1,23 @@
+"""From p-values to q-values. A family of tests may have only a `share` of the level."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+# The share of the waves, and that of the learnt atoms, where there are both. A driver's average
+# is its likeliest place for a response, and would be lost among the tests of every atom.
+HALF = 0.5
+
+
+def false_discovery_rate(p_values: ArrayLike, share: float = 1.0) -> np.ndarray:
+    """Return Benjamini and Hochberg's q-values. A NaN is no test, and stays."""
+    from scipy.stats import false_discovery_control  # slow to import
+
+    q_values = np.array(p_values, float)
+    tested = ~np.isnan(q_values)
+    q_values[tested] = false_discovery_control(q_values[tested])
+    return np.minimum(q_values / share, 1)
+
+
+def family_wise(p_values: ArrayLike, n_tests: int, share: float = 1.0) -> np.ndarray:
+    """Return Bonferroni's q-values. Unlike those above, they hold for any choice of the tests."""
+    return np.minimum(np.asarray(p_values, float) * n_tests / share, 1)
