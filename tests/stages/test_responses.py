@@ -112,10 +112,12 @@ def with_target(delay, size, latencies, **options):
     return dripp.analyze(raw, {"cue": "cue", "target": "target"}, n_atoms=2, **options).responses
 
 
-def test_drivers_at_a_fixed_lag_list_each_wave_once():
-    responses = with_target(0.5, 3, [0.15, 0.65]).sort_values("latency")
-    assert responses.driver.tolist() == ["cue", "cue"]
-    np.testing.assert_allclose(responses[["latency", "change"]], [[0.15, 1], [0.65, 1]], rtol=0.2)
+def test_drivers_at_a_fixed_lag_each_get_the_waves_that_they_may_have_caused():
+    responses = with_target(0.5, 3, [0.15, 0.65]).sort_values(["driver", "latency"])
+    assert responses.driver.tolist() == ["cue", "cue", "target"]
+    assert responses.joint_with.tolist() == ["target", "target", "cue"]
+    expected = [[0.15, 1], [0.65, 1], [0.15, 1]]
+    np.testing.assert_allclose(responses[["latency", "change"]], expected, rtol=0.2)
 
 
 def test_a_target_s_late_response_is_searched_for_beyond_its_cue_s_support():
