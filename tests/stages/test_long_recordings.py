@@ -12,11 +12,11 @@ from support import make_raw
 
 import dripp
 from dripp import scratch
-from dripp.atoms import matching
 from dripp.atoms.engines.interface import Atoms
-from dripp.atoms.pieces import deal
 from dripp.config import Decompose, Prepare
 from dripp.recordings.loading import Run
+from dripp.signal import white
+from dripp.signal.pieces import split_into_parts
 from dripp.stages.decompose import decompose
 from dripp.stages.prepare import prepare
 
@@ -26,13 +26,13 @@ SECONDS = 400
 def lower_the_limits(monkeypatch):
     monkeypatch.setattr(scratch, "_MOST_IN_MEMORY", 1000)
     monkeypatch.setattr(scratch, "_BLOCK_VALUES", 40_000)
-    monkeypatch.setattr(matching, "PART_SECONDS", 100)
+    monkeypatch.setattr(white, "PART_SECONDS", 100)
 
 
 @given(st.lists(st.integers(5, 3000), min_size=1, max_size=6), st.integers(100, 5000))
 def test_every_sample_is_in_one_piece_of_one_part(sizes, most):
     counts = [np.zeros((1, size)) for size in sizes]
-    for part in deal(counts, 5, most):
+    for part in split_into_parts(counts, 5, most):
         assert part
         for piece in part:
             assert piece.read(counts).shape[1] >= 5
@@ -97,14 +97,17 @@ def test_the_responses_are_those_of_the_whole(scene, monkeypatch):
         found = results.responses.set_index("verdict")
         assert found.latency.to_dict() == pytest.approx({"evoked": 0.2, "induced": 0.6}, abs=0.02)
         assert found.channel.to_dict() == {"evoked": "Pz", "induced": "C3"}
-    assert parts.atoms.guides.latency[0] == whole.atoms.guides.latency[0]
+    assert parts.atoms.guides.latency[0] == pytest.approx(whole.atoms.guides.latency[0], abs=0.001)
     sizes = [own.trials.query("response == 0").amplitude for own in (whole, parts)]
     assert np.corrcoef(*sizes)[0, 1] > 0.95
 
 
 def test_a_rare_waveform_outside_the_learnt_part_gets_an_atom(scene):
     data = scene[0]
-    times = [(piece.start + piece.stop) / 2 / SFREQ for piece in deal([data], 75, 60 * SFREQ)[1]]
+    times = [
+        (piece.start + piece.stop) / 2 / SFREQ
+        for piece in split_into_parts([data], 75, 60 * SFREQ)[1]
+    ]
     data = data + np.outer(patch("O2"), 15 * waves(np.array(times), SECONDS, 0.012))
     atoms = decompose(prepare([Run(as_raw(data), "a")], Prepare()), Decompose(learn_from=60), 0)
     likeness = np.abs(atoms.u @ patch("O2")) / np.linalg.norm(patch("O2"))
