@@ -107,10 +107,10 @@ def test_the_real_late_wave_follows_the_reaction_time(data):
     assert spearmanr(trials.latency, trials.press - trials.onset).statistic >= 0.45
 
 
-def test_a_guided_blink_claims_no_trial_of_the_real_oddball(data):
-    # Four of the 40 targets are followed by a blink, and its guided atom also holds the P300.
-    runs = sorted((data / "eeg-oddball").glob("*.fif"))
-    results = dripp.analyze(runs, {"target": "target", "other": "nontarget"}, n_atoms=5)
+def test_a_guided_blink_of_a_real_recording_claims_no_trial(data):
+    # Only some cues are followed by a blink, and its guided atom also holds the brain's wave.
+    runs = sorted((data / "eeg-motor-cohort/S007").glob("*.edf"))
+    results = dripp.analyze(runs, {"cue": ["T1", "T2"]}, n_atoms=5)
     responses, trials = results.responses, results.trials
     mixed = responses.response[responses.guided & responses.label.notna()]
     assert len(mixed) and trials.probability[trials.response.isin(mixed)].isna().all()
