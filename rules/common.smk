@@ -14,8 +14,7 @@ from dripp.workflow import failures, guard, inputs, interpreter, resources, slur
 from dripp.workflow.catalog import find_entries, levels, participant_tables
 from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
-from dripp.workflow.leftovers import remove_leftovers
-from dripp.workflow.salvage import salvage
+from dripp.workflow.salvage import remove_leftovers, salvage
 
 
 @contextmanager

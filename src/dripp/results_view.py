@@ -208,11 +208,11 @@ class Results(Outputs):
         --------
         >>> results.plot_trials(0).savefig("trials.png")
         """
-        from dripp.report import style, trials
+        from dripp.report import style, views
 
         row = self._response(response)
         with style.pyplot_figure() as figure:
-            return trials.image(self, row, figure)
+            return views.trials_image(self, row, figure)
 
     def _response(self, number: int) -> pd.Series:
         if self.responses.empty:

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from scenes import PLACES, patch
 from scipy import stats
 
-from dripp.group.likeness import correlations
-from dripp.group.matching import NO_GROUP, match
+from dripp.group.matching import NO_GROUP, correlations, match
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import study
 from dripp.results.patterns import Patterns

@@ -5,12 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dripp.atoms.threshold import local_maxima
 from dripp.config import Threshold
 from dripp.responses.labels import label_by_landmarks
 from dripp.results.annotations import write_annotations
 from dripp.results.atoms import Decomposition
-from dripp.stages.threshold import find_activations
+from dripp.stages.threshold import find_activations, local_maxima
 
 COLUMNS = ["atom", "run", "sample", "amplitude"]
 CODES = [(0, 0, 10, 1.0), (0, 0, 11, 2.0), (0, 0, 50, 3.0), (1, 0, 11, 10.0), (1, 1, 11, 20.0)]

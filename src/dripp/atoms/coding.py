@@ -204,11 +204,9 @@ def _solve_chunks(
     room = np.searchsorted(code.times, bounds[stop]) - np.searchsorted(code.times, bounds[first])
     for active, _ in solved:
         room += len(active)
-    times, atoms, values = (
-        np.empty(room, np.int64),
-        np.empty(room, np.int64),
-        np.empty(room, np.float32),
-    )
+    times = np.empty(room, np.int64)
+    atoms = np.empty(room, np.int64)
+    values = np.empty(room, np.float32)
     n = 0
     for c in range(first, stop):
         if c % 2 == parity:
@@ -219,10 +217,8 @@ def _solve_chunks(
                     values[n] = z[i]
                     n += 1
         else:
-            low, high = (
-                np.searchsorted(code.times, bounds[c]),
-                np.searchsorted(code.times, bounds[c + 1]),
-            )
+            low = np.searchsorted(code.times, bounds[c])
+            high = np.searchsorted(code.times, bounds[c + 1])
             for i in range(low, high):
                 times[n], atoms[n], values[n] = code.times[i], code.atoms[i], code.values[i]
                 n += 1

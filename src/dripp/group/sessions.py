@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dripp.group.likeness import Features, coarse_spectrum
+from dripp.group.matching import Features, coarse_spectrum
 from dripp.recordings.channel_types import key
 from dripp.results.layout import ATOMS, JOINT
 from dripp.results.patterns import Patterns

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import poisson_binom
 
-from dripp.group.likeness import Features, correlations, likeness
-from dripp.group.matching import NO_GROUP, match
+from dripp.group.matching import NO_GROUP, Features, correlations, likeness, match
 from dripp.group.sessions import Cohort
 from dripp.stats import estimates
 from dripp.vocabulary import with_interval
@@ -55,11 +54,9 @@ class Group:
         recording has one with a chance of `level` at most, since its responses are corrected
         family-wise. That holds however the responses were matched.
         """
-        subjects, first, n_sessions = (
-            self.by_subject(),
-            self.members.iloc[0],
-            self.cohort.n_sessions,
-        )
+        subjects = self.by_subject()
+        first = self.members.iloc[0]
+        n_sessions = self.cohort.n_sessions
         by_chance = 1 - (1 - self.cohort.level) ** n_sessions.to_numpy()
         latency, change = estimates.mean(subjects.latency), estimates.mean(subjects.change)
         more = np.arange(len(subjects), len(n_sessions) + 1)

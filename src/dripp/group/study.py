@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from dripp.group.contrasts import group_contrasts
-from dripp.group.covariates import group_covariates, of_subjects
+from dripp.group.effects import group_contrasts, group_covariates, of_subjects
 from dripp.group.sessions import Cohort
 from dripp.group.shared import Group, find_groups
 from dripp.stats.correction import false_discovery_rate

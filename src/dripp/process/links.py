@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from dripp.process import diagnostics, intervals
+from dripp.design.lags import pair
+from dripp.process import intervals
 from dripp.process.further_peaks import needed_gain
+from dripp.process.histogram import Grid
 from dripp.process.intervals import Resamples
 from dripp.process.model import LEAST_BASELINE, Model
 from dripp.process.peaks import Fall
@@ -20,6 +23,44 @@ from dripp.stats.correction import false_discovery_rate
 from dripp.vocabulary import ALPHA, CALLED, TIMING, Doubt, with_interval
 
 _HEAD_START = 1.0  # in log-likelihood, for the earliest of drivers that fit equally well
+
+
+def t_test(grid: Grid, p: int) -> float:
+    """Compare the chance of an activation per sample, inside a driver's supports and outside.
+
+    Return Student's two-sided p-value; NaN where either side has no sample.
+    """
+    timeline, onsets = grid.design.timeline, grid.design.onsets[p]
+    lower, upper = grid.design.supports[p]
+    starts = onsets + lower
+    stops = np.minimum(onsets + upper, np.append(starts[1:], np.inf))  # overlaps count once
+    covered = timeline.integral(np.column_stack([starts, stops]).ravel())
+    seconds = np.diff(covered)[::2].sum()
+    within = len(np.unique(pair(grid.activations, onsets, lower, upper)[0]))
+
+    samples = np.array([seconds, timeline.duration - seconds]) / timeline.resolution
+    if samples.min() < 2:
+        return np.nan
+    chance = np.minimum([within, len(grid.activations) - within] / samples, 1)
+    spread = np.sqrt(chance * (1 - chance) * samples / (samples - 1))
+    if not spread.any():
+        return float(chance[0] == chance[1])
+    groups = np.column_stack([chance, spread, samples]).ravel()
+    return float(stats.ttest_ind_from_stats(*groups).pvalue)
+
+
+def rescaled_gaps(grid: Grid, model: Model) -> np.ndarray:
+    """Return the gaps between activations, mapped so that a true model makes them uniform."""
+    design = grid.design
+    expected = design.timeline.integral(
+        grid.activations, lambda t: model.integral(t, design.onsets)
+    )
+    return -np.expm1(-np.diff(expected, prepend=0))
+
+
+def goodness_of_fit(gaps: np.ndarray) -> float:
+    """Return the Kolmogorov-Smirnov p-value of `rescaled_gaps`; NaN without any."""
+    return float(stats.kstest(gaps, "uniform").pvalue) if len(gaps) else np.nan
 
 
 @dataclass(frozen=True)
@@ -135,24 +176,22 @@ def assess(
         model = solver.without(left_out).model
         return intervals.resample(solver.histogram, model, left_out, n_resamples, deepcopy(rng))
 
-    gaps = diagnostics.rescaled_gaps(solver.grid, solver.without(redundant).model)
+    gaps = rescaled_gaps(solver.grid, solver.without(redundant).model)
     links, peaks, each = [], [], []
     for p in design.as_given:
         outcome = outcomes[design.group_of(p)]
         each.append(resamples := resampled(redundant.union(outcome.rivals)))
-        own, tested = (
-            list(_describe_peaks(resamples, p)),
-            _of_test(solver, outcome, resamples.model, p),
-        )
+        own = list(_describe_peaks(resamples, p))
+        tested = _of_test(solver, outcome, resamples.model, p)
         link = _describe_link(solver, resamples, p, own[0]) | tested | {"driver": design.names[p]}
-        links.append(link | {"ttest_p": diagnostics.t_test(tests.histogram.grid, p)})
+        links.append(link | {"ttest_p": t_test(tests.histogram.grid, p)})
         for k, peak in enumerate(own):
             # A further peak counts only if its link does.
             p_value = tested["p_value"]
             if k and p_value <= level:
                 p_value = max(p_value, tests.of_peak(resamples.model, p, k, outcome))
             peaks.append(peak | {"driver": design.names[p], "p_value": p_value})
-    table = pd.DataFrame(links).assign(gof_p=diagnostics.goodness_of_fit(gaps))
+    table = pd.DataFrame(links).assign(gof_p=goodness_of_fit(gaps))
     return Assessment(table, pd.DataFrame(peaks), each, gaps)
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from dripp.report import epoch_panels
+from dripp.report import views
 from dripp.report.sentences import kind, span
 from dripp.report.style import GREY, axes_at, heading, literal, text_at
 from dripp.report.topographies import Topographies
@@ -106,8 +106,8 @@ def _draw_signal(
     if epochs.n_trials:
         brain = [row for row in responses if pd.isna(row.label)]
         bar = axes_at(figure, _LEFT + _TIME_WIDTH + _BAR, _FOOT, _BAR, panel)
-        epoch_panels.butterfly(average, results, driver)
-        epoch_panels.power(power, bar, results, driver)
+        views.butterfly(average, results, driver)
+        views.power(power, bar, results, driver)
         _mark_power(power, results, brain)
     else:
         text = "No trial lies whole in usable signal."

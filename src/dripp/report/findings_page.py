@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dripp.report import driver_figure, epoch_panels, page, trials
+from dripp.report import driver_figure, page, views
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import each_contrast, readable_contrasts
 from dripp.report.sentences import of_contrast, sentence
@@ -84,7 +84,7 @@ def _contrast_figure(results: Outputs, row: pd.Series, maps: Topographies) -> Fi
     drivers, u = [row["first"], row["second"]], results.atoms.u[row.atom]
     figure = titled_figure(2.6, " and ".join(drivers), results.origin, 8)
     ax, head = figure.subplots(1, 2, width_ratios=[3, 1])
-    epoch_panels.two_averages(ax, results, drivers, int(np.abs(u).argmax()))
+    views.two_averages(ax, results, drivers, int(np.abs(u).argmax()))
     label = f"where atom {row.atom} differs most"
     ax.axvline(row.largest_at, color=GREY, linestyle=":", label=label)
     maps.draw(head, u)
@@ -106,7 +106,9 @@ def _contrasts(results: Outputs, maps: Topographies) -> Iterator[str]:
 def _single_trials(results: Outputs, brain: pd.DataFrame) -> Iterator[str]:
     yield page.paragraph(_TRIALS)
     for _, row in brain.head(_MOST_IMAGES).iterrows():
-        yield page.image(trials.image(results, row, Figure()), f"Trials of response {row.response}")
+        yield page.image(
+            views.trials_image(results, row, Figure()), f"Trials of response {row.response}"
+        )
 
 
 def _artifacts(results: Outputs, artifacts: pd.DataFrame) -> str:

@@ -44,10 +44,8 @@ def _list_of_atoms(results: Outputs) -> str:
 
 def _atoms(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:
     yield "All atoms", _list_of_atoms(results)
-    shown, rows = (
-        list(dict.fromkeys(results.responses.atom)),
-        readable(results.links, results.peaks),
-    )
+    shown = list(dict.fromkeys(results.responses.atom))
+    rows = readable(results.links, results.peaks)
     for place, figure in enumerate(strips(results, shown, Figure(), maps) if shown else []):
         atom = shown[place]
         links = results.links[results.links.atom == atom]

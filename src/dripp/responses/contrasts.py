@@ -15,7 +15,7 @@ from scipy.ndimage import correlate1d
 
 from dripp.atoms.whitened import whiten_atoms
 from dripp.config import Fit, Settings
-from dripp.design.contrast import Contrast
+from dripp.design.conditions import Contrast
 from dripp.design.regression import Fitted, Regression
 from dripp.design.terms import Design
 from dripp.responses.bumps import BumpSearch
@@ -117,17 +117,13 @@ class _Comparison:
         Their activations would favour the driver that they were made from. So the averages have to
         differ at the atom's latency, beyond the best that a search finds under other labels.
         """
-        white, timeline, labels = (
-            self._white,
-            self._signal.regression.timeline,
-            self.contrast.labels,
-        )
+        white = self._white
+        timeline = self._signal.regression.timeline
+        labels = self.contrast.labels
         margin = white.length // 2 * timeline.resolution
         lags = timeline.lags(self.contrast.term.searched.widened(margin, margin))
-        tested, orders = (
-            range(white.length // 2, len(lags) - white.length // 2),
-            labels.permutations,
-        )
+        tested = range(white.length // 2, len(lags) - white.length // 2)
+        orders = labels.permutations
         units = labels.of_units(self._signal.trials(0, lags))
         search = BumpSearch(units, tested, white.sfreq, white.whitener)
         test = search.test(orders, tested, self._n_surrogates, self._rng)
@@ -204,10 +200,8 @@ def find_contrasts(
     atoms, tables, joint = results.atoms, [], list[dict[str, Any]]()
     seen = design.on(design.timeline.observing_samples(atoms.seen))
     for first, second in settings.contrasts:
-        contrast, names = (
-            Contrast.of(seen, first, second, atoms.margin),
-            {"first": first, "second": second},
-        )
+        contrast = Contrast.of(seen, first, second, atoms.margin)
+        names = {"first": first, "second": second}
         table = pd.DataFrame({"atom": range(len(atoms.u))}).assign(**names, **contrast.counts)
         if min(contrast.counts.values()) < max(settings.fit.min_events, 2):
             tables.append(table.assign(doubt=Doubt.TOO_FEW_TRIALS))

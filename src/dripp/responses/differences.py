@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from dripp.design.contrast import Labels
+from dripp.design.conditions import Labels
 from dripp.series import peak_places
 from dripp.stats import bootstrap
 from dripp.stats.resampling import max_test

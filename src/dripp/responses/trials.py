@@ -53,10 +53,8 @@ class _Meter:
     def waves(self, response: Any, onsets: pd.Series) -> pd.DataFrame:
         """Match an evoked response's atom with the signal. That sees more than its activations."""
         atoms, white, atom = self.results.atoms, self._white, [response.atom]
-        timeline, (term, member) = (
-            self._of_signal.regression.timeline,
-            self.design.member(response.driver),
-        )
+        timeline = self._of_signal.regression.timeline
+        (term, member) = self.design.member(response.driver)
         onsets, latency = onsets - member.lag, response.latency + member.lag  # as its term has them
         jitter = np.fmax(response.jitter, timeline.resolution)
         peaks = timeline.lags(Support(latency - _SOUGHT * jitter, latency + _SOUGHT * jitter))
@@ -103,10 +101,8 @@ class _Meter:
 
         events = results.activations[results.activations.atom == response.atom]
         times = timeline.place(events.run, events.time)
-        train, sizes = (
-            timeline.train(times),
-            timeline.train(times, events.amplitude)[places] * is_observed,
-        )
+        train = timeline.train(times)
+        sizes = timeline.train(times, events.amplitude)[places] * is_observed
         baseline = results.links.baseline[results.links.atom == response.atom].iloc[0]
         fitted = self._of_counts.fit(train[:, None] - baseline * timeline.resolution)
         excess = (fitted.trials(term, lags, onsets.to_numpy())[..., 0] * is_observed).sum(axis=1)

@@ -198,11 +198,9 @@ def find_waves(
         shares, range(white.length, white.length + n_lags), white.sfreq, white.whitener
     )
     first, last = timeline.samples(own.searched) - first_lag
-    searched, signs, rng = (
-        range(first - 1, last + 2),
-        SignFlips(n_blocks),
-        np.random.default_rng(seed),
-    )
+    searched = range(first - 1, last + 2)
+    signs = SignFlips(n_blocks)
+    rng = np.random.default_rng(seed)
     test = search.test(signs, searched, n_surrogates, rng)
     peaks = _Peaks(shares, signs.original, search, white)
 

@@ -209,10 +209,8 @@ def fit(
     n_threads: int = 1,
 ) -> Findings:
     """Link every atom, label the artifacts, and find the responses. `names` start each table."""
-    share, trains = (
-        HALF if len(atoms.guides) else 1.0,
-        atom_trains(atoms, activations, design, waves.table),
-    )
+    share = HALF if len(atoms.guides) else 1.0
+    trains = atom_trains(atoms, activations, design, waves.table)
     found = assess_atoms(trains, settings, seed, n_threads, share)
     usable = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
     n_usable = [

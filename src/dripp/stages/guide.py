@@ -79,11 +79,9 @@ def guide(
     learnt: Decomposition, prepared: Prepared, design: Design, settings: Fit, seed: int
 ) -> Guided:
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        white, rows, codes = (
-            prepared.whitened(learnt.length, learnt.noise),
-            [],
-            list[pd.DataFrame](),
-        )
+        white = prepared.whitened(learnt.length, learnt.noise)
+        rows = []
+        codes = list[pd.DataFrame]()
         for group, own in zip(
             design.groups, _search(white, learnt, design, settings, seed), strict=True
         ):

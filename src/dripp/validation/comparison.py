@@ -30,10 +30,8 @@ def with_other_stimuli(
     prepared: Prepared, learnt: Decomposition, onsets: pd.DataFrame, settings: Settings, seed: int
 ) -> Outputs:
     """Run the stages from the search to the fit. The atoms were learnt without any stimuli."""
-    design, guided = (
-        prepared.preparation.design(onsets, settings.fit),
-        Guided.without_search(learnt),
-    )
+    design = prepared.preparation.design(onsets, settings.fit)
+    guided = Guided.without_search(learnt)
     if settings.decompose.guides:
         guided = guide(learnt, prepared, design, settings.fit, seed)
     activations = find_activations(guided.atoms, settings.threshold)

@@ -76,10 +76,8 @@ def _write_cohort_report(
         return mne.io.read_info(results / folders[dataset, recording] / layout.SIGNAL, "error")
 
     with style.styled():
-        shared, best = (
-            group_figure.draw(studies, sensors),
-            cohort_page.cohort_figure(tables["cohort"]),
-        )
+        shared = group_figure.draw(studies, sensors)
+        best = cohort_page.cohort_figure(tables["cohort"])
         style.save(shared, [results / name for name in layout.GROUP_FIGURES])
         style.save(best, [results / name for name in layout.COHORT_FIGURES])
         pages = {names: folder / layout.REPORT for names, folder in folders.items()}

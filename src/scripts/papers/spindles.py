@@ -10,9 +10,7 @@ with job(snakemake), styled():
     if settings.dreams:
         origin, excerpts = "recorded", spindles.dreams_excerpts(settings.dreams)
     else:
-        origin, excerpts = (
-            "simulated",
-            spindles.simulated_excerpts(settings.simulated_duration, seed),
-        )
+        origin = "simulated"
+        excerpts = spindles.simulated_excerpts(settings.simulated_duration, seed)
     table = spindles.scores(excerpts, seed)
     publish(companions.spindles(table, spindles.PUBLISHED, origin), table, origin, snakemake.output)

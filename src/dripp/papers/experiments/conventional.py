@@ -93,9 +93,7 @@ def fit_dipoles(
     fields = mne.EvokedArray(1e-11 * results.atoms.u[list(atoms.values())].T, info)
     dipoles, _ = mne.fit_dipole(fields, mne.make_ad_hoc_cov(info), **model)
     table = pd.DataFrame({"role": atoms.keys(), "goodness": dipoles.gof / 100})
-    table[["x", "y", "z"]], table[["towards_x", "towards_y", "towards_z"]] = (
-        1000 * dipoles.pos,
-        dipoles.ori,
-    )
+    table[["x", "y", "z"]] = 1000 * dipoles.pos
+    table[["towards_x", "towards_y", "towards_z"]] = dipoles.ori
     table[["centre_x", "centre_y", "centre_z", "radius"]] = 1000 * np.append(centre, radius)
     return table.assign(head_model="boundary elements" if anatomy else "sphere")

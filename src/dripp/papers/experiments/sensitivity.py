@@ -27,10 +27,8 @@ def _curves(
     }
     for role, atom in atoms.items():
         own = activations[activations.atom == atom]
-        times, observed = (
-            [own.time[own.run == run] for run in runs],
-            results.atoms.observed(atom, len(runs)),
-        )
+        times = [own.time[own.run == run] for run in runs]
+        observed = results.atoms.observed(atom, len(runs))
         for solver, n_iter in _SOLVERS.items():
             model = DriPP(
                 *support, solver=solver, n_iter=n_iter, resolution=1 / results.atoms.sfreq

@@ -10,10 +10,8 @@ from dripp.report.style import literal, new_figure
 
 def sensitivity(table: pd.DataFrame, setting: str, label: str, title: str) -> Figure:
     """Draw a row per role, and a column per solver and driver."""
-    rows, columns = (
-        table.groupby(["role", "atom"], sort=False),
-        table[["solver", "driver"]].drop_duplicates(),
-    )
+    rows = table.groupby(["role", "atom"], sort=False)
+    columns = table[["solver", "driver"]].drop_duplicates()
     figure = new_figure(1.15 * len(rows) + 1.2)
     axes = figure.subplots(len(rows), len(columns), sharex=True, sharey=True, squeeze=False)
     values = table[setting].unique()

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dripp.design.contrast import Labels
+from dripp.design.conditions import Labels
 from dripp.responses.differences import Windows, permutation_test
 
 BUMPS = Windows(np.arange(50) / 50)
