@@ -66,6 +66,22 @@ def test_a_driver_at_a_fixed_lag_does_not_take_the_difference(lopsided):
     assert any("may be that driver's response" in note for note in results.notes) == lopsided
 
 
+def test_each_condition_s_own_cue_beyond_the_support_does_not_take_the_difference():
+    rng = np.random.default_rng(0)
+    onsets = stimuli(rng, gap=(2, 2.5))
+    a, b = onsets[(is_a := rng.random(len(onsets)) < 0.5)], onsets[~is_a]
+    results = contrast_of(rng, waves(a + 0.4), a=a, b=b, cue_a=a - 0.8, cue_b=b - 0.8)
+    assert results.contrasts.q_value.min() < 0.05
+
+
+def test_a_support_of_one_sample_has_no_latency_to_compare():
+    rng, a, b = two_conditions(0)
+    raw = as_raw(background(rng, n_channels=4) + 5 * waves(np.append(a, b) + 0.2), a=a, b=b)
+    options = {"contrasts": [("a", "b")], "support": (0.198, 0.201), **QUICK}
+    contrasts = dripp.analyze(raw, {"a": "a", "b": "b"}, **options).contrasts
+    assert contrasts.p_value.notna().all() and contrasts.latency_difference.isna().all()
+
+
 def test_blocks_get_a_warning_and_their_drift_is_no_difference():
     rng = np.random.default_rng(3)
     a, b = np.array_split(stimuli(rng), 2)

@@ -163,3 +163,23 @@ def test_the_silence_of_a_signal_without_noise_does_not_make_its_waves_huge():
     results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=1, no_clean=True, highpass=0, lowpass=0)
     assert not results.preparation.seconds_left_out
     assert results.responses.latency.tolist() == [pytest.approx(0.3, abs=0.01)]
+
+
+@pytest.mark.parametrize("delay", [0.8, 1.0, 1.2])
+def test_a_weak_wave_is_not_lost_to_a_cue_whose_support_ends_near_it(delay):
+    responses = with_target(delay, 1.2, [delay + 0.12], support=(0, 1))
+    assert (responses.driver[0], responses.latency[0]) == ("target", pytest.approx(0.12, abs=0.02))
+
+
+def test_the_next_periodic_stimulus_s_wave_is_not_said_to_lie_outside_the_support():
+    onsets = np.arange(2, 116.0)
+    data = background(np.random.default_rng(0), n_channels=4) + 3 * waves(onsets + 0.12)
+    results = dripp.analyze(as_raw(data, tone=onsets), {"tone": "tone"}, n_atoms=2)
+    assert len(results.responses) == 1 and "outside its support" not in str(results)
+
+
+def test_too_few_surrogates_for_any_response_are_named():
+    results = analyzed(
+        (4 * patch("Cz"), lambda t: waves(t + 0.3)), guided=False, fit={"n_surrogates": 99}
+    )
+    assert results.responses.empty and "With 99 surrogates" in str(results)

@@ -139,13 +139,20 @@ class Contrast:
         compared = compared[np.argsort(onsets[compared], kind="stable")]
 
         # Whatever the other terms leave unfitted would be credited to the labels.
-        others = [(g.onsets, g.support) for g in design.groups if not delays.keys() & g.drivers]
-        others.append((np.sort(onsets[np.where(in_both, is_first, ~seen)]), reach))
+        others = [
+            Term(
+                group.onsets, group.support, group.support.widened(RINGING, RINGING).within(limits)
+            )
+            for group, limits in zip(design.groups, design.limits, strict=True)
+            if not delays.keys() & group.drivers
+        ]
+        window = reach.widened(least_margin, least_margin)
+        others.append(Term(np.sort(onsets[np.where(in_both, is_first, ~seen)]), reach, window))
         return cls(
-            Term(onsets[compared], support, reach.widened(least_margin, least_margin)),
+            Term(onsets[compared], support, window),
             is_first[compared],
             timeline.run_of(onsets[compared]),
-            [Term(own, lags, lags.widened(RINGING, RINGING)) for own, lags in others if len(own)],
+            [term for term in others if len(term.onsets)],
             {design.names[p]: delay for p, delay in delays.items()},
             is_lopsided,
         )

@@ -60,6 +60,10 @@ class Group:
         return list(filter(self._is_in_most_trials, reaching)) or reaching
 
 
+def _slack(resolution: float) -> float:
+    return max(2 * resolution, _LOOSEST)
+
+
 def _overlapping(first: Support, second: Support, least: float) -> Support:
     """Return the lags of a second driver at which a share of the shorter support is common."""
     common = least * min(first.width, second.width)
@@ -117,7 +121,7 @@ def _group(
 def find_groups(
     onsets: Sequence[np.ndarray], supports: Sequence[Support], resolution: float
 ) -> list[Group]:
-    slack = max(2 * resolution, _LOOSEST)
+    slack = _slack(resolution)
     group, lags = np.arange(len(onsets)), np.zeros(len(onsets))  # of each driver
     for p in range(len(onsets)):
         for q, lag in _foretellers(onsets, supports, p, slack).items():
@@ -127,6 +131,26 @@ def find_groups(
                 group[joining] = group[p]
     members = (np.flatnonzero(group == own).tolist() for own in dict.fromkeys(group))
     return [_group(onsets, supports, {p: lags[p] for p in own}, slack) for own in members]
+
+
+def find_limits(groups: Sequence[Group], margin: float, resolution: float) -> list[Support]:
+    """Return the lags to which each group has to keep, in a regression with such margins.
+
+    At a fixed lag, two groups that cover the same moment would each absorb the other's response.
+    So a margin gives way to a support, and the end of a support to the start of the next.
+    """
+    onsets, supports = [own.onsets for own in groups], [own.support for own in groups]
+    windows = [own.widened(2 * margin, 2 * margin) for own in supports]
+    limits = [Support(-np.inf, np.inf)] * len(groups)
+    for p in range(len(groups)):
+        for q, lag in _foretellers(onsets, windows, p, _slack(resolution)).items():
+            is_later = supports[q].lower + lag > supports[p].lower
+            first, then, lag = (p, q, lag) if is_later else (q, p, -lag)
+            end = supports[then].lower + lag - resolution
+            start = min(supports[then].lower, supports[first].upper - lag + resolution)
+            limits[first] = limits[first].within(Support(-np.inf, max(end, supports[first].lower)))
+            limits[then] = limits[then].within(Support(start, np.inf))
+    return limits
 
 
 def are_close(a: Group, b: Group) -> bool:

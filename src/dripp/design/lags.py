@@ -46,10 +46,13 @@ class Support(NamedTuple):
     def widened(self, before: float, after: float) -> "Support":
         return Support(self.lower - before, self.upper + after)
 
+    def within(self, limits: "Support") -> "Support":
+        return Support(max(self.lower, limits.lower), min(self.upper, limits.upper))
+
     def near(self, delay: float, reach: float) -> "Support":
         """Return the part that is within `reach` of a delay, or else of the end nearest to it."""
         middle = min(max(delay, self.lower), self.upper)
-        return Support(max(self.lower, middle - reach), min(self.upper, middle + reach))
+        return self.within(Support(middle - reach, middle + reach))
 
 
 @compiled

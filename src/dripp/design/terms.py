@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from dripp.design.coupling import Group, Member, are_close, find_groups
-from dripp.design.lags import Support, choose_supports
+from dripp.design.coupling import Group, Member, are_close, find_groups, find_limits
+from dripp.design.lags import Support, choose_supports, pair
 from dripp.design.timeline import Timeline, spans_without
 from dripp.series import spans_of
 from dripp.vocabulary import RINGING
@@ -53,6 +53,7 @@ class Design:
     as_given: list[int]  # the drivers in the user's order
     groups: list[Group]  # each is tested as one
     rivals: list[list[int]]  # for each group, the drivers that are close to it
+    limits: list[Support]  # and the lags beyond which another group has every moment
 
     @classmethod
     def of(
@@ -65,7 +66,9 @@ class Design:
         rivals = [
             [p for b in groups if b is not a and are_close(a, b) for p in b.drivers] for a in groups
         ]
-        return cls(timeline, names, times, reaches, list(map(names.index, onsets)), groups, rivals)
+        as_given = list(map(names.index, onsets))
+        limits = find_limits(groups, RINGING, timeline.resolution)
+        return cls(timeline, names, times, reaches, as_given, groups, rivals, limits)
 
     @classmethod
     def of_table(
@@ -132,19 +135,26 @@ class Design:
             return max(min(float(np.median(room)), most_margin) if len(room) else 0, least_margin)
 
         found = []
-        for group in self.groups:
+        for group, limits in zip(self.groups, self.limits, strict=True):
             first, last = (group.onsets[:, None] + group.support).T
             begun, ended = np.searchsorted(starts, first), np.searchsorted(ends, first)
             before = margin(first, begun - ended, np.append(-np.inf, ends)[ended])
             begun, ended = (np.searchsorted(edges, last, "right") for edges in (starts, ends))
             after = margin(last, begun - ended, np.append(starts, np.inf)[begun])
-            found.append(Term(group.onsets, group.support, group.support.widened(before, after)))
+            window = group.support.widened(before, after).within(limits)
+            found.append(Term(group.onsets, group.support.within(limits), window))
         return found
 
     def outside_supports(self, spans: np.ndarray) -> np.ndarray:
         """Return the parts of some spans that no driver's support covers."""
         covered = zip(self.onsets, self.supports, strict=True)
         return spans_without(spans, np.vstack([own[:, None] + lags for own, lags in covered]))
+
+    def coincide(self, name: str, delay: float, other: str, its_delay: float, slack: float) -> bool:
+        """Say whether a delay after one driver is, in most trials, a delay after another."""
+        moments = self.onsets[self.names.index(name)] + delay
+        others = self.onsets[self.names.index(other)] + its_delay
+        return len(np.unique(pair(moments, others, -slack, slack)[0])) > len(moments) / 2
 
     def unobserved(self, p: int) -> list[Support]:
         """Return the delays of a driver's support at which hardly any trial was observed."""

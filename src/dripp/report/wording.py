@@ -133,7 +133,7 @@ def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
             table = readable_responses(own.head(MOST_ROWS), *_names_to_show(links), "response")
             parts += [title, as_text(table, len(own))]
     n_significant = is_significant(links).sum()
-    counts = f"They come from {n_significant} significant links, of {len(links)} that were tested."
+    counts = f"Of the {len(links)} links that were tested, {n_significant} are significant."
     return "\n\n".join([*parts, counts])
 
 

@@ -151,7 +151,7 @@ def latency_difference(
     centres, widths = bumps.grid
     within = (bumps.delays[centres] >= window.start) & (bumps.delays[centres] <= window.stop)
     scores = np.array([bumps.scores(counts[own]) * within for own in (is_first, ~is_first)])
-    if not window.is_clear or scores.min(axis=0).max() < _SHARED:
+    if len(bumps.delays) < 2 or not window.is_clear or scores.min(axis=0).max() < _SHARED:
         return np.array(_UNKNOWN)
     best = (scores / scores.max(axis=1, keepdims=True)).min(axis=0).argmax()
     reach = round(_REACH * widths[best])

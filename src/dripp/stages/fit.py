@@ -175,14 +175,36 @@ def unobserved_notes(design: Design) -> Iterator[str]:
             )
 
 
+def _notes_on_tests(
+    design: Design, atoms: Decomposition, settings: Fit, share: float
+) -> Iterator[str]:
+    """Say what the tests cannot find, or cannot tell apart."""
+    n_tests = (~atoms.guided).sum() * len(design.groups)
+    if (
+        settings.n_surrogates
+        and family_wise(1 / (settings.n_surrogates + 1), n_tests, share) >= settings.level
+    ):
+        yield (
+            f"With {settings.n_surrogates} surrogates, no learnt atom can give a significant "
+            "response. Leave out fit.n_surrogates, or raise it."
+        )
+    for group, limits in zip(design.groups, design.limits, strict=True):
+        if len(atoms.guides) and limits.upper + NEAR < group.support.upper:
+            yield (
+                f"Another driver follows {design.named(group.drivers)!r} at a fixed lag. A wave "
+                f"from {1000 * limits.upper:.0f} to {1000 * group.support.upper:.0f} ms is listed "
+                "under that driver, but may belong to either."
+            )
+
+
 def _untold_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame) -> Iterator[str]:
     """Name the significant waves that have no atom, unless a response comes at their time."""
+    told = responses.loc[responses.verdict == "evoked", ["driver", "latency"]].to_numpy().tolist()
     for p in design.as_given:
         name, outside, within = design.names[p], list[str](), list[str]()
-        told = responses.latency[(responses.driver == name) & (responses.verdict == "evoked")]
         own = waves[(waves.driver == name) & (waves.atom == NO_ATOM)].sort_values("latency")
         for latency in own.latency:
-            if not ((told - latency).abs() < NEAR).any():
+            if not any(design.coincide(name, latency, other, at, NEAR) for other, at in told):
                 kind = within if design.supports[p].holds(latency) else outside
                 kind.append(f"{1000 * latency:.0f} ms")
         if within:
@@ -225,5 +247,9 @@ def fit(
     channels = prepared.signal.ch_names
     responses = find_responses(links, waves, atoms, activations, design, channels, settings)
     seen = design.on(design.timeline.observing_samples(atoms.seen))
-    notes = [*unobserved_notes(seen), *_untold_notes(design, waves.table, responses)]
+    notes = [
+        *unobserved_notes(seen),
+        *_notes_on_tests(design, atoms, settings, share),
+        *_untold_notes(design, waves.table, responses),
+    ]
     return Findings(links, responses, notes)
