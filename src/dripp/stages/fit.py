@@ -147,20 +147,21 @@ def _with_q_values(
 ) -> pd.DataFrame:
     """Correct the links. A guided atom has seen its own driver, so that link takes its wave's test.
 
-    A rhythm in step shows in an average too. So a wave also has to pass the test for that, in
-    every atom that has its topography and follows its driver.
+    A rhythm in step may be split over several atoms, and shows in the average too. So a link has to
+    pass the test for a rhythm in every atom that has its topography and follows its driver.
     """
     links, groups = links.copy(), links.driver.map(lambda name: design.member(name)[0])
     of_wave = pd.Series(False, links.index)
     for wave in atoms.guides.itertuples():
-        of_driver = groups == design.member(wave.driver)[0]
-        own = of_driver & (links.atom == wave.atom)
-        alike = np.array([likeness(u, atoms.u[wave.atom]) > SAME for u in atoms.u])[links.atom]
-        links.loc[own, "jitter_p"] = wave.p_value
-        rhythm_p = links.rhythm_p[own | (of_driver & alike & (links.jitter_p <= level))].max()
-        links.loc[own, ["rhythm_p", "p_value"]] = rhythm_p, max(wave.p_value, rhythm_p)
+        own = (groups == design.member(wave.driver)[0]) & (links.atom == wave.atom)
+        links.loc[own, ["jitter_p", "p_value"]] = wave.p_value
         links.loc[own, ["tested_fall", "tested_jitter"]] = False, 0.0  # so it is evoked
         of_wave |= own
+    for rhythm in links[(links.rhythm_p > 0) & (links.jitter_p <= level)].itertuples():
+        alike = np.array([likeness(u, atoms.u[rhythm.atom]) > SAME for u in atoms.u])[links.atom]
+        same = alike & (groups == groups[rhythm.Index])
+        links.loc[same, "rhythm_p"] = links.rhythm_p.clip(lower=rhythm.rhythm_p)
+    links["p_value"] = np.maximum(links.p_value, links.rhythm_p)
     q_values = false_discovery_rate(links.p_value.mask(of_wave), HALF if of_wave.any() else 1)
     of_waves = family_wise(links.p_value, len(design.groups), HALF)
     return links.assign(q_value=np.where(of_wave, of_waves, q_values))
