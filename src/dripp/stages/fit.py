@@ -149,6 +149,7 @@ def _with_q_values(
 
     A rhythm in step may be split over several atoms, and shows in the average too. So a link has to
     pass the test for a rhythm in every atom that has its topography and follows its driver.
+    An atom that only avoids the driver, such as the way back of an eye movement, explains no rise.
     """
     links, groups = links.copy(), links.driver.map(lambda name: design.member(name)[0])
     of_wave = pd.Series(False, links.index)
@@ -157,7 +158,8 @@ def _with_q_values(
         links.loc[own, ["jitter_p", "p_value"]] = wave.p_value
         links.loc[own, ["tested_fall", "tested_jitter"]] = False, 0.0  # so it is evoked
         of_wave |= own
-    for rhythm in links[(links.rhythm_p > 0) & (links.jitter_p <= level)].itertuples():
+    follows = (links.jitter_p <= level) & ~links.tested_fall
+    for rhythm in links[follows & (links.rhythm_p > 0)].itertuples():
         alike = np.array([likeness(u, atoms.u[rhythm.atom]) > SAME for u in atoms.u])[links.atom]
         same = alike & (groups == groups[rhythm.Index])
         links.loc[same, "rhythm_p"] = links.rhythm_p.clip(lower=rhythm.rhythm_p)
