@@ -33,6 +33,8 @@ from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, NO_ATOM, PEAK_COLUMNS,
 _N_DELAYS = 200  # on a stored intensity curve
 _N_QUANTILES = 50
 
+_SHARP = 2  # samples of jitter; no rhythm of the body stays within them for a whole recording
+
 
 class Train(NamedTuple):
     """One atom's activations."""
@@ -149,19 +151,19 @@ def _with_q_values(
 
     A rhythm in step may be split over several atoms, and shows in the average too. So a link has to
     pass the test for a rhythm in every atom that has its topography and follows its driver.
-    An atom that only avoids the driver, such as the way back of an eye movement, explains no rise.
+    But a rhythm that merely avoids the driver cannot explain a response that is locked sharply.
     """
     links, groups = links.copy(), links.driver.map(lambda name: design.member(name)[0])
     of_wave = pd.Series(False, links.index)
+    sharp = links.tested_jitter < _SHARP * design.timeline.resolution
     for wave in atoms.guides.itertuples():
         own = (groups == design.member(wave.driver)[0]) & (links.atom == wave.atom)
         links.loc[own, ["jitter_p", "p_value"]] = wave.p_value
         links.loc[own, ["tested_fall", "tested_jitter"]] = False, 0.0  # so it is evoked
         of_wave |= own
-    follows = (links.jitter_p <= level) & ~links.tested_fall
-    for rhythm in links[follows & (links.rhythm_p > 0)].itertuples():
+    for rhythm in links[(links.rhythm_p > 0) & (links.jitter_p <= level)].itertuples():
         alike = np.array([likeness(u, atoms.u[rhythm.atom]) > SAME for u in atoms.u])[links.atom]
-        same = alike & (groups == groups[rhythm.Index])
+        same = alike & (groups == groups[rhythm.Index]) & ~(sharp & rhythm.tested_fall)
         links.loc[same, "rhythm_p"] = links.rhythm_p.clip(lower=rhythm.rhythm_p)
     links["p_value"] = np.maximum(links.p_value, links.rhythm_p)
     q_values = false_discovery_rate(links.p_value.mask(of_wave), HALF if of_wave.any() else 1)
