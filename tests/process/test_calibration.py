@@ -51,8 +51,6 @@ def test_whole_recordings(scene):
     for row in calibration.run_scene(scene, 40, seed=0).itertuples():
         if row.measure.endswith("covered"):
             assert row.rate >= by_chance(row, 0.95)[0], row
-        elif scene.stimuli == "periodic":  # a limit that docs/statistics.md states
-            assert row.rate <= 0.3, row
         elif row.measure.startswith("false"):
             assert row.rate <= by_chance(row, np.fmin(row.level, calibration.LEVEL))[1], row
         else:

@@ -6,6 +6,7 @@ from scipy import stats
 from dripp import DriPP, simulate
 from dripp.config import Fit
 from dripp.design.terms import Design
+from dripp.process.rhythm import beats_of_atoms
 from dripp.stages.fit import Train, link_trains
 
 ONSETS = np.cumsum(np.random.default_rng(0).uniform(1.5, 2.5, 70))
@@ -129,6 +130,23 @@ def test_a_response_to_every_periodic_stimulus_is_not_taken_for_a_rhythm(jitter)
     times = np.random.default_rng(0).normal(PERIODIC + 0.3, jitter)
     row = DriPP(0, 1).fit(times, {"a": PERIODIC}, 130).summary(0).iloc[0]
     assert (row.verdict, row.doubt) == ("evoked", None)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_response_to_few_periodic_stimuli_is_not_taken_for_a_rhythm(seed):
+    times = np.random.default_rng(seed).normal(PERIODIC[:20] + 0.3, 0.005)
+    row = DriPP(0, 1, resolution=0.01).fit(times, {"a": PERIODIC[:20]}, 42).summary(0).iloc[0]
+    assert row.verdict == "evoked"
+
+
+def test_atoms_that_share_a_rhythm_get_the_beats_of_their_source():
+    rng = np.random.default_rng(0)
+    beats, strays = np.cumsum(rng.normal(1, 0.03, 120)), np.sort(rng.uniform(0, 120, 28))
+    design = DriPP(0, 1).fit(beats, {"a": PERIODIC}, 130).solver_.grid.design
+    trains = [*(beats[own] for own in np.equal.outer(range(3), rng.integers(3, size=120))), strays]
+    sources = np.equal.outer(*[[0, 0, 0, 1]] * 2)
+    *shared, none = beats_of_atoms(trains, sources, design)
+    assert not len(none) and all(len(own) > 100 and set(own) <= set(beats) for own in shared)
 
 
 def test_t_test_matches_scipy_on_the_samples():

@@ -10,7 +10,7 @@ from dripp.design.coupling import Group
 from dripp.design.lags import Support
 from dripp.process.histogram import Grid, Histogram
 from dripp.process.model import Model
-from dripp.process.rhythm import rhythm_p_value
+from dripp.process.rhythm import free_beats, rhythm_p_value
 from dripp.process.scan import NOTHING, Window, best_windows, top_scores
 from dripp.process.scoring import refine
 from dripp.stats.resampling import TIE, Jitter, max_test
@@ -57,7 +57,8 @@ class LinkTests:
     histogram: Histogram
     n_surrogates: int
     rng: np.random.Generator
-    beats: Grid | None = None  # the activations without holes, if the histogram has any
+    whole: Grid | None = None  # the activations without holes, if the histogram has any
+    beats: np.ndarray | None = None  # of the atom's source, if that is more than the atom
 
     def _expected(self, fixed: Collection[int], known: np.ndarray | float = 0.0) -> np.ndarray:
         """Return each cell's count under a null in which all drivers but these have any shape."""
@@ -110,7 +111,8 @@ class LinkTests:
         """
         grid, design = self.histogram.grid, self.histogram.grid.design
         alone = [self._test(group) for group in design.groups]
-        outcomes = []
+        whole, outcomes = self.whole or grid, []
+        beats = free_beats(whole.activations, whole.design) if self.beats is None else self.beats
         for group, close, (p_value, is_fall) in zip(
             design.groups, design.rivals, alone, strict=True
         ):
@@ -121,9 +123,7 @@ class LinkTests:
                     p_value, is_fall, rivals = joint_p, joint_is_fall, close
                 p_value = max(p_value, joint_p)
             best, p = self._strongest(group, self._expected(range(len(design.names))))
-            rhythm_p = rhythm_p_value(
-                self.beats or grid, p, best, self.n_surrogates, deepcopy(self.rng)
-            )
+            rhythm_p = rhythm_p_value(whole, beats, p, best, self.n_surrogates, deepcopy(self.rng))
             outcomes.append(Outcome(group, p_value, rhythm_p, is_fall, rivals))
         return outcomes
 

@@ -76,6 +76,11 @@ def likeness(first: np.ndarray, second: np.ndarray) -> float:
     return min(cosines)
 
 
+def alike(topographies: np.ndarray) -> np.ndarray:
+    """Say for each pair of topographies whether they are those of one source."""
+    return np.array([[likeness(u, other) > SAME for other in topographies] for u in topographies])
+
+
 def _cosine(first: np.ndarray, second: np.ndarray) -> float:
     norms = np.linalg.norm(first) * np.linalg.norm(second)
     return float(abs(first @ second) / norms) if norms else 1.0

@@ -15,6 +15,7 @@ from dripp.process.histogram import Grid, Histogram
 from dripp.process.intervals import Resamples
 from dripp.process.links import assess, judge, judge_peaks
 from dripp.process.model import Model
+from dripp.process.rhythm import beats_of_atoms
 from dripp.process.significance import LinkTests
 from dripp.process.solvers import make_solver
 from dripp.responses.joining import find_responses
@@ -23,7 +24,7 @@ from dripp.responses.waves import NEAR
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
 from dripp.results.patterns import Patterns
-from dripp.signal.shapes import SAME, likeness
+from dripp.signal.shapes import alike
 from dripp.signal.stretches import Prepared
 from dripp.stats.correction import HALF, false_discovery_rate, family_wise
 from dripp.stats.resampling import surrogates_for
@@ -33,8 +34,6 @@ from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, NO_ATOM, PEAK_COLUMNS,
 _N_DELAYS = 200  # on a stored intensity curve
 _N_QUANTILES = 50
 
-_SHARP = 2  # samples of jitter; no rhythm of the body stays within them for a whole recording
-
 
 class Train(NamedTuple):
     """One atom's activations."""
@@ -43,6 +42,7 @@ class Train(NamedTuple):
     seen: Design  # with the time in which this atom could be seen
     tested: Design  # the same, or with holes for what is in no model
     fitted: Design  # the same again, or with narrower supports that have room for one rise
+    beats: np.ndarray | None = None  # of its source, if that is a free rhythm
 
     @classmethod
     def of(cls, activations: pd.DataFrame, design: Design) -> "Train":
@@ -82,12 +82,12 @@ def assess_atoms(
     sure = settings.level * share / n_links
 
     def assessed(number: int) -> list[pd.DataFrame]:
-        times, seen, design, fitted = trains[atoms[number]]
+        times, seen, design, fitted, beats = trains[atoms[number]]
         narrowed = [p for p, own in enumerate(fitted.supports) if own != design.supports[p]]
         solver = make_solver(times, fitted, settings.solver, settings.n_iter, one_rise=narrowed)
         histogram = solver.histogram if fitted is design else Histogram.of(Grid.of(times, design))
         test_rng, resample_rng = np.random.default_rng([seed, number]).spawn(2)
-        tests = LinkTests(histogram, n_surrogates, test_rng, Grid.of(times, seen))
+        tests = LinkTests(histogram, n_surrogates, test_rng, Grid.of(times, seen), beats)
         found = assess(solver, tests, sure, settings.level, settings.n_resamples, resample_rng)
         curves = pd.concat(_curves(found.resamples, design))
         tables = found.links, found.peaks, curves, _quantiles(found.rescaled_gaps)
@@ -132,11 +132,13 @@ def atom_trains(
     ]
     holes = np.vstack([np.empty((0, 1)), *outside]) + np.array([-atoms.margin, atoms.margin])
     holes, trains = design.outside_supports(holes), {}
-    for atom in range(len(atoms.u)):
+    own = [activations[activations.atom == atom] for atom in range(len(atoms.u))]
+    times = [np.sort(design.timeline.place(rows.run, rows.time)) for rows in own]
+    usable = design.on(design.timeline.observing_samples(atoms.stretches))
+    for atom, beats in enumerate(beats_of_atoms(times, alike(atoms.u) & ~atoms.guided, usable)):
         seen = design.timeline.observing(atoms.observed(atom, len(design.timeline.runs)))
-        own = activations[activations.atom == atom]
         tested = design.on(seen.without(holes))
-        trains[atom] = Train.of(own, design.on(seen))._replace(tested=tested, fitted=tested)
+        trains[atom] = Train(times[atom], design.on(seen), tested, tested, beats)
     for wave in waves[waves.atom != NO_ATOM].itertuples():
         train = trains[wave.atom]
         fitted = train.tested.around(design.names.index(wave.driver), wave.latency, wave.reach)
@@ -145,28 +147,17 @@ def atom_trains(
 
 
 def _with_q_values(
-    links: pd.DataFrame, atoms: Decomposition, design: Design, level: float
+    links: pd.DataFrame, atoms: Decomposition, design: Design, share: float
 ) -> pd.DataFrame:
-    """Correct the links. A guided atom has seen its own driver, so that link takes its wave's test.
-
-    A rhythm in step may be split over several atoms, and shows in the average too. So a link has to
-    pass the test for a rhythm in every atom that has its topography and follows its driver.
-    But a rhythm that merely avoids the driver cannot explain a response that is locked sharply.
-    """
+    """Correct the links. A guided atom has seen its driver, so that link takes its wave's test."""
     links, groups = links.copy(), links.driver.map(lambda name: design.member(name)[0])
     of_wave = pd.Series(False, links.index)
-    sharp = links.tested_jitter < _SHARP * design.timeline.resolution
     for wave in atoms.guides.itertuples():
         own = (groups == design.member(wave.driver)[0]) & (links.atom == wave.atom)
         links.loc[own, ["jitter_p", "p_value"]] = wave.p_value
         links.loc[own, ["tested_fall", "tested_jitter"]] = False, 0.0  # so it is evoked
         of_wave |= own
-    for rhythm in links[(links.rhythm_p > 0) & (links.jitter_p <= level)].itertuples():
-        alike = np.array([likeness(u, atoms.u[rhythm.atom]) > SAME for u in atoms.u])[links.atom]
-        same = alike & (groups == groups[rhythm.Index]) & ~(sharp & rhythm.tested_fall)
-        links.loc[same, "rhythm_p"] = links.rhythm_p.clip(lower=rhythm.rhythm_p)
-    links["p_value"] = np.maximum(links.p_value, links.rhythm_p)
-    q_values = false_discovery_rate(links.p_value.mask(of_wave), HALF if of_wave.any() else 1)
+    q_values = false_discovery_rate(links.p_value.mask(of_wave), share)
     of_waves = family_wise(links.p_value, len(design.groups), HALF)
     return links.assign(q_value=np.where(of_wave, of_waves, q_values))
 
@@ -243,7 +234,7 @@ def fit(
     n_usable = [
         (usable.epochs(own, np.arange(-1, 2)) >= 0).any(axis=1).sum() for own in design.onsets
     ]
-    table = _with_q_values(found.table, atoms, design, settings.level).assign(
+    table = _with_q_values(found.table, atoms, design, share).assign(
         n_stimuli=found.table.driver.map(dict(zip(design.names, n_usable, strict=True))),
         label=found.table.atom.map(label_atoms(atoms, activations, design, prepared)),
     )

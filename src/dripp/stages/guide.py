@@ -9,15 +9,19 @@ from threadpoolctl import threadpool_limits
 
 from dripp.atoms.alone import code_alone
 from dripp.atoms.whitened import whiten_atoms
-from dripp.config import Fit
+from dripp.config import Fit, Threshold
 from dripp.design.coupling import Group
+from dripp.design.lags import Support
 from dripp.design.regression import Regression
-from dripp.design.terms import Design
+from dripp.design.terms import Design, Term
+from dripp.process.rhythm import beats_of_atoms
 from dripp.responses.waves import Wave, find_waves
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
+from dripp.signal.shapes import alike
 from dripp.signal.stretches import Prepared
 from dripp.signal.white import WhiteSignal
+from dripp.stages.threshold import find_activations
 from dripp.stats.correction import HALF
 from dripp.stats.resampling import surrogates_for
 from dripp.vocabulary import NO_ATOM, WAVE_COLUMNS, with_interval
@@ -34,13 +38,30 @@ class Guided(NamedTuple):
         return cls(learnt, Patterns.of([], WAVE_COLUMNS))
 
 
+def _free_rhythms(learnt: Decomposition, design: Design) -> list[Term]:
+    """Return a term for each atom that keeps a beat of its own, as the heart does.
+
+    A rhythm that is in step with the stimuli by chance would else pass for a wave.
+    """
+    activations = find_activations(learnt, Threshold())
+    own = [activations[activations.atom == atom] for atom in range(len(learnt.u))]
+    times = [design.timeline.place(rows.run, rows.time) for rows in own]
+    lags = Support(-learnt.margin, learnt.margin)
+    return [
+        Term(times[atom], lags, lags, own[atom].amplitude.to_numpy() / own[atom].amplitude.mean())
+        for atom, beats in enumerate(beats_of_atoms(times, alike(learnt.u), design))
+        if len(beats) and len(times[atom])
+    ]
+
+
 def _search(
     white: WhiteSignal, learnt: Decomposition, design: Design, settings: Fit, seed: int
 ) -> list[list[Wave]]:
     sure = settings.level * HALF / len(design.groups)
     n_surrogates = settings.n_surrogates or surrogates_for(len(design.groups), settings.level)
     timeline = design.timeline.observing_samples(learnt.stretches)
-    fitted = Regression(design.terms(learnt.margin), timeline).fit(white.for_learning)
+    terms = design.terms(learnt.margin) + _free_rhythms(learnt, design.on(timeline))
+    fitted = Regression(terms, timeline).fit(white.for_learning)
     return [
         find_waves(white, fitted, term, sure, n_surrogates, settings.n_resamples, seed)
         for term in range(len(design.groups))
