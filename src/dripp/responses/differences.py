@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from dripp.design.conditions import Labels
 from dripp.series import peak_places
@@ -17,6 +17,7 @@ from dripp.stats.resampling import max_test
 
 _REACH = 2.5  # of a window on each side of a bump's centre, in its widths
 _ALIKE = 1 / 3  # of the best score
+_HIGH = 0.5  # of a condition's highest peak
 _CLEAR = 4.0  # the normal score from which a response has a window
 _SHARED = 2.0  # and that which each condition needs at one place, to have a latency there
 
@@ -115,6 +116,17 @@ def permutation_test(
     return test.p_value, bumps.delay_of(scores(orders.original).argmax() % bumps.heights.shape[1])
 
 
+def _nearest_peaks(courses: np.ndarray, near: range) -> np.ndarray:
+    """Return each row's high peak nearest to the middle. The highest may be another wave's."""
+    lags = np.arange(courses.shape[1])
+    courses = np.where((lags >= near.start - 1) & (lags <= near.stop), courses, courses.min())
+    is_peak = courses == maximum_filter1d(courses, 3)
+    is_peak &= courses >= np.minimum(*np.outer([_HIGH, 1], courses.max(axis=1)))[:, None]
+    nearest = np.where(is_peak, np.abs(lags - np.median(near)), np.inf).argmin(axis=1)
+    others = np.abs(lags - nearest[:, None]) > 1
+    return peak_places(np.where(others, courses.min(), courses), near[0], near[-1])
+
+
 def peak_difference(
     courses: np.ndarray, near: range, labels: Labels, n_resamples: int, rng: np.random.Generator
 ) -> np.ndarray:
@@ -127,7 +139,7 @@ def peak_difference(
         counts = bootstrap.block_counts(len(own), n_resamples, rng)
         counts = counts if len(counts) else np.full((n_resamples, len(own)), np.nan)
         sums = np.vstack([own.sum(axis=0), counts @ own])
-        found = np.where(np.isnan(sums[:, 0]), np.nan, peak_places(sums, near[0], near[-1]))
+        found = np.where(np.isnan(sums[:, 0]), np.nan, _nearest_peaks(np.nan_to_num(sums), near))
         if not max(near[0], 0) < found[0] < min(near[-1], courses.shape[1] - 1):
             return np.array(_UNKNOWN)
         places.append(found)
@@ -156,5 +168,5 @@ def latency_difference(
     best = (scores / scores.max(axis=1, keepdims=True)).min(axis=0).argmax()
     reach = round(_REACH * widths[best])
     near = range(centres[best] - reach, centres[best] + reach + 1)
-    courses = gaussian_filter1d(counts, widths[best], mode="constant")
+    courses = gaussian_filter1d(counts, widths[best] / 2, mode="constant")
     return peak_difference(courses, near, labels, n_resamples, rng) * np.diff(bumps.delays[:2])
