@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_info
 
 from benchmarks import (
     accuracy,
+    artifacts,
     cohort,
     decomposition,
     em,
@@ -40,6 +41,8 @@ BY_NAME = {  # only where they are asked for
     "single-trials": accuracy.single_trials,
     "false-contrasts": accuracy.false_contrasts,
     "false-groups": accuracy.false_groups,
+    "artifact-labels": artifacts.labels,
+    "under-blinks": artifacts.planted,
 }
 ALL = QUICK | LONG | BY_NAME
 

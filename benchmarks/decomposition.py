@@ -58,7 +58,9 @@ def significance() -> Iterator[str]:
     atoms = learn()
     fit, waves = Fit(support=(0.03, 0.5)), Guided.without_search(atoms).waves.table
     design = prepared.preparation.design(onsets, fit)
-    trains = atom_trains(atoms, find_activations(atoms, Threshold()), design, waves)
+    trains = atom_trains(
+        atoms, find_activations(atoms, Threshold()), design, waves, np.empty((0, 2))
+    )
     with threadpool_limits(1):
         testing = fastest(lambda: link_trains(trains, fit, 0))
     learning = fastest(learn)

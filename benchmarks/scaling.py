@@ -13,8 +13,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import inputs
-from dripp.config import Decompose, Fit, Read, Threshold
+from dripp.config import Clean, Decompose, Fit, Read, Threshold
 from dripp.recordings.readers import read_signal
+from dripp.stages.clean import clean
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit
 from dripp.stages.guide import guide
@@ -46,9 +47,15 @@ def _costs(duration: float, folder: Path) -> pd.DataFrame:
     )
     design = prepared.preparation.design(onsets, Fit())
     # As in a job of its own, a stage gets no signal that is whitened already.
-    atoms, waves = measure("guide", lambda: guide(learnt, replace(prepared), design, Fit(), 0))
+    artifacts, _ = measure("clean", lambda: clean(learnt, replace(prepared), design, Clean()))
+    atoms, waves = measure(
+        "guide", lambda: guide(learnt, artifacts, replace(prepared), design, Fit(), 0)
+    )
     activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
-    measure("fit", lambda: fit(atoms, waves, activations, design, prepared, Fit(), 0, ("", "", "")))
+    measure(
+        "fit",
+        lambda: fit(atoms, waves, activations, artifacts, design, prepared, Fit(), 0, ("", "", "")),
+    )
     return pd.DataFrame(costs, ["seconds", "megabytes"])
 
 

@@ -97,11 +97,27 @@ def decomposition_seed(each):
     return 0 if seedless and not settings.atoms else SETTINGS.seed
 
 
+def needed_for_blanking(wildcards):
+    """Only a span that the user gives makes the signal depend on the drivers."""
+    each = entry(wildcards)
+    is_given = isinstance(each.dataset.prepare.blank, tuple)
+    return of_each(layout.ONSETS, entries=[each]) if is_given else []
+
+
+def signal_and_onsets(each, **more):
+    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION, "onsets": layout.ONSETS}
+    return {name: of_each(file, entries=[each])[0] for name, file in (files | more).items()}
+
+
+def needed_for_cleaning(wildcards):
+    each = entry(wildcards)
+    return signal_and_onsets(each) if each.dataset.decompose.cleans else {}
+
+
 def needed_for_guiding(wildcards):
     """Without guided atoms, new onsets leave the atoms and the activations alone."""
     each = entry(wildcards)
-    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION, "onsets": layout.ONSETS}
-    paths = {name: of_each(file, entries=[each])[0] for name, file in files.items()}
+    paths = signal_and_onsets(each, artifacts=layout.ARTIFACTS)
     return paths if each.dataset.decompose.guides else {}
 
 

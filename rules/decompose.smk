@@ -25,6 +25,30 @@ rule decompose:
         "../src/scripts/decompose.py"
 
 
+rule clean:
+    """Find the sources of the eyes and the heart, if the settings ask for it."""
+    input:
+        unpack(needed_for_cleaning),
+        learnt=rules.decompose.output.atoms,
+    output:
+        artifacts="<results>/{dataset}/{recording}/artifacts.npz",
+        record="<results>/{dataset}/{recording}/provenance/clean.json",
+    log:
+        "<results>/logs/{dataset}/{recording}/clean.log",
+    benchmark:
+        "<results>/logs/{dataset}/{recording}/clean.usage.txt"
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=memory("clean"),
+        runtime=minutes("clean"),
+    params:
+        settings=stage_settings("clean"),
+        code=code("clean"),
+    script:
+        "../src/scripts/clean.py"
+
+
 rule guide:
     """Search each driver's average for waves and add their atoms, if the settings ask for it."""
     input:

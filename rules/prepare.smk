@@ -28,6 +28,7 @@ rule prepare:
     """Pick channels, filter and resample."""
     input:
         recording=lambda wildcards: recording_files(entry(wildcards), inputs.for_prepare),
+        onsets=needed_for_blanking,
     output:
         signal="<results>/{dataset}/{recording}/signal_raw.fif",
         preparation="<results>/{dataset}/{recording}/signal.json",

@@ -18,6 +18,7 @@ default-resources:
   runtime: 10
 # Each level of the job graph waits for a poll, so a recording's short jobs go together.
 groups:
+  clean: link
   guide: link
   threshold: link
   annotate: link

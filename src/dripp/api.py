@@ -20,6 +20,7 @@ from dripp.results.links import Links
 from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results_view import Results
+from dripp.stages.clean import Cleaning, clean
 from dripp.stages.decompose import code_with, decompose
 from dripp.stages.fit import fit
 from dripp.stages.guide import Guided, guide
@@ -105,7 +106,7 @@ def _run_stages(request: Request) -> Results:
     onsets, stimuli, notes = find_onsets(runs, settings.drivers, settings.offsets)
     record("onsets", notes, recording=recording.model_dump(mode="json"))
 
-    prepared = prepare(runs, settings.prepare)
+    prepared = prepare(runs, settings.preparing, onsets)
     design = prepared.preparation.design(onsets, settings.fit)
     record("prepare")
 
@@ -115,9 +116,14 @@ def _run_stages(request: Request) -> Results:
         learnt, notes = decompose(prepared, settings.decompose, seed, n_threads), []
     record("decompose", notes, seed=seed)
 
+    artifacts, notes = Cleaning.none()
+    if settings.decompose.cleans:
+        artifacts, notes = clean(learnt, prepared, design, settings.clean)
+    record("clean", notes)
+
     guided = Guided.without_search(learnt)
     if settings.decompose.guides:
-        guided = guide(learnt, prepared, design, settings.fit, seed)
+        guided = guide(learnt, artifacts, prepared, design, settings.fit, seed)
     record("guide", seed=seed)
 
     activations = find_activations(guided.atoms, settings.threshold)
@@ -125,12 +131,14 @@ def _run_stages(request: Request) -> Results:
 
     names = recording.dataset, recording.name, recording.origin
     links, responses, notes = fit(
-        *guided, activations, design, prepared, settings.fit, seed, names, n_threads
+        *guided, activations, artifacts, design, prepared, settings.fit, seed, names, n_threads
     )
     record("fit", notes, seed=seed)
     records["fit"] = replace(records["fit"], supports=design.named_supports)
 
-    results = Results(prepared, onsets, *guided, activations, *links, responses, records)
+    results = Results(
+        prepared, onsets, *guided, activations, *links, responses, records, artifacts=artifacts
+    )
     trials, views = measure_trials(results, design, stimuli, settings, seed)
     record("trials", seed=seed)
     # A copy of `prepared` lets the whitened signal go.

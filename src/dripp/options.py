@@ -64,6 +64,9 @@ DECOMPOSE: Flags = {
     "--band": ("decompose.band", ("LOW", "HIGH"), "for mpp, in Hz (default: 11 16)"),
     "--percentile": ("threshold.percentile", "Q", "drop the weakest Q%% of activations"),
 }
+ARTIFACTS: Flags = {
+    "--blank": ("prepare.blank", ("FROM", "TO"), "seconds to bridge around each stimulus"),
+}
 FIT: Flags = {
     "--support": ("fit.support", ("A", "B"), "delays in s; A may be negative (default: auto)"),
     "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
@@ -76,12 +79,13 @@ PREPARE_SWITCHES: Switches = {
     "--no-clean": ("prepare.clean", False, "do not leave out bad channels and time spans"),
 }
 SWITCHES: Switches = PREPARE_SWITCHES | {
+    "--keep-artifacts": ("clean.keep_artifacts", True, "do not subtract the eyes and the heart"),
     "--whiten": ("decompose.whiten", True, "whiten the signal (default if --reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "do not whiten the signal"),
     "--guided": ("decompose.guided", True, "add atoms from the averages (default if whitened)"),
     "--no-guided": ("decompose.guided", False, "do not add atoms from the averages"),
 }
-_WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | FIT
+_WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | ARTIFACTS | FIT
 KEYS = {flag: row[0] for flag, row in (_WITH_VALUES | SWITCHES).items()}
 KEYS["--driver-support"] = "fit.driver_support"
 

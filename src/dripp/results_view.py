@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import mne
+import numpy as np
 import pandas as pd
 
 from dripp.errors import InputError, suggest
@@ -22,6 +23,8 @@ from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
 from dripp.results.outputs import Outputs
 from dripp.results.views import Views
+from dripp.scratch import blocks
+from dripp.signal.stretches import raw_of
 from dripp.storage import write_json
 
 if TYPE_CHECKING:
@@ -60,6 +63,11 @@ class Results(Outputs):
         (atoms, times), at the rate `atoms.sfreq`. `atoms.guided` marks the guided ones.
     signal : mne.io.Raw
         The prepared signal, with the runs end to end.
+    cleaned : mne.io.Raw
+        The same signal less its artifacts, annotated with the drivers' names.
+    artifacts : Artifacts
+        The sources of the eyes and the heart: `artifacts.labels`, and `artifacts.topographies`
+        (sources, channels).
     drivers : list of str
         The names of the drivers.
     supports : dict
@@ -91,6 +99,22 @@ class Results(Outputs):
         with mne.use_log_level("error"):
             design = self.preparation.design(self.all_onsets, self.fit_settings)
             return find_views(self, design, self.trials)
+
+    @cached_property
+    def cleaned(self) -> mne.io.BaseRaw:
+        """The prepared signal less its artifacts. Each sensor type has its own unit again."""
+        signal, preparation, onsets = self.signal, self.preparation, self.onsets
+        scales = np.array([[preparation.type_scales[kind]] for kind in signal.get_channel_types()])
+        with mne.use_log_level("error"):
+            parts = (
+                self.artifacts.remove(signal.get_data("all", times.start, times.stop)) / scales
+                for times in blocks(signal.n_times, len(scales))
+            )
+            raw = raw_of(parts, signal.info.copy(), signal.n_times)
+            times = onsets.onset + onsets.run.map(preparation.first_sample) / preparation.sfreq
+            marks = signal.annotations.copy()
+            marks.append(times, onsets.get("duration", 0 * times).fillna(0), list(onsets.driver))
+            return raw.set_annotations(marks)
 
     @property
     def notes(self) -> list[str]:

@@ -34,6 +34,7 @@ def with_interval(*names: str) -> list[str]:
 
 
 NO_ATOM = -1  # of a wave outside the lags that were `searched`, or beyond a driver's first few
+NO_SOURCE = -1  # of a wave of the cleaned signal, and not of an artifact's source
 WAVE_COLUMNS = [
     "driver",
     "atom",
@@ -42,6 +43,8 @@ WAVE_COLUMNS = [
     "amplitude",
     "p_value",
     "searched",
+    "source",
+    "q_value",
 ]
 TRIAL_MARKS = ["probability", "latency", "amplitude"]
 TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS, "verdict", "artifact"]
@@ -97,6 +100,15 @@ class Label(StrEnum):
     MUSCLE = "muscle"
     ELECTRODE = "electrode"
     REFERENCE = "reference"
+    STIMULATOR = "stimulator"
+
+
+class Bridged(StrEnum):
+    """Why a brief span was replaced by a straight line."""
+
+    FOUND = "pulses"
+    MARKED = "brief BAD spans"
+    BLANKED = "blanked spans"
 
 
 class Case(StrEnum):

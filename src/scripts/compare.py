@@ -8,9 +8,8 @@ from dripp.workflow.job import job, parameter
 with job(snakemake, "Comparing with the average"):
     results = Outputs.among(snakemake.input.outputs)
     stored, seed = results.provenance["settings"], results.provenance["seed"]
-    settings = Settings(
-        **{name: stored[name] for name in ("drivers", "decompose", "threshold", "fit")}
-    )
+    sections = stored.keys() & {"drivers", "decompose", "clean", "threshold", "fit"}
+    settings = Settings(**{name: stored[name] for name in sections})
     comparison = Comparison(results, Decomposition.load(snakemake.input.learnt), settings, seed)
     write_table(
         comparison.table(Validation(**parameter(snakemake, "study"))), snakemake.output.table

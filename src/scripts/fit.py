@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from dripp.config import Fit
+from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record, finish_times
@@ -15,6 +16,7 @@ with job(snakemake, "Fitting and testing the links"):
         Decomposition.load(files.atoms),
         Patterns.load(files.waves),
         load_table(files.activations),
+        Artifacts.load(files.artifacts),
     )
     prepared, own = Prepared.load(files.signal, files.preparation), Fit(**settings["fit"])
     design = prepared.preparation.design(load_table(files.onsets), own)

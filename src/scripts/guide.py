@@ -1,4 +1,5 @@
 from dripp.config import Fit
+from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record
@@ -15,7 +16,8 @@ with job(snakemake):
 
         prepared, fit = Prepared.load(files.signal, files.preparation), Fit(**settings["fit"])
         design = prepared.preparation.design(load_table(files.onsets), fit)
-        atoms, waves = guide(atoms, prepared, design, fit, settings["seed"])
+        artifacts = Artifacts.load(files.artifacts)
+        atoms, waves = guide(atoms, artifacts, prepared, design, fit, settings["seed"])
     waves.save(snakemake.output.waves)
     atoms.save(snakemake.output.atoms)
     Record(settings).save(snakemake.output.record)

@@ -108,9 +108,9 @@ def test_the_real_late_wave_follows_the_reaction_time(data):
 
 
 def test_a_guided_blink_of_a_real_recording_claims_no_trial(data):
-    # Only some cues are followed by a blink, and its guided atom also holds the brain's wave.
+    # Only some cues are followed by a blink, and an atom of the plain average holds both.
     runs = sorted((data / "eeg-motor-cohort/S007").glob("*.edf"))
-    results = dripp.analyze(runs, {"cue": ["T1", "T2"]}, n_atoms=5)
+    results = dripp.analyze(runs, {"cue": ["T1", "T2"]}, n_atoms=5, keep_artifacts=True)
     responses, trials = results.responses, results.trials
     mixed = responses.response[responses.guided & responses.label.notna()]
     assert len(mixed) and trials.probability[trials.response.isin(mixed)].isna().all()

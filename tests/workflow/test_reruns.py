@@ -9,7 +9,8 @@ from support import ONSETS, ROOT, audited, dripp, make_raw, planned, undeclared,
 
 FROM_FIT = {"fit", "trials", "sheet", "report", "summary"}
 FROM_GUIDE = {"guide", "threshold", "annotate", *FROM_FIT}
-FROM_DECOMPOSE = {"decompose", *FROM_GUIDE}
+FROM_CLEAN = {"clean", *FROM_GUIDE}
+FROM_DECOMPOSE = {"decompose", *FROM_CLEAN}
 EVERYTHING = {"onsets", "prepare", *FROM_DECOMPOSE}
 
 
@@ -47,8 +48,10 @@ def study(tmp_path_factory):
     ("settings", "stages"),
     [
         ({}, set()),
-        ({"fit": {"support": [0, 0.4]}}, FROM_GUIDE),
-        ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_GUIDE}),
+        ({"fit": {"support": [0, 0.4]}}, FROM_CLEAN),
+        ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_CLEAN}),
+        ({"clean": {"keep_artifacts": True}}, FROM_CLEAN),
+        ({"prepare": {"blank": [0, 0.01]}}, {"prepare", *FROM_DECOMPOSE}),
         ({"threshold": {"percentile": 10}}, {"threshold", "annotate", *FROM_FIT}),
         ({"decompose": {"n_atoms": 3}}, FROM_DECOMPOSE),
         ({"prepare": {"highpass": 2}}, {"prepare", *FROM_DECOMPOSE}),
@@ -61,7 +64,7 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
 @pytest.mark.parametrize(
     ("name", "stages"),
     [
-        ("a.tsv", {"onsets", *FROM_GUIDE}),
+        ("a.tsv", {"onsets", *FROM_CLEAN}),
         ("a.eeg", EVERYTHING),
         ("code/src/dripp/process/intervals.py", FROM_FIT),
         ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from dripp import __version__
 from dripp.options import (
+    ARTIFACTS,
     BIDS,
     DECOMPOSE,
     EVENTS,
@@ -118,7 +119,7 @@ def _build() -> argparse.ArgumentParser:
     )
     analyze.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
     _add_switches(analyze, SWITCHES)
-    for title, flags in {"signal": PREPARE, "atoms": DECOMPOSE, "links": FIT}.items():
+    for title, flags in {"signal": PREPARE | ARTIFACTS, "atoms": DECOMPOSE, "links": FIT}.items():
         _add_settings(analyze, title, flags)
     _add_reading(analyze)
 

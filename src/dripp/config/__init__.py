@@ -1,9 +1,10 @@
 """Every setting, with its type, default and description. The docs are generated from these."""
 
 from dripp.config.datasets import Config, Dataset, Validation
-from dripp.config.stages import Decompose, Fit, Maxwell, Prepare, Read, Settings, Threshold
+from dripp.config.stages import Clean, Decompose, Fit, Maxwell, Prepare, Read, Settings, Threshold
 
 __all__ = [
+    "Clean",
     "Config",
     "Dataset",
     "Decompose",

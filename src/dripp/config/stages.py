@@ -28,6 +28,8 @@ from dripp.config.section import (
 )
 from dripp.errors import listing, suggest
 
+_LONGEST_BLANK = 0.5  # seconds
+
 
 def _known_engine(name: str) -> str:
     if name not in ENGINES:
@@ -41,6 +43,12 @@ def _known_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f"unknown code page {name!r}. Try cp1251, gbk or shift_jis") from None
     return name
+
+
+def _brief(span: tuple[float, float]) -> tuple[float, float]:
+    if span[1] - span[0] > _LONGEST_BLANK:
+        raise ValueError(f"a span of over {_LONGEST_BLANK:g} s cannot be bridged. It is in seconds")
+    return span
 
 
 def _as_pairs(value: Any) -> Any:
@@ -119,6 +127,8 @@ class Prepare(Section):
     """Rate to resample to. `auto` is 150 Hz or three times the low-pass, and never upsamples."""
     clean: bool = True
     """Leave out flat, saturated and huge stretches, and dead or very noisy channels."""
+    blank: Annotated[Delays, AfterValidator(_brief)] | Auto | None = "auto"
+    """Seconds around each stimulus to bridge. `auto` finds a stimulator's pulses; null is off."""
     proj: bool = False
     """Apply the file's projectors (SSP) that are not applied yet."""
     maxwell: Maxwell | None = None
@@ -187,8 +197,19 @@ class Decompose(Section):
         return self._is_on(self.whiten)
 
     @property
+    def cleans(self) -> bool:
+        return self.reg == "auto" and self.whitens
+
+    @property
     def guides(self) -> bool:
         return self.guided is True if self.atoms else self._is_on(self.guided)
+
+
+class Clean(Section):
+    """From the signal to the sources of its artifacts. A numeric `reg` skips this stage."""
+
+    keep_artifacts: bool = False
+    """Label the eyes and the heartbeat, but leave them in the signal."""
 
 
 class Threshold(Section):
@@ -247,8 +268,15 @@ class Settings(Section):
     read: Read = Field(default_factory=Read)
     prepare: Prepare = Field(default_factory=Prepare)
     decompose: Decompose = Field(default_factory=Decompose)
+    clean: Clean = Field(default_factory=Clean)
     threshold: Threshold = Field(default_factory=Threshold)
     fit: Fit = Field(default_factory=Fit)
+
+    @property
+    def preparing(self) -> Prepare:
+        """`prepare`, in which the paper's recipe looks for no pulses."""
+        is_off = self.decompose.reg != "auto" and self.prepare.blank == "auto"
+        return self.prepare.model_copy(update={"blank": None}) if is_off else self.prepare
 
     def _require_driver(self, name: str, what: str) -> None:
         if name in self.drivers:

@@ -111,6 +111,10 @@ class Fitted:
         columns = self.regression.columns[term].take(lags - known[0], mode="clip")
         return self.coefficients[columns] * np.isin(lags, known)[:, None]
 
+    def predicted(self, samples: np.ndarray) -> np.ndarray:
+        """Return the (samples, components) that all terms together account for."""
+        return self.regression.matrix[samples] @ self.coefficients.astype(np.float32)
+
     def trials(self, term: int, lags: np.ndarray, onsets: np.ndarray | None = None) -> np.ndarray:
         """Return (events, lags, components), without the responses to all other events.
 
@@ -119,12 +123,12 @@ class Fitted:
         """
         regression, own = self.regression, self.response(term, lags)
         onsets = regression.terms[term].onsets if onsets is None else onsets
-        places, fitted = regression.timeline.epochs(onsets, lags), self.coefficients.astype("f4")
+        places = regression.timeline.epochs(onsets, lags)
         trials = np.zeros((*places.shape, own.shape[1]), np.float32)
         for some in blocks(len(places), own.size):
             seen = places[some] >= 0
             samples = places[some][seen]
-            trials[some][seen] = self.signal[samples] - regression.matrix[samples] @ fitted
+            trials[some][seen] = self.signal[samples] - self.predicted(samples)
         trials += own
         return trials
 

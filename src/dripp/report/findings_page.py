@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dripp.report import driver_figure, page, views
+from dripp.report import artifacts, driver_figure, page, views
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import each_contrast, readable_contrasts
 from dripp.report.sentences import of_contrast, sentence
@@ -17,8 +16,9 @@ from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 
 _HOW_TO_READ = [
-    "In each figure, the left side shows the plain average of every channel, without a baseline "
-    "correction. Below it is the change in power from the time before the stimulus. The bars and "
+    "In each figure, the left side shows the average of every channel, without a baseline "
+    "correction. Any artifacts that were subtracted are not in it. Below it is the change in power "
+    "from the time before the stimulus. The bars and "
     "numbers mark the responses that dripp found. The right side shows the waveform of each, and "
     "its topography at the peak. Red is positive and blue is negative. Maps of gradiometers show "
     "only the strength.",
@@ -46,10 +46,6 @@ _CONTRASTS = (
     "It is measured within the window in which the atom responds. The change is in activations per "
     "stimulus. The test also looks at amplitudes and at all delays, so an atom can differ although "
     "these intervals include zero."
-)
-_MIXED = (
-    "A guided atom has the topography of the average, so it may mix an artifact with a brain "
-    "response. It cannot tell which trials have the artifact, and has no values in trials.tsv."
 )
 _MOST_IMAGES = 8
 
@@ -84,7 +80,7 @@ def _contrast_figure(results: Outputs, row: pd.Series, maps: Topographies) -> Fi
     drivers, u = [row["first"], row["second"]], results.atoms.u[row.atom]
     figure = titled_figure(2.6, " and ".join(drivers), results.origin, 8)
     ax, head = figure.subplots(1, 2, width_ratios=[3, 1])
-    views.two_averages(ax, results, drivers, int(np.abs(u).argmax()))
+    views.two_averages(ax, results, drivers, results.signal.ch_names.index(row.channel))
     label = f"where atom {row.atom} differs most"
     ax.axvline(row.largest_at, color=GREY, linestyle=":", label=label)
     maps.draw(head, u)
@@ -111,15 +107,6 @@ def _single_trials(results: Outputs, brain: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _artifacts(results: Outputs, artifacts: pd.DataFrame) -> str:
-    if artifacts.empty:
-        return page.paragraph("No artifact that dripp recognises follows the stimuli.")
-    html = page.paragraph("These artifacts follow the stimuli, so they may distort an average.")
-    table = page.table(readable_responses(artifacts, "response"))
-    mixed = page.paragraph(_MIXED) if artifacts.guided.any() else ""
-    return html + _sentences(results, artifacts) + table + mixed
-
-
 def sections(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:
     """Yield the title and the HTML of each section that applies."""
     brain = results.responses[results.responses.label.isna()]
@@ -128,4 +115,4 @@ def sections(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:
         yield "Contrasts", "".join(_contrasts(results, maps))
     if len(brain):
         yield "Single trials", "".join(_single_trials(results, brain))
-    yield "Artifacts", _artifacts(results, results.responses.drop(brain.index))
+    yield "Artifacts", artifacts.section(results, maps)

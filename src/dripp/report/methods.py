@@ -7,6 +7,7 @@ from dripp.atoms.engines import ENGINES
 from dripp.config import Fit, Threshold
 from dripp.report.wording import describe_supports
 from dripp.results.outputs import Outputs
+from dripp.vocabulary import Label
 
 _REFERENCES = {
     "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
@@ -50,6 +51,10 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     if left_out := [f"{name} ({why})" for name, why in preparation.channels_left_out.items()]:
         yield f"These channels were left out: {_in_a_row(left_out)}."
     steps = ["Maxwell-filtered"] * (choices["Maxwell filter"] == "yes")
+    steps += [
+        f"interpolated linearly across {len(spans)} {why}"
+        for why, spans in preparation.bridged.items()
+    ]
     steps += [
         f"{name.lower()} filtered at {choices[name]}"
         for name in ("High-pass", "Low-pass", "Notch")
@@ -102,6 +107,17 @@ def _of_penalty(results: Outputs, reg: float | str) -> str:
     if results.atoms.whitened:
         return f"The sparsity penalty was {results.atoms.penalty:.2g} standard deviations of noise."
     return "The sparsity penalty was set from the noise level."
+
+
+def _of_artifacts(results: Outputs) -> Iterator[str]:
+    labels = list(results.artifacts.labels)
+    if results.artifacts.are_subtracted:
+        ways = ["the eyes by independent component analysis"] * (set(labels) != {Label.HEARTBEAT})
+        ways += ["the heart from the average beat"] * (Label.HEARTBEAT in labels)
+        yield (
+            f"We found the sources of {_in_a_row(ways)} ({len(labels)} in all), and subtracted "
+            "them with beamformers before the averages and single trials were measured."
+        )
 
 
 def _of_threshold(threshold: Threshold) -> Iterator[str]:
@@ -160,6 +176,7 @@ def _sentences(results: Outputs) -> Iterator[str]:
     )
     yield from _of_signal(results)
     yield from _of_atoms(results, settings["decompose"])
+    yield from _of_artifacts(results)
     yield from _of_threshold(Threshold(**settings["threshold"]))
     yield from _of_links(results, Fit(**settings["fit"]), settings["offsets"])
     yield f"The random seed was {provenance['seed']}."

@@ -16,6 +16,7 @@ from dripp.report.topographies import Topographies
 from dripp.report.wording import describe_supports, readable
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
+from dripp.vocabulary import Label
 
 _PANELS = (
     "The top row shows the topography, the waveform and its spectrum. Red is positive and "
@@ -83,13 +84,19 @@ def _quality(results: Outputs) -> str:
     channels = [f"{channel} ({why})" for channel, why in preparation.channels_left_out.items()]
     seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
     stimuli = results.onsets.groupby("driver", sort=False).size()
+    events = {kind: sum(map(len, runs)) for kind, runs in preparation.landmarks.items()}
+    of_sources = {
+        Label.BLINK: results.artifacts.n_blinks,
+        Label.HEARTBEAT: results.artifacts.n_beats,
+    }
+    events |= {kind: events.get(kind) or n for kind, n in of_sources.items()}
     facts = {
         "Runs": len(preparation.n_times),
         "Usable signal": f"{preparation.usable_seconds:.1f} of {total:.1f} s",
         "Time left out": ", ".join(seconds) or "none",
         "Channels left out": ", ".join(channels) or "none",
         "Stimuli": ", ".join(f"{n} {driver}" for driver, n in stimuli.items()),
-        **{f"{k.capitalize()}s found": sum(map(len, v)) for k, v in preparation.landmarks.items()},
+        **{f"{kind.capitalize()}s found": n for kind, n in events.items() if n},
         "Variance explained": f"{atoms.total_explained_variance:.1%}",
     }
     return page.pairs(facts)

@@ -19,6 +19,7 @@ _ARTIFACTS = {
     Label.MUSCLE: "muscle activity",
     Label.ELECTRODE: "the noise of one electrode",
     Label.REFERENCE: "the noise of the reference",
+    Label.STIMULATOR: "a stimulus artifact",
 }
 # The words for each, and the least difference that the tables would show.
 _DIFFERENCES = {
@@ -36,7 +37,7 @@ def span(results: Outputs, response: Any) -> np.ndarray:
 
 def _polarity(results: Outputs, atom: int) -> float:
     u, v = results.atoms.u[atom], results.atoms.v[atom]
-    return u[np.abs(u).argmax()] * v[np.abs(v).argmax()]
+    return u[results.atoms.main_channel(atom)] * v[np.abs(v).argmax()]
 
 
 def kind(results: Outputs, atom: int, is_evoked: bool) -> str:
@@ -44,7 +45,7 @@ def kind(results: Outputs, atom: int, is_evoked: bool) -> str:
     wave = Waveform(results.atoms.v[atom], results.atoms.sfreq)
     if wave.oscillates and not is_evoked:
         return f"{wave.frequency:.0f} Hz rhythm"
-    if results.signal.get_channel_types()[np.abs(results.atoms.u[atom]).argmax()] in _MEG:
+    if results.signal.get_channel_types()[results.atoms.main_channel(atom)] in _MEG:
         return "wave"
     return "positive wave" if _polarity(results, atom) > 0 else "negative wave"
 

@@ -30,11 +30,11 @@ def unit(results: Outputs, average: np.ndarray) -> tuple[str, float]:
     return ("file's unit", 1.0) if np.abs(average).max() > _TOO_LARGE_FOR_VOLTS else ("µV", 1e6)
 
 
-def butterfly(ax: Axes, results: Outputs, driver: str) -> None:
+def butterfly(ax: Axes, results: Outputs, driver: str, with_artifacts: bool = False) -> None:
     """Draw the average of each channel."""
     epochs, names = results.epochs[driver], results.signal.ch_names
     name, factor = unit(results, epochs.average)
-    values = factor * epochs.average
+    values = factor * (epochs.before if with_artifacts else epochs.average)
     if len(names) <= _MOST_NAMED:
         for channel, own, style in zip(names, values, ("-", "--", ":", "-."), strict=False):
             ax.plot(epochs.delays, own, style, color=GREY, linewidth=0.9, label=literal(channel))

@@ -26,15 +26,23 @@ from dripp.responses.differences import (
     peak_difference,
     permutation_test,
 )
+from dripp.responses.trials import whitened
 from dripp.responses.waves import NEAR, find_waves
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.results.patterns import Patterns
 from dripp.signal.white import WhiteSignal
-from dripp.stats.correction import HALF, false_discovery_rate, family_wise
+from dripp.stats.correction import HALF, false_discovery_rate, family_wise, wave_share
 from dripp.stats.resampling import surrogates_for
 from dripp.storage import as_stored
-from dripp.vocabulary import CONTRAST_COLUMNS, DIFFERENCES, JOINT_COLUMNS, Doubt, with_interval
+from dripp.vocabulary import (
+    CONTRAST_COLUMNS,
+    DIFFERENCES,
+    JOINT_COLUMNS,
+    NO_SOURCE,
+    Doubt,
+    with_interval,
+)
 
 _MOST_BINS = 100  # of delay
 _USUAL_SIZES = 0.95  # the quantile of an atom's amplitudes that no outlier may pass in the test
@@ -70,9 +78,9 @@ class _Comparison:
         terms = [self.contrast.term, *self.contrast.others]
         return Regression(terms, self.design.timeline.observing_samples(stretches))
 
-    @property
+    @cached_property
     def _white(self) -> WhiteSignal:
-        return self.results.prepared.whitened(self.results.atoms.length, self.results.atoms.noise)
+        return whitened(self.results, with_artifacts=False)
 
     @cached_property
     def _signal(self) -> Fitted:
@@ -111,23 +119,26 @@ class _Comparison:
                 *permutation_test(capped, bumps, labels, self._n_surrogates, self._rng),
             ]
 
-    def _of_averages(self) -> list[float]:
-        """Return the p-values of the guided atoms that have seen the labels.
+    def _of_averages(self, source: int, latencies: pd.Series) -> list[float]:
+        """Return the p-values of guided atoms that have seen the labels in one signal.
 
         Their activations would favour the driver that they were made from. So the averages have to
         differ at the atom's latency, beyond the best that a search finds under other labels.
         """
-        white = self._white
-        timeline = self._signal.regression.timeline
-        labels = self.contrast.labels
+        white, fitted, labels = self._white, self._signal, self.contrast.labels
+        if source != NO_SOURCE:
+            whole = whitened(self.results, with_artifacts=True)
+            white = whole.each_of(*self.results.artifacts.subtracted)[source]
+            fitted = fitted.regression.fit(white.for_learning)
+        timeline = fitted.regression.timeline
         margin = white.length // 2 * timeline.resolution
         lags = timeline.lags(self.contrast.term.searched.widened(margin, margin))
         tested = range(white.length // 2, len(lags) - white.length // 2)
         orders = labels.permutations
-        units = labels.of_units(self._signal.trials(0, lags))
+        units = labels.of_units(fitted.trials(0, lags))
         search = BumpSearch(units, tested, white.sfreq, white.whitener)
         test = search.test(orders, tested, self._n_surrogates, self._rng)
-        places = timeline.samples(self._guides) - lags[0]
+        places = timeline.samples(latencies) - lags[0]
         bumps = (search.best_near(orders.original, lag, NEAR * white.sfreq) for lag in places)
         return [test.p_value_of(bump.score) for bump in bumps]
 
@@ -137,11 +148,15 @@ class _Comparison:
         table["q_value"] = false_discovery_rate(
             own_p.mask(own_p.index.isin(seen)), HALF if len(seen) else 1
         )
-        if len(seen):
+        sources = self.results.atoms.guides.set_index("atom").source[seen]
+        n_sources = sources[sources != NO_SOURCE].nunique()
+        for source, latencies in self._guides.groupby(sources):
+            share = wave_share(source != NO_SOURCE, n_sources)
+            of_averages = self._of_averages(source, latencies)
             # The atom's own activations have to differ too, or the difference is another wave's.
-            of_averages = self._of_averages()
-            table.loc[seen, "p_value"] = np.maximum(of_averages, own_p[seen])
-            table.loc[seen, "q_value"] = np.maximum(family_wise(of_averages, 1, HALF), own_p[seen])
+            own = latencies.index
+            table.loc[own, "p_value"] = np.maximum(of_averages, own_p[own])
+            table.loc[own, "q_value"] = np.maximum(family_wise(of_averages, 1, share), own_p[own])
         return table.assign(doubt=self.contrast.doubt)
 
     def joint_atoms(self, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
@@ -216,7 +231,8 @@ def find_contrasts(
         of_atoms = results.links[[*NAMES, "atom", "label", "guided"]].drop_duplicates("atom")
         table = pd.concat(tables).merge(of_atoms, "left")
         table["channel"] = [
-            results.signal.ch_names[np.abs(u).argmax()] for u in atoms.u[table.atom]
+            results.signal.ch_names[atoms.main_channel(row.atom, pd.notna(row.label))]
+            for row in table.itertuples()
         ]
         table["responses"] = [_responses_of(row, results.responses) for row in table.itertuples()]
     table = as_stored(table.reindex(columns=[*NAMES, *CONTRAST_COLUMNS]))

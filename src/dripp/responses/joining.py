@@ -26,10 +26,19 @@ from dripp.results.links import (
     with_further_peaks,
 )
 from dripp.results.patterns import Patterns
-from dripp.signal.shapes import RELATED, SAME, Waveform, likeness
+from dripp.signal.shapes import FAST, RELATED, SAME, Waveform, likeness
 from dripp.stats.correction import HALF, family_wise
 from dripp.storage import as_stored
-from dripp.vocabulary import ALPHA, CHANGE, ECHO, NO_ATOM, RESPONSE_COLUMNS, RINGING, with_interval
+from dripp.vocabulary import (
+    ALPHA,
+    CHANGE,
+    ECHO,
+    NO_ATOM,
+    RESPONSE_COLUMNS,
+    RINGING,
+    Label,
+    with_interval,
+)
 
 _MOST_TRIALS = 0.5  # the alpha of an atom that does not just take a share of another's wave
 _PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
@@ -196,13 +205,16 @@ def _shows_it_best(members: list[_Peak], level: float) -> _Peak:
     return sharper[0] if first.row.is_wave and sharper else first
 
 
-def _rows(members: list[_Peak], best: _Peak, design: Design, channels: list[str]) -> Iterator[dict]:
+def _rows(
+    members: list[_Peak], best: _Peak, atoms: Decomposition, design: Design, channels: list[str]
+) -> Iterator[dict]:
     """Yield a response once for each driver that may have caused it."""
     row = best.row._asdict()
     row |= {change: row[alpha] for change, alpha in zip(CHANGE, ALPHA, strict=True)} | {
         "atoms": ", ".join(map(str, sorted({peak.row.atom for peak in members}))),
-        "frequency": best.waveform.frequency,
-        "channel": channels[np.abs(best.u).argmax()],
+        # A muscle's crackle may ride on a slow wave, which says nothing of it.
+        "frequency": best.waveform.peak_above(FAST if best.row.label == Label.MUSCLE else 0),
+        "channel": channels[atoms.main_channel(best.row.atom, best.is_artifact)],
         "strength": np.inf if members[0].row.is_wave else max(peak.row.llr for peak in members),
         "is_artifact": best.is_artifact,
     }
@@ -251,7 +263,7 @@ def find_responses(
         row
         for _, own in table.groupby("group")
         for members in _gather(list(map(as_peak, own.itertuples())), level)
-        for row in _rows(members, _shows_it_best(members, level), design, channels)
+        for row in _rows(members, _shows_it_best(members, level), atoms, design, channels)
     ]
     found.sort(key=lambda row: (row["is_artifact"], row["q_value"], -row["strength"]))
     numbered = [row | {"response": number} for number, row in enumerate(found)]

@@ -1,17 +1,22 @@
 """Say which atoms are artifacts, and of which kind."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
 from dripp.design.terms import Design
+from dripp.design.timeline import inside
+from dripp.responses.bridged import bridged_spans
+from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
+from dripp.signal.noise import Whitener
 from dripp.signal.scalp import FEWEST_CHANNELS, Scalp
-from dripp.signal.shapes import Waveform, likeness
+from dripp.signal.shapes import FAST, Waveform, likeness
 from dripp.signal.stretches import Prepared
-from dripp.vocabulary import Label
+from dripp.vocabulary import NO_SOURCE, Bridged, Label
 
 # Seconds: how far an atom's peak may lie from the landmark, and how much that may vary.
 _WINDOWS = {
@@ -22,6 +27,10 @@ _WINDOWS = {
 _SHARE = 0.6  # of an atom's energy that has to come with the landmarks
 _CHANCE = 0.01
 _SAME_SOURCE, _SIMILAR = 0.95, 0.8  # the likeness of two topographies
+_OF_SOURCES = 0.5  # the share of an atom's energy
+_OCULAR = Label.BLINK, Label.EYE_MOVEMENT
+_MOMENT, _TWIN = 1.0, 0.5  # seconds, and the correlation of two atoms' counts in those
+_PULSE = 4  # samples around the stimulus; no wave of the brain is so narrow and so early
 _AROUND = 0.1  # seconds on each side of a guided atom's latency
 
 
@@ -83,22 +92,81 @@ def _label_of_likest(
     return labels[likest] if likest is not None and likenesses[likest] > least else None
 
 
+def _label_of_source(u: np.ndarray, artifacts: Artifacts, atoms: Decomposition) -> str | None:
+    """Return the kind of the sources that make up most of a topography, in units of the noise."""
+    if not len(artifacts.labels) or not atoms.noise:
+        return None
+    whitener = Whitener(**atoms.noise)
+    white, parts = whitener.spatial @ u, artifacts.courses(u)[:, None] * artifacts.topographies
+    shares = (
+        pd.Series(parts @ whitener.spatial.T @ white / (white @ white))
+        .groupby(artifacts.labels)
+        .sum()
+    )
+    return shares.idxmax() if shares.sum() > _OF_SOURCES else None
+
+
+def _is_of_a_pulse(guide: Any, wave: Waveform, design: Design, prepared: Prepared) -> bool:
+    """Say whether a wave is a pulse too small to be found, or what bridging has left of one."""
+    if max(2 * abs(guide.latency) * wave.sfreq, wave.width) <= _PULSE:
+        return True
+    pulses = bridged_spans(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
+    due = design.onsets[design.names.index(guide.driver)] + guide.latency
+    return bool(inside(due, pulses).mean() > 0.5)
+
+
+def _twins_of_muscle(
+    labels: Mapping[int, str], activations: pd.DataFrame, design: Design
+) -> list[int]:
+    """Return the atoms that are active at the same times as one of a muscle."""
+    muscles = [atom for atom, label in labels.items() if label == Label.MUSCLE]
+    if not muscles:
+        return []
+    moments = design.timeline.place(activations.run, activations.time) // _MOMENT
+    counts = activations.groupby([moments, "atom"]).size().unstack(fill_value=0)
+    alike = counts.corr().reindex(muscles).max()
+    return list(alike.index[alike > _TWIN])
+
+
 def label_atoms(
-    atoms: Decomposition, activations: pd.DataFrame, design: Design, prepared: Prepared
+    atoms: Decomposition,
+    activations: pd.DataFrame,
+    artifacts: Artifacts,
+    design: Design,
+    prepared: Prepared,
 ) -> dict[int, str]:
-    """Return the label of each atom that has one. Its times count for more than its looks."""
+    """Return the label of each atom that has one.
+
+    Its times count for most, then its share of a source, and then its looks. But no atom that is
+    fast, or far from the eyes, is of the eyes.
+    """
     landmarks, seconds = prepared.preparation.landmarks, prepared.preparation.usable_seconds
     learnt = activations[~activations.atom.isin(atoms.guides.atom)]
     timed = label_by_landmarks(learnt, landmarks, seconds)
     # A blink may come with every response, so a guided atom has to look like one too.
     suspects = label_by_landmarks(_at_their_waves(atoms, activations, design), landmarks, seconds)
     scalp, labels = Scalp.of(prepared.signal.info), {}
-    for atom, (u, v) in enumerate(zip(atoms.u, atoms.v, strict=True)):
-        label = timed.get(atom) or scalp.label(u, Waveform(v, atoms.sfreq))
-        if atom in suspects:
-            label = label or _label_of_likest(u, atoms, timed, _SIMILAR)
-        elif len(u) >= FEWEST_CHANNELS:
-            label = label or _label_of_likest(u, atoms, timed, _SAME_SOURCE)
-        if label:
+    waves = [Waveform(v, atoms.sfreq) for v in atoms.v]
+    for atom, (u, wave) in enumerate(zip(atoms.u, waves, strict=True)):
+        of_source = _label_of_source(u, artifacts, atoms)
+        found = [timed.get(atom), of_source, scalp.label(u, wave)]
+        if atom in suspects or len(u) >= FEWEST_CHANNELS:
+            least = _SIMILAR if atom in suspects else _SAME_SOURCE
+            found.append(_label_of_likest(u, atoms, timed, least))
+        # With a reference near the eyes, their own sources are largest far from them.
+        is_far = of_source is None and scalp.is_far_from_the_eyes(int(np.abs(u).argmax()))
+        if is_far or not scalp.may_be_ocular(u):
+            found = [own for own in found if own not in _OCULAR]
+        elif wave.share(FAST) > 0.5:
+            found = [Label.MUSCLE if own in _OCULAR else own for own in found]
+        if label := next(filter(None, found), None):
             labels[atom] = str(label)
+    for atom in _twins_of_muscle(labels, learnt, design):
+        if scalp.may_be_muscle(atoms.u[atom], waves[atom]):
+            labels.setdefault(atom, str(Label.MUSCLE))
+    for guide in atoms.guides.itertuples():
+        if guide.source != NO_SOURCE:
+            labels[guide.atom] = str(artifacts.labels[guide.source])
+        elif _is_of_a_pulse(guide, waves[guide.atom], design, prepared):
+            labels[guide.atom] = str(Label.STIMULATOR)
     return labels

@@ -27,16 +27,23 @@ _LIKELY = 0.5  # the probability from which a trial has a latency
 _FEWEST_EXPECTED = 1e-3  # activations in a window
 
 
+def whitened(results: Outputs, with_artifacts: bool) -> WhiteSignal:
+    """Return the signal in which artifacts are measured, or the cleaned one for the brain."""
+    white = results.prepared.whitened(results.atoms.length, results.atoms.noise)
+    return white if with_artifacts else white.without(*results.artifacts.subtracted)
+
+
 @dataclass(frozen=True)
 class _Meter:
     """Measures trials, without the responses to their neighbours."""
 
     results: Outputs
     design: Design
+    has_artifacts: bool  # or else it reads the cleaned signal
 
-    @property
+    @cached_property
     def _white(self) -> WhiteSignal:
-        return self.results.prepared.whitened(self.results.atoms.length, self.results.atoms.noise)
+        return whitened(self.results, self.has_artifacts)
 
     @cached_property
     def _of_signal(self) -> Fitted:
@@ -67,9 +74,8 @@ class _Meter:
             Dictionary(atoms.u[atom], atoms.v[atom]), white.whitener
         )
         filters = np.tile(u, (len(epochs), 1))
-        if (
-            response.guided
-        ):  # its topography holds each trial's own noise, which would pass for a wave
+        if response.guided and pd.isna(response.label):
+            # Its topography holds each trial's own noise, which would pass for a wave.
             own = v @ epochs[:, len(peaks) // 2 :][:, : len(v)]
             others = own.sum(axis=0) - own
             filters = others / np.linalg.norm(others, axis=1, keepdims=True)
@@ -121,7 +127,7 @@ class _Meter:
     def trials(self, response: Any) -> pd.DataFrame:
         stimuli = self.results.onsets[self.results.onsets.driver == response.driver]
         onsets = pd.Series(self.design.timeline.place(stimuli.run, stimuli.onset), stimuli.index)
-        if response.guided and pd.notna(response.label):
+        if pd.notna(response.label) and response.atom in self.results.atoms.of_averages:
             found = pd.DataFrame()  # its atom would match the brain wave that is mixed into it
         else:
             found = (self.waves if response.verdict == "evoked" else self.counts)(response, onsets)
@@ -134,6 +140,9 @@ class _Meter:
 
 def find_trials(results: Outputs, design: Design, stimuli: pd.DataFrame) -> pd.DataFrame:
     """Return a row per response and stimulus. `stimuli` has the event table's own columns."""
-    tables = list(map(_Meter(results, design).trials, results.responses.itertuples()))
+    brain = _Meter(results, design, has_artifacts=False)
+    whole = _Meter(results, design, True) if results.artifacts.are_subtracted else brain
+    rows = results.responses.itertuples()
+    tables = [(brain if pd.isna(row.label) else whole).trials(row) for row in rows]
     trials = pd.concat(tables) if tables else pd.DataFrame(columns=[*NAMES, *TRIAL_COLUMNS])
     return as_stored(trials).join(stimuli.reindex(trials.index).reset_index(drop=True))

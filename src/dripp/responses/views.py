@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from dripp.design.lags import Support
 from dripp.design.terms import Design
 from dripp.design.timeline import Timeline
+from dripp.responses.trials import whitened
 from dripp.results.outputs import Outputs
 from dripp.results.views import DriverView, TrialsView, Views
 from dripp.scratch import blocks
@@ -47,9 +48,11 @@ def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> Dri
     lags = whole.lags(_shown(design.supports[p]))
     usable = whole.observing_samples(np.array(results.preparation.stretches))
     onsets = design.onsets[p][(usable.epochs(design.onsets[p], lags) >= 0).all(axis=1)]
-    average = sum(_read(results, whole.epochs(onsets, lags)), np.zeros((len(names), len(lags))))
+    total = sum(_read(results, whole.epochs(onsets, lags)), np.zeros((len(names), len(lags))))
+    with_artifacts = total / max(len(onsets), 1)
+    averages = (average := results.artifacts.remove(with_artifacts)), with_artifacts
     if not len(onsets):
-        return DriverView(0, lags / sfreq, average, *np.empty((3, 0)))
+        return DriverView(0, lags / sfreq, *averages, *np.empty((3, 0)))
 
     # Power is taken where the rhythms are strongest, or else the waves, or else the average.
     brain = results.responses[results.responses.label.isna()]
@@ -63,20 +66,19 @@ def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> Dri
     margin = max(map(len, morlet(sfreq, frequencies, cycles))) // 2 + 1
     some = onsets[:: len(onsets) // _MOST_POWER_TRIALS + 1]
     places = whole.epochs(some, np.arange(lags[0] - margin, lags[-1] + margin + 1))
-    trials = np.array([trial[channels] for trial in _read(results, places)])
+    trials = np.array([results.artifacts.remove(own)[channels] for own in _read(results, places)])
     power = tfr_array_morlet(trials, sfreq, frequencies, cycles, output="avg_power")
     power = power[..., margin:-margin]
     before = power[..., lags / sfreq < min(design.supports[p].lower, 0)].mean(-1, keepdims=True)
     change = np.divide(power, before, out=np.ones_like(power), where=before > 0).mean(axis=0) - 1
-    average /= len(onsets)
-    return DriverView(len(onsets), lags / sfreq, average, np.array(channels), frequencies, change)
+    return DriverView(len(onsets), lags / sfreq, *averages, np.array(channels), frequencies, change)
 
 
 def _course(results: Outputs, timeline: Timeline, response: Any, width: float) -> np.ndarray:
     """Return the whitened signal with an evoked wave's topography, or else the atom's rate."""
     atoms = results.atoms
     if response.verdict == "evoked":
-        white = results.prepared.whitened(atoms.length, atoms.noise)
+        white = whitened(results, with_artifacts=pd.notna(response.label))
         trace = white.seen_through(white.whitener.spatial @ atoms.u[response.atom])
         course = white.whitener.colour_waveforms(trace)
         return course / (course.std() or 1)

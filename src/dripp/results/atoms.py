@@ -10,15 +10,18 @@ import pandas as pd
 
 from dripp.series import spans_of
 from dripp.storage import FORMAT, atomic, check_format
+from dripp.vocabulary import NO_SOURCE
 
 _TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
 _NOISE = "noise_"  # and that of the arrays of `noise`
+_USUAL_CHANNELS = 0.75  # their share
 _LEAST_WEIGHT = 0.5  # over an atom's length; with less, hardly any activation is found
 
 
 def _no_guides() -> pd.DataFrame:
     names = ("driver", "latency", "p_value", "height")
-    return pd.DataFrame({"atom": np.empty(0, int), **{name: [] for name in names}})
+    numbers = np.empty(0, int)
+    return pd.DataFrame({"atom": numbers, **{name: [] for name in names}, "source": numbers})
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class Decomposition:
     whitened: bool = False  # if so, `penalty` is in standard deviations of the noise
     channels: np.ndarray | None = None  # the names of the columns of `u`
     # For each guided atom: its driver, and the latency, p-value and height of its wave.
-    # The height is in standard deviations of the noise.
+    # The height is in standard deviations of the noise. `source` numbers an artifact's source.
     guides: pd.DataFrame = field(default_factory=_no_guides)
     # What whitened this signal, so that later stages need not estimate it again.
     noise: dict[str, np.ndarray] = field(default_factory=dict)
@@ -49,6 +52,11 @@ class Decomposition:
     def guided(self) -> np.ndarray:
         """Whether each atom was made from a driver's average."""
         return np.isin(np.arange(len(self.u)), self.guides.atom)
+
+    @property
+    def of_averages(self) -> list[int]:
+        """The guided atoms whose topography is an average's, and not that of one source."""
+        return list(self.guides.atom[self.guides.source == NO_SOURCE])
 
     def without_guided(self) -> "Decomposition":
         n = len(self.u) - len(self.guides)
@@ -98,6 +106,18 @@ class Decomposition:
     def margin(self) -> float:
         """The seconds that an atom reaches to each side of its middle."""
         return self.length // 2 / self.sfreq
+
+    def main_channel(self, atom: int, is_artifact: bool = False) -> int:
+        """Return the channel at which an atom is strongest.
+
+        An average is least sure at the eyes and at poor electrodes. So for a wave of the brain,
+        a channel that is noisier than most counts for that much less.
+        """
+        weights = np.abs(self.u[atom])
+        if self.noise and not is_artifact and atom in self.of_averages:
+            levels = self.noise["levels"]
+            weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS))
+        return int(weights.argmax())
 
     @property
     def peaks(self) -> np.ndarray:
@@ -156,6 +176,8 @@ class Decomposition:
         for name, prefix in _TABLES.items():
             if keys := [key for key in arrays if key.startswith(prefix)]:
                 arrays[name] = pd.DataFrame({k.removeprefix(prefix): arrays.pop(k) for k in keys})
+        if "guides" in arrays and "source" not in arrays["guides"]:  # as in the second release
+            arrays["guides"]["source"] = NO_SOURCE
         of_noise = [key for key in arrays if key.startswith(_NOISE)]
         noise = {key.removeprefix(_NOISE): arrays.pop(key) for key in of_noise}
         return cls(**arrays, noise=noise)

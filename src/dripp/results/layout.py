@@ -13,19 +13,21 @@ LINKS, PEAKS, RESPONSES = "links.tsv", "link_peaks.tsv", "responses.tsv"
 INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
 WAVES, JOINT, VIEWS = "waves.npz", "joint_responses.npz", "views.npz"
+ARTIFACTS = "artifacts.npz"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
 NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES, STIMULI, TRIALS, CONTRASTS, JOINT]
-NOT_IN_SECOND_RELEASE = [WAVES, VIEWS]
+NOT_IN_SECOND_RELEASE = [WAVES, VIEWS, ARTIFACTS]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
     "prepare": [SIGNAL, PREPARATION],
     "onsets": [ONSETS, STIMULI],
     "decompose": [],
+    "clean": [ARTIFACTS],
     "guide": [ATOMS, WAVES],
     "threshold": [ACTIVATIONS],
     "fit": [*LINK_FILES, RESPONSES],

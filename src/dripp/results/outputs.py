@@ -1,7 +1,7 @@
 """All that the stages return for one recording, and its folder."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,6 +13,7 @@ from dripp.config import Fit
 from dripp.errors import InputError
 from dripp.results import layout
 from dripp.results.annotations import write_annotations
+from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.folders import find_folder
 from dripp.results.links import NAMES, Links
@@ -72,6 +73,7 @@ class Outputs:
     records: dict[str, Record]  # by stage
     single_trials: SingleTrials | None = None  # a folder of the first release has none
     stored_views: Views | None = None  # nor has one of the second
+    artifacts: Artifacts = field(default_factory=Artifacts.none)
 
     @classmethod
     def read(cls, folder: Path, until: str = "trials") -> Self:
@@ -96,6 +98,7 @@ class Outputs:
             records,
             SingleTrials.load(folder) if "trials" in records else None,
             optional(layout.VIEWS, Views.load, None),
+            optional(layout.ARTIFACTS, Artifacts.load, Artifacts.none()),
         )
 
     @classmethod
@@ -113,6 +116,7 @@ class Outputs:
         self.prepared.save(folder / layout.SIGNAL, folder / layout.PREPARATION)
         write_table(self.all_onsets, folder / layout.ONSETS)
         self.atoms.save(folder / layout.ATOMS)
+        self.artifacts.save(folder / layout.ARTIFACTS)
         self.waves.save(folder / layout.WAVES)
         write_table(self.activations, folder / layout.ACTIVATIONS)
         for run in range(self.n_runs):

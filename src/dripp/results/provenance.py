@@ -17,6 +17,7 @@ SECTIONS = {
     "prepare": ("read", "prepare"),
     "onsets": ("read", "drivers", "offsets"),
     "decompose": ("decompose",),
+    "clean": ("clean", "fit"),
     "guide": ("fit",),
     "threshold": ("threshold",),
     "fit": ("fit",),
@@ -30,8 +31,11 @@ _PACKAGES = (
 
 def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any]:
     """Return a stage's sections as plain values, with `more`: its `recording`, or its `seed`."""
-    if stage == "guide" and not settings.decompose.guides:
-        return {}  # it only passes the learnt atoms on
+    if not {"clean": settings.decompose.cleans, "guide": settings.decompose.guides}.get(
+        stage, True
+    ):
+        return {}  # it has nothing to do
+    settings = settings.model_copy(update={"prepare": settings.preparing})
     return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 
 
@@ -76,7 +80,7 @@ def records_of_summary(summary: Mapping[str, Any]) -> dict[str, Record]:
     more = {"onsets": {"recording": summary["recording"]}, "fit": {"seed": summary["seed"]}}
     records: dict[str, Record] = {}
     for stage, sections in SECTIONS.items():
-        if stage in ("guide", "trials"):
+        if stage in ("clean", "guide", "trials"):
             continue
         settings = {name: summary["settings"][name] for name in sections} | more.get(stage, {})
         records[stage] = Record(settings, summary["versions"], None, finish_times(records, stage))

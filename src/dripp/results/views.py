@@ -13,7 +13,8 @@ class DriverView(NamedTuple):
 
     n_trials: int
     delays: np.ndarray
-    average: np.ndarray  # (channels, delays)
+    average: np.ndarray  # (channels, delays), of the cleaned signal
+    before: np.ndarray  # the same, with its artifacts
     channels: np.ndarray  # the numbers of those whose power is taken
     frequencies: np.ndarray
     power_change: np.ndarray  # (frequencies, delays): over the power before the support, less 1

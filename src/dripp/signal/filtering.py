@@ -1,6 +1,6 @@
 """Filter and resample one run, a few channels at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import mne
 import numpy as np
@@ -14,8 +14,9 @@ from dripp.recordings.loading import Run
 from dripp.recordings.readers.faults import reading
 from dripp.scratch import Sliceable, allocate
 from dripp.series import mask_of, spans_of
-from dripp.signal import meg, quality
+from dripp.signal import meg, pulses, quality
 from dripp.signal.plan import Plan
+from dripp.vocabulary import Bridged
 
 _GROUP_BYTES = 250_000_000
 _MOST_GROUPS = 12  # each one reads the file again, so their number must not grow with its length
@@ -30,6 +31,7 @@ class FilteredRun:
     marked: dict[str, np.ndarray]  # the spans of its gaps, by kind
     defects: list[dict[str, np.ndarray]]  # of each channel, by kind
     notes: list[str]
+    bridged: dict[str, np.ndarray] = field(default_factory=dict)  # by cause, in seconds
 
 
 def _marked_spans(run: Run, used: list[str]) -> dict[str, np.ndarray]:
@@ -74,13 +76,26 @@ def new_length(run: Run, plan: Plan) -> int:
     return int(run.raw.n_times * (plan.sfreq / run.raw.info["sfreq"]) + 1e-6)
 
 
-def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredRun:
-    """Filter each stretch between gaps on its own, and resample. `first` is the first run."""
+def filter_run(
+    run: Run, first: Run, plan: Plan, settings: Prepare, onsets: np.ndarray
+) -> FilteredRun:
+    """Bridge the pulses, filter each stretch between gaps on its own, and resample.
+
+    `first` is the first run, and `onsets` are this one's stimuli.
+    """
     raw, notes = meg.maxwell_filtered(run, first, settings) if settings.maxwell else (run.raw, [])
     sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
     marked = _marked_spans(run, plan.info.ch_names)
+    picks, brief = channels.indices(raw, plan.info.ch_names), {}
+    if settings.blank:
+        brief[Bridged.MARKED], marked[_ANNOTATED] = pulses.split_marks(marked[_ANNOTATED], sfreq)
     in_gap = mask_of(np.vstack([*marked.values()]), raw.n_times)
-    picks = channels.indices(raw, plan.info.ch_names)
+    if isinstance(settings.blank, tuple):
+        brief[Bridged.BLANKED] = pulses.around(onsets, settings.blank, sfreq, raw.n_times)
+    elif settings.blank:
+        with reading(run.name):
+            brief[Bridged.FOUND] = pulses.find_pulses(raw, picks, in_gap)
+    ignored = in_gap | mask_of(np.vstack([np.empty((0, 2), int), *brief.values()]), raw.n_times)
     out = allocate(len(picks), new_length(run, plan))
 
     def rescaled(spans: np.ndarray) -> np.ndarray:
@@ -93,8 +108,8 @@ def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredR
         with reading(run.name):
             data = raw.get_data([picks[i] for i in group])
         for row in data:
-            found = quality.find_defects(row, in_gap, sfreq, settings.clean)
-            quality.bridge(row, in_gap | mask_of(np.vstack([*found.values()]), len(row)))
+            found = quality.find_defects(row, ignored, sfreq, settings.clean)
+            quality.bridge(row, ignored | mask_of(np.vstack([*found.values()]), len(row)))
             defects.append({kind: rescaled(spans) for kind, spans in found.items()})
         for start, stop in spans_of(~in_gap):
             data[:, start:stop] = _filter(data[:, start:stop], sfreq, plan)
@@ -102,4 +117,5 @@ def filter_run(run: Run, first: Run, plan: Plan, settings: Prepare) -> FilteredR
             quality.bridge(row, in_gap)
         out[group] = data if ratio == 1 else _resample(data, sfreq, plan.sfreq)
         del data, row  # before the next group is read
-    return FilteredRun(out, {why: rescaled(spans) for why, spans in marked.items()}, defects, notes)
+    gaps = {why: rescaled(spans) for why, spans in marked.items()}
+    return FilteredRun(out, gaps, defects, notes, {k: own / sfreq for k, own in brief.items()})

@@ -1,11 +1,12 @@
 """Know an artifact by its topography and its waveform."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dripp.signal.shapes import Waveform
+from dripp.signal.shapes import FAST, SLOW, Waveform
 from dripp.vocabulary import Label
 
 if TYPE_CHECKING:
@@ -16,14 +17,15 @@ FEWEST_CHANNELS = 16  # with fewer, a source in the brain may be on one channel,
 _FEWEST_FOR_EYES = 8
 
 # Seen from the centre of the head, in degrees.
-_EYE_AZIMUTH, _EYE_ELEVATION, _NEAR_AN_EYE = 25, -25, 55
-_RIM = 15  # the elevation below which electrodes lie over muscles
+_EYE_AZIMUTH, _EYE_ELEVATION, _NEAR_AN_EYE, _FAR_FROM_THE_EYES = 25, -25, 55, 75
+_RIM, _NEAR_THE_RIM = 15, 30  # the elevation below which electrodes lie over muscles, or near them
 
 _UNIFORM = 0.975  # a topography's mean over its root mean square
 _ALONE = 0.3  # the second channel's weight over the first's
 _AT_THE_EYES, _FOCAL = 0.65, 0.6  # shares of a topography's energy; the latter in a tenth of it
-_BOTH_EYES = 0.5  # the weaker side's weight over the stronger's
-_SLOW, _FAST = 8.0, 20.0  # Hz
+_BOTH_EYES, _BOTH_SIDES = 0.5, 1 / 3  # the weaker side over the stronger: in blinks, in saccades
+_SPREAD, _SMOOTH = 0.6, 0.8  # of a topography, in radii of the head; the share of it that is so
+_SIDEWAYS = 0.5  # of the head's radius, from the midline
 
 
 def _directions(places: np.ndarray) -> np.ndarray:
@@ -33,9 +35,17 @@ def _directions(places: np.ndarray) -> np.ndarray:
     return (places - centre) / np.linalg.norm(places - centre, axis=1, keepdims=True)
 
 
+def _share(u: np.ndarray, channels: np.ndarray) -> float:
+    return float(np.square(u[channels]).sum() / np.square(u).sum())
+
+
+def _is_focal(u: np.ndarray) -> bool:
+    return _share(u, np.argsort(u**2)[-round(len(u) / 10) :]) > _FOCAL
+
+
 def _is_crackle(wave: Waveform) -> bool:
     """Say whether a wave is fast and broad in frequency, but for a slow wave that it may ride."""
-    return wave.share(_FAST) > max(0.65 * wave.share(_SLOW), 0.15) and not wave.is_rhythm
+    return wave.share(FAST) > max(0.65 * wave.share(SLOW), 0.15) and not wave.is_rhythm
 
 
 @dataclass(frozen=True)
@@ -57,37 +67,94 @@ class Scalp:
             directions[known] = _directions(places[known])
         return cls(kind, picks, directions)
 
-    def label(self, u: np.ndarray, wave: Waveform) -> Label | None:
+    @property
+    def is_outside_the_head(self) -> bool:
+        return self.kind in _OUTSIDE_THE_HEAD
+
+    @property
+    def has_positions(self) -> bool:
+        return not np.isnan(self.directions).all()
+
+    def of_any_source(self, n_channels: int) -> np.ndarray:
+        """Return the channels' correlation over the brain's topographies, which are smooth."""
+        correlation = np.eye(n_channels)
+        if self.kind == "eeg" and self.has_positions:
+            chords = np.linalg.norm(self.directions[:, None] - self.directions, axis=2)
+            smooth = np.nan_to_num(np.exp(-0.5 * (chords / _SPREAD) ** 2))
+            correlation[np.ix_(self.picks, self.picks)] = _SMOOTH * smooth
+            np.fill_diagonal(correlation, 1)
+        return correlation
+
+    def _own(self, weights: np.ndarray) -> np.ndarray:
+        """Return the weights of these channels, whatever the reference."""
+        u = weights[self.picks]
+        return u - np.median(u) if self.kind == "eeg" else u
+
+    def label(self, weights: np.ndarray, wave: Waveform) -> Label | None:
         """Return the kind of artifact that an atom looks like, if the channels can tell."""
-        u, dense = u[self.picks], len(self.picks) >= FEWEST_CHANNELS
-        if self.kind not in _OUTSIDE_THE_HEAD or not u.any():
+        u, dense = weights[self.picks], len(self.picks) >= FEWEST_CHANNELS
+        if not self.is_outside_the_head or not u.any():
             return None
-        if self.kind == "eeg":
-            if dense and abs(u.mean()) > _UNIFORM * np.sqrt(np.mean(u**2)):
-                return Label.REFERENCE
-            u = u - np.median(u)  # whatever the reference
-        if dense and self._is_focal_at_the_rim(u) and _is_crackle(wave):
+        if self.kind == "eeg" and dense and abs(u.mean()) > _UNIFORM * np.sqrt(np.mean(u**2)):
+            return Label.REFERENCE
+        u = self._own(weights)
+        if dense and self._elevation(u) < _RIM and _is_focal(u) and _is_crackle(wave):
             return Label.MUSCLE
-        second, first = np.sort(np.abs(np.append(u, 0)))[-2:]
-        if dense and second < _ALONE * first and not wave.is_rhythm:
+        if dense and self.is_one_channel(weights) and not wave.is_rhythm:
             return Label.ELECTRODE
-        return self._of_the_eyes(u) if wave.share(0, _SLOW) > 0.5 else None
+        return self.of_the_eyes(weights) if wave.share(0, SLOW) > 0.5 else None
 
-    def _is_focal_at_the_rim(self, u: np.ndarray) -> bool:
-        at_the_rim = self.directions[np.abs(u).argmax(), 2] < np.sin(np.radians(_RIM))
-        strongest = np.sort(u**2)[-round(len(u) / 10) :]
-        return bool(at_the_rim and strongest.sum() > _FOCAL * (u**2).sum())
+    def is_one_channel(self, weights: np.ndarray) -> bool:
+        second, first = np.sort(np.abs(np.append(self._own(weights), 0)))[-2:]
+        return bool(second < _ALONE * first)
 
-    def _of_the_eyes(self, u: np.ndarray) -> Label | None:
+    def _elevation(self, u: np.ndarray) -> float:
+        return float(np.degrees(np.arcsin(self.directions[np.abs(u).argmax(), 2])))
+
+    def may_be_muscle(self, weights: np.ndarray, wave: Waveform) -> bool:
+        """Say whether a fast atom near the rim has one more sign of muscle. Gamma has neither."""
+        u = self._own(weights)
+        is_placed = wave.share(FAST) > 0.5 and self._elevation(u) < _NEAR_THE_RIM
+        return is_placed and (_is_focal(u) or _is_crackle(wave))
+
+    @cached_property
+    def _from_an_eye(self) -> np.ndarray:
+        """Each channel's angle from the nearer eye, in degrees."""
         azimuth, elevation = np.radians([_EYE_AZIMUTH, _EYE_ELEVATION])
         eye = np.append(
             np.cos(elevation) * np.array([np.sin(azimuth), np.cos(azimuth)]), np.sin(elevation)
         )
         right, front, up = self.directions.T
-        near = np.column_stack([np.abs(right), front, up]) @ eye > np.cos(np.radians(_NEAR_AN_EYE))
-        if near.mean() > 0.4 or not near[np.abs(u).argmax()]:
+        return np.degrees(np.arccos(np.column_stack([np.abs(right), front, up]) @ eye))
+
+    def may_be_ocular(self, weights: np.ndarray) -> bool:
+        """Say that a topography does not peak far from the eyes, as far as positions tell."""
+        return not self._from_an_eye[np.abs(self._own(weights)).argmax()] > _FAR_FROM_THE_EYES
+
+    def is_at_the_eyes(self, weights: np.ndarray) -> bool:
+        return bool(self._from_an_eye[np.abs(self._own(weights)).argmax()] < _NEAR_AN_EYE)
+
+    def is_far_from_the_eyes(self, channel: int) -> bool:
+        return bool((self._from_an_eye[self.picks == channel] > _FAR_FROM_THE_EYES).any())
+
+    def of_the_eyes(self, weights: np.ndarray) -> Label | None:
+        """Say whether a topography is that of a blink or of an eye movement."""
+        u, near = self._own(weights), self._from_an_eye < _NEAR_AN_EYE
+        if near.mean() > 0.4:
             return None
-        if (u[near] ** 2).sum() < _AT_THE_EYES * (u**2).sum():
+        right, ends = self.directions[:, 0], [u.argmax(), u.argmin()]
+        # A glance sideways reaches far back, but both of its poles are in front.
+        front = self._from_an_eye < _FAR_FROM_THE_EYES
+        in_front = near[ends].any() and front[ends].all() and _share(u, front) > _AT_THE_EYES
+        has_two_poles = np.abs(u[ends]).min() > _BOTH_SIDES * np.abs(u).max()
+        if (
+            self.kind == "eeg"
+            and in_front
+            and has_two_poles
+            and right[ends].prod() < -(_SIDEWAYS**2)
+        ):
+            return Label.EYE_MOVEMENT
+        if not self.is_at_the_eyes(weights) or _share(u, near) < _AT_THE_EYES:
             return None
         weaker, stronger = sorted(
             (u[near & side].sum() for side in (right < 0, right > 0)), key=abs

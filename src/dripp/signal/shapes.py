@@ -9,6 +9,7 @@ _PADDING = 8  # times the waveform's length, for a finer spectrum
 _RHYTHM_WIDTH, _RHYTHM_SHARE = 3.0, 0.6  # Hz on each side of its frequency, and the energy there
 _LOBE, _BURST_LOBES = 0.25, 4  # a lobe's least height, as a share of the peak; and two cycles
 FEWEST_TO_CENTRE = 8
+SLOW, FAST = 8.0, 20.0  # Hz: the eyes are below the first, and muscle above the second
 RELATED, SAME = 0.5, 0.8  # the likeness of topographies
 
 
@@ -30,11 +31,19 @@ class Waveform:
     def share(self, low: float, high: float = np.inf) -> float:
         return float(self.power[(self.frequencies >= low) & (self.frequencies < high)].sum())
 
+    def peak_above(self, low: float) -> float:
+        """Return the spectrum's peak from `low` Hz up, once the waveform's mean is taken out."""
+        centred = Waveform(self.values - self.values.mean(), self.sfreq)
+        return float(self.frequencies[(centred.power * (self.frequencies >= low)).argmax()])
+
     @cached_property
     def frequency(self) -> float:
-        """The spectrum's peak in Hz, once the waveform's mean is taken out."""
-        centred = Waveform(self.values - self.values.mean(), self.sfreq)
-        return float(self.frequencies[centred.power.argmax()])
+        return self.peak_above(0)
+
+    @property
+    def width(self) -> int:
+        """The number of samples that reach half of the peak."""
+        return int(np.count_nonzero(np.abs(self.values) > np.abs(self.values).max() / 2))
 
     @property
     def extent(self) -> np.ndarray:

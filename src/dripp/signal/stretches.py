@@ -43,6 +43,8 @@ class Preparation:
     seconds_left_out: dict[str, float]  # reason: total
     type_scales: dict[str, float]  # what each sensor type was multiplied by
     notes: list[str] = field(default_factory=list)  # on what reading dropped or guessed
+    # By cause, the run, start and stop in seconds of each brief span that a line replaces.
+    bridged: dict[str, list[list[float]]] = field(default_factory=dict)
 
     @property
     def durations(self) -> list[float]:

@@ -1,9 +1,12 @@
 """The signal in units of its noise. Every stage that needs it reads this one."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy.linalg import null_space
 
 from dripp.scratch import Sliceable, allocate, blocks
 from dripp.signal.loudness import Gains, find_gains
@@ -26,6 +29,25 @@ class Scaled:
         return self.white[samples] * self.gains[samples, None]
 
 
+@dataclass(frozen=True)
+class _Filtered:
+    """A whitened signal, seen through (components, new components)."""
+
+    white: Sliceable
+    filters: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.white.shape[0], self.filters.shape[1]
+
+    def __getitem__(self, samples: slice | np.ndarray) -> np.ndarray:
+        if not isinstance(samples, slice):
+            return self.white[samples] @ self.filters
+        start, stop, _ = samples.indices(self.white.shape[0])
+        parts = [self.white[own] @ self.filters for own in blocks(stop, len(self.filters), start)]
+        return np.vstack([np.empty((0, self.shape[1]), np.float32), *parts])
+
+
 class WhiteSignal:
     """Stretches end to end, for atoms of some `length`. `noise` may have a whitener's arrays."""
 
@@ -40,7 +62,7 @@ class WhiteSignal:
             signals = [piece.read(runs) for piece in part]
             if not number:
                 self.whitener = Whitener(**noise) if noise else Whitener.of(signals, length)
-                self.white = allocate(self.bounds[-1], len(self.whitener.spatial))
+                self.white: Any = allocate(self.bounds[-1], len(self.whitener.spatial))
             white = list(map(self.whitener.whiten, signals))
             gains = find_gains(white, self.whitener.to_sensors, length)
             for of_piece in zip(part, signals, white, gains, strict=True):
@@ -52,6 +74,39 @@ class WhiteSignal:
         self.gains.for_learning[place] = gains.for_learning[core]
         self.gains.for_coding[place] = gains.for_coding[core]
         self.power += np.einsum("ct,ct->", signal[:, core], signal[:, core], dtype=float)
+
+    def _through(self, filters: np.ndarray, mixing: np.ndarray) -> "WhiteSignal":
+        other = copy(self)
+        other.white = _Filtered(self.white, filters.astype(np.float32))
+        spatial = filters.T @ self.whitener.spatial
+        other.whitener = replace(self.whitener, spatial=spatial, mixing=mixing)
+        return other
+
+    def without(self, topographies: np.ndarray, filters: np.ndarray) -> "WhiteSignal":
+        """Return the signal less these (sources, channels), its strongest component first."""
+        if not len(topographies):
+            return self
+        whitener = self.whitener
+        rest = null_space(topographies @ whitener.spatial.T)
+        mixing = (whitener.mixing - topographies.T @ filters @ whitener.mixing) @ rest
+        rotation = np.linalg.svd(mixing / whitener.levels[:, None])[2].T
+        return self._through(rest @ rotation, mixing @ rotation)
+
+    def each_of(self, topographies: np.ndarray, filters: np.ndarray) -> list["WhiteSignal"]:
+        """Return each of these (sources, channels) as a signal of one component."""
+        each = []
+        for u, weights in zip(topographies, filters, strict=True):
+            norm = np.linalg.norm(white := weights @ self.whitener.mixing)
+            each.append(self._through(white[:, None] / norm, u[:, None] * norm))
+        return each
+
+    def _blocks(self) -> Iterator[slice]:
+        return blocks(self.bounds[-1], len(self.whitener.levels))
+
+    def course(self) -> np.ndarray:
+        """Return the first component with its own time course, and its loud moments whole."""
+        trace = np.hstack([self.white[times][:, 0] for times in self._blocks()])
+        return self.whitener.colour_waveforms(trace)
 
     @property
     def for_learning(self) -> Scaled:
@@ -70,5 +125,5 @@ class WhiteSignal:
     def seen_through(self, u: np.ndarray) -> np.ndarray:
         """Return `for_coding`, projected on a whitened topography."""
         u = u.astype(np.float32)
-        trace = np.hstack([self.white[times] @ u for times in blocks(self.bounds[-1], len(u))])
+        trace = np.hstack([self.white[times] @ u for times in self._blocks()])
         return trace * self.gains.for_coding

@@ -18,14 +18,17 @@ from dripp.process.model import Model
 from dripp.process.rhythm import beats_of_atoms
 from dripp.process.significance import LinkTests
 from dripp.process.solvers import make_solver
+from dripp.responses.bridged import bridged_spans, bridging_notes
 from dripp.responses.joining import find_responses
 from dripp.responses.labels import label_atoms
 from dripp.responses.waves import NEAR
+from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.links import Links
 from dripp.results.patterns import Patterns
 from dripp.signal.shapes import alike
 from dripp.signal.stretches import Prepared
+from dripp.stages.threshold import times_of_atoms
 from dripp.stats.correction import HALF, false_discovery_rate, family_wise
 from dripp.stats.resampling import surrogates_for
 from dripp.storage import as_stored
@@ -119,11 +122,16 @@ def link_trains(trains: Mapping[Any, Train], settings: Fit, seed: int, n_threads
 
 
 def atom_trains(
-    atoms: Decomposition, activations: pd.DataFrame, design: Design, waves: pd.DataFrame
+    atoms: Decomposition,
+    activations: pd.DataFrame,
+    design: Design,
+    waves: pd.DataFrame,
+    bridged: np.ndarray,
 ) -> dict[int, Train]:
     """Return each atom's train. A guided atom is fitted around its own wave.
 
     A wave outside the supports is in no model, and would raise the baseline. Its time is left out.
+    So is the time that was `bridged`.
     """
     outside = [
         design.onsets[design.names.index(wave.driver)][:, None] + wave.latency
@@ -132,11 +140,12 @@ def atom_trains(
     ]
     holes = np.vstack([np.empty((0, 1)), *outside]) + np.array([-atoms.margin, atoms.margin])
     holes, trains = design.outside_supports(holes), {}
-    own = [activations[activations.atom == atom] for atom in range(len(atoms.u))]
-    times = [np.sort(design.timeline.place(rows.run, rows.time)) for rows in own]
+    times = list(map(np.sort, times_of_atoms(activations, len(atoms.u), design.timeline)))
     usable = design.on(design.timeline.observing_samples(atoms.stretches))
     for atom, beats in enumerate(beats_of_atoms(times, alike(atoms.u) & ~atoms.guided, usable)):
-        seen = design.timeline.observing(atoms.observed(atom, len(design.timeline.runs)))
+        seen = design.timeline.observing(atoms.observed(atom, len(design.timeline.runs))).without(
+            bridged
+        )
         tested = design.on(seen.without(holes))
         trains[atom] = Train(times[atom], design.on(seen), tested, tested, beats)
     for wave in waves[waves.atom != NO_ATOM].itertuples():
@@ -147,19 +156,18 @@ def atom_trains(
 
 
 def _with_q_values(
-    links: pd.DataFrame, atoms: Decomposition, design: Design, share: float
+    links: pd.DataFrame, waves: pd.DataFrame, design: Design, share: float
 ) -> pd.DataFrame:
     """Correct the links. A guided atom has seen its driver, so that link takes its wave's test."""
     links, groups = links.copy(), links.driver.map(lambda name: design.member(name)[0])
-    of_wave = pd.Series(False, links.index)
-    for wave in atoms.guides.itertuples():
+    of_waves = pd.Series(np.nan, links.index)
+    for wave in waves[waves.atom != NO_ATOM].itertuples():
         own = (groups == design.member(wave.driver)[0]) & (links.atom == wave.atom)
         links.loc[own, ["jitter_p", "p_value"]] = wave.p_value
         links.loc[own, ["tested_fall", "tested_jitter"]] = False, 0.0  # so it is evoked
-        of_wave |= own
-    q_values = false_discovery_rate(links.p_value.mask(of_wave), share)
-    of_waves = family_wise(links.p_value, len(design.groups), HALF)
-    return links.assign(q_value=np.where(of_wave, of_waves, q_values))
+        of_waves[own] = wave.q_value
+    q_values = false_discovery_rate(links.p_value.where(of_waves.isna()), share)
+    return links.assign(q_value=np.where(of_waves.isna(), q_values, of_waves))
 
 
 def unobserved_notes(design: Design) -> Iterator[str]:
@@ -219,6 +227,7 @@ def fit(
     atoms: Decomposition,
     waves: Patterns,
     activations: pd.DataFrame,
+    artifacts: Artifacts,
     design: Design,
     prepared: Prepared,
     settings: Fit,
@@ -228,15 +237,17 @@ def fit(
 ) -> Findings:
     """Link every atom, label the artifacts, and find the responses. `names` start each table."""
     share = HALF if len(atoms.guides) else 1.0
-    trains = atom_trains(atoms, activations, design, waves.table)
+    bridged = bridged_spans(prepared.preparation, design)
+    holes = np.vstack([np.empty((0, 2)), *bridged.values()])
+    trains = atom_trains(atoms, activations, design, waves.table, holes)
     found = assess_atoms(trains, settings, seed, n_threads, share)
     usable = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
     n_usable = [
         (usable.epochs(own, np.arange(-1, 2)) >= 0).any(axis=1).sum() for own in design.onsets
     ]
-    table = _with_q_values(found.table, atoms, design, share).assign(
+    table = _with_q_values(found.table, waves.table, design, share).assign(
         n_stimuli=found.table.driver.map(dict(zip(design.names, n_usable, strict=True))),
-        label=found.table.atom.map(label_atoms(atoms, activations, design, prepared)),
+        label=found.table.atom.map(label_atoms(atoms, activations, artifacts, design, prepared)),
     )
     links = _judged(found._replace(table=table), settings, list(atoms.guides.atom), share)
     links = Links(*map(as_stored, links)).named(*names)
@@ -244,6 +255,7 @@ def fit(
     responses = find_responses(links, waves, atoms, activations, design, channels, settings)
     seen = design.on(design.timeline.observing_samples(atoms.seen))
     notes = [
+        *bridging_notes(bridged, design),
         *unobserved_notes(seen),
         *_notes_on_tests(design, atoms, settings, share),
         *_untold_notes(design, waves.table, responses),

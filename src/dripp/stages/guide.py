@@ -1,6 +1,8 @@
 """Search each driver's average for waves, and make an atom that finds each in single trials."""
 
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +18,16 @@ from dripp.design.regression import Regression
 from dripp.design.terms import Design, Term
 from dripp.process.rhythm import beats_of_atoms
 from dripp.responses.waves import Wave, find_waves
+from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
 from dripp.signal.shapes import alike
 from dripp.signal.stretches import Prepared
 from dripp.signal.white import WhiteSignal
-from dripp.stages.threshold import find_activations
-from dripp.stats.correction import HALF
+from dripp.stages.threshold import find_activations, times_of_atoms
+from dripp.stats.correction import HALF, family_wise, wave_share
 from dripp.stats.resampling import surrogates_for
-from dripp.vocabulary import NO_ATOM, WAVE_COLUMNS, with_interval
+from dripp.vocabulary import ECHO, NO_ATOM, NO_SOURCE, RINGING, WAVE_COLUMNS, with_interval
 
 _MOST_ATOMS = 3  # for each average
 
@@ -44,33 +47,47 @@ def _free_rhythms(learnt: Decomposition, design: Design) -> list[Term]:
     A rhythm that is in step with the stimuli by chance would else pass for a wave.
     """
     activations = find_activations(learnt, Threshold())
-    own = [activations[activations.atom == atom] for atom in range(len(learnt.u))]
-    times = [design.timeline.place(rows.run, rows.time) for rows in own]
+    times = times_of_atoms(activations, len(learnt.u), design.timeline)
+    sizes = activations.amplitude / activations.groupby("atom").amplitude.transform("mean")
     lags = Support(-learnt.margin, learnt.margin)
     return [
-        Term(times[atom], lags, lags, own[atom].amplitude.to_numpy() / own[atom].amplitude.mean())
+        Term(times[atom], lags, lags, sizes[activations.atom == atom].to_numpy())
         for atom, beats in enumerate(beats_of_atoms(times, alike(learnt.u), design))
         if len(beats) and len(times[atom])
     ]
 
 
-def _search(
-    white: WhiteSignal, learnt: Decomposition, design: Design, settings: Fit, seed: int
-) -> list[list[Wave]]:
-    sure = settings.level * HALF / len(design.groups)
-    n_surrogates = settings.n_surrogates or surrogates_for(len(design.groups), settings.level)
-    timeline = design.timeline.observing_samples(learnt.stretches)
-    terms = design.terms(learnt.margin) + _free_rhythms(learnt, design.on(timeline))
-    fitted = Regression(terms, timeline).fit(white.for_learning)
+@dataclass(frozen=True)
+class _Search:
+    """A signal whose averages are searched: the cleaned one, or the source of an artifact."""
+
+    white: WhiteSignal
+    source: int
+    share: float  # of the level, for each average
+
+    def waves(
+        self, regression: Regression, n_terms: int, settings: Fit, seed: int
+    ) -> Iterator[tuple[int, Wave]]:
+        sure, fitted = settings.level * self.share, regression.fit(self.white.for_learning)
+        n_surrogates = settings.n_surrogates or surrogates_for(1, sure / HALF)
+        for term in range(n_terms):
+            n_resamples = settings.n_resamples
+            for wave in find_waves(self.white, fitted, term, sure, n_surrogates, n_resamples, seed):
+                yield term, wave
+
+
+def _searches(white: WhiteSignal, artifacts: Artifacts, n_averages: int) -> list[_Search]:
+    sources = white.each_of(*artifacts.subtracted)
+    signals = {NO_SOURCE: white.without(*artifacts.subtracted)} | dict(enumerate(sources))
     return [
-        find_waves(white, fitted, term, sure, n_surrogates, settings.n_resamples, seed)
-        for term in range(len(design.groups))
+        _Search(own, source, wave_share(source != NO_SOURCE, len(sources)) / n_averages)
+        for source, own in signals.items()
     ]
 
 
-def _describe(wave: Wave, group: Group, design: Design, white: WhiteSignal) -> dict[str, Any]:
+def _describe(wave: Wave, group: Group, design: Design, search: _Search) -> dict[str, Any]:
     """Return a wave's row, with its latency from the first driver whose support is nearest."""
-    template, latency = wave.template, wave.latency[0]
+    template, latency, white = wave.template, wave.latency[0], search.white
     member = min(group.members, key=lambda own: abs(np.clip(latency, *own.support) - latency))
     return {
         "driver": design.names[member.driver],
@@ -80,6 +97,8 @@ def _describe(wave: Wave, group: Group, design: Design, white: WhiteSignal) -> d
         "amplitude": template.height / whiten_atoms(template.atom, white.whitener)[1][0],
         "p_value": wave.p_value,
         "searched": wave.is_searched,
+        "source": search.source,
+        "q_value": float(family_wise(wave.p_value, 1, search.share)),
         "height": template.height,
         "u": template.atom.u[0],
         "v": template.atom.v[0],
@@ -96,22 +115,54 @@ def _cross_validated_code(wave: Wave, white: WhiteSignal) -> pd.DataFrame:
     return pd.concat(tables).query("sample >= 0").sort_values("sample", ignore_index=True)
 
 
+def _may_be_leakage(row: dict[str, Any], of_brain: list[dict[str, Any]]) -> bool:
+    """Say whether the brain has a larger wave at the time of an artifact's. No filter is tight."""
+
+    def peak(wave: dict[str, Any]) -> float:
+        return wave["amplitude"] * np.abs(wave["u"]).max() * np.abs(wave["v"]).max()
+
+    for wave in of_brain:
+        seconds = abs(wave["latency"] - row["latency"])
+        if seconds < RINGING and peak(row) < peak(wave) * (
+            1 if seconds < wave["reach"] else ECHO**2
+        ):
+            return True
+    return False
+
+
 def guide(
-    learnt: Decomposition, prepared: Prepared, design: Design, settings: Fit, seed: int
+    learnt: Decomposition,
+    artifacts: Artifacts,
+    prepared: Prepared,
+    design: Design,
+    settings: Fit,
+    seed: int,
 ) -> Guided:
+    """Add an atom for the first waves of the brain, and for the first of each kind of artifact."""
+    design = design.on(design.timeline.observing_samples(learnt.stretches))
+    rows, codes, n_atoms = [], list[pd.DataFrame](), Counter[tuple[int, str | None]]()
+    of_brain = defaultdict[int, list[dict[str, Any]]](list)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         white = prepared.whitened(learnt.length, learnt.noise)
-        rows = []
-        codes = list[pd.DataFrame]()
-        for group, own in zip(
-            design.groups, _search(white, learnt, design, settings, seed), strict=True
-        ):
-            last = len(codes) + _MOST_ATOMS
-            for wave in own:
-                rows.append(_describe(wave, group, design, white))
-                if wave.is_searched and len(codes) < last:
-                    rows[-1]["atom"] = len(learnt.u) + len(codes)
-                    codes.append(_cross_validated_code(wave, white))
+        terms = design.terms(learnt.margin) + _free_rhythms(learnt, design)
+        regression = Regression(terms, design.timeline)
+        for search in _searches(white, artifacts, len(design.groups)):
+            label = None if search.source == NO_SOURCE else artifacts.labels[search.source]
+            for term, wave in search.waves(regression, len(design.groups), settings, seed):
+                row = _describe(wave, design.groups[term], design, search)
+                if not label:
+                    of_brain[term].append(row)
+                elif (
+                    n_atoms[term, label]
+                    or not (wave.is_searched and row["q_value"] < settings.level)
+                    or _may_be_leakage(row, of_brain[term])
+                ):
+                    continue
+                rows.append(row)
+                if wave.is_searched and n_atoms[term, label] < _MOST_ATOMS:
+                    n_atoms[term, label] += 1
+                    row["atom"] = len(learnt.u) + len(codes)
+                    codes.append(_cross_validated_code(wave, search.white))
     waves = Patterns.of(rows, WAVE_COLUMNS)
     if not codes:
         return Guided(learnt, waves)

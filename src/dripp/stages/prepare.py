@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+import pandas as pd
 
 from dripp.config import Prepare
 from dripp.errors import InputError
@@ -25,13 +26,16 @@ _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters s
 _ENOUGH = 50_000  # samples
 
 
-def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
-    """Return the runs end to end, with what is unusable zeroed and annotated, and the account."""
+def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None = None) -> Prepared:
+    """Return the runs end to end, with what is unusable zeroed and annotated, and the account.
+
+    `onsets` are read only if the settings give a span to blank around them.
+    """
     check_distinct(runs)
     plan = make_plan(runs, settings)
     n_times = [new_length(run, plan) for run in runs]
     bounds = np.cumsum([0, *n_times])
-    joined = _filter_and_join(runs, plan, settings, bounds)
+    joined = _filter_and_join(runs, plan, settings, bounds, onsets)
 
     usable = np.ones(bounds[-1], bool)
     lost = {}
@@ -75,6 +79,7 @@ def prepare(runs: Sequence[Run], settings: Prepare) -> Prepared:
         seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
         type_scales=scales,
         notes=plan.notes + joined.notes,
+        bridged={str(k): own.round(6).tolist() for k, own in joined.bridged.items() if len(own)},
     )
     signal = _as_raw(mixed, info, plan.sfreq, usable)
     return Prepared(signal, preparation)
@@ -105,12 +110,17 @@ def _unusable_channels(
 
 
 def _filter_and_join(
-    runs: Sequence[Run], plan: Plan, settings: Prepare, bounds: np.ndarray
+    runs: Sequence[Run],
+    plan: Plan,
+    settings: Prepare,
+    bounds: np.ndarray,
+    onsets: pd.DataFrame | None,
 ) -> FilteredRun:
     n_channels, filtered = len(plan.info.ch_names), []
     data = allocate(n_channels, bounds[-1])
-    for run, start in zip(runs, bounds, strict=False):
-        own = filter_run(run, runs[0], plan, settings)
+    for number, (run, start) in enumerate(zip(runs, bounds, strict=False)):
+        stimuli = np.empty(0) if onsets is None else onsets.onset[onsets.run == number].to_numpy()
+        own = filter_run(run, runs[0], plan, settings, stimuli)
         for times in blocks(own.data.shape[1], n_channels):
             data[:, start + times.start : start + times.stop] = own.data[:, times]
         filtered.append(replace(own, data=data))  # lets its own copy go
@@ -125,7 +135,12 @@ def _filter_and_join(
         for i in range(n_channels)
     ]
     marked = {why: shifted([run.marked[why] for run in filtered]) for why in filtered[0].marked}
-    return FilteredRun(data, marked, defects, gather_notes(runs, (run.notes for run in filtered)))
+    bridged = {  # with the number of each span's run in front
+        why: np.vstack([np.insert(run.bridged[why], 0, n, 1) for n, run in enumerate(filtered)])
+        for why in filtered[0].bridged
+    }
+    notes = gather_notes(runs, (run.notes for run in filtered))
+    return FilteredRun(data, marked, defects, notes, bridged)
 
 
 def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:

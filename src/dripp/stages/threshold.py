@@ -1,8 +1,10 @@
 """From each atom's sparse code to event times."""
 
+import numpy as np
 import pandas as pd
 
 from dripp.config import Threshold
+from dripp.design.timeline import Timeline
 from dripp.results.atoms import Decomposition
 from dripp.storage import as_stored
 
@@ -54,3 +56,9 @@ def find_activations(atoms: Decomposition, settings: Threshold) -> pd.DataFrame:
     times = (events["sample"] + atoms.peaks[events.atom]) / atoms.sfreq
     events = events.assign(sample=times).rename(columns={"sample": "time"})
     return as_stored(atoms.with_guided_marked(events))
+
+
+def times_of_atoms(activations: pd.DataFrame, n_atoms: int, timeline: Timeline) -> list[np.ndarray]:
+    """Return each atom's activations on the timeline, in the order of their rows."""
+    times = timeline.place(activations.run, activations.time)
+    return [times[activations.atom == atom] for atom in range(n_atoms)]

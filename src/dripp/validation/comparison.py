@@ -13,6 +13,7 @@ from dripp.results.atoms import Decomposition
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Prepared
+from dripp.stages.clean import Cleaning, clean
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit
 from dripp.stages.guide import Guided, guide
@@ -29,16 +30,21 @@ _N_RESAMPLES = 40  # the fewest allowed, since no interval is read
 def with_other_stimuli(
     prepared: Prepared, learnt: Decomposition, onsets: pd.DataFrame, settings: Settings, seed: int
 ) -> Outputs:
-    """Run the stages from the search to the fit. The atoms were learnt without any stimuli."""
+    """Run the stages from the cleaning to the fit. The atoms were learnt without any stimuli."""
     design = prepared.preparation.design(onsets, settings.fit)
+    artifacts, _ = Cleaning.none()
+    if settings.decompose.cleans:
+        artifacts, _ = clean(learnt, prepared, design, settings.clean)
     guided = Guided.without_search(learnt)
     if settings.decompose.guides:
-        guided = guide(learnt, prepared, design, settings.fit, seed)
+        guided = guide(learnt, artifacts, prepared, design, settings.fit, seed)
     activations = find_activations(guided.atoms, settings.threshold)
     links, responses, _ = fit(
-        *guided, activations, design, prepared, settings.fit, seed, ("", "", "")
+        *guided, activations, artifacts, design, prepared, settings.fit, seed, ("", "", "")
     )
-    return Outputs(prepared, onsets, *guided, activations, *links, responses, {})
+    return Outputs(
+        prepared, onsets, *guided, activations, *links, responses, {}, artifacts=artifacts
+    )
 
 
 def _row(case: Case, peak: AveragePeak, responses: pd.DataFrame, truth: float) -> dict[str, Any]:

@@ -16,6 +16,7 @@ STAGES = {
     "onsets": layout.ONSETS,
     "prepare": layout.SIGNAL,
     "decompose": layout.LEARNT,
+    "clean": layout.ARTIFACTS,
     "guide": layout.ATOMS,
     "threshold": layout.ACTIVATIONS,
     "fit": layout.LINKS,

@@ -1,0 +1,77 @@
+"""The report's section on artifacts: what was subtracted, and what follows the stimuli."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dripp.report import page, views
+from dripp.report.sentences import sentence
+from dripp.report.style import GREY, WIDTH, literal, titled_figure
+from dripp.report.topographies import Topographies
+from dripp.report.wording import plain_channel, readable_responses
+from dripp.results.outputs import Outputs
+
+_MOST_DRIVERS = 4
+_SOURCES_IN_A_ROW = 6
+_SUBTRACTED = (
+    "These sources were subtracted before the averages, the single trials and the waves were "
+    "measured. Each map is a source's topography. Below them, each driver's average is shown with "
+    "the sources and without them. --keep-artifacts leaves them in."
+)
+_KEPT = "These sources were found, but were left in the signal as you asked."
+_MIXED = (
+    "An atom that was made from an average may mix an artifact with a brain response. It cannot "
+    "tell which trials have the artifact, and has no values in trials.tsv."
+)
+
+
+def _sources(results: Outputs, maps: Topographies) -> Figure:
+    artifacts, names = results.artifacts, results.signal.ch_names
+    n_rows = -(-len(artifacts.labels) // _SOURCES_IN_A_ROW)
+    figure = titled_figure(0.3 + 1.5 * n_rows, "The sources of artifacts", results.origin)
+    n_columns = min(len(artifacts.labels), _SOURCES_IN_A_ROW)
+    for place, (label, u) in enumerate(zip(artifacts.labels, artifacts.topographies, strict=True)):
+        ax = figure.add_subplot(n_rows, n_columns, place + 1)
+        maps.draw(ax, u)
+        ax.set_title(literal(f"{label}\n{plain_channel(names[np.abs(u).argmax()])}"))
+    return figure
+
+
+def _before_and_after(results: Outputs, driver: str) -> Figure:
+    figure = titled_figure(2.2, f"The average after {driver}", results.origin, WIDTH)
+    before, after = figure.subplots(1, 2, sharex=True, sharey=True)
+    for ax, title in ((before, "With the artifacts"), (after, "Cleaned")):
+        views.butterfly(ax, results, driver, with_artifacts=ax is before)
+        ax.axvline(0, color=GREY, linewidth=0.6)
+        ax.set(title=title, xlabel="Time after the stimulus (s)")
+        ax.label_outer()
+    before.set_xlim(results.epochs[driver].delays[[0, -1]])
+    return figure
+
+
+def _removed(results: Outputs, maps: Topographies) -> Iterator[str]:
+    if not len(results.artifacts.labels):
+        yield page.paragraph("No source was subtracted from the signal.")
+        return
+    yield page.paragraph(_SUBTRACTED if results.artifacts.are_subtracted else _KEPT)
+    yield page.image(_sources(results, maps), "The topographies of the artifacts")
+    for driver in results.drivers[:_MOST_DRIVERS]:
+        if results.artifacts.are_subtracted and results.epochs[driver].n_trials:
+            yield page.image(_before_and_after(results, driver), f"{driver}, before and after")
+
+
+def _following(results: Outputs) -> Iterator[str]:
+    rows = results.responses[results.responses.label.notna()]
+    if rows.empty:
+        yield page.paragraph("No artifact that dripp recognises follows the stimuli.")
+        return
+    yield page.paragraph("These artifacts follow the stimuli, so they may distort a plain average.")
+    yield page.numbered({row.response: sentence(results, row) for row in rows.itertuples()})
+    yield page.table(readable_responses(rows, "response"))
+    if rows.atom.isin(results.atoms.of_averages).any():
+        yield page.paragraph(_MIXED)
+
+
+def section(results: Outputs, maps: Topographies) -> str:
+    return "".join([*_following(results), *_removed(results, maps)])
