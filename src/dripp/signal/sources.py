@@ -26,6 +26,7 @@ _SPORADIC, _ONE_SIDED = 2.0, 1.0  # an excess kurtosis, and a skewness
 _LEAST_VARIANCE = 0.01  # of the slow signal: taking less out would only distort the brain's
 # In deviations of a source's usual level.
 _VISIBLE, _CLEAR, _UNMISTAKABLE = 1.0, 4.0, 10.0
+_BY_CHANCE = 6.0  # the height of noise in an average, in its standard errors
 _FEWEST_EVENTS = 5
 # In seconds.
 _BLINK_WIDTHS = 0.08, 0.3  # at half its height
@@ -133,6 +134,7 @@ def _of_the_average(
     """
     if len(events) < _FEWEST_EVENTS:
         return
+    least = max(least, _BY_CHANCE / np.sqrt(len(events)))
     average = np.array([white[samples].mean(axis=0) for samples in events.T])
     if known:
         basis = orth(np.array([source.topography for source in known]).T)

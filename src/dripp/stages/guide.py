@@ -70,8 +70,8 @@ class _Search:
     ) -> Iterator[tuple[int, Wave]]:
         sure, fitted = settings.level * self.share, regression.fit(self.white.for_learning)
         n_surrogates = settings.n_surrogates or surrogates_for(1, sure / HALF)
+        n_resamples = settings.n_resamples
         for term in range(n_terms):
-            n_resamples = settings.n_resamples
             for wave in find_waves(self.white, fitted, term, sure, n_surrogates, n_resamples, seed):
                 yield term, wave
 
@@ -123,9 +123,8 @@ def _may_be_leakage(row: dict[str, Any], of_brain: list[dict[str, Any]]) -> bool
 
     for wave in of_brain:
         seconds = abs(wave["latency"] - row["latency"])
-        if seconds < RINGING and peak(row) < peak(wave) * (
-            1 if seconds < wave["reach"] else ECHO**2
-        ):
+        most = peak(wave) if seconds < wave["reach"] else ECHO**2 * peak(wave)
+        if seconds < RINGING and peak(row) < most:
             return True
     return False
 
@@ -150,14 +149,13 @@ def guide(
             label = None if search.source == NO_SOURCE else artifacts.labels[search.source]
             for term, wave in search.waves(regression, len(design.groups), settings, seed):
                 row = _describe(wave, design.groups[term], design, search)
-                if not label:
+                if label:
+                    is_significant = wave.is_searched and row["q_value"] < settings.level
+                    is_new = is_significant and not n_atoms[term, label]
+                    if not is_new or _may_be_leakage(row, of_brain[term]):
+                        continue
+                else:
                     of_brain[term].append(row)
-                elif (
-                    n_atoms[term, label]
-                    or not (wave.is_searched and row["q_value"] < settings.level)
-                    or _may_be_leakage(row, of_brain[term])
-                ):
-                    continue
                 rows.append(row)
                 if wave.is_searched and n_atoms[term, label] < _MOST_ATOMS:
                     n_atoms[term, label] += 1
