@@ -15,7 +15,9 @@ TUNED_ON, HELD_OUT = "eeg-motor-cohort", "eeg-motor-imagery"
 _AT_THE_EYES = r"(?i)(fp|af[3-8]|f[78]|ft[78])"
 _BEHIND = r"(?i)(fc[z1-4]|c|p|o|i)"  # central or posterior
 _OCULAR, _SLOW = ["blink", "eye movement"], 8.0
-_LATENCY, _WIDTH, _VOLTS, _SPREAD = 0.3, 0.05, 20e-6, 0.06  # of the planted wave; s, s, V and m
+_LATENCY, _WIDTH, _SPREAD = 0.3, 0.05, 0.06  # of the planted wave: seconds, seconds and metres
+# Its channel, its microvolts, and whether it lies under blinks.
+_PLANTED = [("POz", 20, True), ("POz", 20, False), ("POz", 40, True), ("Fz", 20, True)]
 _WITH_BLINK, _MOST_BLINKS, _APART = 0.6, 20, 1.5  # a share of the trials; in a run; seconds
 _ALIKE = 0.85
 
@@ -54,7 +56,7 @@ def labels() -> Iterator[str]:
             yield f"{folder}: {own.sum()} of 12 have {what}: {list(own.index[own])}"
 
 
-def plant_under_blinks(raw: mne.io.BaseRaw, u: np.ndarray, rng: np.random.Generator) -> None:
+def plant(raw: mne.io.BaseRaw, u: np.ndarray, under_blinks: bool, rng: np.random.Generator) -> None:
     """Add a wave at some of the subject's own blinks, and at other times, each after a `cue`."""
     known, end = blinks(raw, np.ones(raw.n_times, bool)), raw.times[-1]
     free = [t for t in rng.uniform(0, end, 1000) if np.abs(known - t).min() > _APART / 3]
@@ -66,9 +68,12 @@ def plant_under_blinks(raw: mne.io.BaseRaw, u: np.ndarray, rng: np.random.Genera
                 peaks.append(time)
 
     add(list(rng.permutation(known)), _MOST_BLINKS)
-    add(free, len(peaks) / _WITH_BLINK)
+    n_trials = len(peaks) / _WITH_BLINK
+    if not under_blinks:
+        peaks.clear()
+    add(free, n_trials)
     course = np.exp(-0.5 * ((raw.times[:, None] - peaks) / _WIDTH) ** 2).sum(axis=1)
-    raw[:, :] = raw.get_data() + _VOLTS * np.outer(u, course)
+    raw[:, :] = raw.get_data() + np.outer(u, course)
     raw.set_annotations(mne.Annotations(np.array(peaks) - _LATENCY, 0, "cue"))
 
 
@@ -78,19 +83,20 @@ def _by_ica(signal: mne.io.BaseRaw) -> Callable[[np.ndarray], np.ndarray]:
     ica.exclude = ica.find_bads_eog(signal, ["Fp1", "Fp2"])[0]
 
     def applied(data: np.ndarray) -> np.ndarray:
-        return ica.apply(mne.EvokedArray(data, signal.info)).data
+        return ica.apply(mne.EvokedArray(data.copy(), signal.info)).data
 
     return lambda data: applied(data) - applied(0 * data)
 
 
 def judge_planted(
-    runs: list[mne.io.BaseRaw], channel: str, seed: int, with_ica: bool = True
+    runs: list[mne.io.BaseRaw], channel: str, microvolts: float, under_blinks: bool, seed: int
 ) -> dict[str, float]:
     names, rng = runs[0].ch_names, np.random.default_rng(seed)
     places = np.array([own["loc"][:3] for own in runs[0].info["chs"]])
     u = np.exp(-np.square(np.linalg.norm(places - places[names.index(channel)], axis=1) / _SPREAD))
+    u *= 1e-6 * microvolts
     for raw in runs:
-        plant_under_blinks(raw, u, rng)
+        plant(raw, u, under_blinks, rng)
     results = dripp.analyze(runs, {"cue": "cue"}, support=(0, 0.8), cores=1)
     names, u = results.signal.ch_names, u[list(map(names.index, results.signal.ch_names))]
     rows = results.responses
@@ -98,29 +104,32 @@ def judge_planted(
     likeness = [abs(np.corrcoef(results.atoms.u[k], u)[0, 1]) for k in near.atom]
     facts = {"found": float(len(near) > 0), "correlation": max(likeness, default=0.0)}
 
+    if not under_blinks:
+        return facts
     view, frontal = results.epochs["cue"], [names.index("Fp1"), names.index("Fp2")]
     peak = view.before[:, [np.abs(view.delays - _LATENCY).argmin()]]
-    blink = peak - _VOLTS * u[:, None]  # but for the high-pass filter's small effect on the wave
-    methods = {"dripp": results.artifacts.remove}
-    for name, remove in (methods | ({"ICA": _by_ica(results.signal)} if with_ica else {})).items():
-        kept = remove(_VOLTS * u[:, None])[:, 0] / _VOLTS
+    blink = peak - u[:, None]  # but for the high-pass filter's small effect on the wave
+    methods = {"dripp": results.artifacts.remove, "ICA": _by_ica(results.signal)}
+    for name, remove in methods.items():
+        kept = remove(u[:, None])[:, 0]
         facts[f"{name}: blink left"] = abs(remove(blink)[frontal].sum() / blink[frontal].sum())
         facts[f"{name}: distortion"] = float(np.linalg.norm(kept - u) / np.linalg.norm(u))
-        facts[f"{name}: size kept"] = kept[names.index(channel)]
+        facts[f"{name}: size kept"] = kept[names.index(channel)] / u.max()
         facts[f"{name}: correlation of the average"] = np.corrcoef(remove(peak)[:, 0], u)[0, 1]
     return facts
 
 
-def planted(folders: tuple[str, ...] = (TUNED_ON, HELD_OUT)) -> Iterator[str]:
-    for folder in folders:
-        for channel in ("POz", "Fz"):
-            table = pd.DataFrame(
-                judge_planted(runs_of(folder, n), channel, n) for n in range(1, 13)
-            )
-            n_alike = (table.correlation > _ALIKE).sum()
-            yield (
-                f"{folder}, a simulated wave at {channel}: found in {table.pop('found').sum():.0f} "
-                f"of 12, and in {n_alike} with a correlation over {_ALIKE}"
-            )
-            for what, own in table.items():
-                yield f"  {what}: median {own.median():.2f}, {own.min():.2f} to {own.max():.2f}"
+def planted(folder: str = HELD_OUT) -> Iterator[str]:
+    for channel, microvolts, under_blinks in _PLANTED:
+        table = pd.DataFrame(
+            judge_planted(runs_of(folder, n), channel, microvolts, under_blinks, seed=n)
+            for n in range(1, 13)
+        )
+        yield (
+            f"{folder}, a simulated wave of {microvolts} µV at {channel}, "
+            f"{'under' if under_blinks else 'without'} blinks: found in "
+            f"{table.pop('found').sum():.0f} of 12, and in {(table.correlation > _ALIKE).sum()} "
+            f"with a correlation over {_ALIKE}"
+        )
+        for what, own in table.items():
+            yield f"  {what}: median {own.median():.2f}, {own.min():.2f} to {own.max():.2f}"

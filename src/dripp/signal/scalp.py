@@ -131,8 +131,13 @@ class Scalp:
         """Say that a topography does not peak far from the eyes, as far as positions tell."""
         return not self._from_an_eye[np.abs(self._own(weights)).argmax()] > _FAR_FROM_THE_EYES
 
-    def is_at_the_eyes(self, weights: np.ndarray) -> bool:
+    def _peaks_at_the_eyes(self, weights: np.ndarray) -> bool:
         return bool(self._from_an_eye[np.abs(self._own(weights)).argmax()] < _NEAR_AN_EYE)
+
+    def is_frontal(self, weights: np.ndarray) -> bool:
+        """Say whether a topography peaks near the eyes, and has little of its energy far away."""
+        front = self._from_an_eye < _FAR_FROM_THE_EYES
+        return self._peaks_at_the_eyes(weights) and _share(self._own(weights), front) > _AT_THE_EYES
 
     def is_far_from_the_eyes(self, channel: int) -> bool:
         return bool((self._from_an_eye[self.picks == channel] > _FAR_FROM_THE_EYES).any())
@@ -154,7 +159,7 @@ class Scalp:
             and right[ends].prod() < -(_SIDEWAYS**2)
         ):
             return Label.EYE_MOVEMENT
-        if not self.is_at_the_eyes(weights) or _share(u, near) < _AT_THE_EYES:
+        if not self._peaks_at_the_eyes(weights) or _share(u, near) < _AT_THE_EYES:
             return None
         weaker, stronger = sorted(
             (u[near & side].sum() for side in (right < 0, right > 0)), key=abs

@@ -171,7 +171,7 @@ def rest_of_the_blink(
     reach = round(_BLINK * sfreq)
     blinks = np.clip(peaks[:, None] + np.arange(-reach, reach + 1), 0, len(rest) - 1)
     left = _of_the_average(rest, blinks, _VISIBLE, known)
-    return [Source(Label.BLINK, own) for own in left if scalp.is_at_the_eyes(whitener.mixing @ own)]
+    return [Source(Label.BLINK, own) for own in left if scalp.is_frontal(whitener.mixing @ own)]
 
 
 def filters_of(
