@@ -46,6 +46,7 @@ nav:
       - Your own data: own-data.md
       - Events and triggers: events.md
       - Reading the results: reading-results.md
+      - Artifacts: artifacts.md
       - Trials, contrasts and groups: studies.md
       - Python: python.md
       - Engines: engines.md

@@ -232,3 +232,10 @@ def test_a_numeric_reg_gives_the_second_release_s_links(data, tmp_path_factory, 
     pd.testing.assert_frame_equal(now.activations, then.activations, check_exact=True)
     fitted = ["baseline", "alpha", "latency", "jitter", "llr", "n_peaks", "verdict", "label"]
     pd.testing.assert_frame_equal(now.links[fitted], then.links[fitted], atol=1e-4)
+
+
+@pytest.mark.parametrize("folder", ["format-1", "second-release"])
+def test_nothing_was_subtracted_in_an_earlier_release(folder):
+    results = package.load(ROOT / "tests/data" / folder)
+    np.testing.assert_array_equal(results.cleaned.get_data(), results.signal.get_data())
+    assert set(results.drivers) <= set(results.cleaned.annotations.description)

@@ -64,6 +64,24 @@ def test_a_wave_before_the_press_is_found_there_and_not_after_it(data, subject):
     assert "has a wave outside its support, at -1" in str(unseen)
 
 
+def test_a_wave_under_the_subject_s_own_blinks_keeps_its_topography(data):
+    raw, rng = background(data, 7), np.random.default_rng(0)
+    blinks = mne.preprocessing.find_eog_events(raw, ch_name="Fp1")[:, 0] / raw.info["sfreq"]
+    blinks = blinks[(np.diff(blinks, prepend=0) > 1) & (blinks < raw.duration - 2)]
+    free = [t for t in stimuli(rng, gap=(1, 1.2)) if np.abs(blinks - t).min() > 0.7]
+    peaks = np.append(blinks, free[: len(blinks) * 2 // 3])
+    before = raw.get_data()
+    plant(raw, peaks, "POz")
+    truth = np.ptp(raw.get_data() - before, axis=1)
+    raw.annotations.append(peaks - 0.3, 0, "cue")
+    results = dripp.analyze(raw, {"cue": "cue"}, support=(0, 0.8), **QUICK)
+    rows = results.responses[(results.responses.latency - 0.3).abs() < 0.02]
+    assert "blink" in set(rows.label)
+    assert (
+        abs(np.corrcoef(results.atoms.u[rows.atom[rows.label.isna()].iloc[0]], truth)[0, 1]) > 0.85
+    )
+
+
 def test_the_real_oddball_s_early_wave_is_not_called_later(data):
     drivers = {"target": "target", "nontarget": "nontarget"}
     runs = sorted(data.glob("eeg-oddball/*.fif"))
