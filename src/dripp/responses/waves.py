@@ -13,6 +13,7 @@ from dripp.atoms.whitened import whiten_atoms
 from dripp.design.regression import Fitted
 from dripp.responses.bumps import Bump, BumpSearch, gaussians
 from dripp.series import peak_places
+from dripp.signal.shapes import SAME, likeness
 from dripp.signal.white import WhiteSignal
 from dripp.stats import bootstrap
 from dripp.stats.resampling import MaxTest, SignFlips
@@ -175,6 +176,12 @@ def _latency(
     return np.append(places[0], bootstrap.interval(places[1:]))
 
 
+def _is_same(wave: Wave, latency: float, template: Template) -> bool:
+    """Say whether a peak was only the shoulder of a wave, to which its own time course leads."""
+    is_near = abs(wave.latency[0] - latency) < _APART
+    return is_near and likeness(wave.template.atom.u[0], template.atom.u[0]) > SAME
+
+
 def find_waves(
     white: WhiteSignal,
     fitted: Fitted,
@@ -218,6 +225,8 @@ def find_waves(
         filters *= np.sign(filters @ template.topography)[:, None]
         lag = _latency(peaks, template, filters[fold_of_block], n_resamples, rng)
         latency = (first_lag + lag) / white.sfreq
+        if any(_is_same(wave, latency[0], template) for wave in waves):
+            continue
         # A significant bump may be the flank of a wave that peaks beyond the search.
         peaks_within = p_value >= sure or own.searched.widened(NEAR, NEAR).holds(latency[0])
         is_searched = template.lag in searched and peaks_within
