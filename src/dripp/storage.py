@@ -64,6 +64,23 @@ def read_json(path: str | Path) -> dict[str, Any]:
     return values
 
 
+def write_arrays(arrays: Mapping[str, Any], path: str | Path) -> None:
+    import numpy as np  # the workflow's main process needs none
+
+    with atomic(path) as file:
+        np.savez_compressed(file, format=FORMAT, **arrays)
+
+
+def read_arrays(path: str | Path) -> dict[str, Any]:
+    """Read what `write_arrays` wrote. A single value comes back as a plain one."""
+    import numpy as np
+
+    with np.load(path, allow_pickle=False) as file:
+        arrays = {name: x if x.ndim else x.item() for name, x in file.items()}
+    check_format(arrays.pop("format"), path)
+    return arrays
+
+
 def check_format(version: int, path: str | Path) -> None:
     if version > FORMAT:
         raise InputError(f"{path} has format {version}, from a newer dripp. Upgrade to read it.")

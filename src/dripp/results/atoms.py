@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.series import spans_of
-from dripp.storage import FORMAT, atomic, check_format
+from dripp.storage import read_arrays, write_arrays
 from dripp.vocabulary import NO_SOURCE
 
 _TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
@@ -165,14 +165,11 @@ class Decomposition:
         for name, prefix in _TABLES.items():
             for column, values in getattr(self, name).items():
                 arrays[prefix + column] = values.to_numpy(str if column == "driver" else None)
-        with atomic(path) as file:
-            np.savez_compressed(file, format=FORMAT, **arrays)
+        write_arrays(arrays, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Decomposition":
-        with np.load(path, allow_pickle=False) as file:
-            arrays = {name: x if x.ndim else x.item() for name, x in file.items()}
-        check_format(arrays.pop("format"), path)
+        arrays = read_arrays(path)
         for name, prefix in _TABLES.items():
             if keys := [key for key in arrays if key.startswith(prefix)]:
                 arrays[name] = pd.DataFrame({k.removeprefix(prefix): arrays.pop(k) for k in keys})

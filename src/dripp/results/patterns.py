@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dripp.storage import FORMAT, atomic, check_format
+from dripp.storage import read_arrays, write_arrays
 
 
 class Patterns(NamedTuple):
@@ -22,14 +22,11 @@ class Patterns(NamedTuple):
         return cls(pd.DataFrame({name: [row[name] for row in rows] for name in columns}), u, v)
 
     def save(self, path: str | Path) -> None:
-        columns: dict[str, Any] = {name: np.array(x.tolist()) for name, x in self.table.items()}
-        with atomic(path) as file:
-            np.savez_compressed(file, format=FORMAT, u=self.u, v=self.v, **columns)
+        columns = {name: np.array(x.tolist()) for name, x in self.table.items()}
+        write_arrays({"u": self.u, "v": self.v, **columns}, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Patterns":
-        with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        check_format(arrays.pop("format"), path)
+        arrays = read_arrays(path)
         u, v = arrays.pop("u"), arrays.pop("v")
         return cls(pd.DataFrame(arrays), u, v)

@@ -31,10 +31,9 @@ _PACKAGES = (
 
 def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any]:
     """Return a stage's sections as plain values, with `more`: its `recording`, or its `seed`."""
-    if not {"clean": settings.decompose.cleans, "guide": settings.decompose.guides}.get(
-        stage, True
-    ):
-        return {}  # it has nothing to do
+    has_work = {"clean": settings.decompose.cleans, "guide": settings.decompose.guides}
+    if not has_work.get(stage, True):
+        return {}
     settings = settings.model_copy(update={"prepare": settings.preparing})
     return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 

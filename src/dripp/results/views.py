@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dripp.storage import FORMAT, atomic, check_format
+from dripp.storage import read_arrays, write_arrays
 
 
 class DriverView(NamedTuple):
@@ -39,17 +39,14 @@ class Views(NamedTuple):
             for number, view in enumerate(views)
             for name, values in view._asdict().items()
         }
-        counts = [len(self.drivers), len(self.responses)]
-        with atomic(path) as file:
-            np.savez_compressed(file, format=FORMAT, counts=counts, **arrays)
+        write_arrays(arrays | {"counts": [len(self.drivers), len(self.responses)]}, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Views":
-        with np.load(path, allow_pickle=False) as file:
-            check_format(file["format"], path)
+        arrays = read_arrays(path)
 
-            def each(kind: str, view: Any, count: int) -> list:
-                names = ([f"{kind}_{n}_{name}" for name in view._fields] for n in range(count))
-                return [view(*(file[name] for name in own)) for own in names]
+        def each(kind: str, view: Any, count: int) -> list:
+            names = ([f"{kind}_{n}_{name}" for name in view._fields] for n in range(count))
+            return [view(*(arrays[name] for name in own)) for own in names]
 
-            return cls(*map(each, cls._fields, (DriverView, TrialsView), file["counts"]))
+        return cls(*map(each, cls._fields, (DriverView, TrialsView), arrays["counts"]))
