@@ -107,7 +107,8 @@ class Results(Outputs):
         scales = np.array([[preparation.type_scales[kind]] for kind in signal.get_channel_types()])
         with mne.use_log_level("error"):
             parts = (
-                self.artifacts.remove(signal.get_data("all", times.start, times.stop)) / scales
+                self.artifacts.remove(signal.get_data("all", times.start, times.stop), np.r_[times])
+                / scales
                 for times in blocks(signal.n_times, len(scales))
             )
             raw = raw_of(parts, signal.info.copy(), signal.n_times)

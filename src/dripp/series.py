@@ -10,6 +10,17 @@ def robust_deviation(values: np.ndarray) -> np.ndarray:
     return np.median(np.abs(values), axis=0) / _MEDIAN_OF_NORMAL
 
 
+def nearest(marks: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return the index of the sorted mark that is nearest to each time."""
+    return np.searchsorted((marks[1:] + marks[:-1]) / 2, times)
+
+
+def repeated(wave: np.ndarray, starts: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Return some samples of a (lags, rows) wave that begins anew at each of the sorted starts."""
+    lags = samples - np.append(-np.inf, starts)[np.searchsorted(starts, samples, "right")]
+    return np.pad(wave, [(0, 1), (0, 0)])[np.minimum(lags, len(wave)).astype(int)]
+
+
 def spans_of(mask: np.ndarray) -> np.ndarray:
     """Return the (start, stop) of each run of true values."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

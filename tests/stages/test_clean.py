@@ -145,6 +145,21 @@ def test_the_heartbeat_is_subtracted_with_or_without_an_ecg(has_ecg):
     assert list(results.responses.channel) == ["Pz"]
 
 
+def test_a_wave_with_the_heart_s_own_topography_is_kept():
+    rng = np.random.default_rng(6)
+    onsets, beats = stimuli(rng), np.cumsum(rng.normal(0.85, 0.03, 140))
+    course = 10 * waves(beats, width=0.012) + 2 * waves(onsets + 0.3)
+    results = dripp.analyze(
+        as_raw(background(rng) + np.outer(HEART, course), cue=onsets), {"cue": "cue"}, **QUICK
+    )
+    assert len(results.artifacts.beat_starts) == pytest.approx((beats < 119).sum(), abs=3)
+    row = brain_of(results).iloc[0]
+    assert row.latency == pytest.approx(0.3, abs=0.02)
+    assert alike(results.atoms.u[row.atom], HEART) > 0.9
+    view = results.epochs["cue"]
+    assert view.average.max() == pytest.approx(view.before.max(), rel=0.15)
+
+
 def test_muscle_is_told_from_gamma_by_its_spectrum_its_place_and_its_twin(results):
     crackle, gamma = waves([0.25], 0.5, 0.012, hertz=32), waves([0.25], 0.5, 0.08, hertz=38)
     rng = np.random.default_rng(5)

@@ -15,6 +15,7 @@ from dripp.design.lags import pair
 from dripp.design.terms import Design
 from dripp.process.histogram import Grid
 from dripp.process.scan import Window
+from dripp.series import nearest
 from dripp.stats.resampling import Permutations, max_test
 
 _TOLERANCE = 0.2  # of the usual gap, within which a gap is one beat
@@ -25,8 +26,7 @@ _FEWEST_BEATS = 10  # fewer gaps are often alike by chance
 
 def _strays_from(times: np.ndarray, onsets: np.ndarray, gap: float) -> float:
     """Return how far the activations usually are from one phase after the onsets, in gaps."""
-    nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, onsets)]
-    phases = np.exp(2j * np.pi * (nearest - onsets) / gap)
+    phases = np.exp(2j * np.pi * (times[nearest(times, onsets)] - onsets) / gap)
     return float(np.median(np.abs(np.angle(phases / phases.mean())))) / (2 * np.pi)
 
 

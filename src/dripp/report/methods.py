@@ -7,7 +7,6 @@ from dripp.atoms.engines import ENGINES
 from dripp.config import Fit, Threshold
 from dripp.report.wording import describe_supports
 from dripp.results.outputs import Outputs
-from dripp.vocabulary import Label
 
 _REFERENCES = {
     "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
@@ -110,14 +109,14 @@ def _of_penalty(results: Outputs, reg: float | str) -> str:
 
 
 def _of_artifacts(results: Outputs) -> Iterator[str]:
-    labels = list(results.artifacts.labels)
-    if results.artifacts.are_subtracted:
-        ways = ["the eyes by independent component analysis"] * (set(labels) != {Label.HEARTBEAT})
-        ways += ["the heart from the average beat"] * (Label.HEARTBEAT in labels)
+    artifacts = results.artifacts
+    if artifacts.are_subtracted and len(artifacts.eyes):
         yield (
-            f"We found the sources of {_in_a_row(ways)} ({len(labels)} in all), and subtracted "
-            "them with beamformers before the averages and single trials were measured."
+            f"We found the sources of the eyes ({len(artifacts.eyes)} in all) by independent "
+            "component analysis, and subtracted them with beamformers."
         )
+    if artifacts.are_subtracted and len(artifacts.beat_starts):
+        yield f"We subtracted the average heartbeat at each of {len(artifacts.beat_starts)} beats."
 
 
 def _of_threshold(threshold: Threshold) -> Iterator[str]:

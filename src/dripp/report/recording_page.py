@@ -87,7 +87,7 @@ def _quality(results: Outputs) -> str:
     events = {kind: sum(map(len, runs)) for kind, runs in preparation.landmarks.items()}
     of_sources = {
         Label.BLINK: results.artifacts.n_blinks,
-        Label.HEARTBEAT: results.artifacts.n_beats,
+        Label.HEARTBEAT: len(results.artifacts.beat_starts),
     }
     events |= {kind: events.get(kind) or n for kind, n in of_sources.items()}
     facts = {

@@ -6,6 +6,7 @@ import numpy as np
 
 from dripp.design.terms import Design
 from dripp.errors import listing
+from dripp.series import nearest
 from dripp.signal.stretches import Preparation
 from dripp.vocabulary import Bridged
 
@@ -23,8 +24,7 @@ def _usual_delays(spans: np.ndarray, onsets: np.ndarray, slack: float) -> np.nda
     """Return from when to when the nearest span lasts, if that is the same after many stimuli."""
     if len(onsets) < 2:
         return None
-    nearest = np.searchsorted((spans[1:, 0] + spans[:-1, 0]) / 2, onsets)
-    delays = spans[nearest] - onsets[:, None]
+    delays = spans[nearest(spans[:, 0], onsets)] - onsets[:, None]
     starts = np.sort(delays[:, 0])
     n_alike = np.searchsorted(starts, starts + slack, "right") - np.arange(len(starts))
     if n_alike.max() < max(_LEAST_SHARE * len(onsets), 2):

@@ -128,7 +128,8 @@ class _Comparison:
         white, fitted, labels = self._white, self._signal, self.contrast.labels
         if source != NO_SOURCE:
             whole = whitened(self.results, with_artifacts=True)
-            white = whole.each_of(*self.results.artifacts.subtracted)[source]
+            artifacts = self.results.artifacts
+            white = whole.source(artifacts.eyes[source], artifacts.filters[source])
             fitted = fitted.regression.fit(white.for_learning)
         timeline = fitted.regression.timeline
         margin = white.length // 2 * timeline.resolution

@@ -12,10 +12,12 @@ from dripp.design.timeline import inside
 from dripp.responses.bridged import bridged_spans
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
+from dripp.series import nearest
+from dripp.signal.heart import BEFORE_QRS
 from dripp.signal.noise import Whitener
 from dripp.signal.scalp import FEWEST_CHANNELS, Scalp
 from dripp.signal.shapes import FAST, Waveform, likeness
-from dripp.signal.stretches import Prepared
+from dripp.signal.stretches import Preparation, Prepared
 from dripp.vocabulary import NO_SOURCE, Bridged, Label
 
 # Seconds: how far an atom's peak may lie from the landmark, and how much that may vary.
@@ -40,8 +42,7 @@ def _lags(events: pd.DataFrame, landmarks: list[list[float]]) -> np.ndarray:
     for run, marks in enumerate(map(np.array, landmarks)):
         if len(marks):
             own = events.run.to_numpy() == run
-            nearest = np.searchsorted((marks[1:] + marks[:-1]) / 2, times[own])
-            lags[own] = times[own] - marks[nearest]
+            lags[own] = times[own] - marks[nearest(marks, times[own])]
     return lags
 
 
@@ -94,23 +95,19 @@ def _label_of_likest(
 
 def _label_of_source(u: np.ndarray, artifacts: Artifacts, atoms: Decomposition) -> str | None:
     """Return the kind of the sources that make up most of a topography, in units of the noise."""
-    if not len(artifacts.labels) or not atoms.noise:
+    if not len(artifacts.filters) or not atoms.noise:
         return None
     whitener = Whitener(**atoms.noise)
-    white, parts = whitener.spatial @ u, artifacts.courses(u)[:, None] * artifacts.topographies
-    shares = (
-        pd.Series(parts @ whitener.spatial.T @ white / (white @ white))
-        .groupby(artifacts.labels)
-        .sum()
-    )
+    white, parts = whitener.spatial @ u, (artifacts.filters @ u)[:, None] * artifacts.eyes
+    of_each = pd.Series(parts @ whitener.spatial.T @ white / (white @ white))
+    shares = of_each.groupby(artifacts.labels[: len(parts)]).sum()
     return shares.idxmax() if shares.sum() > _OF_SOURCES else None
 
 
-def _is_of_a_pulse(guide: Any, wave: Waveform, design: Design, prepared: Prepared) -> bool:
+def _is_of_a_pulse(guide: Any, wave: Waveform, design: Design, pulses: np.ndarray) -> bool:
     """Say whether a wave is a pulse too small to be found, or what bridging has left of one."""
     if max(2 * abs(guide.latency) * wave.sfreq, wave.width) <= _PULSE:
         return True
-    pulses = bridged_spans(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
     due = design.onsets[design.names.index(guide.driver)] + guide.latency
     return bool(inside(due, pulses).mean() > 0.5)
 
@@ -128,6 +125,19 @@ def _twins_of_muscle(
     return list(alike.index[alike > _TWIN])
 
 
+def _landmarks(preparation: Preparation, artifacts: Artifacts) -> dict[str, list[list[float]]]:
+    """Return each run's landmarks. The beats that are subtracted need no ECG."""
+    if not len(artifacts.beat_starts):
+        return preparation.landmarks
+    firsts = np.cumsum([0, *preparation.n_times[:-1]])
+    runs = np.split(artifacts.beat_starts, np.searchsorted(artifacts.beat_starts, firsts[1:]))
+    beats = [
+        list((own - first) / preparation.sfreq + BEFORE_QRS)
+        for own, first in zip(runs, firsts, strict=True)
+    ]
+    return preparation.landmarks | {Label.HEARTBEAT: beats}
+
+
 def label_atoms(
     atoms: Decomposition,
     activations: pd.DataFrame,
@@ -140,11 +150,14 @@ def label_atoms(
     Its times count for most, then its share of a source, and then its looks. But no atom that is
     fast, or far from the eyes, is of the eyes.
     """
-    landmarks, seconds = prepared.preparation.landmarks, prepared.preparation.usable_seconds
+    landmarks = _landmarks(prepared.preparation, artifacts)
+    seconds = prepared.preparation.usable_seconds
     learnt = activations[~activations.atom.isin(atoms.guides.atom)]
     timed = label_by_landmarks(learnt, landmarks, seconds)
     # A blink may come with every response, so a guided atom has to look like one too.
     suspects = label_by_landmarks(_at_their_waves(atoms, activations, design), landmarks, seconds)
+    # The heart's topography may be a brain wave's too, so only the eyes' labels are passed on.
+    ocular = {atom: label for atom, label in timed.items() if label in _OCULAR}
     scalp, labels = Scalp.of(prepared.signal.info), {}
     waves = [Waveform(v, atoms.sfreq) for v in atoms.v]
     for atom, (u, wave) in enumerate(zip(atoms.u, waves, strict=True)):
@@ -152,7 +165,7 @@ def label_atoms(
         found = [timed.get(atom), of_source, scalp.label(u, wave)]
         if atom in suspects or len(u) >= FEWEST_CHANNELS:
             least = _SIMILAR if atom in suspects else _SAME_SOURCE
-            found.append(_label_of_likest(u, atoms, timed, least))
+            found.append(_label_of_likest(u, atoms, ocular, least))
         # With a reference near the eyes, their own sources are largest far from them.
         is_far = of_source is None and scalp.is_far_from_the_eyes(int(np.abs(u).argmax()))
         if is_far or not scalp.may_be_ocular(u):
@@ -164,9 +177,10 @@ def label_atoms(
     for atom in _twins_of_muscle(labels, learnt, design):
         if scalp.may_be_muscle(atoms.u[atom], waves[atom]):
             labels.setdefault(atom, str(Label.MUSCLE))
+    pulses = bridged_spans(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
     for guide in atoms.guides.itertuples():
         if guide.source != NO_SOURCE:
             labels[guide.atom] = str(artifacts.labels[guide.source])
-        elif _is_of_a_pulse(guide, waves[guide.atom], design, prepared):
+        elif _is_of_a_pulse(guide, waves[guide.atom], design, pulses):
             labels[guide.atom] = str(Label.STIMULATOR)
     return labels

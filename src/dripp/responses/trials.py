@@ -30,7 +30,7 @@ _FEWEST_EXPECTED = 1e-3  # activations in a window
 def whitened(results: Outputs, with_artifacts: bool) -> WhiteSignal:
     """Return the signal in which artifacts are measured, or the cleaned one for the brain."""
     white = results.prepared.whitened(results.atoms.length, results.atoms.noise)
-    return white if with_artifacts else white.without(*results.artifacts.subtracted)
+    return white if with_artifacts else white.without(results.artifacts)
 
 
 @dataclass(frozen=True)

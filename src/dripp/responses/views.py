@@ -32,13 +32,17 @@ def _shown(support: Support) -> Support:
 
 
 def _read(results: Outputs, places: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield (channels, lags) for sorted rows of samples. A sample of -1 gives zeros."""
+    """Yield (2, channels, lags) for sorted rows of samples: cleaned, and with the artifacts.
+
+    A sample of -1 gives zeros.
+    """
     signal, starts = results.signal, places.max(axis=1)
     for times in blocks(signal.n_times, len(signal.ch_names)):
         if len(own := places[(starts >= times.start) & (starts < times.stop)]):
             first = own[own >= 0].min()
             data = signal.get_data("all", first, own.max() + 1)
-            yield from (data[:, np.maximum(row - first, 0)] * (row >= 0) for row in own)
+            data = np.array([results.artifacts.remove(data, np.arange(first, own.max() + 1)), data])
+            yield from (data[..., np.maximum(row - first, 0)] * (row >= 0) for row in own)
 
 
 def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> DriverView:
@@ -48,11 +52,10 @@ def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> Dri
     lags = whole.lags(_shown(design.supports[p]))
     usable = whole.observing_samples(np.array(results.preparation.stretches))
     onsets = design.onsets[p][(usable.epochs(design.onsets[p], lags) >= 0).all(axis=1)]
-    total = sum(_read(results, whole.epochs(onsets, lags)), np.zeros((len(names), len(lags))))
-    with_artifacts = total / max(len(onsets), 1)
-    averages = (average := results.artifacts.remove(with_artifacts)), with_artifacts
+    total = sum(_read(results, whole.epochs(onsets, lags)), np.zeros((2, len(names), len(lags))))
+    average, with_artifacts = total / max(len(onsets), 1)
     if not len(onsets):
-        return DriverView(0, lags / sfreq, *averages, *np.empty((3, 0)))
+        return DriverView(0, lags / sfreq, average, with_artifacts, *np.empty((3, 0)))
 
     # Power is taken where the rhythms are strongest, or else the waves, or else the average.
     brain = results.responses[results.responses.label.isna()]
@@ -66,12 +69,14 @@ def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> Dri
     margin = max(map(len, morlet(sfreq, frequencies, cycles))) // 2 + 1
     some = onsets[:: len(onsets) // _MOST_POWER_TRIALS + 1]
     places = whole.epochs(some, np.arange(lags[0] - margin, lags[-1] + margin + 1))
-    trials = np.array([results.artifacts.remove(own)[channels] for own in _read(results, places)])
+    trials = np.array([cleaned[channels] for cleaned, _ in _read(results, places)])
     power = tfr_array_morlet(trials, sfreq, frequencies, cycles, output="avg_power")
     power = power[..., margin:-margin]
     before = power[..., lags / sfreq < min(design.supports[p].lower, 0)].mean(-1, keepdims=True)
     change = np.divide(power, before, out=np.ones_like(power), where=before > 0).mean(axis=0) - 1
-    return DriverView(len(onsets), lags / sfreq, *averages, np.array(channels), frequencies, change)
+    return DriverView(
+        len(onsets), lags / sfreq, average, with_artifacts, np.array(channels), frequencies, change
+    )
 
 
 def _course(results: Outputs, timeline: Timeline, response: Any, width: float) -> np.ndarray:

@@ -151,5 +151,9 @@ class Whitener:
     def whiten_waveforms(self, v: np.ndarray) -> np.ndarray:
         return _filtered(v.astype(float), self.taps)
 
+    def whiten_lags(self, wave: np.ndarray) -> np.ndarray:
+        """Return (lags, components) for a brief wave of (lags, channels)."""
+        return self.whiten_waveforms(self.spatial @ wave.T).T.astype(np.float32)
+
     def colour_waveforms(self, v: np.ndarray) -> np.ndarray:
         return _filtered(v.astype(float), self.taps, power=-1)

@@ -1,7 +1,6 @@
-"""Find the sources of the eyes and of the heart in a whitened signal.
+"""Find the sources of the eyes in a whitened signal.
 
-A source is a topography. The eyes' are independent components (ICA) of the slow signal, and the
-heart's are those of the average beat.
+A source is a topography: an independent component (ICA) of the slow signal.
 """
 
 import warnings
@@ -33,8 +32,7 @@ _BLINK_WIDTHS = 0.08, 0.3  # at half its height
 _SACCADE = 0.04  # on each side of its middle
 _BLINK = 0.3  # on each side of its peak
 _MOST_OF_AN_AVERAGE = 2
-# The variances that a filter assumes, over the noise's: of an unknown source, and of the averages.
-_ANY_SOURCE, _AVERAGES = 0.25, 4.0
+_ANY_SOURCE = 0.25  # the variance that a filter assumes of an unknown source, over the noise's
 
 
 class Source(NamedTuple):
@@ -125,16 +123,16 @@ def of_the_eyes(
             yield Source(label, topography)
 
 
-def _of_the_average(
-    white: np.ndarray, events: np.ndarray, least: float, known: Sequence[Source] = ()
+def of_the_average(
+    white: np.ndarray, events: np.ndarray, known: Sequence[Source] = ()
 ) -> Iterator[np.ndarray]:
-    """Yield the topographies of an average that are so high, beyond the `known` ones.
+    """Yield the topographies of an average that show in single events, beyond the `known` ones.
 
     `events` are samples, as (events, lags).
     """
     if len(events) < _FEWEST_EVENTS:
         return
-    least = max(least, _BY_CHANCE / np.sqrt(len(events)))
+    least = max(_VISIBLE, _BY_CHANCE / np.sqrt(len(events)))
     average = np.array([white[samples].mean(axis=0) for samples in events.T])
     if known:
         basis = orth(np.array([source.topography for source in known]).T)
@@ -142,11 +140,6 @@ def _of_the_average(
     for topography in np.linalg.svd(average, full_matrices=False)[2][:_MOST_OF_AN_AVERAGE]:
         if np.abs(average @ topography).max() > least * robust_deviation(white @ topography):
             yield topography
-
-
-def of_the_heart(white: np.ndarray, beats: np.ndarray) -> list[Source]:
-    """Return the sources that stand out in a single beat. `beats` are samples, as (beats, lags)."""
-    return [Source(Label.HEARTBEAT, own) for own in _of_the_average(white, beats, _CLEAR)]
 
 
 def rest_of_the_blink(
@@ -170,30 +163,21 @@ def rest_of_the_blink(
     )
     reach = round(_BLINK * sfreq)
     blinks = np.clip(peaks[:, None] + np.arange(-reach, reach + 1), 0, len(rest) - 1)
-    left = _of_the_average(rest, blinks, _VISIBLE, known)
+    left = of_the_average(rest, blinks, known)
     return [Source(Label.BLINK, own) for own in left if scalp.is_frontal(whitener.mixing @ own)]
 
 
-def filters_of(
-    sources: Sequence[Source], evoked: np.ndarray, whitener: Whitener, scalp: Scalp
-) -> np.ndarray:
-    """Return the whitened filter that passes each source alone, and the least else (LCMV).
+def filters_of(topographies: np.ndarray, whitener: Whitener, scalp: Scalp) -> np.ndarray:
+    """Return the whitened filter that passes each topography alone, and the least else (LCMV).
 
     It shuts out the noise, and any smooth topography, since a response need not be like the
-    noise. The heart does not follow the stimuli, so its filters also shut out the `evoked`
-    (samples, components). To project the sources out would take much more of the brain.
+    noise. To project the sources out would take much more of the brain.
     """
-    topographies, spatial = np.array([own.topography for own in sources]).T, whitener.spatial
+    spatial = whitener.spatial
     usual = np.median(np.square(whitener.mixing).sum(axis=1))  # of the channels' variances
     of_brain = _ANY_SOURCE * usual * spatial @ scalp.of_any_source(spatial.shape[1]) @ spatial.T
-    waves = np.array([whitener.colour_waveforms(own) for own in evoked.T], np.float32)
-    of_waves, of_noise = (waves @ waves.T).astype(float), np.eye(len(waves)) + of_brain
-    filters = []
-    for k, source in enumerate(sources):
-        weight = len(waves) / (np.trace(of_waves) or 1) * (source.label == Label.HEARTBEAT)
-        weighted = np.linalg.solve(of_noise + _AVERAGES * weight * of_waves, topographies)
-        filters.append((np.linalg.pinv(topographies.T @ weighted) @ weighted.T)[k])
-    return np.array(filters)
+    weighted = np.linalg.solve(np.eye(len(spatial)) + of_brain, topographies.T)
+    return np.linalg.pinv(topographies @ weighted) @ weighted.T
 
 
 def count_blinks(course: np.ndarray, sfreq: float) -> int:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 
 from dripp.errors import InputError
-from dripp.scratch import Sliceable, blocks, fits_in_memory
+from dripp.scratch import blocks, fits_in_memory
 from dripp.storage import atomic, read_json, write_json
 
 if TYPE_CHECKING:
@@ -140,10 +140,11 @@ class Prepared:
 
         if length not in self._white:
             runs = self.unread_stretches(length)
-            self._white[length] = WhiteSignal(runs, self.preparation.sfreq, length, noise)
+            firsts = [run.first for run in runs]
+            self._white[length] = WhiteSignal(runs, self.preparation.sfreq, length, noise, firsts)
         return self._white[length]
 
-    def unread_stretches(self, shortest: int = 0) -> list[Sliceable]:
+    def unread_stretches(self, shortest: int = 0) -> list[_Unread]:
         """Return each stretch that is long enough, to be read in parts."""
         signal, preparation = self
         return [

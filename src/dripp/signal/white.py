@@ -3,15 +3,30 @@
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import null_space
 
 from dripp.scratch import Sliceable, allocate, blocks
+from dripp.series import repeated
 from dripp.signal.loudness import Gains, find_gains
 from dripp.signal.noise import Whitener
 from dripp.signal.pieces import PART_SECONDS, Piece, split_into_parts
+
+
+class Subtracted(Protocol):
+    """What the cleaned signal lacks."""
+
+    @property
+    def are_subtracted(self) -> bool: ...
+    @property
+    def eyes(self) -> np.ndarray: ...
+    @property
+    def beat(self) -> np.ndarray: ...
+    @property
+    def beat_starts(self) -> np.ndarray: ...
+    def remove(self, data: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -31,10 +46,12 @@ class Scaled:
 
 @dataclass(frozen=True)
 class _Filtered:
-    """A whitened signal, seen through (components, new components)."""
+    """A whitened signal through (components, new components), less a wave that recurs."""
 
     white: Sliceable
     filters: np.ndarray
+    wave: np.ndarray | None = None  # (lags, new components)
+    starts: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -42,19 +59,37 @@ class _Filtered:
 
     def __getitem__(self, samples: slice | np.ndarray) -> np.ndarray:
         if not isinstance(samples, slice):
-            return self.white[samples] @ self.filters
-        start, stop, _ = samples.indices(self.white.shape[0])
-        parts = [self.white[own] @ self.filters for own in blocks(stop, len(self.filters), start)]
+            return self._read(samples, samples)
+        start, stop, _ = samples.indices(self.shape[0])
+        parts = [self._read(own, np.r_[own]) for own in blocks(stop, len(self.filters), start)]
         return np.vstack([np.empty((0, self.shape[1]), np.float32), *parts])
+
+    def _read(self, key: slice | np.ndarray, samples: np.ndarray) -> np.ndarray:
+        values = self.white[key] @ self.filters
+        if self.wave is not None and self.starts is not None:
+            values -= repeated(self.wave, self.starts, samples)
+        return values
+
+    def then(self, filters: np.ndarray) -> "_Filtered":
+        wave = None if self.wave is None else self.wave @ filters
+        return replace(self, filters=self.filters @ filters, wave=wave)
 
 
 class WhiteSignal:
-    """Stretches end to end, for atoms of some `length`. `noise` may have a whitener's arrays."""
+    """Stretches end to end, for atoms of some `length`. `noise` may have a whitener's arrays.
+
+    `firsts` say where the stretches begin in the prepared signal.
+    """
 
     def __init__(
-        self, runs: Sequence[Sliceable], sfreq: float, length: int, noise: Mapping[str, np.ndarray]
+        self,
+        runs: Sequence[Sliceable],
+        sfreq: float,
+        length: int,
+        noise: Mapping[str, np.ndarray],
+        firsts: Sequence[int] = (0,),
     ) -> None:
-        self.sfreq, self.length = sfreq, length
+        self.sfreq, self.length, self.firsts = sfreq, length, np.array(firsts)
         self.bounds = np.cumsum([0, *(run.shape[1] for run in runs)])
         self.gains = Gains(*np.empty((2, self.bounds[-1]), np.float32))
         self.power = 0.0  # the signal's own sum of squares
@@ -75,30 +110,41 @@ class WhiteSignal:
         self.gains.for_coding[place] = gains.for_coding[core]
         self.power += np.einsum("ct,ct->", signal[:, core], signal[:, core], dtype=float)
 
-    def _through(self, filters: np.ndarray, mixing: np.ndarray) -> "WhiteSignal":
-        other = copy(self)
-        other.white = _Filtered(self.white, filters.astype(np.float32))
-        spatial = filters.T @ self.whitener.spatial
-        other.whitener = replace(self.whitener, spatial=spatial, mixing=mixing)
+    def in_prepared(self, samples: np.ndarray) -> np.ndarray:
+        """Return where these samples lie in the prepared signal."""
+        stretch = np.searchsorted(self.bounds, samples, "right") - 1
+        return samples - self.bounds[stretch] + self.firsts[stretch]
+
+    def _of_prepared(self, samples: np.ndarray) -> np.ndarray:
+        stretch = np.searchsorted(self.firsts, samples, "right") - 1
+        return samples - self.firsts[stretch] + self.bounds[stretch]
+
+    def _through(self, seen: _Filtered, mixing: np.ndarray) -> "WhiteSignal":
+        other, spatial = copy(self), seen.filters.T @ self.whitener.spatial
+        other.white, other.whitener = seen, replace(self.whitener, spatial=spatial, mixing=mixing)
         return other
 
-    def without(self, topographies: np.ndarray, filters: np.ndarray) -> "WhiteSignal":
-        """Return the signal less these (sources, channels), its strongest component first."""
-        if not len(topographies):
+    def without(self, artifacts: Subtracted) -> "WhiteSignal":
+        """Return the cleaned signal, its strongest component first."""
+        if not artifacts.are_subtracted:
             return self
         whitener = self.whitener
-        rest = null_space(topographies @ whitener.spatial.T)
-        mixing = (whitener.mixing - topographies.T @ filters @ whitener.mixing) @ rest
+        rest = null_space(artifacts.eyes @ whitener.spatial.T)
+        mixing = artifacts.remove(whitener.mixing) @ rest
         rotation = np.linalg.svd(mixing / whitener.levels[:, None])[2].T
-        return self._through(rest @ rotation, mixing @ rotation)
+        seen = _Filtered(self.white, (rest @ rotation).astype(np.float32))
+        if len(artifacts.beat_starts):
+            starts = self._of_prepared(artifacts.beat_starts)
+            seen = replace(
+                seen, wave=whitener.whiten_lags(artifacts.beat) @ seen.filters, starts=starts
+            )
+        return self._through(seen, mixing @ rotation)
 
-    def each_of(self, topographies: np.ndarray, filters: np.ndarray) -> list["WhiteSignal"]:
-        """Return each of these (sources, channels) as a signal of one component."""
-        each = []
-        for u, weights in zip(topographies, filters, strict=True):
-            norm = np.linalg.norm(white := weights @ self.whitener.mixing)
-            each.append(self._through(white[:, None] / norm, u[:, None] * norm))
-        return each
+    def source(self, topography: np.ndarray, weights: np.ndarray) -> "WhiteSignal":
+        """Return what a filter of the channels passes, as a signal of one component."""
+        norm = np.linalg.norm(white := weights @ self.whitener.mixing)
+        seen = _Filtered(self.white, (white[:, None] / norm).astype(np.float32))
+        return self._through(seen, topography[:, None] * norm)
 
     def _blocks(self) -> Iterator[slice]:
         return blocks(self.bounds[-1], len(self.whitener.levels))
@@ -124,6 +170,7 @@ class WhiteSignal:
 
     def seen_through(self, u: np.ndarray) -> np.ndarray:
         """Return `for_coding`, projected on a whitened topography."""
-        u = u.astype(np.float32)
-        trace = np.hstack([self.white[times] @ u for times in self._blocks()])
-        return trace * self.gains.for_coding
+        column = u.astype(np.float32)[:, None]
+        white = self.white
+        seen = white.then(column) if isinstance(white, _Filtered) else _Filtered(white, column)
+        return np.hstack([seen[times][:, 0] for times in self._blocks()]) * self.gains.for_coding

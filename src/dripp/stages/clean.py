@@ -1,7 +1,6 @@
-"""Find the sources of the eyes and the heart, and the filters that take them out of the signal."""
+"""Find the sources of the eyes and the average heartbeat, to take them out of the signal."""
 
-from dataclasses import replace
-from itertools import compress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,12 @@ from dripp.config import Clean, Threshold
 from dripp.design.lags import Support
 from dripp.design.regression import Regression
 from dripp.design.terms import Design
+from dripp.design.timeline import Timeline
 from dripp.process.rhythm import beats_of_atoms
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
-from dripp.signal import sources
+from dripp.series import repeated
+from dripp.signal import heart, sources
 from dripp.signal.pieces import PART_SECONDS
 from dripp.signal.scalp import FEWEST_CHANNELS, Scalp
 from dripp.signal.shapes import SLOW, Waveform, alike
@@ -24,8 +25,6 @@ from dripp.stages.threshold import find_activations, times_of_atoms
 from dripp.vocabulary import Label
 
 _PIECE = 20.0  # seconds; of a long recording, pieces spread over it are searched
-_BEAT = Support(-0.1, 0.4)  # from the QRS complex to the end of the T wave
-_HEART_GAPS = Support(0.4, 1.5)  # 150 to 40 beats a minute
 _SHARP = 0.3  # the share of a QRS complex's energy that is not slow
 _MOST_OF_COMPONENTS = 0.25  # the share that may be subtracted
 _TOO_FEW_CHANNELS = (
@@ -62,60 +61,115 @@ def _beats_of_an_atom(learnt: Decomposition, design: Design) -> np.ndarray:
         beats
         for v, beats in zip(learnt.v, beats_of_atoms(times, alike(learnt.u), design), strict=True)
         if len(beats)
-        and _HEART_GAPS.holds(float(np.median(np.diff(beats))))
+        and heart.SHORTEST_GAP <= np.median(np.diff(beats)) <= heart.LONGEST_GAP
         and Waveform(v, learnt.sfreq).share(SLOW) > _SHARP
     ]
     return max(found, key=len, default=np.empty(0))
 
 
+class _Heart(NamedTuple):
+    topography: np.ndarray
+    beat: np.ndarray  # (lags, channels)
+    starts: np.ndarray  # in the whitened signal
+
+
+@dataclass(frozen=True)
+class _Searched:
+    """Pieces of the signal, as the drivers' averages and the rest: (samples, components)."""
+
+    white: WhiteSignal
+    timeline: Timeline
+    samples: np.ndarray
+    evoked: np.ndarray
+    rest: np.ndarray
+
+    @classmethod
+    def of(cls, white: WhiteSignal, design: Design, margin: float) -> "_Searched":
+        timeline = design.timeline
+        pieces = np.arange(timeline.n_samples) // round(_PIECE * white.sfreq)
+        samples = np.flatnonzero(pieces % np.ceil(timeline.duration / PART_SECONDS) == 0)
+        evoked = Regression(design.terms(margin), timeline).fit(white.white).predicted(samples)
+        return cls(white, timeline, samples, evoked, white.white[samples] - evoked)
+
+    def rows_of(self, places: np.ndarray) -> np.ndarray:
+        """Return those (events, lags) of the signal that lie in the pieces, as rows of them."""
+        return np.searchsorted(self.samples, places[np.isin(places, self.samples).all(axis=1)])
+
+    def eyes(self, times: dict[str, np.ndarray], scalp: Scalp) -> Artifacts:
+        """`times` are the known events of each kind."""
+        white, whitener, signals = self.white, self.white.whitener, (self.rest, self.evoked)
+        marks = {
+            label: self.rows_of(self.timeline.epochs(own, np.zeros(1, int)))[:, 0]
+            for label, own in times.items()
+        }
+        found = list(sources.of_the_eyes(*signals, whitener, white.sfreq, scalp, marks))
+        found += sources.rest_of_the_blink(*signals, found, whitener, white.sfreq, scalp)
+        found = found[: int(_MOST_OF_COMPONENTS * len(whitener.spatial))]
+        labels = np.array([source.label for source in found], str)
+        whitened = np.reshape([own.topography for own in found], (-1, len(whitener.spatial)))
+        topographies = whitened @ whitener.mixing.T
+        filters = sources.filters_of(whitened, whitener, scalp) @ whitener.spatial
+        of_blinks = (
+            white.source(topographies[k], filters[k]) for k in np.flatnonzero(labels == Label.BLINK)
+        )
+        n_blinks = next((sources.count_blinks(own.course(), white.sfreq) for own in of_blinks), 0)
+        peaks = np.reshape([_peak(u) for u in topographies], (-1, 1))
+        return Artifacts(labels, topographies / peaks, filters * peaks, bool(found), n_blinks)
+
+    def heart(self, times: np.ndarray, are_all: bool) -> _Heart | None:
+        """Return the average beat, if it shows. Unless `times` has all beats, find the others."""
+        white, lags = self.white, self.timeline.lags(Support(-heart.BEFORE_QRS, heart.AFTER_QRS))
+        beats = self.timeline.epochs(times, lags)
+        beats = beats[(beats >= 0).all(axis=1)]
+        u = next(sources.of_the_average(self.rest, self.rows_of(beats)), None)
+        if u is None:
+            return None
+        starts = (
+            beats[:, 0] if are_all else heart.every_beat(white.seen_through(u), beats, white.sfreq)
+        )
+        rows = self.rows_of(starts[:, None] + np.arange(len(lags)))
+        beat = heart.average_beat(self.rest, rows, white.whitener)
+        return _Heart(white.whitener.mixing @ u, beat, starts)
+
+    def without(self, found: _Heart) -> "_Searched":
+        beat = self.white.whitener.whiten_lags(found.beat)
+        return replace(self, rest=self.rest - repeated(beat, found.starts, self.samples))
+
+
 def _find_artifacts(
-    white: WhiteSignal, design: Design, margin: float, times: dict[str, np.ndarray], scalp: Scalp
+    learnt: Decomposition, prepared: Prepared, design: Design, scalp: Scalp
 ) -> Artifacts:
-    """Search the signal less its averages. `times` are the known events of each kind."""
-    timeline, whitener = design.timeline, white.whitener
-    pieces = np.arange(timeline.n_samples) // round(_PIECE * white.sfreq)
-    samples = np.flatnonzero(pieces % np.ceil(timeline.duration / PART_SECONDS) == 0)
+    """The heart goes first, or it might pass for the eyes."""
+    white, times = prepared.whitened(learnt.length, learnt.noise), _landmarks(prepared, design)
+    searched, has_ecg = _Searched.of(white, design, learnt.margin), len(times[Label.HEARTBEAT]) > 0
+    beats = times[Label.HEARTBEAT] if has_ecg else _beats_of_an_atom(learnt, design)
+    if (found := searched.heart(beats, are_all=has_ecg)) is None:
+        return searched.eyes(times, scalp)
+    eyes = searched.without(found).eyes(times, scalp)
+    return replace(
+        eyes,
+        labels=np.append(eyes.labels, Label.HEARTBEAT),
+        topographies=np.vstack([eyes.topographies, found.topography / _peak(found.topography)]),
+        are_subtracted=True,
+        beat=found.beat,
+        beat_starts=white.in_prepared(found.starts),
+    )
 
-    def among_samples(times: np.ndarray, lags: np.ndarray) -> np.ndarray:
-        places = timeline.epochs(times, lags)
-        return np.searchsorted(samples, places[np.isin(places, samples).all(axis=1)])
 
-    marks = {label: among_samples(own, np.zeros(1, int))[:, 0] for label, own in times.items()}
-    beats = among_samples(times[Label.HEARTBEAT], timeline.lags(_BEAT))
-    evoked = Regression(design.terms(margin), timeline).fit(white.white).predicted(samples)
-    rest = white.white[samples] - evoked
-    found = [
-        *sources.of_the_heart(rest, beats),
-        *sources.of_the_eyes(rest, evoked, whitener, white.sfreq, scalp, marks),
-    ]
-    found += sources.rest_of_the_blink(rest, evoked, found, whitener, white.sfreq, scalp)
-    found = found[: int(_MOST_OF_COMPONENTS * len(whitener.spatial))]
-    if not found:
-        return Artifacts.none()
-    labels = np.array([str(source.label) for source in found])
-    topographies = np.array([whitener.mixing @ source.topography for source in found])
-    peaks = np.array([[max(u, key=abs)] for u in topographies])
-    filters = sources.filters_of(found, evoked, whitener, scalp) @ whitener.spatial
-    of_blinks = compress(white.each_of(topographies, filters), labels == Label.BLINK)
-    n_blinks = next((sources.count_blinks(own.course(), white.sfreq) for own in of_blinks), 0)
-    n_beats = len(times[Label.HEARTBEAT])
-    return Artifacts(labels, topographies / peaks, filters * peaks, True, n_blinks, n_beats)
+def _peak(topography: np.ndarray) -> float:
+    return float(max(topography, key=abs))
 
 
 def clean(learnt: Decomposition, prepared: Prepared, design: Design, settings: Clean) -> Cleaning:
-    """Return the sources of artifacts, and notes on those that could not be sought."""
+    """Return the artifacts, and notes on those that could not be sought."""
     scalp = Scalp.of(prepared.signal.info)
     if not learnt.whitened or not scalp.is_outside_the_head:
         return Cleaning.none()
     if len(scalp.picks) < FEWEST_CHANNELS:
         return Cleaning.none(_TOO_FEW_CHANNELS)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        white = prepared.whitened(learnt.length, learnt.noise)
         design = design.on(design.timeline.observing_samples(learnt.stretches))
-        times = _landmarks(prepared, design)
-        if not len(times[Label.HEARTBEAT]):
-            times[Label.HEARTBEAT] = _beats_of_an_atom(learnt, design)
-        artifacts = _find_artifacts(white, design, learnt.margin, times, scalp)
+        artifacts = _find_artifacts(learnt, prepared, design, scalp)
     if settings.keep_artifacts:
         artifacts = replace(artifacts, are_subtracted=False)
     sees_saccades = scalp.has_positions or Label.EYE_MOVEMENT in artifacts.labels

@@ -77,8 +77,9 @@ class _Search:
 
 
 def _searches(white: WhiteSignal, artifacts: Artifacts, n_averages: int) -> list[_Search]:
-    sources = white.each_of(*artifacts.subtracted)
-    signals = {NO_SOURCE: white.without(*artifacts.subtracted)} | dict(enumerate(sources))
+    of_eyes = map(white.source, artifacts.eyes, artifacts.filters)
+    sources = list(of_eyes) if artifacts.are_subtracted else []
+    signals = {NO_SOURCE: white.without(artifacts)} | dict(enumerate(sources))
     return [
         _Search(own, source, wave_share(source != NO_SOURCE, len(sources)) / n_averages)
         for source, own in signals.items()
