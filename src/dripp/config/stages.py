@@ -120,7 +120,10 @@ class Prepare(Section):
     highpass: NonNegativeFloat | Auto = "auto"
     """In Hz; 0 for none. `auto` is 2 for MEG and 1 otherwise."""
     lowpass: NonNegativeFloat | Auto = "auto"
-    """In Hz; 0 for none. `auto` is 40, or none with a notch or a high-pass from 20 Hz up."""
+    """In Hz; 0 for none. `auto` is 40, or none with a notch or a high-pass from 20 Hz up.
+
+    For depth and grid electrodes it is 150, or none if the file does not reach that.
+    """
     notch: PositiveFloat | None = None
     """Mains frequency in Hz. Its harmonics are removed too."""
     sfreq: PositiveFloat | Auto = "auto"

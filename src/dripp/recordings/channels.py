@@ -13,8 +13,8 @@ from dripp.recordings.channel_types import key
 from dripp.recordings.readers.faults import reading
 
 _GROUPS = {"meg": ("grad", "mag")}
-_INTRACRANIAL = ("ecog", "seeg", "dbs")
-_OF_BRAIN = ("grad", "mag", "eeg", *_INTRACRANIAL, "csd")
+INTRACRANIAL = ("ecog", "seeg", "dbs")
+_OF_BRAIN = ("grad", "mag", "eeg", *INTRACRANIAL, "csd")
 
 
 def indices(raw: mne.io.BaseRaw, names: Sequence[str]) -> list[int]:
@@ -27,7 +27,7 @@ def indices(raw: mne.io.BaseRaw, names: Sequence[str]) -> list[int]:
 def _default_picks(types: Sequence[str]) -> list[str]:
     """Return one kind of sensor. Of electrodes, those inside the head if they are the more."""
     counts = Counter(types)
-    inside = [kind for kind in _INTRACRANIAL if counts[kind]]
+    inside = [kind for kind in INTRACRANIAL if counts[kind]]
     if not counts["grad"] + counts["mag"] and sum(map(counts.__getitem__, inside)) > counts["eeg"]:
         return inside
     return [kind for kind in (*_OF_BRAIN, "misc") if counts[kind]][:1]

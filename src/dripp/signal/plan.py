@@ -14,6 +14,8 @@ from dripp.signal import meg
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 12  # in temporary files, and in the results
+_GAMMA, _HIGH_GAMMA = 40.0, 150.0  # Hz
+_ROOM = 2.25  # the sampling rate over a low-pass, which needs room to fall
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,17 @@ class Plan:
     lowpass: float | None
     notches: list[float]
     notes: list[str]  # on what was dropped or guessed so far
+
+
+def _usual_lowpass(
+    is_intracranial: bool, sfreq: float, highpass: float, notch: float | None
+) -> float:
+    """Return the default in Hz, or 0 for none. Electrodes in the head see high gamma."""
+    if is_intracranial:
+        wanted = _HIGH_GAMMA if highpass < _HIGH_GAMMA / 2 else 0.0
+    else:
+        wanted = 0.0 if notch or highpass >= _GAMMA / 2 else _GAMMA
+    return wanted if sfreq >= _ROOM * wanted else 0.0
 
 
 def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
@@ -48,15 +61,17 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     if settings.reference and info.get_channel_types().count("eeg") < 2:
         raise InputError("reference: an average needs two EEG channels or more. Leave it out.")
 
+    is_intracranial = bool(set(channels.INTRACRANIAL) & set(info.get_channel_types()))
     recorded = min(raw.info["sfreq"] for raw in raws)
     highpass = (2.0 if is_meg else 1.0) if settings.highpass == "auto" else settings.highpass
     lowpass = settings.lowpass
     if lowpass == "auto":
         slowest = recorded if settings.sfreq == "auto" else min(recorded, settings.sfreq)
-        lowpass = 0.0 if settings.notch or highpass >= 20 or slowest < 90 else 40.0
+        lowpass = _usual_lowpass(is_intracranial, slowest, highpass, settings.notch)
     sfreq = settings.sfreq
     if sfreq == "auto":
-        wanted = max(150.0, 3 * lowpass, 0 if lowpass else 6 * highpass)
+        least = _ROOM * _HIGH_GAMMA if is_intracranial and settings.lowpass == "auto" else 150.0
+        wanted = max(least, 3 * lowpass, 0 if lowpass else 6 * highpass)
         sfreq = recorded if recorded < 4 / 3 * wanted else wanted  # a small gain is not worth it
 
     for name, value in [("highpass", highpass), ("lowpass", lowpass), ("notch", settings.notch)]:

@@ -8,6 +8,7 @@ import numpy as np
 _PADDING = 8  # times the waveform's length, for a finer spectrum
 _RHYTHM_WIDTH, _RHYTHM_SHARE = 3.0, 0.6  # Hz on each side of its frequency, and the energy there
 _LOBE, _BURST_LOBES = 0.25, 4  # a lobe's least height, as a share of the peak; and two cycles
+_LINE = 1.5  # cycles in an atom's length, by which the ends of a band differ
 FEWEST_TO_CENTRE = 8
 SLOW, FAST = 8.0, 20.0  # Hz: the eyes are below the first, and muscle above the second
 RELATED, SAME = 0.5, 0.8  # the likeness of topographies
@@ -41,6 +42,16 @@ class Waveform:
         return self.peak_above(0)
 
     @property
+    def band(self) -> tuple[float, float]:
+        """The frequencies between which eight tenths of the energy lie."""
+        low, high = self.frequencies[np.searchsorted(np.cumsum(self.power)[:-1], [0.1, 0.9])]
+        return float(low), float(high)
+
+    def is_in(self, band: tuple[float, float]) -> bool:
+        """Say whether most of the energy lies in a band, as far as the duration can tell."""
+        return self.share(band[0] - 1 / self.duration, band[1] + 1 / self.duration) > 0.5
+
+    @property
     def width(self) -> int:
         """The number of samples that reach half of the peak."""
         return int(np.count_nonzero(np.abs(self.values) > np.abs(self.values).max() / 2))
@@ -72,6 +83,11 @@ class Waveform:
     def left_in_average(self, jitter: float) -> float:
         """Return the share of the wave that survives averaging with this jitter, in seconds."""
         return float(self.power @ np.exp(-0.5 * (2 * np.pi * self.frequencies * jitter) ** 2))
+
+
+def is_line(low: float, high: float, margin: float) -> bool:
+    """Say whether a band is as narrow as it can be, for atoms that reach so many seconds."""
+    return (high - low) * 2 * margin < _LINE
 
 
 def likeness(first: np.ndarray, second: np.ndarray) -> float:

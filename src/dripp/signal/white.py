@@ -110,6 +110,11 @@ class WhiteSignal:
         self.gains.for_coding[place] = gains.for_coding[core]
         self.power += np.einsum("ct,ct->", signal[:, core], signal[:, core], dtype=float)
 
+    @property
+    def resolution(self) -> float:
+        """The Hz that an atom can tell apart."""
+        return self.sfreq / self.length
+
     def in_prepared(self, samples: np.ndarray) -> np.ndarray:
         """Return where these samples lie in the prepared signal."""
         stretch = np.searchsorted(self.bounds, samples, "right") - 1

@@ -57,6 +57,20 @@ class SignFlips:
 
 
 @dataclass(frozen=True)
+class Rotations:
+    """A circular shift for each independent block, by a whole number under its length."""
+
+    lengths: np.ndarray
+
+    @property
+    def original(self) -> np.ndarray:
+        return np.zeros(len(self.lengths), int)
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        return rng.integers(self.lengths, size=(n, len(self.lengths)))
+
+
+@dataclass(frozen=True)
 class Permutations:
     """Values that change places, each within its stratum."""
 
