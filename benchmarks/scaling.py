@@ -48,13 +48,15 @@ def _costs(duration: float, folder: Path) -> pd.DataFrame:
     design = prepared.preparation.design(onsets, Fit())
     # As in a job of its own, a stage gets no signal that is whitened already.
     artifacts, _ = measure("clean", lambda: clean(learnt, replace(prepared), design, Clean()))
-    atoms, waves = measure(
+    atoms, waves, rhythms = measure(
         "guide", lambda: guide(learnt, artifacts, replace(prepared), design, Fit(), 0)
     )
     activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
     measure(
         "fit",
-        lambda: fit(atoms, waves, activations, artifacts, design, prepared, Fit(), 0, ("", "", "")),
+        lambda: fit(
+            atoms, waves, rhythms, activations, artifacts, design, prepared, Fit(), 0, ("", "", "")
+        ),
     )
     return pd.DataFrame(costs, ["seconds", "megabytes"])
 

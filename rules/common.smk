@@ -118,7 +118,8 @@ def needed_for_guiding(wildcards):
     """Without guided atoms, new onsets leave the atoms and the activations alone."""
     each = entry(wildcards)
     paths = signal_and_onsets(each, artifacts=layout.ARTIFACTS)
-    return paths if each.dataset.decompose.guides else {}
+    runs = {"recording": recording_files(each, inputs.for_prepare)}
+    return paths | runs if each.dataset.decompose.guides else {}
 
 
 def in_results(path):

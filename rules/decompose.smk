@@ -50,13 +50,14 @@ rule clean:
 
 
 rule guide:
-    """Search each driver's average for waves and add their atoms, if the settings ask for it."""
+    """Search for waves and rhythms and add their atoms, if the settings ask for it."""
     input:
         unpack(needed_for_guiding),
         learnt=rules.decompose.output.atoms,
     output:
         atoms="<results>/{dataset}/{recording}/atoms.npz",
         waves="<results>/{dataset}/{recording}/waves.npz",
+        rhythms="<results>/{dataset}/{recording}/rhythms.tsv",
         record="<results>/{dataset}/{recording}/provenance/guide.json",
     log:
         "<results>/logs/{dataset}/{recording}/guide.log",
@@ -68,6 +69,7 @@ rule guide:
         mem_mb=memory("guide"),
         runtime=minutes("guide"),
     params:
+        recording=lambda wildcards: entry(wildcards).describe(with_events=False),
         settings=stage_settings("guide", seed=lambda each: SETTINGS.seed),
         code=code("guide"),
     script:

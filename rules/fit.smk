@@ -3,6 +3,7 @@ rule fit:
     input:
         atoms=rules.guide.output.atoms,
         waves=rules.guide.output.waves,
+        rhythms=rules.guide.output.rhythms,
         activations=rules.threshold.output.activations,
         artifacts=rules.clean.output.artifacts,
         onsets=rules.onsets.output.onsets,

@@ -20,6 +20,7 @@ from dripp.results.links import Links
 from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results_view import Results
+from dripp.stages.above_lowpass import notes_above_lowpass
 from dripp.stages.clean import Cleaning, clean
 from dripp.stages.decompose import code_with, decompose
 from dripp.stages.fit import fit
@@ -28,6 +29,7 @@ from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 from dripp.stages.threshold import find_activations
 from dripp.stages.trials import measure_trials
+from dripp.vocabulary import EVIDENCE
 
 
 def analyze(
@@ -121,10 +123,11 @@ def _run_stages(request: Request) -> Results:
         artifacts, notes = clean(learnt, prepared, design, settings.clean)
     record("clean", notes)
 
-    guided = Guided.without_search(learnt)
+    guided, notes = Guided.without_search(learnt), []
     if settings.decompose.guides:
         guided = guide(learnt, artifacts, prepared, design, settings.fit, seed)
-    record("guide", seed=seed)
+        notes = notes_above_lowpass(runs, prepared, design, settings.fit, seed)
+    record("guide", notes, seed=seed)
 
     activations = find_activations(guided.atoms, settings.threshold)
     record("threshold")
@@ -148,10 +151,11 @@ def _run_stages(request: Request) -> Results:
 def _with_responses(results: Results) -> Results:
     """Join the links of a folder of the first release, which stored no responses."""
     links = Links(results.links, results.peaks, results.intensities, results.quantiles)
-    settings, channels = results.fit_settings, results.signal.ch_names
+    settings = results.fit_settings
     design = results.preparation.design(results.all_onsets, settings)
-    found = results.waves, results.atoms, results.activations
-    return replace(results, responses=find_responses(links, *found, design, channels, settings))
+    found = results.waves, results.rhythms, results.atoms, results.activations
+    responses = find_responses(links, *found, design, results.signal.info, settings)
+    return replace(results, responses=responses.drop(columns=EVIDENCE))
 
 
 def load(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import mne
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from dripp.errors import InputError, suggest
 from dripp.report.cautions import cautions, with_notes
@@ -16,6 +17,7 @@ from dripp.report.contrasts import describe_contrasts
 from dripp.report.methods import methods
 from dripp.report.sentences import sentence
 from dripp.report.wording import describe_responses
+from dripp.responses.measuring import Recorded
 from dripp.responses.trials import find_trials
 from dripp.responses.views import find_views
 from dripp.results import layout
@@ -26,6 +28,7 @@ from dripp.results.views import Views
 from dripp.scratch import blocks
 from dripp.signal.stretches import raw_of
 from dripp.storage import write_json
+from dripp.vocabulary import Kind
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +107,7 @@ class Results(Outputs):
     def cleaned(self) -> mne.io.BaseRaw:
         """The prepared signal less its artifacts. Each sensor type has its own unit again."""
         signal, preparation, onsets = self.signal, self.preparation, self.onsets
-        scales = np.array([[preparation.type_scales[kind]] for kind in signal.get_channel_types()])
+        scales = self._scales
         with mne.use_log_level("error"):
             parts = (
                 self.artifacts.remove(signal.get_data("all", times.start, times.stop), np.r_[times])
@@ -116,6 +119,71 @@ class Results(Outputs):
             marks = signal.annotations.copy()
             marks.append(times, onsets.get("duration", 0 * times).fillna(0), list(onsets.driver))
             return raw.set_annotations(marks)
+
+    def evoked(self, driver: str) -> mne.Evoked:
+        """Return a driver's average of the cleaned signal, with overlap undone.
+
+        Parameters
+        ----------
+        driver
+            The name of the driver.
+
+        Returns
+        -------
+        mne.Evoked
+            Its baseline is the time before the event and its support, 0.2 s by default.
+
+        Examples
+        --------
+        >>> channel, latency = results.evoked("tone").get_peak()
+        >>> print(channel, f"{latency:.1f}")
+        Cz 0.2
+        """
+        self._check_driver(driver)
+        design = self.preparation.design(self.all_onsets, self.fit_settings)
+        with mne.use_log_level("error"), threadpool_limits(1):
+            average = Recorded(self.prepared, self.atoms, self.artifacts, design).average(driver)
+            data, start = (
+                average.shares.sum(axis=0).T / self._scales,
+                average.lags[0] / self.atoms.sfreq,
+            )
+            n_trials = (self.onsets.driver == driver).sum()
+            return mne.EvokedArray(data, self.signal.info.copy(), start, driver, n_trials)
+
+    def topography(self, response: int) -> pd.Series:
+        """Return a response's weight at each channel.
+
+        Parameters
+        ----------
+        response
+            The number of the response: its row in `responses`, counted from 0.
+
+        Returns
+        -------
+        pandas.Series
+            By channel name. The response's own channel has 1, or -1 for a negative wave.
+
+        Examples
+        --------
+        >>> results.topography(0).idxmax()
+        'Cz'
+        """
+        row = self._response(response)
+        u = pd.Series(self.atoms.u[row.atom] / self._scales[:, 0], self.signal.ch_names)
+        if row.kind == Kind.RHYTHM:
+            return u / u[row.channel]
+        return u * np.sign(self.atoms.v[row.atom, self.atoms.peaks[row.atom]]) / abs(u[row.channel])
+
+    @property
+    def _scales(self) -> np.ndarray:
+        """What each channel was multiplied by, as a column."""
+        return np.array(
+            [[self.preparation.type_scales[kind]] for kind in self.signal.get_channel_types()]
+        )
+
+    def _check_driver(self, driver: str) -> None:
+        if driver not in self.drivers:
+            raise InputError(f"There is no driver {driver!r}. {suggest(str(driver), self.drivers)}")
 
     @property
     def notes(self) -> list[str]:
@@ -164,8 +232,7 @@ class Results(Outputs):
         from dripp.report import driver_figure, style  # Matplotlib is slow to import
         from dripp.report.topographies import Topographies
 
-        if driver not in self.drivers:
-            raise InputError(f"There is no driver {driver!r}. {suggest(str(driver), self.drivers)}")
+        self._check_driver(driver)
         with style.pyplot_figure() as figure:
             return driver_figure.draw(self, driver, figure, Topographies(self.signal.info))
 
@@ -241,7 +308,7 @@ class Results(Outputs):
 
     def _response(self, number: int) -> pd.Series:
         if self.responses.empty:
-            raise InputError("There is no response to draw: none is significant.")
+            raise InputError("There is no response: none is significant.")
         return self.responses.iloc[_index("response", number, len(self.responses))]
 
     def plot_atoms(self) -> "Figure":

@@ -21,7 +21,7 @@ FORMAT = 1
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
 _AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
-_OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause", "artifact", "responses")
+_OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause", "artifact", "responses", "kind", "unit")
 _TEXT_COLUMNS = (
     *("dataset", "recording", "driver", "first", "second", "atoms", "channel"),
     *("column", "effect"),

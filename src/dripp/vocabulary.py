@@ -22,7 +22,16 @@ RESPONSE_COLUMNS = [
     *("latency", "latency_low", "latency_high", "jitter", "change"),
     *("frequency", "channel", "q_value", "label"),
     *("change_low", "change_high", "guided", "joint_with", "doubt", "p_value"),
+    *("kind", "start", "end", "frequency_low", "frequency_high"),
+    *("size", "size_low", "size_high", "unit"),
+    *("rate_change", "rate_change_low", "rate_change_high"),
+    *("amplitude_change", "amplitude_change_low", "amplitude_change_high", "reliability"),
 ]
+EVIDENCE = [
+    "score",
+    "in_average",
+    "of_source",
+]  # of a response: for its reliability, and not stored
 TIMING = ["latency", "latency_low", "latency_high", "jitter"]
 ALPHA = ["alpha", "alpha_low", "alpha_high"]
 CHANGE = ["change", "change_low", "change_high"]
@@ -33,8 +42,9 @@ def with_interval(*names: str) -> list[str]:
     return [name + end for name in names for end in ("", "_low", "_high")]
 
 
-NO_ATOM = -1  # of a wave outside the lags that were `searched`, or beyond a driver's first few
+NO_ATOM = -1  # of a wave outside the lags that were `searched`
 NO_SOURCE = -1  # of a wave of the cleaned signal, and not of an artifact's source
+OF_RHYTHM = -2  # the source of a guided atom that was made for a rhythm
 WAVE_COLUMNS = [
     "driver",
     "atom",
@@ -45,6 +55,11 @@ WAVE_COLUMNS = [
     "searched",
     "source",
     "q_value",
+    "score",
+]
+RHYTHM_COLUMNS = [
+    *("driver", "atom", "start", "end", *with_interval("frequency")),
+    *("score", "p_value", "q_value", "steady", "learnt"),
 ]
 TRIAL_MARKS = ["probability", "latency", "amplitude"]
 TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS, "verdict", "artifact"]
@@ -78,6 +93,13 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
     ],
     "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
 }
+
+
+class Kind(StrEnum):
+    """The kinds of response."""
+
+    WAVE = "wave"
+    RHYTHM = "rhythm"
 
 
 class Doubt(StrEnum):
@@ -121,3 +143,4 @@ class Case(StrEnum):
 
 # The usual high-pass filters give a wave an echo: within these seconds, and at most so high.
 RINGING, ECHO = 0.75, 0.5
+PLATEAU = 3**0.5  # half of a plateau's width, in its standard deviations

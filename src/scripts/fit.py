@@ -15,6 +15,7 @@ with job(snakemake, "Fitting and testing the links"):
     found = (
         Decomposition.load(files.atoms),
         Patterns.load(files.waves),
+        load_table(files.rhythms),
         load_table(files.activations),
         Artifacts.load(files.artifacts),
     )

@@ -6,7 +6,7 @@ from scipy import stats
 from dripp import DriPP, simulate
 from dripp.config import Fit
 from dripp.design.terms import Design
-from dripp.process.rhythm import beats_of_atoms
+from dripp.process.beats import beats_of_atoms
 from dripp.stages.fit import Train, link_trains
 
 ONSETS = np.cumsum(np.random.default_rng(0).uniform(1.5, 2.5, 70))

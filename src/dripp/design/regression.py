@@ -33,6 +33,7 @@ class Average:
     lags: np.ndarray  # in samples
     shares: np.ndarray  # (blocks, lags, components)
     borders: np.ndarray  # block b spans the observed samples from borders[b] to borders[b + 1]
+    weights: np.ndarray  # each block's share of the trials
 
 
 def _columns(lags: np.ndarray, fine: np.ndarray, most: int) -> np.ndarray:
@@ -132,14 +133,16 @@ class Fitted:
         trials += own
         return trials
 
-    def _borders(self, term: int) -> np.ndarray:
-        """Cut the signal where epochs begin, into blocks with equally many of them."""
+    def _borders(self, term: int) -> tuple[np.ndarray, np.ndarray]:
+        """Cut the signal where epochs begin, into blocks with about as many. Count those too."""
         regression, end = self.regression, self.signal.shape[0]
         places = regression.timeline.epochs(regression.terms[term].onsets, regression.lags[term])
         starts = np.unique(np.where(places >= 0, places, end).min(axis=1))
         starts = starts[starts < end]
         groups = np.array_split(starts, np.clip(len(starts), 1, _MOST_BLOCKS))
-        return np.array([0, *(group[0] for group in groups[1:]), end])
+        return np.array([0, *(group[0] for group in groups[1:]), end]), np.array(
+            list(map(len, groups))
+        )
 
     def average(self, term: int, lags: np.ndarray) -> Average:
         """Return a term's average at some of its lags, from what the other terms leave.
@@ -150,6 +153,11 @@ class Fitted:
         dropping, estimator = regression.operators(term)
         of_others = self.coefficients - dropping @ self.coefficients[columns[0] : columns[-1] + 1]
         estimator = estimator[columns[lags - regression.lags[term][0]] - columns[0]]
-        borders = self._borders(term)
+        borders, counts = self._borders(term)
         each = (regression.products(self.signal, *ends, of_others) for ends in pairwise(borders))
-        return Average(lags, np.array([estimator @ block for block in each], np.float32), borders)
+        return Average(
+            lags,
+            np.array([estimator @ block for block in each], np.float32),
+            borders,
+            counts / max(counts.sum(), 1),
+        )

@@ -8,9 +8,9 @@ import numpy as np
 
 from dripp.design.coupling import Group
 from dripp.design.lags import Support
+from dripp.process.beats import free_beats, rhythm_p_value
 from dripp.process.histogram import Grid, Histogram
 from dripp.process.model import Model
-from dripp.process.rhythm import free_beats, rhythm_p_value
 from dripp.process.scan import NOTHING, Window, best_windows, top_scores
 from dripp.process.scoring import refine
 from dripp.stats.resampling import TIE, Jitter, max_test

@@ -65,7 +65,7 @@ def _card(
     figure: Figure, left: float, top: float, results: Outputs, row: Any, maps: Topographies
 ) -> None:
     """Draw a response's topography at its peak and its waveform at its channel, below a corner."""
-    what = kind(results, row.atom, row.verdict == "evoked")
+    what = kind(results, row)
     title = literal(f"{row.response}: {what}, {plain_channel(row.channel)}")
     text_at(figure, left, top - 0.12, title, color=_colour(row), weight="bold")
     bottom, indent = top - 0.2 - _CARD_PANEL, 0.2 * (not maps.are_maps)

@@ -94,9 +94,10 @@ def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
         yield _of_penalty(results, settings["reg"])
     if n_guided := len(atoms.guides):
         yield (
-            f"We added {n_guided} guided atom{'s' * (n_guided > 1)}, made from the peaks of the "
-            "averages after the stimuli. Such a peak was tested by randomly flipping the signs of "
-            "the trials."
+            "We searched the overlap-corrected averages for waves, tested by flipping the signs of "
+            "the trials, and the power for rhythms, tested by shifting the trials in time. Both "
+            f"tests allowed for the whole search (max-T). We added {n_guided} guided "
+            f"atom{'s' * (n_guided > 1)} for what they found."
         )
 
 
@@ -155,13 +156,14 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
             "with the same false discovery rate over the atoms."
         )
     if len(results.atoms.guides):
-        yield "The guided atoms and the other atoms each had half of the significance level."
+        yield "The waves, the rhythms and the learnt atoms each had a third of that level."
     if results.links.label.notna().any():
         yield "Atoms were labelled as artifacts by fixed rules on their times and shapes."
     if len(results.responses):
         yield (
-            "Single trials were measured with a matched filter for evoked responses, and by counts "
-            "of activations for the others."
+            "Sizes were cross-validated over five folds of the trials, against a baseline before "
+            "the stimuli. Single trials were measured with a matched filter for evoked responses, "
+            "and by counts of activations for the others."
         )
 
 

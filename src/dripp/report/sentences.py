@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.report.wording import plain_channel
+from dripp.report.wording import plain_channel, size_text
 from dripp.results.outputs import Outputs
-from dripp.signal.shapes import Waveform
-from dripp.vocabulary import Label
+from dripp.signal.shapes import Waveform, is_line
+from dripp.vocabulary import PLATEAU, Kind, Label
 
-_HALF_WIDTH = np.sqrt(3)  # of a plateau, in standard deviations
+_BROAD = 25.0  # Hz: so wide a band has no frequency to name
+_OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
 _MEG = ("grad", "mag")  # whose sign says little
 _ARTIFACTS = {
     Label.HEARTBEAT: "the heartbeat",
@@ -30,33 +31,42 @@ _DIFFERENCES = {
 
 
 def span(results: Outputs, response: Any) -> np.ndarray:
-    """Return the delays between which a response lasts."""
-    ends = response.latency + _HALF_WIDTH * np.nan_to_num(response.jitter) * np.array([-1, 1])
+    """Return the delays between which a response lasts. An earlier release did not store them."""
+    if pd.notna(response.start):
+        return np.array([response.start, response.end])
+    ends = response.latency + PLATEAU * np.nan_to_num(response.jitter) * np.array([-1, 1])
     return ends.clip(*results.supports[response.driver])
 
 
-def _polarity(results: Outputs, atom: int) -> float:
-    u, v = results.atoms.u[atom], results.atoms.v[atom]
-    return u[results.atoms.main_channel(atom)] * v[np.abs(v).argmax()]
-
-
-def kind(results: Outputs, atom: int, is_evoked: bool) -> str:
+def _looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
     """Return what an atom looks like, as in `12 Hz rhythm` or `negative wave`."""
-    wave = Waveform(results.atoms.v[atom], results.atoms.sfreq)
+    atoms, place = results.atoms, results.signal.ch_names.index(channel)
+    wave = Waveform(atoms.v[atom], atoms.sfreq)
     if wave.oscillates and not is_evoked:
         return f"{wave.frequency:.0f} Hz rhythm"
-    if results.signal.get_channel_types()[results.atoms.main_channel(atom)] in _MEG:
+    if results.signal.get_channel_types()[place] in _MEG:
         return "wave"
-    return "positive wave" if _polarity(results, atom) > 0 else "negative wave"
+    is_positive = atoms.u[atom, place] * wave.values[atoms.peaks[atom]] > 0
+    return "positive wave" if is_positive else "negative wave"
+
+
+def kind(results: Outputs, response: Any) -> str:
+    """Return what a response is, as in `12 Hz rhythm` or `60 to 150 Hz activity`."""
+    if str(response.kind) != Kind.RHYTHM:
+        is_wave = response.verdict == "evoked" or str(response.kind) == Kind.WAVE
+        return _looks(results, response.atom, response.channel, is_wave)
+    if response.frequency_high - response.frequency_low > _BROAD:
+        return f"{response.frequency_low:.0f} to {response.frequency_high:.0f} Hz activity"
+    return f"{response.frequency:.0f} Hz rhythm"
 
 
 def _subject(results: Outputs, response: Any) -> str:
     where = f"strongest at {plain_channel(response.channel)}"
     if pd.notna(response.label):
         return f"{_ARTIFACTS[response.label]}, {where},"
-    what = kind(results, response.atom, response.verdict == "evoked")
-    article = "an" if what.startswith(("8", "11 ", "18 ")) else "a"
-    return f"{article} {what} {where}"
+    what = kind(results, response)
+    article = "an " if what.startswith(("8", "11 ", "18 ")) else "a "
+    return f"{article * (not what.endswith('activity'))}{what} {where}"
 
 
 def _from_to(ends: np.ndarray) -> str:
@@ -65,37 +75,51 @@ def _from_to(ends: np.ndarray) -> str:
     return "from {:.{n}f} to {:.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
 
 
-def _mean_fall(results: Outputs, response: Any) -> float:
-    """Return the share of the baseline rate that the fit takes away during a response."""
-    links, curves = results.links, results.intensities
-    curve = curves[(curves.atom == response.atom) & (curves.driver == response.driver)]
-    rates = np.interp(np.linspace(*span(results, response)), curve.delay, curve.rate)
-    return 1 - rates.mean() / links.baseline[links.atom == response.atom].iloc[0]
+def _bursts(response: Any) -> str:
+    """Say whether the bursts differ in rate or in amplitude, as far as the intervals tell."""
+    ways = [
+        f"{abs(getattr(response, name)):.0f}% {words[getattr(response, name) > 0]}"
+        for name, words in _OF_BURSTS.items()
+        if getattr(response, f"{name}_low") * getattr(response, f"{name}_high") > 0
+    ]
+    return f" Its bursts are {' and '.join(ways)}." * bool(ways and pd.isna(response.label))
 
 
 def _course(results: Outputs, response: Any) -> str:
     if pd.isna(response.latency):
-        return "falls, at a time that the paper's solver cannot give"
+        return "falls, at a time that the paper's solver cannot give."
+    size = size_text(response)
     if response.verdict == "evoked":
         interval = 1000 * np.array([response.latency_low, response.latency_high])
-        within = " (95% interval {:.0f} to {:.0f} ms)".format(*interval)
-        return f"peaks at {1000 * response.latency:.0f} ms" + within * bool(pd.notna(interval[0]))
-    when = _from_to(span(results, response))
+        within = " (95% interval {:.0f} to {:.0f} ms)".format(*interval) * bool(
+            pd.notna(interval[0])
+        )
+        return (
+            f"peaks at {1000 * response.latency:.0f} ms{within}"
+            + f", with {size}" * bool(size)
+            + "."
+        )
+    when, is_rise = _from_to(span(results, response)), response.verdict == "induced"
     # "A wave falls" would be read as a change of its voltage.
-    is_wave = pd.isna(response.label) and kind(results, response.atom, False).endswith("wave")
-    if response.verdict == "induced":
-        rises = "occurs more often" if is_wave else "rises"
-        return f"{rises} {when} ({response.change:.2g} extra activations per stimulus)"
-    fall = _mean_fall(results, response)
-    if fall < 0.01:  # a rise of the same atom hides it
-        return f"{'occurs less often' if is_wave else 'falls'} {when}"
-    return f"occurs {fall:.0%} less often {when}" if is_wave else f"falls by {fall:.0%} {when}"
+    if pd.isna(response.label) and kind(results, response).endswith("wave"):
+        text = f"occurs {'more' if is_rise else 'less'} often {when}"
+        return text + f", with {size} in the average" * bool(size) + "."
+    verb = "rises" if is_rise else "falls"
+    if str(response.kind) != Kind.RHYTHM or not size:
+        return f"{verb} {when}."
+    if (response.size > 0) != is_rise:  # other sources hide it at that channel
+        return f"{verb} {when}, though the power at that channel changes by {size}."
+    is_steady = is_line(response.frequency_low, response.frequency_high, results.atoms.margin)
+    ends = sorted(np.sign(response.size) * np.array([response.size_low, response.size_high]))
+    within = " (95% interval {:.0f} to {:.0f}%)".format(*ends) * bool(pd.notna(ends[0]))
+    bursts = "" if is_steady else _bursts(response)
+    return f"{verb} by {abs(response.size):.0f}% {when}. That is in power{within}.{bursts}"
 
 
 def sentence(results: Outputs, response: Any) -> str:
     """Return a row of responses as in `After cue, a 12 Hz rhythm strongest at C3 falls ...`."""
     when = "Before" if response.latency < 0 else "After"
-    text = f"{when} {response.driver}, {_subject(results, response)} {_course(results, response)}."
+    text = f"{when} {response.driver}, {_subject(results, response)} {_course(results, response)}"
     if pd.notna(response.joint_with):
         text += f" The data cannot tell this from a response to {response.joint_with}."
     return text
@@ -113,9 +137,10 @@ def _how_it_differs(row: Any) -> str:
 
 def of_contrast(results: Outputs, row: Any) -> str:
     """Return a significant row of contrasts as in `The positive wave at Pz comes later ...`."""
+    is_evoked = row.atom in results.atoms.wave_guides.atom.to_numpy()
     what = (
         _ARTIFACTS[row.label]
         if pd.notna(row.label)
-        else f"the {kind(results, row.atom, row.guided)}"
+        else f"the {_looks(results, row.atom, row.channel, is_evoked)}"
     )
     return f"In atom {row.atom}, {what} at {plain_channel(row.channel)} {_how_it_differs(row)}."

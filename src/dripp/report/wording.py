@@ -8,7 +8,7 @@ import pandas as pd
 
 from dripp.errors import listing
 from dripp.results.links import is_significant, significant_links, with_further_peaks
-from dripp.vocabulary import ALPHA, Doubt
+from dripp.vocabulary import ALPHA, Doubt, with_interval
 
 MOST_ROWS = 25
 _HEADINGS = {"recording": "Recording", "origin": "Data", "response": "Response"}
@@ -34,6 +34,16 @@ def interval_texts(links: pd.DataFrame, name: str, scale: float, digits: int) ->
         dash = " to " if low.startswith("-") else "-"
         texts.append(value if low == "n/a" else f"{value} ({low}{dash}{high})")
     return texts
+
+
+def size_text(response: Any) -> str:
+    """Return a size as in `+4.2 µV (3.1 to 5.3)` or `-38% (-45 to -30)`, if it is known."""
+    size, low, high = (getattr(response, name) for name in with_interval("size"))
+    if pd.isna(size):
+        return ""
+    digits = 0 if response.unit == "%" else max(1 - int(np.floor(np.log10(abs(size) or 1))), 0)
+    text = f"{size:+.{digits}f}{' ' * (response.unit != '%')}{response.unit}"
+    return text + f" ({low:z.{digits}f} to {high:z.{digits}f})" * bool(pd.notna(low))
 
 
 def _note(row: Any) -> str:
@@ -84,10 +94,11 @@ def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
             "Driver": responses.driver,
             "Verdict": responses.verdict,
             "Latency, ms": interval_texts(responses, "latency", 1000, 0),
-            "Change": interval_texts(responses, "change", 1, 2),
+            "Size": [size_text(row) for row in responses.itertuples()],
             "Hz": [f"{x:.0f}" for x in responses.frequency],
             "Channel": responses.channel.map(plain_channel),
             "q": [f"{x:.2g}" for x in responses.q_value],
+            "Reliability": ["" if pd.isna(x) else f"{x:.0%}" for x in responses.reliability],
             "Atom": responses.atom,
             "Note": [_note(row) for row in responses.itertuples()],
         }

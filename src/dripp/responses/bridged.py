@@ -6,7 +6,7 @@ import numpy as np
 
 from dripp.design.terms import Design
 from dripp.errors import listing
-from dripp.series import nearest
+from dripp.series import mask_of, nearest
 from dripp.signal.stretches import Preparation
 from dripp.vocabulary import Bridged
 
@@ -18,6 +18,17 @@ def bridged_spans(preparation: Preparation, design: Design) -> dict[str, np.ndar
     """Return the (start, stop) of each span on the timeline, by cause."""
     rows = {why: np.array(own) for why, own in preparation.bridged.items()}
     return {why: design.timeline.place(own[:, :1], own[:, 1:]) for why, own in rows.items()}
+
+
+def all_spans(preparation: Preparation, design: Design) -> np.ndarray:
+    return np.vstack([np.empty((0, 2)), *bridged_spans(preparation, design).values()])
+
+
+def is_bridged(preparation: Preparation, design: Design) -> np.ndarray:
+    """Say for each observed sample whether it lies in a bridged span."""
+    spans, timeline = all_spans(preparation, design), design.timeline
+    ends = np.rint(timeline.integral(spans.ravel()) / timeline.resolution).astype(int)
+    return mask_of(ends.reshape(-1, 2) + np.array([0, 1]), timeline.n_samples)
 
 
 def _usual_delays(spans: np.ndarray, onsets: np.ndarray, slack: float) -> np.ndarray | None:

@@ -26,6 +26,7 @@ from dripp.responses.differences import (
     peak_difference,
     permutation_test,
 )
+from dripp.responses.measuring import main_channel
 from dripp.responses.trials import whitened
 from dripp.responses.waves import NEAR, find_waves
 from dripp.results.links import NAMES
@@ -71,7 +72,7 @@ class _Comparison:
     @cached_property
     def _guides(self) -> pd.Series:
         """The guided atoms that have seen the labels, with their latencies in these trials."""
-        guides = self.results.atoms.guides.set_index("atom")
+        guides = self.results.atoms.wave_guides.set_index("atom")
         return (guides.latency + guides.driver.map(self.contrast.delays)).dropna()
 
     def _regression(self, stretches: np.ndarray) -> Regression:
@@ -161,9 +162,9 @@ class _Comparison:
         return table.assign(doubt=self.contrast.doubt)
 
     def joint_atoms(self, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
-        """Yield the learnt atoms that clearly respond to both drivers together."""
+        """Yield the atoms, but for those of waves, that clearly respond to both drivers."""
         atoms = self.results.atoms
-        for atom, row in table[~atoms.guided].iterrows():
+        for atom, row in table.drop(atoms.wave_guides.atom).iterrows():
             if Window(row.start, row.stop, row.joint_score).is_clear:
                 yield row[DIFFERENCES].to_dict() | {
                     "latency": (row.start + row.stop) / 2,
@@ -232,7 +233,9 @@ def find_contrasts(
         of_atoms = results.links[[*NAMES, "atom", "label", "guided"]].drop_duplicates("atom")
         table = pd.concat(tables).merge(of_atoms, "left")
         table["channel"] = [
-            results.signal.ch_names[atoms.main_channel(row.atom, pd.notna(row.label))]
+            results.signal.ch_names[
+                main_channel(atoms, row.atom, pd.notna(row.label), results.signal.info)
+            ]
             for row in table.itertuples()
         ]
         table["responses"] = [_responses_of(row, results.responses) for row in table.itertuples()]

@@ -78,7 +78,7 @@ def _at_their_waves(
     """
     chosen = np.zeros(len(activations), bool)
     times = design.timeline.place(activations.run, activations.time)
-    for guide in atoms.guides.itertuples():
+    for guide in atoms.wave_guides.itertuples():
         due = design.onsets[design.names.index(guide.driver)] + guide.latency
         before, after = (np.searchsorted(due, times + x) for x in (-_AROUND, _AROUND))
         chosen |= (activations.atom == guide.atom) & (after > before)
@@ -178,7 +178,7 @@ def label_atoms(
         if scalp.may_be_muscle(atoms.u[atom], waves[atom]):
             labels.setdefault(atom, str(Label.MUSCLE))
     pulses = bridged_spans(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
-    for guide in atoms.guides.itertuples():
+    for guide in atoms.wave_guides.itertuples():
         if guide.source != NO_SOURCE:
             labels[guide.atom] = str(artifacts.labels[guide.source])
         elif _is_of_a_pulse(guide, waves[guide.atom], design, pulses):

@@ -10,10 +10,13 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from dripp.atoms.arrays import Dictionary, peak_signs
 from dripp.atoms.dictionary import taper
 from dripp.atoms.whitened import whiten_atoms
+from dripp.design.lags import Support
 from dripp.design.regression import Fitted
 from dripp.responses.bumps import Bump, BumpSearch, gaussians
+from dripp.responses.steady import train_at
 from dripp.series import peak_places
 from dripp.signal.shapes import SAME, likeness
+from dripp.signal.spectra import Bands
 from dripp.signal.white import WhiteSignal
 from dripp.stats import bootstrap
 from dripp.stats.resampling import MaxTest, SignFlips
@@ -26,6 +29,7 @@ NEAR = 0.02  # from a peak to its bump
 _APART = 0.05  # between two waves, unless they are both large and unlike
 _ZERO_CROSSING = 0.08  # a wave that is low for no longer than this has not ended
 _ENDED = 1 / 3  # of a wave's height
+_FEWEST_LOBES = 5  # of a wave that oscillates, and is told once
 _TAPER, _LEAST_TAPER = 4.0, 0.1  # half a waveform's window: in bump widths, and in seconds
 
 
@@ -47,6 +51,8 @@ class Wave(NamedTuple):
     template: Template
     folds: list[Template]  # for cross-validation: each was made without one fold of the signal
     fold_of_sample: np.ndarray
+    score: float  # a normal score
+    train: tuple[Support, float] | None  # its delays and frequency, if it is one of many cycles
 
 
 @dataclass(frozen=True)
@@ -118,18 +124,29 @@ class _Peaks:
         _, sizes, topographies = np.linalg.svd(self._coloured[larger], full_matrices=False)
         return list(topographies[sizes > _ENDED * sizes[0]])
 
+    def _goes_on(self, wave: Template, lag: int) -> bool:
+        """Say whether a wave lasts to a lag. Its next lobe is another wave, unless it has many."""
+        course, sfreq = self._coloured @ wave.topography, self.white.sfreq
+        envelope = maximum_filter1d(np.abs(course), max(round(_ZERO_CROSSING * sfreq), 1))
+        first, last = sorted([wave.lag, lag])
+        if envelope[first : last + 1].min() <= _ENDED * np.abs(course[[first, last]]).min():
+            return False
+        pieces = np.cumsum(envelope <= (least := _ENDED * abs(course[wave.lag])))
+        high = np.flatnonzero((pieces == pieces[wave.lag]) & (np.abs(course) > least))
+        turns = high[1:][np.diff(np.sign(course[high])) != 0]
+        return len(turns) + 1 >= _FEWEST_LOBES or not ((turns > first) & (turns <= last)).any()
+
     def _reaches(self, wave: Template, lag: int) -> bool:
         """Say whether a wave's topography at this lag is still that wave, or its ringing."""
-        course, sfreq = np.abs(self._coloured @ wave.topography), self.white.sfreq
-        envelope = maximum_filter1d(course, max(round(_ZERO_CROSSING * sfreq), 1))
-        first, last = sorted([wave.lag, lag])
-        goes_on = envelope[first : last + 1].min() > _ENDED * min(course[first], course[last])
-        rings = last - first < RINGING * sfreq and course[lag] < ECHO * course[wave.lag]
-        return bool(goes_on or rings)
+        own, other = np.abs(self._coloured[[wave.lag, lag]] @ wave.topography)
+        rings = abs(lag - wave.lag) < RINGING * self.white.sfreq and other < ECHO * own
+        return bool(rings) or self._goes_on(wave, lag)
 
     def stands_apart(self, lag: int, wave: Template) -> bool:
-        """Say whether a peak is far from a wave, or else a large wave in another place."""
-        if (seconds := abs(lag - wave.lag) / self.white.sfreq) > _APART:
+        """Say whether a peak is far from a wave, its next lobe, or a large wave elsewhere."""
+        if (seconds := abs(lag - wave.lag) / self.white.sfreq) > _APART or not self._reaches(
+            wave, lag
+        ):
             return True
         u = wave.topography
         rest = self._heights_of(self._coloured - np.outer(self._coloured @ u, u))
@@ -139,7 +156,7 @@ class _Peaks:
 def _distinct(
     peaks: _Peaks, test: MaxTest, searched: range, sure: float
 ) -> list[tuple[Template, float]]:
-    """Return the significant waves, the surest first and of those the highest, with p-values.
+    """Return the significant waves, the surest first and of those the highest, with their scores.
 
     The best in the `searched` lags is among them even if it is not significant. One in a margin
     has to beat every surrogate.
@@ -157,7 +174,7 @@ def _distinct(
         has_wave = any(wave.lag in searched for wave, _ in found)
         if lag is None or (has_wave and p_values[lag] >= sure):
             return found
-        found.append((wave := peaks.template(lag, bumps[lag].width), p_values[lag]))
+        found.append((wave := peaks.template(lag, bumps[lag].width), bumps[lag].score))
         lags = [other for other in lags if peaks.stands_apart(other, wave)]
 
 
@@ -179,7 +196,18 @@ def _latency(
 def _is_same(wave: Wave, latency: float, template: Template) -> bool:
     """Say whether a peak was only the shoulder of a wave, to which its own time course leads."""
     is_near = abs(wave.latency[0] - latency) < _APART
-    return is_near and likeness(wave.template.atom.u[0], template.atom.u[0]) > SAME
+    first, other = wave.template.atom.u[0], template.atom.u[0]
+    return is_near and first @ other > 0 and likeness(first, other) > SAME
+
+
+def _train(
+    course: np.ndarray, lag: int, first_lag: int, height: float, white: WhiteSignal
+) -> tuple[Support, float] | None:
+    if not (train := train_at(course, lag, height, white.sfreq / Bands.lowest(white))):
+        return None
+    return Support(
+        *(first_lag + np.array([train.start, train.stop])) / white.sfreq
+    ), white.sfreq / train.period
 
 
 def find_waves(
@@ -216,7 +244,8 @@ def find_waves(
     kept = [fold_of_block != fold for fold in np.unique(fold_of_block)]
     without_fold = [replace(peaks, weights=(own / own.mean()).astype(np.float32)) for own in kept]
     waves: list[Wave] = []
-    for template, p_value in _distinct(peaks, test, searched, sure):
+    for template, score in _distinct(peaks, test, searched, sure):
+        p_value = test.p_value_of(score)
         folds = [
             others.template_near(template.lag, [wave.folds[k] for wave in waves])
             for k, others in enumerate(without_fold)
@@ -230,5 +259,15 @@ def find_waves(
         # A significant bump may be the flank of a wave that peaks beyond the search.
         peaks_within = p_value >= sure or own.searched.widened(NEAR, NEAR).holds(latency[0])
         is_searched = template.lag in searched and peaks_within
-        waves.append(Wave(is_searched, p_value, latency, template, folds, fold_of_sample))
+        first_seen, last_seen = timeline.samples(own.support) - first_lag
+        first_seen = max(first_seen, white.length)
+        course = (peaks.average @ template.topography)[
+            first_seen : min(last_seen, white.length + n_lags) + 1
+        ]
+        train = _train(
+            course, template.lag - first_seen, first_lag + first_seen, template.height, white
+        )
+        waves.append(
+            Wave(is_searched, p_value, latency, template, folds, fold_of_sample, score, train)
+        )
     return waves

@@ -10,11 +10,10 @@ import pandas as pd
 
 from dripp.series import spans_of
 from dripp.storage import read_arrays, write_arrays
-from dripp.vocabulary import NO_SOURCE
+from dripp.vocabulary import NO_SOURCE, OF_RHYTHM
 
 _TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
 _NOISE = "noise_"  # and that of the arrays of `noise`
-_USUAL_CHANNELS = 0.75  # their share
 _LEAST_WEIGHT = 0.5  # over an atom's length; with less, hardly any activation is found
 
 
@@ -43,20 +42,26 @@ class Decomposition:
     whitened: bool = False  # if so, `penalty` is in standard deviations of the noise
     channels: np.ndarray | None = None  # the names of the columns of `u`
     # For each guided atom: its driver, and the latency, p-value and height of its wave.
-    # The height is in standard deviations of the noise. `source` numbers an artifact's source.
+    # The height is in standard deviations of the noise. `source` numbers an artifact's source,
+    # or marks a rhythm's atom.
     guides: pd.DataFrame = field(default_factory=_no_guides)
     # What whitened this signal, so that later stages need not estimate it again.
     noise: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def guided(self) -> np.ndarray:
-        """Whether each atom was made from a driver's average."""
+        """Whether each atom was made for a wave or a rhythm that a search found."""
         return np.isin(np.arange(len(self.u)), self.guides.atom)
 
     @property
     def of_averages(self) -> list[int]:
         """The guided atoms whose topography is an average's, and not that of one source."""
         return list(self.guides.atom[self.guides.source == NO_SOURCE])
+
+    @property
+    def wave_guides(self) -> pd.DataFrame:
+        """The rows of `guides` that were made from an average, and not for a rhythm."""
+        return self.guides[self.guides.source != OF_RHYTHM]
 
     def without_guided(self) -> "Decomposition":
         n = len(self.u) - len(self.guides)
@@ -106,18 +111,6 @@ class Decomposition:
     def margin(self) -> float:
         """The seconds that an atom reaches to each side of its middle."""
         return self.length // 2 / self.sfreq
-
-    def main_channel(self, atom: int, is_artifact: bool = False) -> int:
-        """Return the channel at which an atom is strongest.
-
-        An average is least sure at the eyes and at poor electrodes. So for a wave of the brain,
-        a channel that is noisier than most counts for that much less.
-        """
-        weights = np.abs(self.u[atom])
-        if self.noise and not is_artifact and atom in self.of_averages:
-            levels = self.noise["levels"]
-            weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS))
-        return int(weights.argmax())
 
     @property
     def peaks(self) -> np.ndarray:

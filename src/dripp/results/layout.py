@@ -13,14 +13,14 @@ LINKS, PEAKS, RESPONSES = "links.tsv", "link_peaks.tsv", "responses.tsv"
 INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
 WAVES, JOINT, VIEWS = "waves.npz", "joint_responses.npz", "views.npz"
-ARTIFACTS = "artifacts.npz"
+ARTIFACTS, RHYTHMS = "artifacts.npz", "rhythms.tsv"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
 NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES, STIMULI, TRIALS, CONTRASTS, JOINT]
-NOT_IN_SECOND_RELEASE = [WAVES, VIEWS, ARTIFACTS]
+NOT_IN_SECOND_RELEASE = [WAVES, RHYTHMS, VIEWS, ARTIFACTS]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
@@ -28,7 +28,7 @@ STAGE_FILES = {
     "onsets": [ONSETS, STIMULI],
     "decompose": [],
     "clean": [ARTIFACTS],
-    "guide": [ATOMS, WAVES],
+    "guide": [ATOMS, WAVES, RHYTHMS],
     "threshold": [ACTIVATIONS],
     "fit": [*LINK_FILES, RESPONSES],
     "trials": [TRIALS, CONTRASTS, JOINT, VIEWS],

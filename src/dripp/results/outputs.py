@@ -23,7 +23,7 @@ from dripp.results.trials import SingleTrials, with_numbers
 from dripp.results.views import DriverView, Views
 from dripp.signal.stretches import Preparation, Prepared
 from dripp.storage import load_table, read_json, write_table
-from dripp.vocabulary import RESPONSE_COLUMNS, WAVE_COLUMNS
+from dripp.vocabulary import RESPONSE_COLUMNS, RHYTHM_COLUMNS, WAVE_COLUMNS
 
 
 def _require(folder: Path, stages: Iterable[str]) -> None:
@@ -64,6 +64,7 @@ class Outputs:
     all_onsets: pd.DataFrame  # even those outside their run
     atoms: Decomposition
     waves: Patterns
+    rhythms: pd.DataFrame
     activations: pd.DataFrame
     links: pd.DataFrame
     peaks: pd.DataFrame
@@ -91,9 +92,11 @@ class Outputs:
             return load(folder / name) if is_there else default
 
         waves = optional(layout.WAVES, Patterns.load, Patterns.of([], WAVE_COLUMNS))
+        rhythms = optional(layout.RHYTHMS, load_table, pd.DataFrame(columns=RHYTHM_COLUMNS))
         responses = optional(layout.RESPONSES, load_table, pd.DataFrame())
         return cls(
-            *(prepared, load_table(folder / layout.ONSETS), atoms, waves, activations, *links),
+            *(prepared, load_table(folder / layout.ONSETS), atoms, waves, rhythms),
+            *(activations, *links),
             responses.reindex(columns=[*NAMES, *RESPONSE_COLUMNS]),
             records,
             SingleTrials.load(folder) if "trials" in records else None,
@@ -118,6 +121,7 @@ class Outputs:
         self.atoms.save(folder / layout.ATOMS)
         self.artifacts.save(folder / layout.ARTIFACTS)
         self.waves.save(folder / layout.WAVES)
+        write_table(self.rhythms, folder / layout.RHYTHMS)
         write_table(self.activations, folder / layout.ACTIVATIONS)
         for run in range(self.n_runs):
             write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))

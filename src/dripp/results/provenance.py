@@ -18,7 +18,7 @@ SECTIONS = {
     "onsets": ("read", "drivers", "offsets"),
     "decompose": ("decompose",),
     "clean": ("clean", "fit"),
-    "guide": ("fit",),
+    "guide": ("read", "fit"),
     "threshold": ("threshold",),
     "fit": ("fit",),
     "trials": ("drivers", "contrasts", "decompose", "threshold", "fit"),

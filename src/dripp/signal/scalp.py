@@ -111,6 +111,13 @@ class Scalp:
     def _elevation(self, u: np.ndarray) -> float:
         return float(np.degrees(np.arcsin(self.directions[np.abs(u).argmax(), 2])))
 
+    @property
+    def rim(self) -> np.ndarray:
+        """The low electrodes in front and at the sides. Those behind see the visual cortex."""
+        _, front, up = self.directions.T
+        is_low = (up < np.sin(np.radians(_RIM))) & (front > -_SIDEWAYS)
+        return self.picks[is_low & (self.kind == "eeg")]
+
     def may_be_muscle(self, weights: np.ndarray, wave: Waveform) -> bool:
         """Say whether a fast atom near the rim has one more sign of muscle. Gamma has neither."""
         u = self._own(weights)

@@ -11,7 +11,7 @@ from dripp.design.lags import Support
 from dripp.design.regression import Regression
 from dripp.design.terms import Design
 from dripp.design.timeline import Timeline
-from dripp.process.rhythm import beats_of_atoms
+from dripp.process.beats import beats_of_atoms
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.series import repeated

@@ -11,16 +11,18 @@ from dripp.atoms.workers import workers
 from dripp.config import Fit
 from dripp.design.terms import Design
 from dripp.errors import listing
+from dripp.process.beats import beats_of_atoms
 from dripp.process.histogram import Grid, Histogram
 from dripp.process.intervals import Resamples
 from dripp.process.links import assess, judge, judge_peaks
 from dripp.process.model import Model
-from dripp.process.rhythm import beats_of_atoms
 from dripp.process.significance import LinkTests
 from dripp.process.solvers import make_solver
-from dripp.responses.bridged import bridged_spans, bridging_notes
+from dripp.responses.bridged import all_spans, bridged_spans, bridging_notes
 from dripp.responses.joining import find_responses
 from dripp.responses.labels import label_atoms
+from dripp.responses.measuring import Recorded, unit_notes
+from dripp.responses.sizes import with_sizes
 from dripp.responses.waves import NEAR
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
@@ -29,7 +31,7 @@ from dripp.results.patterns import Patterns
 from dripp.signal.shapes import alike
 from dripp.signal.stretches import Prepared
 from dripp.stages.threshold import times_of_atoms
-from dripp.stats.correction import HALF, false_discovery_rate, family_wise
+from dripp.stats.correction import HALF, THIRD, false_discovery_rate, family_wise
 from dripp.stats.resampling import surrogates_for
 from dripp.storage import as_stored
 from dripp.vocabulary import FIRST_COLUMNS, LAST_COLUMNS, NO_ATOM, PEAK_COLUMNS, TEST_COLUMNS
@@ -201,24 +203,19 @@ def _notes_on_tests(
             )
 
 
-def _untold_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame) -> Iterator[str]:
-    """Name the significant waves that have no atom, unless a response comes at their time."""
+def _outside_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame) -> Iterator[str]:
+    """Name the significant waves beyond the search, unless a response comes at their time."""
     told = responses.loc[responses.verdict == "evoked", ["driver", "latency"]].to_numpy().tolist()
     for p in design.as_given:
-        name, outside, within = design.names[p], list[str](), list[str]()
-        own = waves[(waves.driver == name) & (waves.atom == NO_ATOM)].sort_values("latency")
-        for latency in own.latency:
-            if not any(design.coincide(name, latency, other, at, NEAR) for other, at in told):
-                kind = within if design.supports[p].holds(latency) else outside
-                kind.append(f"{1000 * latency:.0f} ms")
-        if within:
+        name, support = design.names[p], design.supports[p]
+        if untold := [
+            f"{1000 * latency:.0f} ms"
+            for latency in sorted(waves.latency[(waves.driver == name) & (waves.atom == NO_ATOM)])
+            if not support.holds(latency)
+            and not any(design.coincide(name, latency, other, at, NEAR) for other, at in told)
+        ]:
             yield (
-                f"The average of {name!r} has a wave that no atom accounts for, at "
-                f"{listing(within)}."
-            )
-        if outside:
-            yield (
-                f"The average of {name!r} has a wave outside its support, at {listing(outside)}. "
+                f"The average of {name!r} has a wave outside its support, at {listing(untold)}. "
                 "To see it, give a wider --support (fit.support)."
             )
 
@@ -226,6 +223,7 @@ def _untold_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame) 
 def fit(
     atoms: Decomposition,
     waves: Patterns,
+    rhythms: pd.DataFrame,
     activations: pd.DataFrame,
     artifacts: Artifacts,
     design: Design,
@@ -238,8 +236,9 @@ def fit(
     """Link every atom, label the artifacts, and find the responses. `names` start each table."""
     share = HALF if len(atoms.guides) else 1.0
     bridged = bridged_spans(prepared.preparation, design)
-    holes = np.vstack([np.empty((0, 2)), *bridged.values()])
-    trains = atom_trains(atoms, activations, design, waves.table, holes)
+    trains = atom_trains(
+        atoms, activations, design, waves.table, all_spans(prepared.preparation, design)
+    )
     found = assess_atoms(trains, settings, seed, n_threads, share)
     usable = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
     n_usable = [
@@ -251,13 +250,20 @@ def fit(
     )
     links = _judged(found._replace(table=table), settings, list(atoms.guides.atom), share)
     links = Links(*map(as_stored, links)).named(*names)
-    channels = prepared.signal.ch_names
-    responses = find_responses(links, waves, atoms, activations, design, channels, settings)
+    responses = find_responses(
+        links, waves, rhythms, atoms, activations, design, prepared.signal.info, settings
+    )
+    recorded, has_search = (
+        Recorded(prepared, atoms, artifacts, design),
+        len(atoms.guides) + len(rhythms) > 0,
+    )
+    responses = with_sizes(responses, recorded, has_search, settings.n_resamples, seed)
     seen = design.on(design.timeline.observing_samples(atoms.seen))
     notes = [
+        *unit_notes(prepared),
         *bridging_notes(bridged, design),
         *unobserved_notes(seen),
-        *_notes_on_tests(design, atoms, settings, share),
-        *_untold_notes(design, waves.table, responses),
+        *_notes_on_tests(design, atoms, settings, THIRD if has_search else 1.0),
+        *_outside_notes(design, waves.table, responses),
     ]
     return Findings(links, responses, notes)

@@ -1,6 +1,5 @@
-"""Search each driver's average for waves, and make an atom that finds each in single trials."""
+"""Search for waves and rhythms, and make an atom that finds each in single trials."""
 
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,41 +11,57 @@ from threadpoolctl import threadpool_limits
 from dripp.atoms.alone import code_alone
 from dripp.atoms.whitened import whiten_atoms
 from dripp.config import Fit, Threshold
-from dripp.design.coupling import Group
+from dripp.design.coupling import Group, Member
 from dripp.design.lags import Support
 from dripp.design.regression import Regression
 from dripp.design.terms import Design, Term
-from dripp.process.rhythm import beats_of_atoms
+from dripp.process.beats import beats_of_atoms
+from dripp.responses import steady
+from dripp.responses.bridged import is_bridged
+from dripp.responses.carriers import BURST_HEIGHT, burst_atom, learnt_carrier
+from dripp.responses.changes import find_rhythms
+from dripp.responses.rhythms import Rhythm, distinct, steady_rhythm
 from dripp.responses.waves import Wave, find_waves
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
-from dripp.signal.shapes import alike
+from dripp.signal.shapes import Waveform, alike
 from dripp.signal.stretches import Prepared
 from dripp.signal.white import WhiteSignal
 from dripp.stages.threshold import find_activations, times_of_atoms
-from dripp.stats.correction import HALF, family_wise, wave_share
+from dripp.stats.correction import THIRD, family_wise, wave_share
 from dripp.stats.resampling import surrogates_for
-from dripp.vocabulary import ECHO, NO_ATOM, NO_SOURCE, RINGING, WAVE_COLUMNS, with_interval
+from dripp.storage import as_stored
+from dripp.vocabulary import (
+    ECHO,
+    NO_ATOM,
+    NO_SOURCE,
+    OF_RHYTHM,
+    RHYTHM_COLUMNS,
+    RINGING,
+    WAVE_COLUMNS,
+    with_interval,
+)
 
-_MOST_ATOMS = 3  # for each average
+_FOR_RHYTHMS = 999  # surrogates; the search is costly, and is a single test
+_PAST_THE_LOW_PASS = 1.1  # the filter falls slowly, and 40 Hz is a common rate of stimulation
 
 
 class Guided(NamedTuple):
     atoms: Decomposition  # the guided ones are numbered last
     waves: Patterns
+    rhythms: pd.DataFrame
 
     @classmethod
     def without_search(cls, learnt: Decomposition) -> "Guided":
-        return cls(learnt, Patterns.of([], WAVE_COLUMNS))
+        return cls(learnt, Patterns.of([], WAVE_COLUMNS), pd.DataFrame(columns=RHYTHM_COLUMNS))
 
 
-def _free_rhythms(learnt: Decomposition, design: Design) -> list[Term]:
+def _free_rhythms(learnt: Decomposition, activations: pd.DataFrame, design: Design) -> list[Term]:
     """Return a term for each atom that keeps a beat of its own, as the heart does.
 
     A rhythm that is in step with the stimuli by chance would else pass for a wave.
     """
-    activations = find_activations(learnt, Threshold())
     times = times_of_atoms(activations, len(learnt.u), design.timeline)
     sizes = activations.amplitude / activations.groupby("atom").amplitude.transform("mean")
     lags = Support(-learnt.margin, learnt.margin)
@@ -57,52 +72,149 @@ def _free_rhythms(learnt: Decomposition, design: Design) -> list[Term]:
     ]
 
 
-@dataclass(frozen=True)
-class _Search:
-    """A signal whose averages are searched: the cleaned one, or the source of an artifact."""
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """A wave of one term's average: in the cleaned signal, or in the source of an artifact."""
 
+    wave: Wave
+    term: int
     white: WhiteSignal
     source: int
-    share: float  # of the level, for each average
+    q_value: float
 
-    def waves(
-        self, regression: Regression, n_terms: int, settings: Fit, seed: int
-    ) -> Iterator[tuple[int, Wave]]:
-        sure, fitted = settings.level * self.share, regression.fit(self.white.for_learning)
-        n_surrogates = settings.n_surrogates or surrogates_for(1, sure / HALF)
-        n_resamples = settings.n_resamples
-        for term in range(n_terms):
-            for wave in find_waves(self.white, fitted, term, sure, n_surrogates, n_resamples, seed):
-                yield term, wave
+    @property
+    def latency(self) -> float:
+        return self.wave.latency[0]
+
+    @property
+    def u(self) -> np.ndarray:
+        return self.wave.template.atom.u[0]
+
+    @property
+    def waveform(self) -> Waveform:
+        return Waveform(self.wave.template.atom.v[0], self.white.sfreq)
+
+    @property
+    def amplitude(self) -> float:
+        template = self.wave.template
+        return template.height / whiten_atoms(template.atom, self.white.whitener)[1][0]
+
+    @property
+    def peak(self) -> float:
+        return self.amplitude * np.abs(self.u).max() * np.abs(self.waveform.values).max()
+
+    def may_leak_into(self, other: "_Found") -> bool:
+        """Say whether this is a larger wave at the time of an artifact's. No filter is tight."""
+        seconds = abs(self.latency - other.latency)
+        share = 1 if seconds < self.wave.template.reach / self.white.sfreq else ECHO**2
+        return self.term == other.term and seconds < RINGING and other.peak < share * self.peak
+
+    def as_rhythm(self) -> Rhythm:
+        assert self.wave.train
+        evidence = self.wave.score, self.q_value * THIRD
+        return steady_rhythm(self.term, *self.wave.train, self.u, *evidence, self.white)
 
 
-def _searches(white: WhiteSignal, artifacts: Artifacts, n_averages: int) -> list[_Search]:
-    of_eyes = map(white.source, artifacts.eyes, artifacts.filters)
-    sources = list(of_eyes) if artifacts.are_subtracted else []
-    signals = {NO_SOURCE: white.without(artifacts)} | dict(enumerate(sources))
-    return [
-        _Search(own, source, wave_share(source != NO_SOURCE, len(sources)) / n_averages)
-        for source, own in signals.items()
+def _waves(
+    white: WhiteSignal,
+    source: int,
+    share: float,
+    regression: Regression,
+    n_terms: int,
+    settings: Fit,
+    seed: int,
+) -> Iterator[_Found]:
+    """Search the averages of one signal, which together have a `share` of the level."""
+    sure, fitted = settings.level * share / n_terms, regression.fit(white.for_learning)
+    n_surrogates = settings.n_surrogates or surrogates_for(1, sure / THIRD)
+    for term in range(n_terms):
+        for wave in find_waves(white, fitted, term, sure, n_surrogates, settings.n_resamples, seed):
+            yield _Found(
+                wave, term, white, source, float(family_wise(wave.p_value, n_terms, share))
+            )
+
+
+def _first_of_each_kind(
+    waves: list[_Found], of_brain: list[_Found], labels: np.ndarray, level: float
+) -> list[_Found]:
+    """Return each average's first significant wave of each kind of artifact."""
+    firsts: dict[tuple[int, str], _Found] = {}
+    for own in waves:
+        is_significant = own.wave.is_searched and own.q_value < level
+        if is_significant and not any(wave.may_leak_into(own) for wave in of_brain):
+            firsts.setdefault((own.term, labels[own.source]), own)
+    return list(firsts.values())
+
+
+def _told_once(
+    waves: list[_Found], rhythms: list[Rhythm], design: Design, level: float
+) -> tuple[list[_Found], list[Rhythm]]:
+    """Take a train of cycles for a rhythm, and the power of a wave for that wave."""
+    trains = [
+        own for own in waves if own.wave.train and own.wave.is_searched and own.q_value < level
     ]
+    waves = [own for own in waves if own not in trains]
+    real = [own for own in waves if own.q_value < level and not own.wave.train]
+    rhythms = [
+        rhythm
+        for rhythm in rhythms
+        if not any(
+            own.term == rhythm.term and steady.is_of_wave(rhythm, own.latency, own.u, own.waveform)
+            for own in real
+        )
+    ]
+    rhythms = distinct([*rhythms, *(own.as_rhythm() for own in trains)], design.terms(0, 0))
+    waves = [
+        own
+        for own in waves
+        if not any(
+            own.term == rhythm.term and steady.is_of_line(rhythm, own.latency, own.waveform)
+            for rhythm in rhythms
+        )
+    ]
+    return waves, rhythms
 
 
-def _describe(wave: Wave, group: Group, design: Design, search: _Search) -> dict[str, Any]:
-    """Return a wave's row, with its latency from the first driver whose support is nearest."""
-    template, latency, white = wave.template, wave.latency[0], search.white
-    member = min(group.members, key=lambda own: abs(np.clip(latency, *own.support) - latency))
+def _nearest_member(group: Group, delay: float) -> Member:
+    """Return the first driver whose support is nearest to a delay after the group's onsets."""
+    return min(group.members, key=lambda own: abs(np.clip(delay, *own.support) - delay))
+
+
+def _row_of_wave(found: _Found, design: Design) -> dict[str, Any]:
+    wave, member = found.wave, _nearest_member(design.groups[found.term], found.latency)
     return {
         "driver": design.names[member.driver],
         "atom": NO_ATOM,
         **dict(zip(with_interval("latency"), wave.latency - member.lag, strict=True)),
-        "reach": template.reach / white.sfreq,
-        "amplitude": template.height / whiten_atoms(template.atom, white.whitener)[1][0],
+        "reach": wave.template.reach / found.white.sfreq,
+        "amplitude": found.amplitude,
         "p_value": wave.p_value,
         "searched": wave.is_searched,
-        "source": search.source,
-        "q_value": float(family_wise(wave.p_value, 1, search.share)),
-        "height": template.height,
-        "u": template.atom.u[0],
-        "v": template.atom.v[0],
+        "source": found.source,
+        "q_value": found.q_value,
+        "score": wave.score,
+        "height": wave.template.height,
+        "u": found.u,
+        "v": found.waveform.values,
+    }
+
+
+def _row_of_rhythm(rhythm: Rhythm, design: Design) -> dict[str, Any]:
+    member = _nearest_member(design.groups[rhythm.term], float(np.mean(rhythm.window)))
+    start, end = rhythm.window.shifted(-member.lag)
+    return {
+        "driver": design.names[member.driver],
+        "start": start,
+        "end": end,
+        **dict(zip(with_interval("frequency"), (rhythm.frequency, *rhythm.band), strict=True)),
+        "score": rhythm.score,
+        "p_value": rhythm.p_value,
+        "q_value": float(family_wise(rhythm.p_value, 1, THIRD)),
+        "steady": rhythm.is_steady,
+        "learnt": rhythm.is_learnt,
+        "latency": (start + end) / 2,
+        "height": BURST_HEIGHT,
+        "source": OF_RHYTHM,
     }
 
 
@@ -116,18 +228,38 @@ def _cross_validated_code(wave: Wave, white: WhiteSignal) -> pd.DataFrame:
     return pd.concat(tables).query("sample >= 0").sort_values("sample", ignore_index=True)
 
 
-def _may_be_leakage(row: dict[str, Any], of_brain: list[dict[str, Any]]) -> bool:
-    """Say whether the brain has a larger wave at the time of an artifact's. No filter is tight."""
-
-    def peak(wave: dict[str, Any]) -> float:
-        return wave["amplitude"] * np.abs(wave["u"]).max() * np.abs(wave["v"]).max()
-
-    for wave in of_brain:
-        seconds = abs(wave["latency"] - row["latency"])
-        most = peak(wave) if seconds < wave["reach"] else ECHO**2 * peak(wave)
-        if seconds < RINGING and peak(row) < most:
-            return True
-    return False
+def _search(
+    learnt: Decomposition,
+    activations: pd.DataFrame,
+    artifacts: Artifacts,
+    prepared: Prepared,
+    design: Design,
+    settings: Fit,
+    seed: int,
+) -> tuple[list[_Found], list[Rhythm]]:
+    white = prepared.whitened(learnt.length, learnt.noise)
+    cleaned, n_sources = white.without(artifacts), len(artifacts.eyes) * artifacts.are_subtracted
+    terms = design.terms(learnt.margin) + _free_rhythms(learnt, activations, design)
+    search = Regression(terms, design.timeline), len(design.groups), settings, seed
+    of_brain = list(_waves(cleaned, NO_SOURCE, wave_share(False, n_sources, THIRD), *search))
+    of_eyes = [
+        wave
+        for k in range(n_sources)
+        for wave in _waves(
+            white.source(artifacts.eyes[k], artifacts.filters[k]),
+            k,
+            wave_share(True, n_sources, THIRD),
+            *search,
+        )
+    ]
+    of_eyes = _first_of_each_kind(of_eyes, of_brain, artifacts.labels, settings.level)
+    highest = _PAST_THE_LOW_PASS * prepared.signal.info["lowpass"]
+    signal = cleaned, design, learnt.u, highest, is_bridged(prepared.preparation, design)
+    rhythms = find_rhythms(
+        *signal, settings.level * THIRD, settings.n_surrogates or _FOR_RHYTHMS, seed
+    )
+    of_brain, rhythms = _told_once(of_brain, rhythms, design, settings.level)
+    return of_brain + of_eyes, rhythms
 
 
 def guide(
@@ -138,33 +270,34 @@ def guide(
     settings: Fit,
     seed: int,
 ) -> Guided:
-    """Add an atom for the first waves of the brain, and for the first of each kind of artifact."""
+    """Add an atom for each wave, and for each rhythm that no learnt atom shows."""
     design = design.on(design.timeline.observing_samples(learnt.stretches))
-    rows, codes, n_atoms = [], list[pd.DataFrame](), Counter[tuple[int, str | None]]()
-    of_brain = defaultdict[int, list[dict[str, Any]]](list)
+    activations = find_activations(learnt, Threshold())
+    times = list(map(np.sort, times_of_atoms(activations, len(learnt.u), design.timeline)))
+    guides, codes = list[dict[str, Any]](), list[pd.DataFrame]()
+
+    def add_atom(row: dict[str, Any], code: pd.DataFrame) -> None:
+        row["atom"] = len(learnt.u) + len(guides)
+        guides.append(row)
+        codes.append(code)
+
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        white = prepared.whitened(learnt.length, learnt.noise)
-        terms = design.terms(learnt.margin) + _free_rhythms(learnt, design)
-        regression = Regression(terms, design.timeline)
-        for search in _searches(white, artifacts, len(design.groups)):
-            label = None if search.source == NO_SOURCE else artifacts.labels[search.source]
-            for term, wave in search.waves(regression, len(design.groups), settings, seed):
-                row = _describe(wave, design.groups[term], design, search)
-                if label:
-                    is_significant = wave.is_searched and row["q_value"] < settings.level
-                    is_new = is_significant and not n_atoms[term, label]
-                    if not is_new or _may_be_leakage(row, of_brain[term]):
-                        continue
-                else:
-                    of_brain[term].append(row)
-                rows.append(row)
-                if wave.is_searched and n_atoms[term, label] < _MOST_ATOMS:
-                    n_atoms[term, label] += 1
-                    row["atom"] = len(learnt.u) + len(codes)
-                    codes.append(_cross_validated_code(wave, search.white))
-    waves = Patterns.of(rows, WAVE_COLUMNS)
-    if not codes:
-        return Guided(learnt, waves)
-    guides = Patterns.of([row for row in rows if row["atom"] != NO_ATOM], list(learnt.guides))
-    atoms = learnt.with_more(guides.u, guides.v, codes, white.power)
-    return Guided(replace(atoms, guides=guides.table), waves)
+        waves, rhythms = _search(learnt, activations, artifacts, prepared, design, settings, seed)
+        white = prepared.whitened(learnt.length, learnt.noise).without(artifacts)
+        of_waves = [_row_of_wave(own, design) for own in waves]
+        for own, row in zip(waves, of_waves, strict=True):
+            if own.wave.is_searched:
+                add_atom(row, _cross_validated_code(own.wave, own.white))
+        of_rhythms = [_row_of_rhythm(own, design) for own in rhythms]
+        for rhythm, row in zip(rhythms, of_rhythms, strict=True):
+            row["atom"] = learnt_carrier(rhythm, learnt, times, design.groups[rhythm.term].onsets)
+            if row["atom"] is None:
+                atom = burst_atom(rhythm, white)
+                row |= {"u": atom.u[0], "v": atom.v[0]}
+                add_atom(row, code_alone(white, atom, BURST_HEIGHT))
+    atoms = learnt
+    if guides:
+        added = Patterns.of(guides, list(learnt.guides))
+        atoms = replace(learnt.with_more(added.u, added.v, codes, white.power), guides=added.table)
+    table = as_stored(pd.DataFrame(of_rhythms, columns=RHYTHM_COLUMNS))
+    return Guided(atoms, Patterns.of(of_waves, WAVE_COLUMNS), table)

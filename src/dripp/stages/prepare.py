@@ -81,7 +81,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         notes=plan.notes + joined.notes,
         bridged={str(k): own.round(6).tolist() for k, own in joined.bridged.items() if len(own)},
     )
-    signal = _as_raw(mixed, info, plan.sfreq, usable)
+    signal = _as_raw(mixed, info, plan, usable)
     return Prepared(signal, preparation)
 
 
@@ -185,17 +185,18 @@ def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]
     }
 
 
-def _as_raw(mixed: Mixed, source: mne.Info, sfreq: float, usable: np.ndarray) -> mne.io.BaseRaw:
+def _as_raw(mixed: Mixed, source: mne.Info, plan: Plan, usable: np.ndarray) -> mne.io.BaseRaw:
     """Wrap the data with its sensors' geometry, and nothing else of the source's header."""
-    info = mne.create_info(source.ch_names, sfreq, source.get_channel_types())
+    info = mne.create_info(source.ch_names, plan.sfreq, source.get_channel_types())
     for new, old in zip(info["chs"], source["chs"], strict=True):
         new.update({field: old[field] for field in ("loc", "coil_type", "coord_frame")})
     info["dev_head_t"] = source["dev_head_t"]
-    with info._unlock():  # MNE has no public way to copy head points without a montage
+    with info._unlock():  # MNE has no public way to set the filters, or head points alone
         info["dig"] = source["dig"]
+        info["highpass"], info["lowpass"] = plan.highpass or 0.0, plan.lowpass or plan.sfreq / 2
     zeroed = (np.where(usable[times], block, 0.0) for times, block in mixed.blocks())
     raw = raw_of(zeroed, info, len(usable))
-    gaps = spans_of(~usable) / sfreq
+    gaps = spans_of(~usable) / plan.sfreq
     raw.annotations.append(gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_unusable")
-    raw.annotations.append(mixed.bounds[1:-1] / sfreq, 0, "BAD boundary")
+    raw.annotations.append(mixed.bounds[1:-1] / plan.sfreq, 0, "BAD boundary")
     return raw

@@ -1,8 +1,12 @@
 """The block bootstrap. A block keeps all that happens in it, so bursts widen the intervals."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
-_FEWEST_BLOCKS = 5
+_FEWEST_BLOCKS, _N_FOLDS = 5, 5
+Choice = TypeVar("Choice")
 
 
 def block_counts(n_blocks: int, n_resamples: int, rng: np.random.Generator) -> np.ndarray:
@@ -19,3 +23,21 @@ def interval(estimates: np.ndarray) -> np.ndarray:
         return np.full((2, *estimates.shape[1:]), np.nan)
     # The Weibull rule puts 95% between the ends on average, for any number of resamples.
     return np.quantile(known, [0.025, 0.975], axis=0, method="weibull")
+
+
+def block_weights(n_blocks: int, n_resamples: int, seed: int) -> np.ndarray:
+    """Return a row of ones for the blocks as they are, and then their `block_counts`."""
+    counts = block_counts(n_blocks, n_resamples, np.random.default_rng(seed))
+    return np.vstack([np.ones(n_blocks), counts])
+
+
+def estimate(values: np.ndarray) -> np.ndarray:
+    """Return an estimate and the ends of its interval, given its value for each `block_weights`."""
+    return np.append(values[0], interval(values[1:]))
+
+
+def held_out(n_blocks: int, choose: Callable[[np.ndarray], Choice]) -> list[Choice]:
+    """Return for each block the choice that the other folds make. `choose` gets a mask of those."""
+    folds = np.arange(n_blocks) % _N_FOLDS
+    choices = [choose((folds != fold) | (n_blocks == 1)) for fold in np.unique(folds)]
+    return [choices[fold] for fold in folds]

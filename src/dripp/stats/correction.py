@@ -3,17 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-# The share of the waves, and that of the learnt atoms, where there are both. A driver's average
-# is its likeliest place for a response, and would be lost among the tests of every atom.
-HALF = 0.5
+# Where the drivers were searched, the waves, the rhythms and the learnt atoms each get a third for
+# their responses. A driver's average would else be lost among the tests of every atom.
+THIRD = 1 / 3
+HALF = 0.5  # of the guided atoms, and of the others, in the tables of links and of contrasts
 _FOR_ARTIFACTS = 0.2  # of the waves' share, where the sources of artifacts are searched too
 
 
-def wave_share(is_artifact: bool, n_artifacts: int) -> float:
+def wave_share(is_artifact: bool, n_artifacts: int, of_waves: float = HALF) -> float:
     """Return the share for the waves of the cleaned signal, or of one of the artifacts' sources."""
     if is_artifact:
-        return HALF * _FOR_ARTIFACTS / n_artifacts
-    return HALF * (1 - _FOR_ARTIFACTS) if n_artifacts else HALF
+        return of_waves * _FOR_ARTIFACTS / n_artifacts
+    return of_waves * (1 - _FOR_ARTIFACTS) if n_artifacts else of_waves
 
 
 def false_discovery_rate(p_values: ArrayLike, share: float = 1.0) -> np.ndarray:

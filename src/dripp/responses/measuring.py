@@ -1,0 +1,134 @@
+"""The prepared signal in the field's units, and each driver's average with overlap undone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from dripp.design.lags import Support
+from dripp.design.regression import Average, Fitted, Regression
+from dripp.design.terms import Design
+from dripp.results.artifacts import Artifacts
+from dripp.results.atoms import Decomposition
+from dripp.scratch import Sliceable, allocate, blocks
+from dripp.signal.quality import level
+from dripp.signal.scalp import Scalp
+from dripp.signal.stretches import Prepared
+
+if TYPE_CHECKING:
+    import mne
+
+_BASELINE = 0.4  # before a support, in atoms' lengths: 0.2 s by default
+_USUAL_CHANNELS = 0.75  # their share
+_AT_THE_RIM = 0.5  # what a pole counts for there
+_LEVEL_SECONDS = 60  # from which the signal's size is judged
+
+
+class Unit(NamedTuple):
+    name: str
+    factor: float  # from the SI unit
+    plausible: tuple[float, float]  # standard deviations of a filtered signal
+
+
+_OF_TYPES = {
+    "eeg": Unit("µV", 1e6, (0.3, 500)),
+    "grad": Unit("fT/cm", 1e13, (1, 2e3)),
+    "mag": Unit("fT", 1e15, (10, 1e5)),
+    "csd": Unit("mV/m²", 1e3, (0, np.inf)),
+}
+_OF_OTHERS = Unit("µV", 1e6, (0.3, 5e3))  # as of depth and grid electrodes
+
+
+def unit_of(prepared: Prepared, channel: int) -> Unit:
+    """Return a channel's unit, with the factor from its values in the prepared signal."""
+    kind = prepared.signal.get_channel_types()[channel]
+    unit = _OF_TYPES.get(kind, _OF_OTHERS)
+    return unit._replace(factor=unit.factor / prepared.preparation.type_scales[kind])
+
+
+def unit_notes(prepared: Prepared) -> Iterator[str]:
+    """Warn where the signal's size is not that of its kind. A file may lack its unit, or lie."""
+    longest = max(prepared.unread_stretches(), key=lambda own: own.shape[1])
+    data = longest[:, : round(_LEVEL_SECONDS * prepared.preparation.sfreq)]
+    types = np.array(prepared.signal.get_channel_types())
+    for kind in dict.fromkeys(types):
+        name, factor, (least, most) = unit_of(prepared, int(np.argmax(types == kind)))
+        usual = factor * np.median([level(row) for row in data[types == kind]])
+        if usual > 0 and not least <= usual <= most:
+            yield (
+                f"The {kind} channels vary by {usual:.2g} {name}, which is far too "
+                f"{'much' if usual > most else 'little'}. The file's unit is probably wrong, and "
+                f"so are the sizes in {name}. For a table or an array, --unit (read.unit) gives it."
+            )
+
+
+def main_channel(atoms: Decomposition, atom: int, is_artifact: bool, info: "mne.Info") -> int:
+    """Return the channel by which a researcher would name an atom.
+
+    An average is least sure at the eyes and at poor electrodes, so for its waves a channel that is
+    noisier than most counts for that much less. An average reference gives each wave an opposite
+    pole at the rim, which is not the one to name.
+    """
+    weights = np.abs(u := atoms.u[atom])
+    if is_artifact:
+        return int(weights.argmax())
+    if atoms.noise and atom in atoms.of_averages:
+        levels = atoms.noise["levels"]
+        weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS))
+    at_the_rim = np.isin(np.arange(len(u)), Scalp.of(info).rim)
+    pole = np.sign(u[np.where(at_the_rim, _AT_THE_RIM * weights, weights).argmax()])
+    return int(np.where(np.sign(u) == pole, weights, 0).argmax())
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """The stretches that were coded, less some artifacts, and neither whitened nor scaled down."""
+
+    prepared: Prepared
+    atoms: Decomposition
+    artifacts: Artifacts
+    whole_design: Design
+
+    @cached_property
+    def design(self) -> Design:
+        return self.whole_design.on(
+            self.whole_design.timeline.observing_samples(self.atoms.stretches)
+        )
+
+    @cached_property
+    def samples(self) -> Sliceable:
+        """The observed (samples, channels)."""
+        signal, preparation = self.prepared
+        n_channels, filled = len(signal.ch_names), 0
+        samples = allocate(self.design.timeline.n_samples, n_channels)
+        for run, start, stop in self.atoms.stretches:
+            first = preparation.first_sample(run)
+            for times in blocks(first + stop, n_channels, first + start):
+                data = signal.get_data("all", times.start, times.stop).astype(np.float32)
+                data = self.artifacts.remove(data, np.r_[times])
+                samples[filled : (filled := filled + data.shape[1])] = data.T
+        return samples
+
+    @cached_property
+    def _fitted(self) -> Fitted:
+        return Regression(self.design.terms(self.atoms.margin), self.design.timeline).fit(
+            self.samples
+        )
+
+    def average(self, driver: str) -> Average:
+        """Return the average of a driver's group, less its baseline, at lags from that driver."""
+        (term, member), timeline = self.design.member(driver), self.design.timeline
+        start = min(member.support.lower, member.lag)
+        before = Support(start - _BASELINE * 2 * self.atoms.margin, start)
+        lags = timeline.lags(Support(before.lower, member.support.upper))
+        average = self._fitted.average(
+            term, np.intersect1d(lags, self._fitted.regression.lags[term])
+        )
+        shares = average.shares
+        if (is_before := np.isin(average.lags, timeline.lags(before))).any():
+            shares = shares - shares[:, is_before].mean(axis=1, keepdims=True)
+        return Average(
+            average.lags - timeline.samples(member.lag), shares, average.borders, average.weights
+        )

@@ -1,0 +1,165 @@
+"""Simulated rhythms and waves: each is told once, with its true size."""
+
+import mne
+import numpy as np
+import pytest
+from scenes import SFREQ, as_raw, background, patch, stimuli, waves
+
+import dripp
+from dripp.errors import InputError
+
+SECONDS = 200
+TIMES = np.arange(SECONDS * SFREQ) / SFREQ
+QUICK = {"n_atoms": 4, "cores": 1, "fit": {"n_resamples": 60}}
+
+
+def within(times, onsets, start, end):
+    delays = times[:, None] - onsets
+    return ((delays >= start) & (delays < end)).any(axis=1)
+
+
+def band_noise(rng, low, high, times=TIMES):
+    course = mne.filter.filter_data(rng.normal(size=len(times)), 1 / times[1], low, high)
+    return course / course.std()
+
+
+def analyzed(data, cues, **options):
+    return dripp.analyze(as_raw(data, cue=cues), {"cue": "cue"}, **QUICK | options)
+
+
+@pytest.mark.parametrize("keeps_phase", [True, False])
+def test_a_steady_response_and_its_harmonic_are_one_rhythm(keeps_phase):
+    rng = np.random.default_rng(0)
+    cues = stimuli(rng, SECONDS, gap=(4.5, 5.5))
+    delays = TIMES[:, None] - cues
+    turns = 2 * np.pi * (15 * delays + (0 if keeps_phase else rng.random(len(cues))))
+    train = ((np.sin(turns) + np.sin(2 * turns) / 2) * ((delays >= 0) & (delays < 3))).sum(axis=1)
+    results = analyzed(
+        background(rng, SECONDS) + np.outer(0.4 * patch("Oz"), train), cues, support=(0, 4)
+    )
+    (row,) = results.responses.itertuples()
+    assert (row.kind, row.verdict, row.unit) == ("rhythm", "induced", "%") and row.size_low > 0
+    assert row.frequency == pytest.approx(15, abs=0.3)
+    assert (row.start, row.end) == pytest.approx((0, 3), abs=0.3)
+    assert abs(np.corrcoef(results.topography(0), patch("Oz"))[0, 1]) > 0.9
+
+
+def test_left_and_right_motor_cortex_and_posterior_alpha_stay_apart():
+    rng = np.random.default_rng(1)
+    cues = stimuli(rng, SECONDS, gap=(3.5, 4.5))
+    data, gain = background(rng, SECONDS), 1 - within(TIMES, cues, -0.4, 1.2) / 2
+    for name in ("C3", "C4", "Oz"):
+        data += np.outer(2 * patch(name, 0.05), band_noise(rng, 9, 12) * gain)
+    rows = analyzed(data, cues, support=(-0.8, 1.5), n_atoms=6).responses
+    assert sorted(rows.channel) == ["C3", "C4", "Oz"] and set(rows.verdict) == {"suppressed"}
+    np.testing.assert_allclose(rows[["start", "end"]], [[-0.4, 1.2]] * 3, atol=0.15)
+    np.testing.assert_allclose(rows["size"], -75, rtol=0.15)
+
+
+@pytest.mark.parametrize(("rate", "amplitude"), [(0.4, 1), (1, 0.63)])
+def test_fewer_bursts_are_told_from_weaker_ones(rate, amplitude):
+    rng = np.random.default_rng(2)
+    cues, peaks = stimuli(rng, SECONDS, gap=(3.5, 4)), rng.uniform(0, SECONDS, 2 * SECONDS)
+    is_after = within(peaks, cues, 0.2, 1.8)
+    kept = ~is_after | (rng.random(len(peaks)) < rate)
+    phases = rng.uniform(0, 2 * np.pi, len(peaks))
+    course = sum(
+        size * waves(peaks[own], SECONDS, 0.05, 20, phases[own])
+        for size, own in ((1, ~is_after), (amplitude, kept & is_after))
+    )
+    data = background(rng, SECONDS) + np.outer(4 * patch("C3"), course)
+    results = analyzed(data, cues, support=(0, 2))
+    (row,) = results.responses.itertuples()
+    assert row.size == pytest.approx(-60, abs=15)
+    assert row.rate_change == pytest.approx(100 * (rate - 1), abs=20)
+    assert row.amplitude_change == pytest.approx(100 * (amplitude - 1), abs=10)
+    assert ("fewer" in results.sentences[0], "weaker" in results.sentences[0]) == (
+        rate < 1,
+        rate == 1,
+    )
+
+
+def with_high_gamma(kind):
+    rng, times = np.random.default_rng(3), np.arange(120 * 600) / 600
+    cues = stimuli(rng, gap=(2, 3))
+    data = np.array(
+        [band_noise(rng, 1, 30, times) * 5 + rng.normal(size=len(times)) for _ in range(6)]
+    )
+    data[2] += 0.7 * band_noise(rng, 70, 150, times) * within(times, cues, 0.1, 0.6)
+    data += np.sin(2 * np.pi * 120 * times)
+    raw = mne.io.RawArray(1e-5 * data, mne.create_info(list("abcdef"), 600, kind))
+    return dripp.analyze(
+        raw.set_annotations(mne.Annotations(cues, 0, "move")), {"move": "move"}, **QUICK
+    )
+
+
+def test_high_gamma_is_found_in_electrodes_on_the_cortex():
+    results = with_high_gamma("ecog")
+    (row,) = results.responses.itertuples()
+    assert row.channel == "c" and row.frequency_low < 80 and row.frequency_high > 140
+    assert (row.start, row.end) == pytest.approx((0.1, 0.6), abs=0.05) and row.size > 100
+    assert "above the low-pass" not in str(results)
+
+
+def test_on_the_scalp_a_note_names_what_lies_above_the_low_pass():
+    results = with_high_gamma("eeg")
+    assert "the power at c rises strongly above the low-pass of 40 Hz" in str(results)
+
+
+@pytest.fixture(scope="module")
+def two_lobes():
+    rng = np.random.default_rng(4)
+    cues = stimuli(rng)
+    course = 2 * waves(cues + 0.2, width=0.025) - 1.6 * waves(cues + 0.29, width=0.025)
+    return analyzed(background(rng) + np.outer(patch("Cz"), course), cues)
+
+
+def test_both_lobes_of_a_wave_are_responses_with_their_sizes(two_lobes):
+    rows = two_lobes.responses.sort_values("latency")
+    assert list(rows.kind) == ["wave"] * 2 and list(rows.unit) == ["µV"] * 2
+    np.testing.assert_allclose(rows.latency, [0.2, 0.29], atol=0.012)
+    np.testing.assert_allclose(rows["size"], [20, -16], rtol=0.2)
+    assert (rows.size_low < rows["size"]).all() and (rows["size"] < rows.size_high).all()
+    assert (rows.start < rows.latency).all() and (rows.latency < rows.end).all()
+    assert [two_lobes.topography(n)["Cz"] for n in rows.response] == [1, -1]
+    assert rows.reliability.min() > 0.8 and "unit is probably wrong" not in str(two_lobes)
+
+
+def test_without_overlap_the_evoked_is_mne_s(two_lobes):
+    ours = two_lobes.evoked("cue")
+    theirs = mne.Epochs(two_lobes.cleaned, tmin=ours.tmin, tmax=0.6, preload=True).average()
+    assert ours.tmin == pytest.approx(-0.2, abs=0.01) and ours.nave == theirs.nave
+    np.testing.assert_allclose(ours.crop(None, 0.6).data, theirs.data, atol=1e-6)
+    with pytest.raises(InputError, match="no driver 'cues'"):
+        two_lobes.evoked("cues")
+
+
+def test_a_slow_wave_s_ringing_is_no_response_and_its_pole_is_not_the_rim_s():
+    rng = np.random.default_rng(5)
+    cues = stimuli(rng, gap=(2, 3))
+    data = background(rng) + np.outer(4 * patch("Pz", 0.13), waves(cues + 0.4, width=0.09))
+    (row,) = analyzed(data, cues, reference="average").responses.itertuples()
+    assert row.size > 0 and row.channel in ("Pz", "CP1", "CP2", "PO3", "PO4")
+
+
+def test_a_signal_in_the_wrong_unit_gets_a_warning():
+    rng = np.random.default_rng(6)
+    results = analyzed(1000 * background(rng, n_channels=4), stimuli(rng), n_atoms=1)
+    assert "far too much. The file's unit is probably wrong" in str(results)
+
+
+def test_power_that_drifts_is_no_response_of_conditions_in_blocks():
+    rng = np.random.default_rng(7)
+    cues = stimuli(rng, SECONDS, gap=(2, 2.5))
+    alpha = band_noise(rng, 9, 12) * np.linspace(0.5, 3, len(TIMES))
+    data = background(rng, SECONDS, 8) + np.outer(np.linspace(0, 1, 8), alpha)
+    raw = as_raw(data, early=cues[cues < SECONDS / 2], late=cues[cues > SECONDS / 2])
+    assert dripp.analyze(raw, {"early": "early", "late": "late"}, **QUICK).responses.empty
+
+
+def test_the_lights_of_a_real_flicker_recording_are_found(data):
+    names = ["13Hz", "17Hz", "21Hz", "rest"]
+    file = data / "eeg-flicker/subject-3_run-1_raw.fif"
+    rows = dripp.analyze(file, {name: name for name in names}, **QUICK).responses
+    first = rows[rows.kind == "rhythm"].drop_duplicates("driver").set_index("driver").frequency
+    assert first.to_dict() == pytest.approx({"13Hz": 13, "17Hz": 17, "21Hz": 21}, abs=0.3)
