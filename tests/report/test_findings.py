@@ -62,18 +62,15 @@ def test_the_power_falls_where_the_bursts_are_lost(results):
     assert abs(change.loc[11:13, 2.4:].mean(axis=None)) < 0.3
 
 
-def test_a_wave_of_the_average_is_named_only_if_no_response_tells_it(results, tmp_path):
+def test_every_wave_of_the_average_is_a_response(results):
     assert "has a wave" not in str(results)
     rng, planted = np.random.default_rng(0), {0.1: "Oz", 0.3: "T7", 0.5: "C4", 0.7: "Fz"}
     cues, data = stimuli(rng), background(rng)
     for latency, name in planted.items():  # too weak for any learnt atom, and the last is weakest
         data += np.outer((1.6 - latency / 2) * patch(name), waves(cues + latency, width=0.02))
     four = dripp.analyze(as_raw(data, cue=cues), {"cue": "cue"}, n_atoms=2)
-    (untold,) = re.findall(r"'cue' has a wave that no atom accounts for, at (\d+) ms", str(four))
-    latencies = sorted([*four.responses.latency, int(untold) / 1000])
-    assert latencies == pytest.approx(list(planted), abs=0.015)
-    four.report(tmp_path / "report.html")
-    assert "no atom accounts for, at" in (tmp_path / "report.html").read_text()
+    assert sorted(four.responses.latency) == pytest.approx(list(planted), abs=0.015)
+    assert "has a wave" not in str(four)
 
 
 def test_a_driver_s_figure_marks_each_of_its_responses(results):

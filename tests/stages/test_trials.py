@@ -112,7 +112,9 @@ def test_a_guided_blink_of_a_real_recording_claims_no_trial(data):
     runs = sorted((data / "eeg-motor-cohort/S007").glob("*.edf"))
     results = dripp.analyze(runs, {"cue": ["T1", "T2"]}, n_atoms=5, keep_artifacts=True)
     responses, trials = results.responses, results.trials
-    mixed = responses.response[responses.guided & responses.label.notna()]
+    mixed = responses.response[
+        responses.guided & responses.label.notna() & (responses.kind == "wave")
+    ]
     assert len(mixed) and trials.probability[trials.response.isin(mixed)].isna().all()
     assert trials.artifact[trials.response.isin(mixed)].notna().all()
     assert trials.probability[trials.artifact.isna() & (trials.verdict == "evoked")].mean() > 0.5

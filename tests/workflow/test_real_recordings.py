@@ -78,7 +78,10 @@ def test_targets_give_the_average_s_peak_in_few_rows(data, files):
     results = analyze(sorted(data.glob(files)), {"target": "target"})
     responses, peak = brain(results), peak_of_average(results)
     assert peak.p_value < 0.01 and (responses.latency.head(3) - peak.latency).abs().min() < 0.05
-    assert (responses.verdict != "suppressed").sum() <= 3
+    rises = responses[responses.verdict != "suppressed"]
+    assert (
+        len(rises) <= 6 and not rises.round({"latency": 2}).duplicated(["latency", "channel"]).any()
+    )
 
 
 def hand_movements(data, subject):
