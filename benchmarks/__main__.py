@@ -11,8 +11,10 @@ from benchmarks import (
     cohort,
     decomposition,
     em,
+    findings,
     kernels,
     long_recordings,
+    planted,
     race,
     release,
     scaling,
@@ -43,6 +45,11 @@ BY_NAME = {  # only where they are asked for
     "false-groups": accuracy.false_groups,
     "artifact-labels": artifacts.labels,
     "under-blinks": artifacts.planted,
+    "flicker": findings.flicker,
+    "halves": findings.halves,
+    "peaks": findings.peaks,
+    "made-up": findings.made_up,
+    "planted": planted.planted,
 }
 ALL = QUICK | LONG | BY_NAME
 

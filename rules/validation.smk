@@ -1,5 +1,5 @@
 rule compare:
-    """Ask dripp and a permutation test on the average the same questions of one recording."""
+    """Ask dripp and the standard tests the same questions of one recording."""
     input:
         outputs=lambda wildcards: outputs_of(entry(wildcards)),
         learnt=rules.decompose.output.atoms,

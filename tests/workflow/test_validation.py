@@ -38,4 +38,7 @@ def test_the_rule_sets_dripp_beside_the_average(tmp_path):
     assert table.average_found[[0, 4]].all()
     np.testing.assert_allclose(table.loc[[0, 4], "dripp_latency"], [0.2, 0.3], atol=0.02)
     np.testing.assert_allclose(table.loc[[0, 4], "average_latency"], [0.2, 0.3], atol=0.02)
+    real = table.iloc[0]
+    assert real.n_again == real.n_in_halves == 2 and real.n_rhythms == 0
+    assert real.spectrum_p > 0.01 and real.cluster_frequency < 8  # the wave's own power
     assert (tmp_path / "out/figures/validation.png").read_bytes().startswith(b"\x89PNG")

@@ -81,7 +81,7 @@ class Dataset(Settings):
 
 
 class Validation(Section):
-    """The comparison with a permutation test on the average, built by the target `validation`."""
+    """The comparison with the standard tests, built by the target `validation`."""
 
     datasets: Names = []
     """The data sets whose recordings are used. By default all."""
@@ -93,6 +93,8 @@ class Validation(Section):
     """Runs for each size and jitter, in each recording."""
     n_nulls: NonNegativeInt = 10
     """Runs with made-up stimuli and nothing planted, in each recording."""
+    halves: bool = True
+    """Whether to analyse each recording's two halves apart, to see which responses come again."""
 
 
 class Config(Section):

@@ -1,1 +1,1 @@
-"""dripp beside a permutation test on the average, on a user's own recordings."""
+"""dripp beside the standard tests of the average and of the power, on a user's own recordings."""

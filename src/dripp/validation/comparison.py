@@ -1,4 +1,4 @@
-"""Ask dripp and the average the same questions of one recording."""
+"""Ask dripp and the standard tests the same questions of one recording."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,11 +19,14 @@ from dripp.stages.fit import fit
 from dripp.stages.guide import Guided, guide
 from dripp.stages.threshold import find_activations
 from dripp.validation import made_up
+from dripp.validation.halves import comes_again, halves_of
 from dripp.validation.plain_average import AveragePeak, average_peak
-from dripp.vocabulary import Case
+from dripp.validation.plain_power import morlet_cluster, spectral_peak
+from dripp.vocabulary import Case, Kind
 
 _N_LEADING = 3  # brain responses, among which one should be near the average's peak
 _TOLERANCE = 0.1  # seconds, beyond the jitter, by which a planted latency may be missed
+_RELIABLE = 0.8
 _N_RESAMPLES = 40  # the fewest allowed, since no interval is read
 
 
@@ -65,6 +68,17 @@ def _row(case: Case, peak: AveragePeak, responses: pd.DataFrame, truth: float) -
     }
 
 
+def _counts(of_halves: pd.DataFrame | None, driver: str) -> dict[str, float]:
+    names = ["n_in_halves", "n_again", "n_reliable", "n_reliable_again"]
+    if of_halves is None:
+        return dict.fromkeys(names, np.nan)
+    own = of_halves[of_halves.driver == driver]
+    reliable = own[own.reliability >= _RELIABLE]
+    return dict(
+        zip(names, (len(own), own.again.sum(), len(reliable), reliable.again.sum()), strict=True)
+    )
+
+
 @dataclass(frozen=True)
 class Comparison:
     results: Outputs
@@ -79,7 +93,11 @@ class Comparison:
             driver: average_peak(self.results.prepared, own, supports[driver], self.seed)
             for driver, own in onsets.groupby("driver", sort=False)
         }
-        rows = [self._real(driver, peak) for driver, peak in peaks.items()]
+        again = self._halves() if study.halves else None
+        rows = [
+            self._real(driver, peak) | self._of_power(driver) | _counts(again, driver)
+            for driver, peak in peaks.items()
+        ]
         clearest = max(peaks.values(), key=lambda peak: np.nan_to_num(peak.t_value))
         rows += self._nulls(study.n_nulls)
         if clearest.topography is not None:
@@ -97,6 +115,45 @@ class Comparison:
             "average_found": peak.p_value < self.settings.fit.level,
             "dripp_found": responses.label.isna().any(),
         }
+
+    def _of_power(self, driver: str) -> dict[str, Any]:
+        results, seed = self.results, self.seed
+        prepared, support, is_own = (
+            results.prepared,
+            results.supports[driver],
+            results.onsets.driver == driver,
+        )
+        line = spectral_peak(
+            prepared, results.onsets[is_own], results.onsets[~is_own], support, seed
+        )
+        cluster = morlet_cluster(prepared, results.onsets[is_own], support, seed)
+        rows = results.responses[
+            results.responses.label.isna() & (results.responses.driver == driver)
+        ]
+        rhythms = rows[rows.kind == Kind.RHYTHM]
+        return {
+            "spectrum_p": line.p_value,
+            "spectrum_frequency": line.frequency,
+            "cluster_p": cluster.p_value,
+            "cluster_frequency": cluster.frequency,
+            "n_rhythms": len(rhythms),
+            "dripp_frequency": rhythms.frequency.head(1).min(),
+        }
+
+    def _halves(self) -> pd.DataFrame | None:
+        """Return the responses of both halves, unless one of them has no stimuli."""
+        halves, seed = halves_of(self.results.prepared, self.results.onsets), self.seed
+        if not all(len(onsets) and half.preparation.stretches for half, onsets in halves):
+            return None
+        settings = self.settings.model_copy(update={"fit": self.results.fit_settings})
+        return comes_again(
+            *(
+                with_other_stimuli(
+                    half, decompose(half, settings.decompose, seed), onsets, settings, seed
+                )
+                for half, onsets in halves
+            )
+        )
 
     def _rng(self, *case: int) -> np.random.Generator:
         """Each recording gets stimuli of its own, even where it is as long as another."""

@@ -9,8 +9,8 @@ import pandas as pd
 from dripp.signal.stretches import Prepared
 
 _LONGEST = 1.0  # seconds of the support; a longer window would only weaken the test
-_N_PERMUTATIONS = 1000
-_FEWEST_EPOCHS = 3
+N_PERMUTATIONS = 1000
+FEWEST_EPOCHS = 3
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class AveragePeak:
         return float(self.p_by_latency.to_numpy()[near].min(initial=1))
 
 
-def _epochs(prepared: Prepared, onsets: pd.DataFrame, lags: range) -> np.ndarray:
+def epochs_of(prepared: Prepared, onsets: pd.DataFrame, lags: range) -> np.ndarray:
     """Return the epochs that lie in usable signal, as (epochs, channels, times)."""
     preparation, epochs = prepared.preparation, []
     for (run, start, _), data in zip(preparation.stretches, prepared.stretches(), strict=True):
@@ -45,13 +45,13 @@ def average_peak(
     sfreq, (lower, upper) = prepared.preparation.sfreq, support
     upper = min(upper, max(lower, 0) + _LONGEST)
     lags = range(round(max(lower, upper - 2 * _LONGEST) * sfreq), round(upper * sfreq) + 1)
-    epochs = _epochs(prepared, onsets, lags)
-    if len(epochs) < _FEWEST_EPOCHS:
+    epochs = epochs_of(prepared, onsets, lags)
+    if len(epochs) < FEWEST_EPOCHS:
         return AveragePeak()
     values = epochs.reshape(len(epochs), -1)
     varying = np.flatnonzero(values.std(axis=0))  # a reference channel may be flat
     t_values, p_values, _ = mne.stats.permutation_t_test(
-        values[:, varying], _N_PERMUTATIONS, seed=seed, verbose="error"
+        values[:, varying], N_PERMUTATIONS, seed=seed, verbose="error"
     )
     best = np.abs(t_values).argmax()
     time = varying[best] % len(lags)
