@@ -43,12 +43,16 @@ def halves_of(prepared: Prepared, onsets: pd.DataFrame) -> list[tuple[Prepared, 
     return [half(0), half(1)]
 
 
+def _map(row: Any, results: Outputs) -> pd.Series:
+    """Return a response's topography at the peak of its waveform."""
+    atoms = results.atoms
+    sign = np.sign(atoms.v[row.atom, atoms.peaks[row.atom]])
+    return pd.Series(sign * atoms.u[row.atom], results.signal.ch_names)
+
+
 def _match(row: Any, results: Outputs, other: Any, its_results: Outputs) -> bool:
-    maps = [
-        own.atoms.u[k] * np.sign(own.atoms.v[k, own.atoms.peaks[k]])
-        for own, k in ((results, row.atom), (its_results, other.atom))
-    ]
-    alike = np.corrcoef(*maps)[0, 1] if len(maps[0]) > 2 else np.sign(maps[0] @ maps[1])
+    u, its_u = _map(row, results).align(_map(other, its_results), "inner")
+    alike = u.corr(its_u) if len(u) > 2 else np.sign(u @ its_u)
     return bool(
         (row.driver, row.kind) == (other.driver, other.kind)
         and (row.verdict == "suppressed") == (other.verdict == "suppressed")
