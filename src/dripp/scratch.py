@@ -37,7 +37,17 @@ class OnDisk:
         return np.memmap(self._file, np.float32, "r+", shape=self.shape)
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        return np.array(self._mapped()[key])
+        if not (isinstance(key, np.ndarray) and key.ndim == 1 and key.dtype.kind == "i"):
+            return np.array(self._mapped()[key])
+        # Rows that are spread over the file would bring all of it into memory at once.
+        rows, width = key % self.shape[0], math.prod(self.shape[1:])
+        values, block_of_row = (
+            np.empty((len(rows), *self.shape[1:]), np.float32),
+            rows * width // _BLOCK_VALUES,
+        )
+        for block in np.unique(block_of_row):
+            values[block_of_row == block] = self._mapped()[rows[block_of_row == block]]
+        return values
 
     def __setitem__(self, key: Any, values: np.ndarray) -> None:
         self._mapped()[key] = values
