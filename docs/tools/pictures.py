@@ -17,7 +17,7 @@ import dripp
 
 ROOT = Path(__file__).parents[2]
 PICTURES, OUT = ROOT / "docs/pictures", ROOT / "results/manual"
-SUBJECT, RESPONSE = "S007", 3  # those of the tutorial
+SUBJECT, RESPONSE = "S007", 4  # those of the tutorial
 SHARE_OF_GROUPS = 4 / 12  # the first rows of the cohort's figure
 DPI, WIDTH, N_COLOURS = 100, 800, 256
 
