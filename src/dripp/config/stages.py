@@ -120,10 +120,7 @@ class Prepare(Section):
     highpass: NonNegativeFloat | Auto = "auto"
     """In Hz; 0 for none. `auto` is 2 for MEG and 1 otherwise."""
     lowpass: NonNegativeFloat | Auto = "auto"
-    """In Hz; 0 for none. `auto` is 40, or none with a notch or a high-pass from 20 Hz up.
-
-    For depth and grid electrodes it is 150, or none if the file does not reach that.
-    """
+    """In Hz; 0 for none. `auto` is 40, or 150 if intracranial, unless another filter forbids it."""
     notch: PositiveFloat | None = None
     """Mains frequency in Hz. Its harmonics are removed too."""
     sfreq: PositiveFloat | Auto = "auto"
