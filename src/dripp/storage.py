@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
+_ROWS_AT_ONCE = 100_000
 _AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
 _OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause", "artifact", "responses", "kind", "unit")
 _TEXT_COLUMNS = (
@@ -86,7 +87,13 @@ def check_format(version: int, path: str | Path) -> None:
         raise InputError(f"{path} has format {version}, from a newer dripp. Upgrade to read it.")
 
 
-def _table_text(table: "pd.DataFrame") -> str:
+def _parts(table: "pd.DataFrame") -> Iterator["pd.DataFrame"]:
+    """Yield a table in parts. As text, a row takes many times its usual memory."""
+    for first in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+        yield table.iloc[first : first + _ROWS_AT_ONCE]
+
+
+def _table_text(table: "pd.DataFrame", header: bool = True) -> str:
     table = table.copy()
     for name in table.select_dtypes(["object", "string"]):
         text = table[name].astype("string")
@@ -95,13 +102,14 @@ def _table_text(table: "pd.DataFrame") -> str:
     for name in table.select_dtypes(float):  # several times as fast as pandas' `float_format`
         numbers = table[name].to_numpy(float, na_value=math.nan).tolist()
         table[name] = [None if math.isnan(x) else f"{x:.10g}" for x in numbers]
-    return table.to_csv(index=False, float_format="%.10g", **_AS_TSV)
+    return table.to_csv(index=False, header=header, float_format="%.10g", **_AS_TSV)
 
 
 def write_table(table: "pd.DataFrame", path: str | Path) -> None:
     """Write a TSV with `n/a` for missing values, whose text stays text in a spreadsheet."""
-    with atomic(path) as file:
-        file.write_bytes(_table_text(table).encode())
+    with atomic(path) as file, file.open("wb") as stream:
+        for number, part in enumerate(_parts(table)):
+            stream.write(_table_text(part, header=number == 0).encode())
 
 
 def as_stored(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -109,7 +117,10 @@ def as_stored(table: "pd.DataFrame") -> "pd.DataFrame":
 
     A stage returns this, so that the next gets the same numbers in memory as through Snakemake.
     """
-    return load_table(io.StringIO(_table_text(table)))
+    import pandas as pd
+
+    parts = [load_table(io.StringIO(_table_text(part))) for part in _parts(table)]
+    return pd.concat(parts, ignore_index=True)
 
 
 def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":

@@ -57,12 +57,13 @@ class Guided(NamedTuple):
         return cls(learnt, Patterns.of([], WAVE_COLUMNS), pd.DataFrame(columns=RHYTHM_COLUMNS))
 
 
-def _free_rhythms(learnt: Decomposition, activations: pd.DataFrame, design: Design) -> list[Term]:
+def _free_rhythms(
+    learnt: Decomposition, activations: pd.DataFrame, times: list[np.ndarray], design: Design
+) -> list[Term]:
     """Return a term for each atom that keeps a beat of its own, as the heart does.
 
     A rhythm that is in step with the stimuli by chance would else pass for a wave.
     """
-    times = times_of_atoms(activations, len(learnt.u), design.timeline)
     sizes = activations.amplitude / activations.groupby("atom").amplitude.transform("mean")
     lags = Support(-learnt.margin, learnt.margin)
     return [
@@ -222,25 +223,23 @@ def _cross_validated_code(wave: Wave, white: WhiteSignal) -> pd.DataFrame:
     """Code each fold with an atom that has not seen it, since that would find itself there."""
     tables = []
     for fold, template in enumerate(wave.folds):
-        code = code_alone(white, template.atom, template.height)
-        code = code[wave.fold_of_sample[code["sample"] + white.length // 2] == fold]
+        code = code_alone(white, template.atom, template.height, wave.fold_of_sample == fold)
         tables.append(code.assign(sample=code["sample"] + wave.template.lag - template.lag))
     return pd.concat(tables).query("sample >= 0").sort_values("sample", ignore_index=True)
 
 
-def _search(
-    learnt: Decomposition,
-    activations: pd.DataFrame,
+def _all_waves(
+    white: WhiteSignal,
+    cleaned: WhiteSignal,
     artifacts: Artifacts,
-    prepared: Prepared,
-    design: Design,
+    regression: Regression,
+    n_terms: int,
     settings: Fit,
     seed: int,
-) -> tuple[list[_Found], list[Rhythm]]:
-    white = prepared.whitened(learnt.length, learnt.noise)
-    cleaned, n_sources = white.without(artifacts), len(artifacts.eyes) * artifacts.are_subtracted
-    terms = design.terms(learnt.margin) + _free_rhythms(learnt, activations, design)
-    search = Regression(terms, design.timeline), len(design.groups), settings, seed
+) -> tuple[list[_Found], list[_Found]]:
+    """Return the waves of the cleaned signal, and those of the eyes."""
+    n_sources = len(artifacts.eyes) * artifacts.are_subtracted
+    search = regression, n_terms, settings, seed
     of_brain = list(_waves(cleaned, NO_SOURCE, wave_share(False, n_sources, THIRD), *search))
     of_eyes = [
         wave
@@ -252,14 +251,7 @@ def _search(
             *search,
         )
     ]
-    of_eyes = _first_of_each_kind(of_eyes, of_brain, artifacts.labels, settings.level)
-    highest = _PAST_THE_LOW_PASS * prepared.signal.info["lowpass"]
-    signal = cleaned, design, learnt.u, highest, is_bridged(prepared.preparation, design)
-    rhythms = find_rhythms(
-        *signal, settings.level * THIRD, settings.n_surrogates or _FOR_RHYTHMS, seed
-    )
-    of_brain, rhythms = _told_once(of_brain, rhythms, design, settings.level)
-    return of_brain + of_eyes, rhythms
+    return of_brain, _first_of_each_kind(of_eyes, of_brain, artifacts.labels, settings.level)
 
 
 def guide(
@@ -273,7 +265,8 @@ def guide(
     """Add an atom for each wave, and for each rhythm that no learnt atom shows."""
     design = design.on(design.timeline.observing_samples(learnt.stretches))
     activations = find_activations(learnt, Threshold())
-    times = list(map(np.sort, times_of_atoms(activations, len(learnt.u), design.timeline)))
+    times = times_of_atoms(activations, len(learnt.u), design.timeline)
+    terms = design.terms(learnt.margin) + _free_rhythms(learnt, activations, times, design)
     guides, codes = list[dict[str, Any]](), list[pd.DataFrame]()
 
     def add_atom(row: dict[str, Any], code: pd.DataFrame) -> None:
@@ -282,8 +275,29 @@ def guide(
         codes.append(code)
 
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        waves, rhythms = _search(learnt, activations, artifacts, prepared, design, settings, seed)
-        white = prepared.whitened(learnt.length, learnt.noise).without(artifacts)
+        white = prepared.whitened(learnt.length, learnt.noise)
+        cleaned, highest = white.without(artifacts), prepared.signal.info["lowpass"]
+        of_brain, of_eyes = _all_waves(
+            white,
+            cleaned,
+            artifacts,
+            Regression(terms, design.timeline),
+            len(design.groups),
+            settings,
+            seed,
+        )
+        rhythms = find_rhythms(
+            cleaned,
+            design,
+            learnt.u,
+            _PAST_THE_LOW_PASS * highest,
+            is_bridged(prepared.preparation, design),
+            settings.level * THIRD,
+            settings.n_surrogates or _FOR_RHYTHMS,
+            seed,
+        )
+        waves, rhythms = _told_once(of_brain, rhythms, design, settings.level)
+        waves += of_eyes
         of_waves = [_row_of_wave(own, design) for own in waves]
         for own, row in zip(waves, of_waves, strict=True):
             if own.wave.is_searched:
@@ -292,9 +306,9 @@ def guide(
         for rhythm, row in zip(rhythms, of_rhythms, strict=True):
             row["atom"] = learnt_carrier(rhythm, learnt, times, design.groups[rhythm.term].onsets)
             if row["atom"] is None:
-                atom = burst_atom(rhythm, white)
+                atom = burst_atom(rhythm, cleaned)
                 row |= {"u": atom.u[0], "v": atom.v[0]}
-                add_atom(row, code_alone(white, atom, BURST_HEIGHT))
+                add_atom(row, code_alone(cleaned, atom, BURST_HEIGHT))
     atoms = learnt
     if guides:
         added = Patterns.of(guides, list(learnt.guides))
