@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from dripp.design.terms import Design
 from dripp.responses.power import Change, PowerSearch
@@ -15,6 +16,7 @@ from dripp.signal.spectra import Bands, Lines, covariances, is_hum
 from dripp.signal.white import WhiteSignal
 
 _SMOOTHING = 0.15  # of a spectrum, in octaves
+_TO_OCTAVE = 1 / 3  # in octaves: by so much a harmonic may miss twice its fundamental
 _OF_THE_BAND = 1 / 3  # of the change at a rhythm's frequency: its band reaches as far as that
 _VISIBLE = 3.0  # the normal score from which a harmonic's fundamental counts
 _BY_CHANCE = 3.0  # the relative change at one frequency in one frame: twice its standard error
@@ -27,7 +29,11 @@ _MAIN_LOBE = 2  # of a Hann window's spectrum, in steps of one cycle in the wind
 def _spectrum(
     powers: np.ndarray, frequencies: np.ndarray, found: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """Return the frequency of the largest change near the `found` bins, and its band's bins."""
+    """Return the frequency of the largest change near the `found` bins, and its band's bins.
+
+    Which of a rhythm and its harmonic changes more is a matter of chance. So a band that has a
+    peak at both is named by the lower.
+    """
     if not powers[found].any():
         return float(frequencies[found].mean()), found
     octaves = np.log2(frequencies)
@@ -39,7 +45,10 @@ def _spectrum(
         own for own in spans_of(smooth >= _OF_THE_BAND * smooth[peak]) if peak < own[1]
     )
     bins = np.union1d(np.arange(start, stop), found if peak in found else [peak])
-    return float(np.average(frequencies, weights=kernel[peak] * smooth)), bins
+    lower = [k for k in find_peaks(smooth)[0] if abs(octaves[peak] - octaves[k] - 1) < _TO_OCTAVE]
+    peak = max(np.intersect1d(lower, bins).astype(int), key=smooth.__getitem__, default=peak)
+    weights = np.fmax(kernel[peak], np.abs(np.arange(len(smooth)) - peak) == 1)
+    return float(np.average(frequencies, weights=weights * smooth)), bins
 
 
 def _is_of(changed: np.ndarray, u: np.ndarray) -> bool:
