@@ -91,6 +91,16 @@ def _heartbeat(recording: _Recording) -> Outcomes:
     return _nothing(recording)
 
 
+def _drifting_rhythm(recording: _Recording) -> Outcomes:
+    """Bursts come five times as often in the recording's middle, and grow all along."""
+    rng, duration = recording.rng, recording.session.duration
+    peaks = np.append(
+        rng.uniform(0, 1, round(duration / 2)), rng.uniform(0.25, 0.75, round(duration))
+    )
+    recording.add(duration * peaks, _MIDDLE, 1 + 3 * peaks, width=0.08, hertz=20)
+    return _nothing(recording)
+
+
 def _before(recording: _Recording) -> Outcomes:
     recording.add(recording.onsets - 0.15, _MIDDLE, 3)
     return _nothing(recording)
@@ -185,6 +195,7 @@ SCENES = [
     Scene("no response", _nothing),
     Scene("large waves at random times", _unrelated),
     Scene("heartbeat in the signal, in step", _heartbeat, "periodic"),
+    Scene("a rhythm that drifts", _drifting_rhythm),
     Scene("wave before the event", _before),
     Scene("broad burst", _follower),
     Scene("weak wave", _wave(0.7, 1)),
