@@ -3,6 +3,7 @@
 import numpy as np
 
 _MEDIAN_OF_NORMAL = 0.6745  # of its absolute value
+_PLATEAU = 3**0.5  # half of a plateau's width, in its standard deviations
 
 
 def robust_deviation(values: np.ndarray) -> np.ndarray:
@@ -42,3 +43,13 @@ def peak_places(courses: np.ndarray, first: int, last: int) -> np.ndarray:
     left, top, right = (padded[np.arange(len(places)), places + n] for n in range(3))
     bend = 2 * top - left - right  # of the parabola through the three
     return np.clip(places + (right - left) / np.where(bend > 0, 2 * bend, np.inf), first, last)
+
+
+def timing_of(start: float, end: float) -> dict[str, float]:
+    """Return the mean and the deviation of times that are spread evenly over a window."""
+    return {"latency": (start + end) / 2, "jitter": (end - start) / (2 * _PLATEAU)}
+
+
+def plateau_of(latency: float, jitter: float) -> np.ndarray:
+    """Return the ends of the window that has this `timing_of`."""
+    return latency + _PLATEAU * np.nan_to_num(jitter) * np.array([-1, 1])

@@ -143,4 +143,3 @@ class Case(StrEnum):
 
 # The usual high-pass filters give a wave an echo: within these seconds, and at most so high.
 RINGING, ECHO = 0.75, 0.5
-PLATEAU = 3**0.5  # half of a plateau's width, in its standard deviations

@@ -7,10 +7,11 @@ import pandas as pd
 
 from dripp.report.wording import plain_channel, size_text
 from dripp.results.outputs import Outputs
+from dripp.series import plateau_of
 from dripp.signal.shapes import Waveform, is_line
-from dripp.vocabulary import PLATEAU, Kind, Label
+from dripp.vocabulary import Kind, Label
 
-_BROAD = 25.0  # Hz: so wide a band has no frequency to name
+_BROAD = 12  # cycles in an atom's length: so wide a band has no frequency to name
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
 _MEG = ("grad", "mag")  # whose sign says little
 _ARTIFACTS = {
@@ -34,8 +35,7 @@ def span(results: Outputs, response: Any) -> np.ndarray:
     """Return the delays between which a response lasts. An earlier release did not store them."""
     if pd.notna(response.start):
         return np.array([response.start, response.end])
-    ends = response.latency + PLATEAU * np.nan_to_num(response.jitter) * np.array([-1, 1])
-    return ends.clip(*results.supports[response.driver])
+    return plateau_of(response.latency, response.jitter).clip(*results.supports[response.driver])
 
 
 def _looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
@@ -55,7 +55,7 @@ def kind(results: Outputs, response: Any) -> str:
     if str(response.kind) != Kind.RHYTHM:
         is_wave = response.verdict == "evoked" or str(response.kind) == Kind.WAVE
         return _looks(results, response.atom, response.channel, is_wave)
-    if response.frequency_high - response.frequency_low > _BROAD:
+    if (response.frequency_high - response.frequency_low) * 2 * results.atoms.margin > _BROAD:
         return f"{response.frequency_low:.0f} to {response.frequency_high:.0f} Hz activity"
     return f"{response.frequency:.0f} Hz rhythm"
 

@@ -1,6 +1,6 @@
 """Where the spans that were bridged lie among the stimuli. They held no signal to respond in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,19 +14,19 @@ _SAME_DELAY = 0.005  # seconds, by which a stimulator's delay may vary
 _LEAST_SHARE = 0.25  # of a driver's stimuli
 
 
-def bridged_spans(preparation: Preparation, design: Design) -> dict[str, np.ndarray]:
+def spans_by_cause(preparation: Preparation, design: Design) -> dict[str, np.ndarray]:
     """Return the (start, stop) of each span on the timeline, by cause."""
     rows = {why: np.array(own) for why, own in preparation.bridged.items()}
     return {why: design.timeline.place(own[:, :1], own[:, 1:]) for why, own in rows.items()}
 
 
-def all_spans(preparation: Preparation, design: Design) -> np.ndarray:
-    return np.vstack([np.empty((0, 2)), *bridged_spans(preparation, design).values()])
+def bridged_spans(preparation: Preparation, design: Design) -> np.ndarray:
+    return np.vstack([np.empty((0, 2)), *spans_by_cause(preparation, design).values()])
 
 
 def is_bridged(preparation: Preparation, design: Design) -> np.ndarray:
     """Say for each observed sample whether it lies in a bridged span."""
-    spans, timeline = all_spans(preparation, design), design.timeline
+    spans, timeline = bridged_spans(preparation, design), design.timeline
     ends = np.rint(timeline.integral(spans.ravel()) / timeline.resolution).astype(int)
     return mask_of(ends.reshape(-1, 2) + np.array([0, 1]), timeline.n_samples)
 
@@ -44,10 +44,10 @@ def _usual_delays(spans: np.ndarray, onsets: np.ndarray, slack: float) -> np.nda
     return np.median(delays[(delays[:, 0] >= start) & (delays[:, 0] <= start + slack)], axis=0)
 
 
-def bridging_notes(bridged: Mapping[str, np.ndarray], design: Design) -> Iterator[str]:
+def bridging_notes(preparation: Preparation, design: Design) -> Iterator[str]:
     """Say what was bridged. Pulses that keep time with a driver are its stimulator's."""
     slack = max(_SAME_DELAY, design.timeline.resolution)
-    for why, spans in bridged.items():
+    for why, spans in spans_by_cause(preparation, design).items():
         places = [
             "{:z.0f} to {:z.0f} ms after ".format(*1000 * delays) + repr(design.names[p])
             for p in design.as_given

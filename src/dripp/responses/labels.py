@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from dripp.design.terms import Design
 from dripp.design.timeline import inside
-from dripp.responses.bridged import bridged_spans
+from dripp.responses.bridged import spans_by_cause
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.series import nearest
@@ -177,7 +177,7 @@ def label_atoms(
     for atom in _twins_of_muscle(labels, learnt, design):
         if scalp.may_be_muscle(atoms.u[atom], waves[atom]):
             labels.setdefault(atom, str(Label.MUSCLE))
-    pulses = bridged_spans(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
+    pulses = spans_by_cause(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
     for guide in atoms.wave_guides.itertuples():
         if guide.source != NO_SOURCE:
             labels[guide.atom] = str(artifacts.labels[guide.source])

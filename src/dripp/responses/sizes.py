@@ -12,22 +12,19 @@ import numpy as np
 import pandas as pd
 
 from dripp.design.regression import Average
-from dripp.design.timeline import spans_without
+from dripp.responses.confirmation import is_borne_out, told_once
 from dripp.responses.envelopes import Envelopes
 from dripp.responses.measuring import Recorded, unit_of
 from dripp.responses.reliability import reliability
-from dripp.responses.steady import ABOVE_A_WAVE, FEWEST_CYCLES
 from dripp.responses.waves import NEAR
 from dripp.results.artifacts import Artifacts
-from dripp.series import spans_of
-from dripp.signal.shapes import is_line
+from dripp.series import spans_of, timing_of
 from dripp.stats import bootstrap
 from dripp.storage import as_stored
-from dripp.vocabulary import CHANGE, EVIDENCE, PLATEAU, TIMING, Kind, with_interval
+from dripp.vocabulary import CHANGE, EVIDENCE, TIMING, Kind, with_interval
 
 _AS_STRONG = 0.8  # of the named channel's weight: so strong a channel might have been named
 _LEAST_PART = 1 / 3  # of a rhythm's duration
-_LOCKED = 1 / 3  # of a rise in power: with more in the average, a wave there has caused it
 
 
 def _of_wave(
@@ -60,47 +57,11 @@ def _of_wave(
 
 def _timing(row: dict[str, Any]) -> dict[str, float]:
     """Time a rhythm by its window, where its atom's rise or fall is only a small part of that."""
-    middle, spread = (row["start"] + row["end"]) / 2, (row["end"] - row["start"]) / (2 * PLATEAU)
-    if row["start"] <= row["latency"] <= row["end"] and row["jitter"] > _LEAST_PART * spread:
+    of_window = timing_of(row["start"], row["end"])
+    is_inside = row["start"] <= row["latency"] <= row["end"]
+    if is_inside and row["jitter"] > _LEAST_PART * of_window["jitter"]:
         return {}
-    return dict.fromkeys([*TIMING, *CHANGE], np.nan) | {"latency": middle, "jitter": spread}
-
-
-def _is_a_wave_s_power(row: dict[str, Any], envelopes: Envelopes, responses: pd.DataFrame) -> bool:
-    """Say whether a rise stays in the average, and goes hardly beyond the waves there.
-
-    Waves that come at even steps make a line, but only at frequencies that they have themselves.
-    """
-    waves = responses[(responses.driver == row["driver"]) & (responses.verdict == "evoked")]
-    reach = envelopes.recorded.atoms.margin
-    if is_line(row["frequency_low"], row["frequency_high"], reach):
-        waves = waves[ABOVE_A_WAVE * waves.frequency_high > row["frequency_low"]]
-    window = np.array([[row["start"], row["end"]]])
-    beyond = spans_without(window, waves.latency.to_numpy()[:, None] + np.array([-reach, reach]))
-    return bool(
-        waves.latency.between(row["start"] - reach, row["end"] + reach).any()
-        and np.diff(beyond).sum() * row["frequency"] < FEWEST_CYCLES
-        and envelopes.locked_share > _LOCKED
-    )
-
-
-def _tells_again(row: dict[str, Any], first: dict[str, Any]) -> bool:
-    """Say whether two sources of a rhythm came out with one channel, band and window."""
-    return (
-        row["kind"] == Kind.RHYTHM
-        and all(row[name] == first[name] for name in ("kind", "driver", "verdict", "channel"))
-        and pd.isna(row["label"]) == pd.isna(first["label"])
-        and first["start"] <= (row["start"] + row["end"]) / 2 <= first["end"]
-        and row["frequency_low"] < first["frequency_high"]
-        and first["frequency_low"] < row["frequency_high"]
-    )
-
-
-def _is_faint_beside(row: dict[str, Any], first: dict[str, Any]) -> bool:
-    """Say whether a driver's further rhythm cannot be seen at its own channel."""
-    are_rhythms = row["kind"] == first["kind"] == Kind.RHYTHM and row["driver"] == first["driver"]
-    is_faint = row["size_high"] >= 0 if row["verdict"] == "suppressed" else row["size_low"] <= 0
-    return are_rhythms and pd.isna(row["label"]) and is_faint
+    return dict.fromkeys([*TIMING, *CHANGE], np.nan) | of_window
 
 
 def with_sizes(
@@ -133,17 +94,8 @@ def with_sizes(
             return columns
         columns |= envelopes.columns()
         columns |= _timing(columns) if has_search and is_brain else {}
-        is_doubtful = not envelopes.is_against_baseline or _is_a_wave_s_power(
-            columns, envelopes, responses
-        )
-        return None if has_search and is_doubtful else columns
+        return columns if not has_search or is_borne_out(columns, envelopes, responses) else None
 
-    rows: list[dict[str, Any]] = []
-    for row in filter(None, map(measured, responses.itertuples(index=False))):
-        if not any(
-            _tells_again(row, first) or (has_search and _is_faint_beside(row, first))
-            for first in rows
-        ):
-            rows.append(row)
+    rows = told_once(filter(None, map(measured, responses.itertuples(index=False))), has_search)
     rows = [row | {"response": k, "reliability": reliability(row)} for k, row in enumerate(rows)]
     return as_stored(pd.DataFrame(rows, columns=responses.columns.drop(EVIDENCE)))

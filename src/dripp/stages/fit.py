@@ -18,7 +18,8 @@ from dripp.process.links import assess, judge, judge_peaks
 from dripp.process.model import Model
 from dripp.process.significance import LinkTests
 from dripp.process.solvers import make_solver
-from dripp.responses.bridged import all_spans, bridged_spans, bridging_notes
+from dripp.responses.bridged import bridged_spans, bridging_notes
+from dripp.responses.candidates import was_searched
 from dripp.responses.joining import find_responses
 from dripp.responses.labels import label_atoms
 from dripp.responses.measuring import Recorded, unit_notes
@@ -234,11 +235,9 @@ def fit(
     n_threads: int = 1,
 ) -> Findings:
     """Link every atom, label the artifacts, and find the responses. `names` start each table."""
-    share = HALF if len(atoms.guides) else 1.0
-    bridged = bridged_spans(prepared.preparation, design)
-    trains = atom_trains(
-        atoms, activations, design, waves.table, all_spans(prepared.preparation, design)
-    )
+    has_search = was_searched(atoms, rhythms)
+    share, bridged = HALF if has_search else 1.0, bridged_spans(prepared.preparation, design)
+    trains = atom_trains(atoms, activations, design, waves.table, bridged)
     found = assess_atoms(trains, settings, seed, n_threads, share)
     usable = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
     n_usable = [
@@ -253,15 +252,12 @@ def fit(
     responses = find_responses(
         links, waves, rhythms, atoms, activations, design, prepared.signal.info, settings
     )
-    recorded, has_search = (
-        Recorded(prepared, atoms, artifacts, design),
-        len(atoms.guides) + len(rhythms) > 0,
-    )
+    recorded = Recorded(prepared, atoms, artifacts, design)
     responses = with_sizes(responses, recorded, has_search, settings.n_resamples, seed)
     seen = design.on(design.timeline.observing_samples(atoms.seen))
     notes = [
         *unit_notes(prepared),
-        *bridging_notes(bridged, design),
+        *bridging_notes(prepared.preparation, design),
         *unobserved_notes(seen),
         *_notes_on_tests(design, atoms, settings, THIRD if has_search else 1.0),
         *_outside_notes(design, waves.table, responses),
