@@ -7,12 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 import dripp
 from benchmarks import inputs
 from dripp.recordings.files import Recording
 from dripp.results import layout
-from dripp.results.outputs import Outputs
+from dripp.results.maps import Map
 from dripp.storage import load_table, write_table
 from dripp.workflow.summary import Finished, write_summary
 
@@ -20,7 +21,16 @@ _N_SUBJECTS = 643
 _N_COPIES = 3  # of each response, as unlike each other as those of a real recording
 
 
-def _store(template: Outputs, folder: Path, rng: np.random.Generator) -> None:
+def _varied(own: Map, rng: np.random.Generator) -> Map:
+    """Add noise that is as large as the map, and as smooth in time."""
+    arrays = {name: getattr(own, name) for name in ("wave", "power", "whitened_power")}
+    for name, values in arrays.items():
+        noise = gaussian_filter1d(rng.normal(size=values.shape), 2, axis=0)
+        arrays[name] = (values + noise * values.std() / noise.std()).astype(np.float32)
+    return own._replace(**arrays)
+
+
+def _store(template: dripp.Results, folder: Path, rng: np.random.Generator) -> None:
     """Write what the group step reads of a subject, whose maps and latencies are its own."""
     assert template.single_trials is not None
     atoms, responses, joint = template.atoms, template.responses, template.single_trials.joint
@@ -40,11 +50,14 @@ def _store(template: Outputs, folder: Path, rng: np.random.Generator) -> None:
         layout.RESPONSES: responses,
         layout.TRIALS: trials.loc[trials.index.repeat(_N_COPIES)],
         layout.CONTRASTS: template.contrasts,
+        layout.EFFECTS: template.effects,
     }
     for name, table in tables.items():
         write_table(table.assign(recording=folder.name), folder / name)
     noise = rng.normal(0, 0.7 / np.sqrt(n_channels), atoms.u.shape)
     replace(atoms, u=atoms.u + noise).save(folder / layout.ATOMS)
+    maps = template.maps
+    maps._replace(terms=[_varied(own, rng) for own in maps.terms]).save(folder / layout.MAPS)
     joint.save(folder / layout.JOINT)
     (folder / layout.SIGNAL).symlink_to(folder.parent / "template" / layout.SIGNAL)
 

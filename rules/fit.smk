@@ -43,13 +43,15 @@ rule fit:
 
 
 rule trials:
-    """Find each response in single trials, and compare the drivers of each contrast."""
+    """Find each response in single trials, and test the contrasts and the covariates."""
     input:
         outputs=lambda wildcards: outputs_of(entry(wildcards), until="fit"),
     output:
         trials="<results>/{dataset}/{recording}/trials.tsv",
         contrasts="<results>/{dataset}/{recording}/contrasts.tsv",
         joint="<results>/{dataset}/{recording}/joint_responses.npz",
+        effects="<results>/{dataset}/{recording}/effects.tsv",
+        maps="<results>/{dataset}/{recording}/maps.npz",
         views="<results>/{dataset}/{recording}/views.npz",
         record="<results>/{dataset}/{recording}/provenance/trials.json",
     log:

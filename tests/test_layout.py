@@ -36,7 +36,7 @@ LAYERS = {
     "results": FOR_FILES | {"signal.stretches"},
     "responses": BASE | FOR_FILES | METHOD - {"process", "recordings"},
     "stages": FOR_FILES | METHOD | {"responses", "checks"},
-    "group": FOR_FILES | STORED | {"stats", "recordings"},
+    "group": FOR_FILES | STORED | {"stats", "recordings", "design", "signal", "responses"},
     "validation": FOR_FILES | {"signal", "results", "stages"},
     "report": FOR_FILES | STORED | {"group", TABLE},
     "papers": FOR_FILES | METHOD | {"stages", "group", "report", "api"},

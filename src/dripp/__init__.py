@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dripp.process.peaks import Fall, Rise
     from dripp.process.simulation import simulate
     from dripp.results_view import Results
+    from dripp.study_view import Study, combine
 
 __all__ = [
     "DriPP",
@@ -19,7 +20,9 @@ __all__ = [
     "PhasicEvents",
     "Results",
     "Rise",
+    "Study",
     "analyze",
+    "combine",
     "load",
     "simulate",
 ]
@@ -32,7 +35,9 @@ _HOMES = {
     "PhasicEvents": "atoms.phasic",
     "Results": "results_view",
     "Rise": "process.peaks",
+    "Study": "study_view",
     "analyze": "api",
+    "combine": "study_view",
     "load": "api",
     "simulate": "process.simulation",
 }

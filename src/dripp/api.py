@@ -22,6 +22,7 @@ from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results_view import Results
 from dripp.stages.above_lowpass import notes_above_lowpass
 from dripp.stages.clean import Cleaning, clean
+from dripp.stages.covariates import find_covariates
 from dripp.stages.decompose import code_with, decompose
 from dripp.stages.fit import fit
 from dripp.stages.guide import Guided, guide
@@ -65,13 +66,14 @@ def analyze(
     **options
         The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
         `support=(0, 0.8)`, `support={"press": (-1, 1)}`, `picks="grad"`, `lowpass=0`,
-        `offset={"tone": 0.018}`, `contrasts=[("tone", "flash")]` or `atoms="earlier/results"`.
+        `offset={"tone": 0.018}`, `contrasts=[("tone", "flash")]`,
+        `covariates={"tone": ["load", "rt"]}` or `atoms="earlier/results"`.
         A setting without a flag goes in its section of the config, as in `fit={"level": 0.01}`.
 
     Returns
     -------
     Results
-        The responses, single trials, contrasts and atoms.
+        The responses, single trials, effects and atoms.
 
     Examples
     --------
@@ -106,6 +108,7 @@ def _run_stages(request: Request) -> Results:
     stored = Outputs.of_one(settings.decompose.atoms) if settings.decompose.atoms else None
     check_runs(runs, settings, stored)
     onsets, stimuli, notes = find_onsets(runs, settings.drivers, settings.offsets)
+    find_covariates(onsets, stimuli, settings.covariates)  # a mistake there shows before the work
     record("onsets", notes, recording=recording.model_dump(mode="json"))
 
     prepared = prepare(runs, settings.preparing, onsets)
@@ -142,10 +145,16 @@ def _run_stages(request: Request) -> Results:
     results = Results(
         prepared, onsets, *guided, activations, *links, responses, records, artifacts=artifacts
     )
-    trials, views = measure_trials(results, design, stimuli, settings, seed)
+    trials, views, maps = measure_trials(results, design, stimuli, settings, seed)
     record("trials", seed=seed)
     # A copy of `prepared` lets the whitened signal go.
-    return replace(results, prepared=replace(prepared), single_trials=trials, stored_views=views)
+    return replace(
+        results,
+        prepared=replace(prepared),
+        single_trials=trials,
+        stored_views=views,
+        stored_maps=maps,
+    )
 
 
 def _with_responses(results: Results) -> Results:

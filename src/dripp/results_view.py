@@ -14,15 +14,18 @@ from threadpoolctl import threadpool_limits
 from dripp.errors import InputError, suggest
 from dripp.report.cautions import cautions, with_notes
 from dripp.report.contrasts import describe_contrasts
+from dripp.report.effects import describe_effects
 from dripp.report.methods import methods
 from dripp.report.sentences import sentence
 from dripp.report.wording import describe_responses
+from dripp.responses.maps import BandPower, find_maps
 from dripp.responses.measuring import Recorded
 from dripp.responses.trials import find_trials
 from dripp.responses.views import find_views
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
+from dripp.results.maps import Maps
 from dripp.results.outputs import Outputs
 from dripp.results.views import Views
 from dripp.scratch import blocks
@@ -40,6 +43,12 @@ def _index(name: str, value: object, count: int) -> int:
     return int(value)
 
 
+def page_path(path: str | os.PathLike) -> Path:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{os.fspath(path)}: the name of a report ends in .html.")
+    return Path(path).expanduser()
+
+
 class Results(Outputs):
     """One recording's analysis, from `dripp.analyze` or `dripp.load`. `print` shows its findings.
 
@@ -49,6 +58,8 @@ class Results(Outputs):
         A row for each distinct response, with the columns of responses.tsv.
     trials : pandas.DataFrame
         A row for each response and stimulus, with the event table's own columns.
+    effects : pandas.DataFrame
+        A row for each contrast or covariate, response and measure.
     contrasts : pandas.DataFrame
         A row for each contrast and atom.
     links : pandas.DataFrame
@@ -104,6 +115,18 @@ class Results(Outputs):
             return find_views(self, design, self.trials)
 
     @cached_property
+    def maps(self) -> Maps:
+        """What `combine` tests. An earlier release stored none, so the drivers' are found here."""
+        if self.stored_maps:
+            return self.stored_maps
+        with mne.use_log_level("error"), threadpool_limits(1):
+            return find_maps(BandPower(self._recorded()), [])
+
+    def _recorded(self) -> Recorded:
+        design = self.preparation.design(self.all_onsets, self.fit_settings)
+        return Recorded(self.prepared, self.atoms, self.artifacts, design)
+
+    @cached_property
     def cleaned(self) -> mne.io.BaseRaw:
         """The prepared signal less its artifacts. Each sensor type has its own unit again."""
         signal, preparation, onsets = self.signal, self.preparation, self.onsets
@@ -140,9 +163,8 @@ class Results(Outputs):
         Cz 0.2
         """
         self._check_driver(driver)
-        design = self.preparation.design(self.all_onsets, self.fit_settings)
         with mne.use_log_level("error"), threadpool_limits(1):
-            average = Recorded(self.prepared, self.atoms, self.artifacts, design).average(driver)
+            average = self._recorded().average(driver)
             data, start = (
                 average.shares.sum(axis=0).T / self._scales,
                 average.lags[0] / self.atoms.sfreq,
@@ -207,6 +229,7 @@ class Results(Outputs):
             [
                 head,
                 describe_responses(self.responses, self.links),
+                *describe_effects(self.effects, self.level),
                 *describe_contrasts(self.contrasts, self.level),
                 *(f"Note: {n}" for n in self.notes),
             ]
@@ -381,7 +404,5 @@ class Results(Outputs):
         """
         from dripp.report.recording_page import write_report
 
-        if Path(path).suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{os.fspath(path)}: the name of a report ends in .html.")
         with mne.use_log_level("error"):
-            write_report(self, Path(path).expanduser())
+            write_report(self, page_path(path))

@@ -22,10 +22,22 @@ PARTIAL = ".partial-"  # starts the name of a folder that holds a file still bei
 
 _ROWS_AT_ONCE = 100_000
 _AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
-_OPTIONAL_TEXT = ("joint_with", "label", "doubt", "cause", "artifact", "responses", "kind", "unit")
+_OPTIONAL_TEXT = (
+    "joint_with",
+    "label",
+    "doubt",
+    "cause",
+    "artifact",
+    "responses",
+    "kind",
+    "unit",
+    "signal_unit",
+    "locked_to",
+    "channel",
+)
 _TEXT_COLUMNS = (
-    *("dataset", "recording", "driver", "first", "second", "atoms", "channel"),
-    *("column", "effect"),
+    *("dataset", "recording", "driver", "first", "second", "atoms"),
+    *("column", "effect", "term"),
     *_OPTIONAL_TEXT,
 )
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.

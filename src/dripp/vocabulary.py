@@ -17,15 +17,19 @@ PEAK_COLUMNS = [
     *("change", "change_low", "change_high", "depth"),
 ]
 TEST_COLUMNS = ["p_value", "q_value"]  # in link_peaks.tsv, these follow `guided`
+BURSTS = [
+    name + end for name in ("rate_change", "amplitude_change") for end in ("", "_low", "_high")
+]
+_IN_THE_SIGNAL = [
+    *("kind", "start", "end", "frequency_low", "frequency_high"),
+    *("size", "size_low", "size_high", "unit", *BURSTS, "reliability"),
+]
 RESPONSE_COLUMNS = [
     *("driver", "response", "atom", "atoms", "verdict"),
     *("latency", "latency_low", "latency_high", "jitter", "change"),
     *("frequency", "channel", "q_value", "label"),
     *("change_low", "change_high", "guided", "joint_with", "doubt", "p_value"),
-    *("kind", "start", "end", "frequency_low", "frequency_high"),
-    *("size", "size_low", "size_high", "unit"),
-    *("rate_change", "rate_change_low", "rate_change_high"),
-    *("amplitude_change", "amplitude_change_low", "amplitude_change_high", "reliability"),
+    *(*_IN_THE_SIGNAL, "locked_to"),
 ]
 EVIDENCE = [
     "score",
@@ -63,6 +67,13 @@ RHYTHM_COLUMNS = [
 ]
 TRIAL_MARKS = ["probability", "latency", "amplitude"]
 TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS, "verdict", "artifact"]
+TRIAL_SIZE = ["signal_size", "signal_unit"]  # in trials.tsv, these follow the user's columns
+ESTIMATE = ["estimate", "low", "high"]
+_OF_EFFECTS = [
+    *("term", "driver", "response", "measure", *ESTIMATE, "unit", "channel", "frequency"),
+    *("p_value", "q_value", "latency", "effect", "doubt"),
+]
+EFFECT_COLUMNS = [*_OF_EFFECTS, "n_trials", "dataset", "recording", "origin"]
 DIFFERENCES = ["change_difference", "amplitude_difference", "latency_difference"]
 CONTRAST_COLUMNS = [
     *("first", "second", "atom", *with_interval(*DIFFERENCES), "p_value", "q_value"),
@@ -76,10 +87,21 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
         *("dataset", "driver", "group", "verdict", "label", "n_subjects", "share"),
         *(*with_interval("latency"), "frequency", "p_value", "q_value"),
         *(*with_interval("change"), "channel", "origin"),
+        *(*_IN_THE_SIGNAL, "n_measured", "test"),
     ],
     "group_subjects": [
         *("dataset", "driver", "group", "participant_id", "found"),
-        *("latency", "jitter", "change", "frequency", "channel", "responses", "origin"),
+        *(
+            "latency",
+            "jitter",
+            "change",
+            "frequency",
+            "channel",
+            "responses",
+            "origin",
+            "size",
+            "unit",
+        ),
     ],
     "group_contrasts": [
         "dataset",
@@ -92,6 +114,7 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
         "doubt",
     ],
     "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
+    "group_effects": [*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin"],
 }
 
 
@@ -100,6 +123,14 @@ class Kind(StrEnum):
 
     WAVE = "wave"
     RHYTHM = "rhythm"
+
+
+class Measure(StrEnum):
+    """What an effect changes in a response."""
+
+    SIZE = "size"
+    LATENCY = "latency"
+    RATE = "rate"
 
 
 class Doubt(StrEnum):
@@ -111,6 +142,7 @@ class Doubt(StrEnum):
     RHYTHM = "rhythm in step"
     IN_BLOCKS = "conditions in blocks"
     TOO_FEW_TRIALS = "too few trials"
+    DRIFT = "same as drift"
 
 
 class Label(StrEnum):

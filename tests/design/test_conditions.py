@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dripp.design.conditions import Labels
+from dripp.design.labels import Labels
 from dripp.responses.differences import Windows, permutation_test
 
 BUMPS = Windows(np.arange(50) / 50)
@@ -42,7 +42,7 @@ def test_one_stratum_gives_the_difference_of_the_means_and_about_welch_s_interva
     is_first = rng.permutation(TRIALS < 40)
     values = rng.normal(is_first, 1 + 2 * is_first)
     labels = Labels(TRIALS, is_first, 0 * TRIALS, False)
-    difference, *interval = labels.difference(values)
+    difference, *interval = labels.slope(values)
     welch = stats.ttest_ind(values[is_first], values[~is_first], equal_var=False)
     assert difference == pytest.approx(values[is_first].mean() - values[~is_first].mean())
     assert interval == pytest.approx(list(welch.confidence_interval()), abs=0.03)
@@ -53,8 +53,8 @@ def test_one_stratum_gives_the_difference_of_the_means_and_about_welch_s_interva
 def test_labels_move_only_within_their_stratum(trials):
     runs, is_first = np.array(sorted([(0, True), (0, False), *trials], key=lambda t: t[0])).T
     labels = Labels.of(is_first.astype(bool), runs)
-    weights = labels.permutations.draw(5, np.random.default_rng(0))
+    weights = labels.draw(5, np.random.default_rng(0))
     for stratum in np.unique(labels.strata):
         own = labels.strata == stratum
-        assert (np.sort(weights[:, own]) == np.sort(labels.permutations.original[own])).all()
+        assert (np.sort(weights[:, own]) == np.sort(labels.original[own])).all()
         assert labels.in_blocks or len(set(runs[own])) == 1

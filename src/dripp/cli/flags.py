@@ -13,6 +13,7 @@ from dripp.recordings.files import OWN_DATA, name_after
 
 _FLAGS = {key: flag for flag, key in reversed(KEYS.items())}
 _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}
+_FLAGS["covariates"] = "--covariate"
 
 
 def given(arguments: Namespace) -> dict[str, Any]:
@@ -46,13 +47,16 @@ def _named(texts: list[str], flag: str, form: str) -> dict[str, str]:
 
 
 def drivers(arguments: Namespace) -> dict[str, Any]:
-    """Return the `drivers`, `offsets` and `contrasts` of a data set."""
+    """Return the `drivers`, `offsets`, `contrasts` and `covariates` of a data set."""
     labels = _named(arguments.driver, "--driver", "NAME=LABEL[,LABEL...]")
     values: dict[str, Any] = {"drivers": {name: split_list(text) for name, text in labels.items()}}
     if arguments.offset:
         values["offsets"] = _named(arguments.offset, "--offset", "NAME=SECONDS")
     if contrasts := getattr(arguments, "contrast", None):
         values["contrasts"] = contrasts
+    for text in getattr(arguments, "covariate", None) or []:
+        ((name, columns),) = _named([text], "--covariate", "DRIVER=COLUMN").items()
+        values.setdefault("covariates", {}).setdefault(name, []).extend(split_list(columns))
     return values
 
 

@@ -117,6 +117,12 @@ def _build() -> argparse.ArgumentParser:
         metavar=("A", "B"),
         help="compare the responses to two drivers; may be repeated",
     )
+    analyze.add_argument(
+        "--covariate",
+        action="append",
+        metavar="DRIVER=COLUMN",
+        help="test a column of the event table on a driver's responses; may be repeated",
+    )
     analyze.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
     _add_switches(analyze, SWITCHES)
     for title, flags in {"signal": PREPARE | ARTIFACTS, "atoms": DECOMPOSE, "links": FIT}.items():

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from dripp.errors import listing
 from dripp.report.contrasts import describe_contrasts, doubts_of_contrasts
+from dripp.report.effects import describe_effects
 from dripp.report.group import describe_groups
 from dripp.report.wording import MOST_ROWS, describe_responses
 from dripp.results import layout
@@ -58,7 +59,8 @@ def print_findings(entries: Sequence[Entry], out: Path) -> None:
         texts.append(describe_responses(responses, links))
     print("", "\n\n".join(texts), sep="\n")
     if len(entries) == 1:
-        for text in describe_contrasts(contrasts, entries[0].dataset.fit.level):
+        level, effects = entries[0].dataset.fit.level, load_table(out / layout.EFFECTS)
+        for text in (*describe_effects(effects, level), *describe_contrasts(contrasts, level)):
             print(text)
         notes = read_json(out / entries[0].folder / layout.SETTINGS)["notes"]
     else:

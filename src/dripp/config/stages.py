@@ -265,6 +265,8 @@ class Settings(Section):
     """Seconds to add to a driver's onsets, for a known stimulus delay."""
     contrasts: Annotated[list[tuple[str, str]], BeforeValidator(_as_pairs)] = []
     """Pairs of drivers whose responses are compared, as in `[[target, standard]]`."""
+    covariates: dict[str, Names] = {}
+    """Columns of the event table that may change a driver's responses, as in `{cue: [rt]}`."""
     read: Read = Field(default_factory=Read)
     prepare: Prepare = Field(default_factory=Prepare)
     decompose: Decompose = Field(default_factory=Decompose)
@@ -290,9 +292,11 @@ class Settings(Section):
         raise ValueError(f"{what} names no driver {name!r}. {advice}")
 
     @model_validator(mode="after")
-    def _offsets_and_supports_name_drivers(self) -> Self:
+    def _keys_name_drivers(self) -> Self:
         for name in self.offsets:
             self._require_driver(name, "an offset")
+        for name in self.covariates:
+            self._require_driver(name, "a covariate")
         for name in self.fit.driver_support:
             self._require_driver(name, "a support")
         return self

@@ -1,99 +1,19 @@
-"""The trials that a contrast compares, and which of them may swap their labels."""
+"""The trials that a contrast or a covariate compares, and the labels that tell them apart."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from dripp.design.labels import Labels
 from dripp.design.lags import Support
 from dripp.design.terms import Design, Term
-from dripp.stats.resampling import Permutations
 from dripp.vocabulary import RINGING, Doubt
-
-_FEWEST_NEIGHBOURS = 8  # trials in a stratum
-_OF_RARER = 3  # trials of the rarer condition that a stratum holds on average
-_CLUSTERED = -3.0  # the normal score of the runs test, below which conditions come in blocks
-
-
-def _come_in_blocks(is_first: np.ndarray) -> bool:
-    """Say whether the condition changes far less often than by chance (Wald and Wolfowitz)."""
-    n = len(is_first)
-    expected = 2 * is_first.sum() * (~is_first).sum() / n
-    deviation = np.sqrt(expected * (expected - 1) / (n - 1))
-    return bool(np.count_nonzero(np.diff(is_first)) < expected + _CLUSTERED * deviation)
-
-
-@dataclass(frozen=True)
-class Labels:
-    """Units swap labels only within their stratum, so that slow drift passes for no difference.
-
-    A unit is a trial, or else a whole block of one condition.
-    """
-
-    unit_of_trial: np.ndarray
-    is_first: np.ndarray  # for each unit
-    strata: np.ndarray  # of each unit, in rising order
-    in_blocks: bool
-
-    @classmethod
-    def of(cls, is_first: np.ndarray, runs: np.ndarray) -> "Labels":
-        """Take the trials in the order of time, each with its condition and its run."""
-        if _come_in_blocks(is_first):
-            begins = np.append(True, (np.diff(is_first) != 0) | (np.diff(runs) != 0))
-            return cls(np.cumsum(begins) - 1, is_first[begins], np.zeros(begins.sum(), int), True)
-        rarer = min(is_first.mean(), 1 - is_first.mean())
-        size = max(_FEWEST_NEIGHBOURS, round(_OF_RARER / rarer))
-        _, lengths = np.unique(runs, return_counts=True)
-        sizes = [len(part) for n in lengths for part in np.array_split(range(n), max(n // size, 1))]
-        strata = np.repeat(np.arange(len(sizes)), sizes)
-        return cls(np.arange(len(runs)), is_first, strata, False)
-
-    def unit_means(self, of_trials: np.ndarray) -> np.ndarray:
-        """Return each unit's mean along the first axis."""
-        return _means(of_trials, self.unit_of_trial)
-
-    def of_units(self, of_trials: np.ndarray) -> np.ndarray:
-        """Return each unit's mean, less its stratum's."""
-        units = self.unit_means(of_trials)
-        return units - _means(units, self.strata)[self.strata]
-
-    @cached_property
-    def _centred(self) -> np.ndarray:
-        return self.is_first - _means(self.is_first.astype(float), self.strata)[self.strata]
-
-    @property
-    def permutations(self) -> Permutations:
-        """Of the units' weights in the difference of the conditions, with a mean square of 1."""
-        weights = self._centred / (self._centred.std() or 1)
-        return Permutations(weights.astype(np.float32), self.strata)
-
-    def difference(self, of_trials: np.ndarray) -> tuple[float, float, float]:
-        """Return the first condition's mean less the second's, and its 95% interval."""
-        from scipy.stats import t  # slow to import
-
-        if not self._centred.any():
-            return np.nan, np.nan, np.nan
-        units, shares = self.of_units(of_trials), self._centred / (self._centred @ self._centred)
-        difference = float(shares @ units)
-        # Each condition keeps its own variance, and the rarer one limits the degrees of freedom.
-        free = len(units) - self.strata[-1] - 2
-        n_rarer = min(self.is_first.sum(), (~self.is_first).sum())
-        if min(free, n_rarer - 1) < 1:
-            return difference, np.nan, np.nan
-        errors = shares * (units - difference * self._centred)
-        reach = t.ppf(0.975, min(free, n_rarer - 1)) * np.sqrt(errors @ errors * len(units) / free)
-        return difference, difference - reach, difference + reach
-
-
-def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Return each group's mean along the first axis. `groups` count up from 0."""
-    _, firsts, counts = np.unique(groups, return_index=True, return_counts=True)
-    counts = counts.astype(values.dtype).reshape(-1, *[1] * (values.ndim - 1))
-    return np.add.reduceat(values, firsts) / counts
 
 
 def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
-    """Return the delays of the drivers that keep a fixed lag to either of a pair.
+    """Return the delays of the drivers that keep a fixed lag to one driver, or to either of two.
 
     Also say whether any of them comes with one far more often than with the other.
     """
@@ -109,10 +29,12 @@ def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
 
 
 @dataclass(frozen=True)
-class Contrast:
-    """Two drivers as one term, whose trials have labels."""
+class Pooled:
+    """The trials of one driver, or of a contrast's two, as one term that knows no labels."""
 
+    names: list[str]
     term: Term
+    places: np.ndarray  # of its trials, among the onsets of the first driver and then the second
     is_first: np.ndarray  # for each of its trials
     runs: np.ndarray
     # Of each other group, and of the events that both drivers select. A driver at a fixed lag is
@@ -122,9 +44,9 @@ class Contrast:
     has_lopsided_partner: bool
 
     @classmethod
-    def of(cls, design: Design, first: str, second: str, least_margin: float) -> "Contrast":
+    def of(cls, design: Design, names: Sequence[str], least_margin: float) -> "Pooled":
         """Take the trials of which most was observed."""
-        timeline, pair = design.timeline, [design.names.index(name) for name in (first, second)]
+        timeline, pair = design.timeline, [design.names.index(name) for name in names]
         partners, is_lopsided = _partners(design, pair)
         delays = dict.fromkeys(pair, 0.0) | partners
         support = Support.around(*(design.supports[p] for p in pair))
@@ -149,24 +71,80 @@ class Contrast:
         window = reach.widened(least_margin, least_margin)
         others.append(Term(np.sort(onsets[np.where(in_both, is_first, ~seen)]), reach, window))
         return cls(
+            list(names),
             Term(onsets[compared], support, window),
+            compared,
             is_first[compared],
             timeline.run_of(onsets[compared]),
             [term for term in others if len(term.onsets)],
             {design.names[p]: delay for p, delay in delays.items()},
-            is_lopsided,
+            is_lopsided and len(pair) > 1,
         )
 
-    @cached_property
-    def labels(self) -> Labels:
-        return Labels.of(self.is_first, self.runs)
+    @property
+    def terms(self) -> list[Term]:
+        """Those of its regression, its own first."""
+        return [self.term, *self.others]
 
     @property
     def counts(self) -> dict[str, int]:
         return {"n_first": self.is_first.sum(), "n_second": (~self.is_first).sum()}
 
+
+@dataclass(frozen=True)
+class Predictor:
+    """A contrast or a covariate."""
+
+    name: str
+    effect: str  # what its slope is per
+    pooled: Pooled
+    kept: np.ndarray  # for each pooled trial: whether it has a value
+    labels: Labels  # of the trials that are kept
+    are_enough: bool  # those trials
+
+    @classmethod
+    def of_contrast(cls, pooled: Pooled, fewest: int) -> "Predictor":
+        name, effect = " - ".join(pooled.names), " minus ".join(pooled.names)
+        kept, labels = np.ones_like(pooled.is_first), Labels.of(pooled.is_first, pooled.runs)
+        return cls(name, effect, pooled, kept, labels, min(pooled.counts.values()) >= fewest)
+
+    @classmethod
+    def of_covariates(
+        cls, pooled: Pooled, columns: pd.DataFrame, fewest: int
+    ) -> Iterator["Predictor"]:
+        """Take a row for each onset of a driver, and a column for each (name, effect).
+
+        Each holds the others fixed. Where one of those is missing, it has a value of its own.
+        """
+        columns = columns.iloc[pooled.places]
+        for (name, effect), values in columns.items():
+            kept, others = values.notna().to_numpy(), columns.drop(columns=name, level=0)
+            fixed = np.hstack([others.fillna(others.mean()).fillna(0), others.isna()]).astype(float)
+            labels = Labels.of_covariate(values[kept].to_numpy(), pooled.runs[kept], fixed[kept])
+            n_rarer = kept.sum() - values.value_counts().max()
+            yield cls(name, effect, pooled, kept, labels, bool(n_rarer >= fewest))
+
+    @property
+    def is_testable(self) -> bool:
+        return self.are_enough and self.labels.vary
+
+    @property
+    def onsets(self) -> np.ndarray:
+        return self.pooled.term.onsets[self.kept]
+
+    @property
+    def drivers(self) -> np.ndarray:
+        """The name of each trial's own."""
+        return np.where(self.pooled.is_first, self.pooled.names[0], self.pooled.names[-1])[
+            self.kept
+        ]
+
     @property
     def doubt(self) -> Doubt | None:
+        if not self.are_enough:
+            return Doubt.TOO_FEW_TRIALS
+        if not self.labels.vary:
+            return Doubt.DRIFT
         if self.labels.in_blocks:
             return Doubt.IN_BLOCKS
-        return Doubt.FIXED_LAG if self.has_lopsided_partner else None
+        return Doubt.FIXED_LAG if self.pooled.has_lopsided_partner else None

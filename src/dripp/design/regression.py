@@ -35,6 +35,12 @@ class Average:
     borders: np.ndarray  # block b spans the observed samples from borders[b] to borders[b + 1]
     weights: np.ndarray  # each block's share of the trials
 
+    @classmethod
+    def of_units(cls, lags: np.ndarray, units: np.ndarray) -> "Average":
+        """Take trials or subjects as the blocks."""
+        n = len(units)
+        return cls(lags, units / np.float32(n), np.arange(n + 1), np.full(n, 1 / n))
+
 
 def _columns(lags: np.ndarray, fine: np.ndarray, most: int) -> np.ndarray:
     """Return the column of each lag. Those that are not `fine` get a quarter as many at most."""

@@ -96,6 +96,14 @@ class Timeline:
         """The number of observed samples."""
         return int(self._span_samples[2][-1])
 
+    @property
+    def times(self) -> np.ndarray:
+        """Those of the observed samples."""
+        first, stop, before = self._span_samples
+        return (
+            np.repeat(first - before[:-1], stop - first) + np.arange(before[-1])
+        ) * self.resolution
+
     def epochs(self, onsets: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """Return (onsets, lags): places among the observed samples, or -1 where there is none."""
         first, stop, before = self._span_samples

@@ -18,6 +18,11 @@ def read_participants(path: Path | None) -> pd.DataFrame:
     table = read_table(path, ["participant_id"])
     table.require("participant_id")
     people = pd.DataFrame({plain(name): table.texts(i) for i, name in enumerate(table.header)})
+    return checked_participants(people)
+
+
+def checked_participants(people: pd.DataFrame) -> pd.DataFrame:
+    """Take a table of text."""
     people["participant_id"] = "sub-" + people.participant_id.str.removeprefix("sub-")
     if "age" in people:  # BIDS writes 89+ for the oldest
         ages = people.age.str.replace(",", ".").str.rstrip("+")

@@ -1,51 +1,115 @@
-"""Effects across subjects on each shared response: contrasts, and what is known of the subjects."""
+"""Effects across subjects: of contrasts and covariates, and of what is known of the subjects."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dripp.group.matching import SAME, Features, likeness
+from dripp.group.second_level import SecondLevel
 from dripp.group.sessions import Cohort
-from dripp.group.shared import Group
-from dripp.recordings.delimited import MISSING
+from dripp.group.shared import Group, Measured
+from dripp.group.sites import Site, as_curves
+from dripp.group.stacks import Stack, stack_of
+from dripp.recordings.variables import variables_of
+from dripp.responses.steady import is_near_a_wave
+from dripp.results.maps import Key
+from dripp.signal.scalp import Scalp
 from dripp.stats import estimates
-from dripp.vocabulary import DIFFERENCES
+from dripp.stats.correction import HALF, false_discovery_rate, family_wise
+from dripp.vocabulary import ESTIMATE, Measure
 
-_MOST_KINDS = 6  # a column of text with more is a name or a remark
-
-
-def _by_subject(group: Group, rows: pd.DataFrame, features: Features) -> pd.DataFrame:
-    """Return each subject's differences, from each session's joint response that is most alike."""
-    rows = rows.assign(alike=likeness(group.features[np.array([0])], features)[0])
-    rows = rows[(rows.is_fall == group.is_fall) & (rows.alike >= SAME)]
-    in_order = rows.sort_values("alike", ascending=False, kind="stable")
-    best = in_order.groupby(["participant_id", "recording"])[DIFFERENCES].first()  # that is known
-    return best.groupby("participant_id").mean()
+PER_STIMULUS = "activations"  # the unit of a rate between subjects
 
 
-def group_contrasts(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
-    """Yield a row per contrast, shared response of either driver, and measure."""
-    tables = [
-        own.joint.table.assign(recording=name, atom=own.joint.table.index)
-        for name, own in cohort.sessions.items()
-        if len(own.joint.table)
-    ]
-    if not tables:
+def _of_group(number: int, group: Group) -> dict[str, Any]:
+    row = group.describe()
+    return {"response": number} | {
+        name: row[name] for name in ("driver", "channel", "frequency", "latency")
+    }
+
+
+def _estimate(measure: Measure, unit: str | None, found: estimates.Estimate) -> dict[str, Any]:
+    row = dict(zip(("n_subjects", *ESTIMATE, "p_value"), found, strict=True))
+    return row | {"measure": measure, "unit": unit}
+
+
+def _size(site: Site, stack: Stack, unit: str | None, usual: float = 0) -> dict[str, Any]:
+    """A change in power is in percent of the baseline. Its test is at the whitened channel."""
+    if site.is_wave:
+        return _estimate(Measure.SIZE, unit, estimates.mean(site.values(stack)))
+    found = estimates.mean((100 + usual) * site.values(stack))
+    p_value = estimates.mean(site.values(stack, whitened=True)).p_value
+    return _estimate(Measure.SIZE, "%", found._replace(p_value=p_value))
+
+
+def _shifts(measured: Measured, stack: Stack, key: Key, driver: str) -> pd.Series:
+    """Return each subject's slope of the latency, to first order around the group's peak."""
+    own, slopes = measured.curves.align(measured.site.curves(stack), "inner", axis="index")
+    slopes = slopes.set_axis(own.columns, axis="columns")
+    if len(own) < 2 or (latencies := (curves := as_curves(own)).latencies) is None:
+        return pd.Series(dtype=float)
+    if len(key.drivers) == 1:
+        return pd.Series(as_curves(slopes).at(curves.peak, 1) / -curves.at(curves.peak, 2).mean())
+    sign = 1 if driver == key.drivers[0] else -1
+    of_other = as_curves(own - sign * slopes).latencies
+    return pd.Series([] if of_other is None else sign * (latencies - of_other), dtype=float)
+
+
+def _tells(known: Site, new: Site, are_near: np.ndarray) -> bool:
+    """Say whether an effect on a response accounts for what the search has found."""
+    if known.is_wave and not new.is_wave:
+        return is_near_a_wave(new.latency, new.band[0], [(known.latency, known.band[1])])
+    return (
+        known.kind == new.kind
+        and are_near[known.channel, new.channel]
+        and known.window.widened(known.width, known.width).holds(new.latency)
+        and (new.is_wave or (known.band[0] < new.band[1] and new.band[0] < known.band[1]))
+    )
+
+
+def _of_term(
+    cohort: Cohort, groups: Mapping[int, Group], key: Key, n_terms: int
+) -> Iterator[dict[str, Any]]:
+    """Half of the level goes to the responses, and half to the search beyond them."""
+    if not (stack := stack_of(cohort, key)):
         return
-    for (first, second), rows in pd.concat(tables).groupby(["first", "second"], sort=False):
-        rows = cohort.with_subjects(rows)
-        features = cohort.of_joint_responses().features(rows)
-        doubt = ", ".join(sorted(set(rows.doubt) - {""})) or None
-        for number, group in groups.items():
-            if (driver := group.members.driver.iloc[0]) in (first, second):
-                subjects = _by_subject(group, rows, features)
-                names = {"first": first, "second": second, "driver": driver, "group": number}
-                names["doubt"] = doubt
-                for column in DIFFERENCES:
-                    found = estimates.mean(subjects[column])._asdict()
-                    yield names | {"measure": column.removesuffix("_difference")} | found
+    rows, sites = [], []
+    for number, group in groups.items():
+        if (measured := group.measured) and group.driver in key.drivers:
+            size = _size(measured.site, stack, group.unit, measured.sizes.mean())
+            shift = estimates.mean(_shifts(measured, stack, key, group.driver))
+            rows += [
+                _of_group(number, group) | own
+                for own in (size, _estimate(Measure.LATENCY, "s", shift))
+            ]
+            sites += [measured.site] * 2
+    q_values = false_discovery_rate([row["p_value"] for row in rows], HALF / n_terms)
+    yield from (row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True))
+
+    told = [site for site, q_value in zip(sites, q_values, strict=True) if q_value < cohort.level]
+    are_near, share = Scalp.of(cohort.info).are_near(cohort.n_common), HALF * HALF
+    for site in SecondLevel(cohort, stack).sites(
+        cohort.level * share / n_terms, is_of_driver=False
+    ):
+        if not any(_tells(known, site, are_near) for known in told):
+            yield _size(site, stack, cohort.units[site.channel]) | {
+                "driver": key.drivers[0],
+                "channel": cohort.info.ch_names[site.channel],
+                "frequency": site.frequency,
+                "latency": site.latency,
+                "p_value": site.p_value,
+                "q_value": float(family_wise(site.p_value, n_terms, share)),
+            }
+
+
+def within_subjects(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
+    """Yield a row per contrast or covariate, response and measure, and those of other effects."""
+    keys = [key for key in cohort.keys if key.term]
+    for key in keys:
+        names = {"term": key.term, "effect": key.effect, "between": False}
+        yield from (names | row for row in _of_term(cohort, groups, key, len(keys)))
 
 
 def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
@@ -55,33 +119,20 @@ def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
     return own.set_axis(subjects)
 
 
-def _predictors(people: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series]]:
-    """Yield each column of numbers. Of text, yield each kind as 1 against the commonest as 0."""
-    for name, column in people.items():
-        cells = column.dropna().astype(str)
-        cells = cells[~cells.str.lower().isin(MISSING - {"none"})]
-        numbers = pd.to_numeric(cells.str.replace(",", ".").str.rstrip("+"), errors="coerce")
-        if numbers.count() > len(cells) / 2:  # the rest, such as `?`, are missing
-            yield name, "per unit", numbers
-        elif 1 < cells.nunique() <= _MOST_KINDS:
-            usual, *others = (
-                cells.sort_values().value_counts(sort=False).nlargest(_MOST_KINDS).index
-            )
-            for kind in others:
-                yield name, f"{kind} minus {usual}", cells.map({kind: 1, usual: 0})
-
-
-def group_covariates(groups: Mapping[int, Group], people: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    """Yield a row per shared response, column and measure. `people` has a row for each subject."""
-    predictors = list(_predictors(people))
-    for number, group in groups.items():
-        subjects = group.by_subject()
-        names = {"driver": group.members.driver.iloc[0], "group": number}
-        for column, effect, values in predictors:
-            for measure in ("latency", "change"):
-                found = estimates.slope(values.reindex(subjects.index), subjects[measure])
-                yield (
-                    names
-                    | {"measure": measure, "column": column, "effect": effect}
-                    | found._asdict()
-                )
+def between_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a row per response, column and measure. `people` has a row for each subject."""
+    variables = [
+        ({"term": name, "effect": effect, "between": True}, values)
+        for name, column in people.items()
+        for effect, values in variables_of(column, commonest_first=True)
+    ]
+    rows = []
+    for number, group in groups.items() if variables else []:
+        subjects, of_group = group.by_subject, _of_group(number, group)
+        measures = [(Measure.SIZE, group.unit, "size")] if group.measured else []
+        measures += [(Measure.LATENCY, "s", "latency"), (Measure.RATE, PER_STIMULUS, "change")]
+        for (names, values), (measure, unit, column) in product(variables, measures):
+            found = estimates.slope(values, subjects[column])
+            rows.append(names | of_group | _estimate(measure, unit, found))
+    q_values = false_discovery_rate([row["p_value"] for row in rows])
+    return [row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True)]

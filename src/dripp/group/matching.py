@@ -53,18 +53,21 @@ def correlations(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.clip(products / np.sqrt(np.where(squares > 0, squares, np.inf)), -1, 1)
 
 
-def _likeness(first: Features, second: Features) -> np.ndarray:
+def _likeness(first: Features, second: Features, is_signed: bool) -> np.ndarray:
     latency, jitter = first.latency[:, None], first.jitter[:, None]
     between_people = _LEAST_SPREAD + _SPREAD * np.abs(latency + second.latency) / 2
     variances = between_people**2 + jitter**2 + second.jitter**2
     in_time = np.exp(-((latency - second.latency) ** 2) / (2 * variances))
-    return np.abs(correlations(first.u, second.u)) * (first.spectra @ second.spectra.T) * in_time
+    in_space = correlations(first.u, second.u)
+    return (
+        (in_space if is_signed else np.abs(in_space)) * (first.spectra @ second.spectra.T) * in_time
+    )
 
 
-def likeness(first: Features, second: Features) -> np.ndarray:
-    """Return a number from 0 to 1 for each pair: the product of its three likenesses."""
+def likeness(first: Features, second: Features, is_signed: bool = False) -> np.ndarray:
+    """Return a number up to 1 for each pair: the product of its three likenesses."""
     blocks = np.array_split(np.arange(len(first.u)), len(first.u) // _BLOCK + 1)
-    return np.vstack([_likeness(first[rows], second) for rows in blocks])
+    return np.vstack([_likeness(first[rows], second, is_signed) for rows in blocks])
 
 
 def _typical(likeness: np.ndarray, rows: pd.DataFrame, fewest: int) -> Iterator[int]:

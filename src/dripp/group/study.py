@@ -1,80 +1,83 @@
 """What holds across the subjects of each data set, as tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import mne
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from dripp.group.effects import group_contrasts, group_covariates, of_subjects
+from dripp.group.effects import between_subjects, of_subjects, within_subjects
+from dripp.group.joint import group_contrasts
 from dripp.group.sessions import Cohort
 from dripp.group.shared import Group, find_groups
 from dripp.stats.correction import false_discovery_rate
-from dripp.vocabulary import GROUP_COLUMNS
+from dripp.vocabulary import GROUP_COLUMNS, RESPONSE_COLUMNS, Measure
 
 
-@dataclass(frozen=True)
-class Study:
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
     """One data set's results."""
 
+    name: str
     cohort: Cohort
-    significant: Mapping[int, Group]  # by number; contrasts and covariates cover only these
+    groups: Mapping[int, Group]  # by number
     tables: Mapping[str, pd.DataFrame]  # by their names in `GROUP_COLUMNS`
 
 
-def _ranked(groups: Sequence[Group]) -> pd.DataFrame:
-    """Return the groups' rows, the brain's first and the commonest first, indexed as given."""
-    table = pd.DataFrame([group.describe() for group in groups], columns=GROUP_COLUMNS["group"])
-    table = table.assign(
-        q_value=false_discovery_rate(table.p_value), is_artifact=table.label.notna()
-    )
-    table = table.sort_values(
-        ["is_artifact", "n_subjects", "latency"], ascending=[True, False, True]
-    )
-    return table.assign(group=range(len(table)))[GROUP_COLUMNS["group"]]
+def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
+    """The brain's waves come first, then its rhythms, each with the commonest first."""
+
+    def rank(group: Group) -> tuple:
+        row = group.describe()
+        is_artifact, is_wave = pd.notna(row.get("label")), row["verdict"] == "evoked"
+        return is_artifact, not is_wave, -row["n_subjects"], row["q_value"], row["latency"]
+
+    return dict(enumerate(sorted(groups, key=rank)))
 
 
 def _of_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return a row per group and subject, whether or not the subject has that response."""
-    rows = []
-    for number, group in groups.items():
-        own = group.by_subject().reindex(people.index).rename_axis("participant_id")
-        own = own.assign(
-            driver=group.members.driver.iloc[0], group=number, found=own.latency.notna()
-        )
-        taken = {
-            name: f"{name}_participant"
-            for name in people
-            if name in GROUP_COLUMNS["group_subjects"]
-        }
-        rows += own.join(people.rename(columns=taken)).reset_index().to_dict("records")
-    return rows
+    """Return a row per group and subject, whether or not the subject shows it alone."""
+    ours = GROUP_COLUMNS["group_subjects"]
+    people = people.rename(columns={name: f"{name}_participant" for name in people if name in ours})
+    tables = (
+        group.by_subject.filter(ours).assign(driver=group.driver, group=number).join(people)
+        for number, group in groups.items()
+    )
+    return [row for table in tables for row in table.reset_index().to_dict("records")]
+
+
+def _as_covariate(row: dict[str, Any]) -> dict[str, Any]:
+    """Return a row of the effects between subjects, as group_covariates.tsv has it."""
+    measure = "change" if row["measure"] == Measure.RATE else row["measure"]
+    own = {"group": row["response"], "column": row["term"], "value": row["estimate"]}
+    row = row | own | {"measure": measure}
+    return {name: row[name] for name in GROUP_COLUMNS["group_covariates"] if name in row}
 
 
 def study(
-    names: Mapping[str, str],
-    cohort: Cohort,
-    responses: pd.DataFrame,
-    participants: pd.DataFrame,
-) -> Study:
-    """Match a data set's responses, and test them. `names` are its `dataset` and `origin`."""
-    found = find_groups(cohort, responses)
-    table = _ranked(found)
-    groups = {number: found[place] for place, number in table.group.items()}
-    significant = {number: groups[number] for number in table.group[table.q_value < cohort.level]}
+    names: Mapping[str, str], cohort: Cohort, responses: pd.DataFrame, participants: pd.DataFrame
+) -> Findings:
+    """Test a data set across its subjects. `names` are its `dataset` and `origin`."""
     people = of_subjects(participants, cohort.n_sessions.index)
+    responses = responses.reindex(columns=["recording", *RESPONSE_COLUMNS])
+    with mne.use_log_level("error"), threadpool_limits(1):  # the sums of BLAS depend on its threads
+        groups = _numbered(find_groups(cohort, responses))
+        within, between = list(within_subjects(cohort, groups)), between_subjects(groups, people)
 
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
         own, columns = pd.DataFrame(rows).assign(**names), GROUP_COLUMNS[name]
-        own = own.reindex(columns=[*columns, *(name for name in own if name not in columns)])
-        return (
-            own.assign(q_value=false_discovery_rate(own.p_value)) if "q_value" in columns else own
-        )
+        return own.reindex(columns=[*columns, *(name for name in own if name not in columns)])
 
     rows: dict[str, Iterable[dict[str, Any]]] = {
+        "group": [group.describe() | {"group": number} for number, group in groups.items()],
         "group_subjects": _of_subjects(groups, people),
-        "group_contrasts": group_contrasts(cohort, significant),
-        "group_covariates": group_covariates(significant, people),
+        "group_contrasts": group_contrasts(cohort, groups),
+        "group_covariates": map(_as_covariate, between),
+        "group_effects": within + between,
     }
     tables = {name: as_table(name, own) for name, own in rows.items()}
-    return Study(cohort, significant, {"group": table.reset_index(drop=True), **tables})
+    tables["group_contrasts"]["q_value"] = false_discovery_rate(tables["group_contrasts"].p_value)
+    tables["group_effects"] = tables["group_effects"].astype({"response": "Int64"})
+    return Findings(names["dataset"], cohort, groups, tables)

@@ -8,19 +8,20 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from dripp.group.study import Study
-from dripp.report import page
+from dripp.group.study import Findings
+from dripp.report import group_figure, page
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.group import findings
-from dripp.report.style import colour, heading, literal, new_figure
+from dripp.report.style import colour, heading, literal, new_figure, styled
 
 _NO_COHORT = "No data set has several subjects, so there is no group analysis."
 _HOW_TO_READ = (
-    "A group is one response that several subjects have, with a similar topography, waveform and "
-    "latency. Its q-value says whether more subjects have it than chance would give. The latency "
-    "and the change are means over those subjects, and the change is in activations per stimulus. "
-    "The figure shows the mean topography, whose sign is arbitrary; the subjects' waveforms, of "
-    "which the most typical is dark; and a dot for each subject."
+    "A group is one response that holds across the subjects. Its size is the mean of all subjects, "
+    "and Alone counts those whose own analysis finds it. The figure shows the mean topography, in "
+    "which red is positive or a rise; each subject's average or power at the named channel, with "
+    "their mean; each subject's size, as a full dot if the subject shows it alone; and the "
+    "waveforms of those subjects' atoms, of which the most typical is dark. An effect with no "
+    "group was found by a search of all channels and times."
 )
 _OF_BEST = (
     "Here each subject counts with its best atom that is not an artifact. That may be a different "
@@ -28,10 +29,12 @@ _OF_BEST = (
     "subjects with a rise, and q25 and q75 are their quartiles."
 )
 _METHODS = (
-    "Responses were matched across subjects by the similarity of their topographies, spectra and "
-    "latencies. A binomial test asked whether more subjects had a response than chance would give. "
-    "Contrasts were tested across subjects by one-sample t-tests, and the participants' variables "
-    "by linear regression. Each family of tests was corrected for the false discovery rate."
+    "Each subject's overlap-corrected averages and changes in log power were tested at the second "
+    "level by sign flips, family-wise over all channels, times and octaves. Sizes were "
+    "cross-validated over subjects. Responses of single subjects were also matched by topography, "
+    "spectrum and latency, and tested against a binomial chance. Contrasts and covariates were "
+    "tested on each response by one-sample t-tests, and the participants' variables by linear "
+    "regression, each with a correction for the false discovery rate."
 )
 _OWN_METHODS = "Each recording's own report has a paragraph on the steps before these."
 
@@ -73,7 +76,7 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
 
 
 def _shared(
-    tables: Mapping[str, pd.DataFrame], studies: Mapping[str, Study], figure: Figure
+    tables: Mapping[str, pd.DataFrame], studies: Mapping[str, Findings], figure: Figure
 ) -> str:
     if not studies:
         return page.paragraph(_NO_COHORT)
@@ -81,14 +84,14 @@ def _shared(
     for name, study in studies.items():
         for sentence, table in findings(tables, name, study.cohort.level):
             html += page.paragraph(sentence) + page.table(table) * bool(len(table))
-    if any(study.significant for study in studies.values()):
+    if any(study.groups for study in studies.values()):
         html += page.paragraph(_HOW_TO_READ) + page.image(figure, "Shared responses")
     return html
 
 
 def write_report(
     tables: Mapping[str, pd.DataFrame],
-    studies: Mapping[str, Study],
+    studies: Mapping[str, Findings],
     pages: Mapping[tuple[str, str], Path],
     of_groups: Figure,
     of_best: Figure,
@@ -111,3 +114,15 @@ def write_report(
         html += page.table(drivers.round(3)) + page.image(of_best, "Cohort")
     sections.append(("Best links", html + page.table(best.round(3))))
     page.write_page(f"dripp: {len(pages)} recordings", sections, path)
+
+
+@styled()
+def write_study_report(study: Findings, path: Path) -> None:
+    """Write the page of one data set's findings alone."""
+    notes = doubts_of_contrasts(study.tables["group_contrasts"])
+    html = _shared(study.tables, {study.name: study}, group_figure.draw([study]))
+    sections = [
+        ("Findings", page.alerts(notes) + html),
+        ("Methods", page.paragraph(_METHODS) + page.paragraph(_OWN_METHODS)),
+    ]
+    page.write_page(f"dripp: {len(study.cohort.n_sessions)} subjects", sections, path)

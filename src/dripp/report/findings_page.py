@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from dripp.report import artifacts, driver_figure, page, views
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import each_contrast, readable_contrasts
+from dripp.report.effects import each_term, readable_effects
 from dripp.report.sentences import of_contrast, sentence
 from dripp.report.style import GREY, titled_figure
 from dripp.report.topographies import Topographies
@@ -46,6 +47,12 @@ _CONTRASTS = (
     "It is measured within the window in which the atom responds. The change is in activations per "
     "stimulus. The test also looks at amplitudes and at all delays, so an atom can differ although "
     "these intervals include zero."
+)
+_EFFECTS = (
+    "Each contrast and covariate is tested on the size, the latency and the rate of each brain "
+    "response. The table has the significant effects, with 95% intervals, and effects.tsv has all. "
+    "A covariate's estimate is per unit of its column. An effect with no response was found by a "
+    "search of all channels and times."
 )
 _MOST_IMAGES = 8
 
@@ -99,6 +106,12 @@ def _contrasts(results: Outputs, maps: Topographies) -> Iterator[str]:
     yield page.paragraph(_CONTRASTS)
 
 
+def _effects(results: Outputs) -> Iterator[str]:
+    for text, rows in each_term(results.effects, results.level):
+        yield page.paragraph(text) + (page.table(readable_effects(rows)) if len(rows) else "")
+    yield page.paragraph(_EFFECTS)
+
+
 def _single_trials(results: Outputs, brain: pd.DataFrame) -> Iterator[str]:
     yield page.paragraph(_TRIALS)
     for _, row in brain.head(_MOST_IMAGES).iterrows():
@@ -111,6 +124,8 @@ def sections(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:
     """Yield the title and the HTML of each section that applies."""
     brain = results.responses[results.responses.label.isna()]
     yield "Findings", _findings(results, brain, maps)
+    if len(results.effects):
+        yield "Effects", "".join(_effects(results))
     if len(results.contrasts):
         yield "Contrasts", "".join(_contrasts(results, maps))
     if len(brain):

@@ -4,42 +4,33 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from dripp.report.wording import MOST_ROWS, as_text, interval_texts, plain_channel
-
-_UNITS = {"latency": ("latency, ms", 1000), "change": ("change", 1), "amplitude": ("amplitude", 1)}
+from dripp.report.effects import each_term, readable_effects
+from dripp.report.wording import MOST_ROWS, as_text, plain_channel, size_text
 
 
 def _of_groups(rows: pd.DataFrame) -> pd.DataFrame:
-    totals = (rows.n_subjects / rows.share).round().astype(int)
+    is_rhythm = (rows.kind == "rhythm") & rows.start.notna()
     return pd.DataFrame(
         {
             "Group": rows.group,
             "Driver": rows.driver,
             "Verdict": rows.verdict,
-            "Subjects": [
-                f"{n} of {total}" for n, total in zip(rows.n_subjects, totals, strict=True)
+            "Time, ms": [
+                f"{1000 * row.start:.0f} to {1000 * row.end:.0f}"
+                if lasts
+                else f"{1000 * row.latency:.0f}"
+                for row, lasts in zip(rows.itertuples(), is_rhythm, strict=True)
             ],
-            "Latency, ms": interval_texts(rows, "latency", 1000, 0),
-            "Change": interval_texts(rows, "change", 1, 2),
-            "Hz": [f"{x:.0f}" for x in rows.frequency],
+            "Hz": [
+                f"{row.frequency_low:.0f} to {row.frequency_high:.0f}" * lasts
+                for row, lasts in zip(rows.itertuples(), is_rhythm, strict=True)
+            ],
             "Channel": rows.channel.map(plain_channel),
+            "Size": [size_text(row) for row in rows.itertuples()],
+            "Subjects": rows.n_measured.map(lambda n: f"{n:.0f}" * bool(n)),
+            "Alone": rows.n_subjects,
             "q": [f"{x:.2g}" for x in rows.q_value],
-            "Note": rows.label.fillna(""),
-        }
-    )
-
-
-def _of_estimates(rows: pd.DataFrame, title: str, names: list[str]) -> pd.DataFrame:
-    scales = rows.measure.map(lambda measure: _UNITS[measure][1])
-    values = rows[["value", "low", "high"]].mul(scales, axis="index").to_numpy()
-    return pd.DataFrame(
-        {
-            "Group": rows.group,
-            title: names,
-            "Measure": [_UNITS[measure][0] for measure in rows.measure],
-            "Estimate": ["{:.3g} ({:.3g} to {:.3g})".format(*row) for row in values],
-            "Subjects": rows.n_subjects,
-            "q": [f"{x:.2g}" for x in rows.q_value],
+            "Note": rows.label.fillna(rows.test.map({"matching": "by matching"})).fillna(""),
         }
     )
 
@@ -48,31 +39,17 @@ def findings(
     tables: Mapping[str, pd.DataFrame], dataset: str, level: float
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield a data set's findings, each as a sentence and a table, which may be empty."""
-
-    def split(name: str) -> tuple[int, pd.DataFrame]:
-        own = tables[name][tables[name].dataset == dataset]
-        return own.q_value.count(), own[own.q_value < level]
-
-    _, groups = split("group")
+    groups, effects = (tables[n][tables[n].dataset == dataset] for n in ("group", "group_effects"))
     brain, artifacts = groups[groups.label.isna()], groups[groups.label.notna()]
     simulated = " (SIMULATED)" * bool((groups.origin == "simulated").any())
     what = "brain responses that subjects share, with 95% intervals:"
-    none = "no brain response is shared by more subjects than chance would give."
+    none = "no brain response is significant across the subjects."
     yield f"{dataset}{simulated}: {what if len(brain) else none}", _of_groups(brain)
     if len(artifacts):
         yield "Artifacts that they share:", _of_groups(artifacts)
-    n_tests, rows = split("group_contrasts")
-    if n_tests:
-        names = [f"{row.first} minus {row.second}" for row in rows.itertuples()]
-        sentence = f"Contrasts across subjects: {len(rows) or 'none'} of {n_tests} significant."
-        yield sentence, _of_estimates(rows, "Contrast", names)
-    n_tests, rows = split("group_covariates")
-    if n_tests:
-        names = [f"{row.column}, {row.effect}" for row in rows.itertuples()]
-        sentence = (
-            f"Relations to the participants' table: {len(rows) or 'none'} of {n_tests} significant."
-        )
-        yield sentence, _of_estimates(rows, "Column", names)
+    if len(effects):
+        for sentence, rows in each_term(effects.astype({"between": bool}), level):
+            yield f"Across subjects, {sentence}", readable_effects(rows, "Group")
 
 
 def describe_groups(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> str:

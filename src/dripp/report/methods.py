@@ -155,6 +155,12 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
             f"We compared {_in_a_row(contrasts)} by permuting the labels of neighbouring trials, "
             "with the same false discovery rate over the atoms."
         )
+    if len(results.effects):
+        yield (
+            f"The effects of {_in_a_row(list(results.effects.term.unique()))} on the size, latency "
+            "and rate of each response were tested by permutation among neighbouring trials "
+            "(Freedman-Lane), with a family-wise correction."
+        )
     if len(results.atoms.guides):
         yield "The waves, the rhythms and the learnt atoms each had a third of that level."
     if results.links.label.notna().any():

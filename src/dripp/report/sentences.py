@@ -120,7 +120,10 @@ def sentence(results: Outputs, response: Any) -> str:
     """Return a row of responses as in `After cue, a 12 Hz rhythm strongest at C3 falls ...`."""
     when = "Before" if response.latency < 0 else "After"
     text = f"{when} {response.driver}, {_subject(results, response)} {_course(results, response)}"
-    if pd.notna(response.joint_with):
+    if pd.notna(response.locked_to):
+        instead = f", and not with {response.driver}" * (response.locked_to != response.driver)
+        text += f" It keeps time with {response.locked_to}{instead}."
+    elif pd.notna(response.joint_with):
         text += f" The data cannot tell this from a response to {response.joint_with}."
     return text
 

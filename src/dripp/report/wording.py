@@ -52,7 +52,9 @@ def _note(row: Any) -> str:
         words.append("guided")
     if getattr(row, "peak", 0) > 0:
         words.append("further peak")
-    if pd.notna(row.joint_with):
+    if pd.notna(getattr(row, "locked_to", None)):
+        words.append(f"locked to {row.locked_to}")
+    elif pd.notna(row.joint_with):
         words.append(f"jointly with {row.joint_with}")
     if pd.notna(row.doubt) and row.doubt == Doubt.RHYTHM:
         words.append("may be a rhythm in step")

@@ -4,7 +4,7 @@ One response is fitted to both, beside those of the other drivers. The labels ar
 what that fit leaves (Freedman-Lane), so that overlap passes for no difference.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from scipy.ndimage import correlate1d
 
 from dripp.atoms.whitened import whiten_atoms
 from dripp.config import Fit, Settings
-from dripp.design.conditions import Contrast
+from dripp.design.conditions import Predictor
 from dripp.design.regression import Fitted, Regression
 from dripp.design.terms import Design
 from dripp.responses.bumps import BumpSearch
@@ -56,7 +56,7 @@ _MEASURED = [*with_interval(*DIFFERENCES), "start", "stop", "joint_score", "p_va
 class _Comparison:
     results: Outputs
     design: Design
-    contrast: Contrast
+    predictor: Predictor
     settings: Fit
     seed: int
 
@@ -73,11 +73,12 @@ class _Comparison:
     def _guides(self) -> pd.Series:
         """The guided atoms that have seen the labels, with their latencies in these trials."""
         guides = self.results.atoms.wave_guides.set_index("atom")
-        return (guides.latency + guides.driver.map(self.contrast.delays)).dropna()
+        return (guides.latency + guides.driver.map(self.predictor.pooled.delays)).dropna()
 
     def _regression(self, stretches: np.ndarray) -> Regression:
-        terms = [self.contrast.term, *self.contrast.others]
-        return Regression(terms, self.design.timeline.observing_samples(stretches))
+        return Regression(
+            self.predictor.pooled.terms, self.design.timeline.observing_samples(stretches)
+        )
 
     @cached_property
     def _white(self) -> WhiteSignal:
@@ -89,9 +90,9 @@ class _Comparison:
 
     def _of_activations(self) -> Iterator[list[float]]:
         """Yield each atom's differences, and their test."""
-        regression, labels = self._regression(self.results.atoms.seen), self.contrast.labels
+        regression, labels = self._regression(self.results.atoms.seen), self.predictor.labels
         timeline, activations = regression.timeline, self.results.activations
-        lags = timeline.lags(self.contrast.term.support)
+        lags = timeline.lags(self.predictor.pooled.term.support)
         step = -(-len(lags) // _MOST_BINS)
         bins, bumps = np.arange(0, len(lags), step), Windows(lags[::step] * timeline.resolution)
         for atom in range(len(self.results.atoms.u)):
@@ -111,8 +112,8 @@ class _Comparison:
             window = bumps.window(shares[..., 0])
             near = (bumps.delays >= window.start) & (bumps.delays <= window.stop)
             yield [
-                *labels.difference(counts[:, near].sum(axis=1)),
-                *labels.difference(amplitudes[:, near].sum(axis=1)),
+                *labels.slope(counts[:, near].sum(axis=1)),
+                *labels.slope(amplitudes[:, near].sum(axis=1)),
                 *latency_difference(
                     counts, bumps, window, labels, self.settings.n_resamples, self._rng
                 ),
@@ -126,7 +127,7 @@ class _Comparison:
         Their activations would favour the driver that they were made from. So the averages have to
         differ at the atom's latency, beyond the best that a search finds under other labels.
         """
-        white, fitted, labels = self._white, self._signal, self.contrast.labels
+        white, fitted, labels = self._white, self._signal, self.predictor.labels
         if source != NO_SOURCE:
             whole = whitened(self.results, with_artifacts=True)
             artifacts = self.results.artifacts
@@ -134,14 +135,13 @@ class _Comparison:
             fitted = fitted.regression.fit(white.for_learning)
         timeline = fitted.regression.timeline
         margin = white.length // 2 * timeline.resolution
-        lags = timeline.lags(self.contrast.term.searched.widened(margin, margin))
+        lags = timeline.lags(self.predictor.pooled.term.searched.widened(margin, margin))
         tested = range(white.length // 2, len(lags) - white.length // 2)
-        orders = labels.permutations
         units = labels.of_units(fitted.trials(0, lags))
         search = BumpSearch(units, tested, white.sfreq, white.whitener)
-        test = search.test(orders, tested, self._n_surrogates, self._rng)
+        test = search.test(labels, tested, self._n_surrogates, self._rng)
         places = timeline.samples(latencies) - lags[0]
-        bumps = (search.best_near(orders.original, lag, NEAR * white.sfreq) for lag in places)
+        bumps = (search.best_near(labels.original, lag, NEAR * white.sfreq) for lag in places)
         return [test.p_value_of(bump.score) for bump in bumps]
 
     def of_atoms(self) -> pd.DataFrame:
@@ -159,7 +159,7 @@ class _Comparison:
             own = latencies.index
             table.loc[own, "p_value"] = np.maximum(of_averages, own_p[own])
             table.loc[own, "q_value"] = np.maximum(family_wise(of_averages, 1, share), own_p[own])
-        return table.assign(doubt=self.contrast.doubt)
+        return table.assign(doubt=self.predictor.doubt)
 
     def joint_atoms(self, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
         """Yield the atoms, but for those of waves, that clearly respond to both drivers."""
@@ -180,7 +180,7 @@ class _Comparison:
         An atom that was guided by one driver favours that driver. The bias is small in one
         recording, but over many subjects it would become a finding.
         """
-        white, labels, settings = self._white, self.contrast.labels, self.settings
+        white, labels, settings = self._white, self.predictor.labels, self.settings
         sure, n_resamples = settings.level * HALF, settings.n_resamples
         for wave in find_waves(white, self._signal, 0, sure, self._n_surrogates, 0, self.seed):
             if not wave.is_searched or wave.p_value >= sure:
@@ -194,7 +194,7 @@ class _Comparison:
             shift = peak_difference(matches, near, labels, n_resamples, self._rng)[0]
             yield {
                 "change_difference": np.nan,
-                "amplitude_difference": labels.difference(matches[:, middle] / growth)[0],
+                "amplitude_difference": labels.slope(matches[:, middle] / growth)[0],
                 "latency_difference": shift / white.sfreq,
                 "latency": wave.latency[0],
                 "jitter": wave.template.width / white.sfreq,
@@ -211,16 +211,16 @@ def _responses_of(row: Any, responses: pd.DataFrame) -> str | None:
 
 
 def find_contrasts(
-    results: Outputs, design: Design, settings: Settings, seed: int
+    results: Outputs, design: Design, contrasts: Sequence[Predictor], settings: Settings, seed: int
 ) -> tuple[pd.DataFrame, Patterns]:
     """Return a row per contrast and atom, and the joint responses on which groups are compared."""
     atoms, tables, joint = results.atoms, [], list[dict[str, Any]]()
-    seen = design.on(design.timeline.observing_samples(atoms.seen))
-    for first, second in settings.contrasts:
-        contrast = Contrast.of(seen, first, second, atoms.margin)
-        names = {"first": first, "second": second}
-        table = pd.DataFrame({"atom": range(len(atoms.u))}).assign(**names, **contrast.counts)
-        if min(contrast.counts.values()) < max(settings.fit.min_events, 2):
+    for contrast in contrasts:
+        names = dict(zip(("first", "second"), contrast.pooled.names, strict=True))
+        table = pd.DataFrame({"atom": range(len(atoms.u))}).assign(
+            **names, **contrast.pooled.counts
+        )
+        if not contrast.are_enough:
             tables.append(table.assign(doubt=Doubt.TOO_FEW_TRIALS))
             continue
         comparison = _Comparison(results, design, contrast, settings.fit, seed)

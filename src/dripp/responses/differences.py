@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from dripp.design.conditions import Labels
+from dripp.design.labels import Labels
 from dripp.series import peak_places
 from dripp.stats import bootstrap
 from dripp.stats.resampling import max_test
@@ -111,9 +111,8 @@ def permutation_test(
     def scores(weights: np.ndarray) -> np.ndarray:
         return np.abs(weights @ features) / np.sqrt(weights**2 @ squares + of_one_activation)
 
-    orders = labels.permutations
-    test = max_test(lambda weights: scores(weights).max(axis=1), orders, n_surrogates, rng)
-    return test.p_value, bumps.delay_of(scores(orders.original).argmax() % bumps.heights.shape[1])
+    test = max_test(lambda weights: scores(weights).max(axis=1), labels, n_surrogates, rng)
+    return test.p_value, bumps.delay_of(scores(labels.original).argmax() % bumps.heights.shape[1])
 
 
 def _nearest_peaks(courses: np.ndarray, near: range) -> np.ndarray:

@@ -11,7 +11,6 @@ from dripp.design.lags import Support
 from dripp.design.timeline import inside
 from dripp.responses.bursts import burst_changes
 from dripp.responses.measuring import Recorded
-from dripp.scratch import blocks
 from dripp.signal.spectra import Frames, covariances, is_hum, whitening
 from dripp.stats import bootstrap
 from dripp.vocabulary import with_interval
@@ -89,8 +88,7 @@ class Envelopes:
         return np.sqrt(np.where(variances > 0, variances, np.inf))
 
     def _analytic(self, weights: np.ndarray) -> np.ndarray:
-        samples, atoms, slack = self.recorded.samples, self.recorded.atoms, self._slack
-        course = np.hstack([samples[times] @ weights for times in blocks(*samples.shape)])
+        atoms, slack, course = self.recorded.atoms, self._slack, self.recorded.course(weights)
         low = np.clip(self._band[0], slack / 2, atoms.sfreq / 2 - slack)
         high = np.clip(self._band[1], low + slack / 2, atoms.sfreq / 2 - slack / 4)
         band = signal.butter(_FILTER_ORDER, (low, high), "bandpass", fs=atoms.sfreq, output="sos")
@@ -172,10 +170,18 @@ class Envelopes:
         with np.errstate(divide="ignore", invalid="ignore"):  # a resample may have no baseline
             return during[:, 0] / during[:, 1] / (usual[:, 0] / usual[:, 1])
 
-    @cached_property
-    def _at_channel(self) -> np.ndarray:
+    @property
+    def course(self) -> np.ndarray:
+        """The source's amplitude, turned so that the response is a rise."""
+        amplitude = np.sqrt(self._of_source)
+        return self._sign * (amplitude - amplitude.mean())
+
+    @property
+    def relative_power(self) -> np.ndarray:
+        """The power at the row's channel, over that of the baseline."""
         alone = np.equal(self.recorded.prepared.signal.ch_names, self.row.channel)
-        return self._ratios(_power(self._analytic(alone.astype(np.float32))))
+        power = _power(self._analytic(alone.astype(np.float32)))
+        return power / (power[self._before[self._before >= 0]].mean() or 1)
 
     @property
     def is_against_baseline(self) -> bool:
@@ -204,7 +210,8 @@ class Envelopes:
         rates, amplitudes = burst_changes(self._of_source, *times, apart, self._weights)
         start, end = timeline.lags(self._trials[1])[window][[0, -1]] * timeline.resolution
         columns = {"unit": "%", "start": start, "end": end}
-        changes = {"size": self._at_channel, "rate_change": rates, "amplitude_change": amplitudes}
+        sizes = self._ratios(self.relative_power)
+        changes = {"size": sizes, "rate_change": rates, "amplitude_change": amplitudes}
         for name, ratios in changes.items():
             columns |= zip(with_interval(name), bootstrap.estimate(100 * (ratios - 1)), strict=True)
         return columns

@@ -1,12 +1,13 @@
 """The prepared signal in the field's units, and each driver's average with overlap undone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from dripp.design.coupling import Member
 from dripp.design.lags import Support
 from dripp.design.regression import Average, Fitted, Regression
 from dripp.design.terms import Design
@@ -64,22 +65,27 @@ def unit_notes(prepared: Prepared) -> Iterator[str]:
             )
 
 
-def main_channel(atoms: Decomposition, atom: int, is_artifact: bool, info: "mne.Info") -> int:
-    """Return the channel by which a researcher would name an atom.
+def named_channel(u: np.ndarray, levels: np.ndarray | None, info: "mne.Info") -> int:
+    """Return the channel by which a researcher would name a topography.
 
-    An average is least sure at the eyes and at poor electrodes, so for its waves a channel that is
-    noisier than most counts for that much less. An average reference gives each wave an opposite
-    pole at the rim, which is not the one to name.
+    An average is least sure at the eyes and at poor electrodes. So if the `levels` of the noise are
+    given, a channel that is noisier than most counts for that much less. An average reference gives
+    each wave an opposite pole at the rim, which is not the one to name.
     """
-    weights = np.abs(u := atoms.u[atom])
-    if is_artifact:
-        return int(weights.argmax())
-    if atoms.noise and atom in atoms.of_averages:
-        levels = atoms.noise["levels"]
+    weights = np.abs(u)
+    if levels is not None:
         weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS))
     at_the_rim = np.isin(np.arange(len(u)), Scalp.of(info).rim)
     pole = np.sign(u[np.where(at_the_rim, _AT_THE_RIM * weights, weights).argmax()])
     return int(np.where(np.sign(u) == pole, weights, 0).argmax())
+
+
+def main_channel(atoms: Decomposition, atom: int, is_artifact: bool, info: "mne.Info") -> int:
+    """Return the channel of an atom. An artifact's is simply its strongest."""
+    if is_artifact:
+        return int(np.abs(atoms.u[atom]).argmax())
+    levels = atoms.noise.get("levels") if atom in atoms.of_averages else None
+    return named_channel(atoms.u[atom], levels, info)
 
 
 @dataclass(frozen=True)
@@ -117,18 +123,44 @@ class Recorded:
             self.samples
         )
 
-    def average(self, driver: str) -> Average:
-        """Return the average of a driver's group, less its baseline, at lags from that driver."""
-        (term, member), timeline = self.design.member(driver), self.design.timeline
+    @property
+    def regression(self) -> Regression:
+        return self._fitted.regression
+
+    def _baseline(self, member: Member) -> np.ndarray:
+        """Return its lags from the onsets of the driver's group."""
         start = min(member.support.lower, member.lag)
-        before = Support(start - _BASELINE * 2 * self.atoms.margin, start)
-        lags = timeline.lags(Support(before.lower, member.support.upper))
-        average = self._fitted.average(
-            term, np.intersect1d(lags, self._fitted.regression.lags[term])
-        )
+        return self.design.timeline.lags(Support(start - _BASELINE * 2 * self.atoms.margin, start))
+
+    def average(self, driver: str, margin: float | None = None) -> Average:
+        """Return the average of a driver's group, less its baseline, at lags from that driver.
+
+        It covers the baseline and the support, or else the search for waves with a `margin`.
+        """
+        (term, member), timeline = self.design.member(driver), self.design.timeline
+        before, own = self._baseline(member), self.regression.terms[term]
+        lags = np.arange(before[0], timeline.samples(member.support.upper) + 1)
+        if margin is not None:
+            lags = timeline.lags(own.searched.widened(margin, margin))
+        average = self._fitted.average(term, np.intersect1d(lags, self.regression.lags[term]))
         shares = average.shares
-        if (is_before := np.isin(average.lags, timeline.lags(before))).any():
+        if (is_before := np.isin(average.lags, before)).any():
             shares = shares - shares[:, is_before].mean(axis=1, keepdims=True)
-        return Average(
-            average.lags - timeline.samples(member.lag), shares, average.borders, average.weights
-        )
+        return replace(average, lags=average.lags - timeline.samples(member.lag), shares=shares)
+
+    def trials(
+        self, driver: str, onsets: np.ndarray, lags: np.ndarray, channel: int | None = None
+    ) -> np.ndarray:
+        """Return (onsets, lags, channels), less each one's baseline and the other responses."""
+        (term, member), fitted = self.design.member(driver), self._fitted
+        if channel is not None:
+            course = self.course(np.arange(self.samples.shape[1]) == channel)[:, None]
+            fitted = Fitted(self.regression, course, fitted.coefficients[:, [channel]])
+        before = self._baseline(member)
+        lags = np.append(before, lags + self.design.timeline.samples(member.lag))
+        trials = fitted.trials(term, lags, onsets - member.lag)
+        return trials[:, len(before) :] - trials[:, : len(before)].mean(axis=1, keepdims=True)
+
+    def course(self, weights: np.ndarray) -> np.ndarray:
+        """Return a weighted sum of the channels, at each observed sample."""
+        return np.hstack([self.samples[times] @ weights for times in blocks(*self.samples.shape)])

@@ -11,19 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dripp.config import Fit
 from dripp.design.regression import Average
 from dripp.responses.confirmation import is_borne_out, told_once
 from dripp.responses.envelopes import Envelopes
+from dripp.responses.locking import Locking
 from dripp.responses.measuring import Recorded, unit_of
+from dripp.responses.readings import readings_of
 from dripp.responses.reliability import reliability
-from dripp.responses.waves import NEAR
+from dripp.responses.waves import NEAR, rival_channels
 from dripp.results.artifacts import Artifacts
 from dripp.series import spans_of, timing_of
 from dripp.stats import bootstrap
 from dripp.storage import as_stored
 from dripp.vocabulary import CHANGE, EVIDENCE, TIMING, Kind, with_interval
 
-_AS_STRONG = 0.8  # of the named channel's weight: so strong a channel might have been named
 _LEAST_PART = 1 / 3  # of a rhythm's duration
 
 
@@ -36,7 +38,7 @@ def _of_wave(
     reach = max(NEAR, 1 / atoms.sfreq, row.jitter if row.verdict == "induced" else 0)
     if not (near := np.flatnonzero(np.abs(delays - row.latency) <= reach)).size:
         return {}
-    rivals = np.flatnonzero((u / u[channel] >= _AS_STRONG) & (u / u[channel] <= 1))
+    rivals = rival_channels(u, channel)
     values = average.shares[:, near][..., rivals].reshape(len(average.shares), -1)
     peaks = bootstrap.held_out(len(values), lambda some: (sign * values[some].sum(axis=0)).argmax())
     weights = bootstrap.block_weights(len(values), n_resamples, seed)
@@ -65,12 +67,13 @@ def _timing(row: dict[str, Any]) -> dict[str, float]:
 
 
 def with_sizes(
-    responses: pd.DataFrame, cleaned: Recorded, has_search: bool, n_resamples: int, seed: int
+    responses: pd.DataFrame, cleaned: Recorded, has_search: bool, settings: Fit, seed: int
 ) -> pd.DataFrame:
     """Add the sizes, and the times that they hold for. An artifact is measured before cleaning.
 
     A search's rhythm is left out if the signal does not bear it out, or a wave has told it.
     """
+    n_resamples = settings.n_resamples
     whole = (
         replace(cleaned, artifacts=Artifacts.none())
         if cleaned.artifacts.are_subtracted
@@ -98,4 +101,9 @@ def with_sizes(
 
     rows = told_once(filter(None, map(measured, responses.itertuples(index=False))), has_search)
     rows = [row | {"response": k, "reliability": reliability(row)} for k, row in enumerate(rows)]
-    return as_stored(pd.DataFrame(rows, columns=responses.columns.drop(EVIDENCE)))
+    table, locking = (
+        pd.DataFrame(rows, columns=responses.columns.drop(EVIDENCE)),
+        Locking(cleaned, settings.level),
+    )
+    locked = {own.row.response: locking.driver_of(own) for own in readings_of(table, cleaned)}
+    return as_stored(table.assign(locked_to=table.response.map(locked)))

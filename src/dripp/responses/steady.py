@@ -1,5 +1,6 @@
 """Tell waves from rhythms. A wave has power too, and a steady rhythm has peaks in the average."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,11 @@ def is_of_wave(rhythm: Rhythm, latency: float, u: np.ndarray, waveform: Waveform
         and rhythm.band[0] < ABOVE_A_WAVE * waveform.band[1]
         and likeness(rhythm.topography, u) > RELATED
     )
+
+
+def is_near_a_wave(delay: float, lowest: float, waves: Iterable[tuple[float, float]]) -> bool:
+    """Say whether power from some Hz up may be that of a wave, with its (latency, highest Hz)."""
+    return any(abs(delay - peak) <= _REACH and lowest < ABOVE_A_WAVE * top for peak, top in waves)
 
 
 def is_of_line(rhythm: Rhythm, latency: float, waveform: Waveform) -> bool:

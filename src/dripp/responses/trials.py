@@ -1,5 +1,6 @@
 """Each response in single trials: whether it occurred, when, and how large."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,13 +13,15 @@ from dripp.atoms.whitened import whiten_atoms
 from dripp.design.lags import Support
 from dripp.design.regression import Fitted, Regression
 from dripp.design.terms import Design
+from dripp.responses.curves import topographies_without_each
 from dripp.responses.occurrence import find_extra, find_falls, match_wave
+from dripp.responses.readings import Model, Reading
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.series import robust_deviation
 from dripp.signal.white import WhiteSignal
 from dripp.storage import as_stored
-from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_MARKS
+from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_MARKS, TRIAL_SIZE
 
 # On each side of a response's latency, in jitters: where its wave is sought, and where its
 # activations are counted.
@@ -57,11 +60,11 @@ class _Meter:
         timeline = self.design.timeline.observing_samples(self.results.atoms.seen)
         return Regression(self.design.terms(0, 0), timeline, constant=False)
 
-    def waves(self, response: Any, onsets: pd.Series) -> pd.DataFrame:
+    def waves(self, response: Any, driver: str, onsets: pd.Series) -> pd.DataFrame:
         """Match an evoked response's atom with the signal. That sees more than its activations."""
         atoms, white, atom = self.results.atoms, self._white, [response.atom]
         timeline = self._of_signal.regression.timeline
-        (term, member) = self.design.member(response.driver)
+        (term, member) = self.design.member(driver)
         onsets, latency = onsets - member.lag, response.latency + member.lag  # as its term has them
         jitter = np.fmax(response.jitter, timeline.resolution)
         peaks = timeline.lags(Support(latency - _SOUGHT * jitter, latency + _SOUGHT * jitter))
@@ -74,11 +77,9 @@ class _Meter:
             Dictionary(atoms.u[atom], atoms.v[atom]), white.whitener
         )
         filters = np.tile(u, (len(epochs), 1))
-        if response.guided and pd.isna(response.label):
-            # Its topography holds each trial's own noise, which would pass for a wave.
+        if response.guided and pd.isna(response.label) and driver == response.driver:
             own = v @ epochs[:, len(peaks) // 2 :][:, : len(v)]
-            others = own.sum(axis=0) - own
-            filters = others / np.linalg.norm(others, axis=1, keepdims=True)
+            filters = topographies_without_each(own)
         traces = np.einsum("tlc,tc->tl", epochs, filters)
         noise = robust_deviation(np.correlate(white.seen_through(u), v))
         matches = np.array([np.correlate(trace, v) for trace in traces]) / noise
@@ -92,10 +93,10 @@ class _Meter:
         )
         return pd.DataFrame(dict(zip(TRIAL_MARKS, marks, strict=True)))
 
-    def counts(self, response: Any, onsets: pd.Series) -> pd.DataFrame:
+    def counts(self, response: Any, driver: str, onsets: pd.Series) -> pd.DataFrame:
         """Count an induced or suppressed response's activations in its window."""
         results, timeline = self.results, self._of_counts.timeline
-        term, member = self.design.member(response.driver)
+        term, member = self.design.member(driver)
         onsets, window = onsets - member.lag, member.support
         if response.jitter > 0:
             window = window.near(response.latency + member.lag, _COUNTED * response.jitter)
@@ -124,13 +125,15 @@ class _Meter:
         table = table.assign(probability=find_extra(counts, expected), amplitude=sizes.sum(axis=1))
         return table.assign(latency=(sizes * delays).sum(axis=1) / table.amplitude)
 
-    def trials(self, response: Any) -> pd.DataFrame:
-        stimuli = self.results.onsets[self.results.onsets.driver == response.driver]
+    def trials(self, response: Any, driver: str) -> pd.DataFrame:
+        """Return a response's marks in the trials of a driver, which need not be its own."""
+        stimuli = self.results.onsets[self.results.onsets.driver == driver]
         onsets = pd.Series(self.design.timeline.place(stimuli.run, stimuli.onset), stimuli.index)
         if pd.notna(response.label) and response.atom in self.results.atoms.of_averages:
             found = pd.DataFrame()  # its atom would match the brain wave that is mixed into it
         else:
-            found = (self.waves if response.verdict == "evoked" else self.counts)(response, onsets)
+            measure = self.waves if response.verdict == "evoked" else self.counts
+            found = measure(response, driver, onsets)
         found = found.reindex(stimuli.index, columns=TRIAL_MARKS).astype(float)
         found["latency"] = found.latency.where(found.probability >= _LIKELY)
         of_response = {name: getattr(response, name) for name in (*NAMES, "response", "verdict")}
@@ -138,11 +141,40 @@ class _Meter:
         return trials[[*NAMES, *TRIAL_COLUMNS]]
 
 
-def find_trials(results: Outputs, design: Design, stimuli: pd.DataFrame) -> pd.DataFrame:
-    """Return a row per response and stimulus. `stimuli` has the event table's own columns."""
+def _with_sizes(
+    trials: pd.DataFrame, reading: Reading, model: Model, is_alone: bool
+) -> pd.DataFrame:
+    """Add the size of each trial that was observed."""
+    sizes = pd.Series(np.nan, trials.index)
+    if len(seen := trials.dropna(subset="probability")):
+        onsets = model.regression.timeline.place(seen.run, seen.onset)
+        sizes[seen.index] = reading.sizes(model, seen.driver.iloc[0], onsets, is_alone)
+    return trials.assign(signal_size=sizes, signal_unit=reading.row.unit)
+
+
+def find_trials(
+    results: Outputs,
+    design: Design,
+    stimuli: pd.DataFrame,
+    contrasts: Sequence[tuple[str, str]] = (),
+    readings: Sequence[Reading] = (),
+) -> pd.DataFrame:
+    """Return a row per response and stimulus, of its driver and of those that are compared with it.
+
+    `stimuli` has the event table's own columns.
+    """
     brain = _Meter(results, design, has_artifacts=False)
     whole = _Meter(results, design, True) if results.artifacts.are_subtracted else brain
-    rows = results.responses.itertuples()
-    tables = [(brain if pd.isna(row.label) else whole).trials(row) for row in rows]
-    trials = pd.concat(tables) if tables else pd.DataFrame(columns=[*NAMES, *TRIAL_COLUMNS])
-    return as_stored(trials).join(stimuli.reindex(trials.index).reset_index(drop=True))
+    measured, tables = {own.row.response: own for own in readings}, []
+    model = Model(readings[0].recorded, readings[0].recorded.regression) if readings else None
+    for row in results.responses.itertuples():
+        compared = (name for pair in contrasts if row.driver in pair for name in pair)
+        for driver in (drivers := dict.fromkeys([row.driver, *compared])):
+            table = (brain if pd.isna(row.label) else whole).trials(row, driver)
+            if model and row.response in measured:
+                table = _with_sizes(table, measured[row.response], model, len(drivers) == 1)
+            tables.append(table)
+    ours = [*NAMES, *TRIAL_COLUMNS]
+    trials = (pd.concat(tables) if tables else pd.DataFrame()).reindex(columns=[*ours, *TRIAL_SIZE])
+    own, trials = stimuli.reindex(trials.index).reset_index(drop=True), as_stored(trials)
+    return trials[ours].join(own).join(trials[TRIAL_SIZE])

@@ -99,7 +99,8 @@ def _of_response(
     support = design.supports[design.names.index(response.driver)]
     if response.verdict == "evoked":
         support = Support(support.lower, min(response.latency + _AROUND, support.upper))
-    trials = trials[trials.response == response.response].dropna(subset="probability")
+    is_own = (trials.response == response.response) & (trials.driver == response.driver)
+    trials = trials[is_own].dropna(subset="probability")
     trials = trials.sort_values(["latency", "amplitude"], ascending=[True, False])
     lags = timeline.lags(_shown(support))
     places = timeline.epochs(timeline.place(trials.run, trials.onset), lags)

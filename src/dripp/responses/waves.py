@@ -11,15 +11,16 @@ from dripp.atoms.arrays import Dictionary, peak_signs
 from dripp.atoms.dictionary import taper
 from dripp.atoms.whitened import whiten_atoms
 from dripp.design.lags import Support
-from dripp.design.regression import Fitted
+from dripp.design.regression import Average, Fitted
+from dripp.design.terms import Term
 from dripp.responses.bumps import Bump, BumpSearch, gaussians
 from dripp.responses.steady import train_at
 from dripp.series import peak_places
-from dripp.signal.shapes import SAME, likeness
+from dripp.signal.shapes import SAME, Waveform, likeness
 from dripp.signal.spectra import Bands
 from dripp.signal.white import WhiteSignal
 from dripp.stats import bootstrap
-from dripp.stats.resampling import MaxTest, SignFlips
+from dripp.stats.resampling import MaxTest, Resampler, SignFlips
 from dripp.vocabulary import ECHO, RINGING
 
 _N_FOLDS, _FEWEST_BLOCKS = 5, 3
@@ -29,6 +30,7 @@ NEAR = 0.02  # from a peak to its bump
 _APART = 0.05  # between two waves, unless they are both large and unlike
 _ZERO_CROSSING = 0.08  # a wave that is low for no longer than this has not ended
 _ENDED = 1 / 3  # of a wave's height
+_AS_STRONG = 0.8  # of the named channel's weight: so strong a channel might have been named
 _FEWEST_LOBES = 5  # of a wave that oscillates, and is told once
 _TAPER, _LEAST_TAPER = 4.0, 0.1  # half a waveform's window: in bump widths, and in seconds
 
@@ -44,6 +46,11 @@ class Template(NamedTuple):
     height: float  # of its wave, in deviations of the noise
 
 
+def rival_channels(u: np.ndarray, channel: int) -> np.ndarray:
+    """Return the channels that might have been named in place of one, and that one."""
+    return np.flatnonzero((u / u[channel] >= _AS_STRONG) & (u / u[channel] <= 1))
+
+
 class Wave(NamedTuple):
     is_searched: bool  # or else it lies in a margin, and only explains what rings into the search
     p_value: float
@@ -53,6 +60,18 @@ class Wave(NamedTuple):
     fold_of_sample: np.ndarray
     score: float  # a normal score
     train: tuple[Support, float] | None  # its delays and frequency, if it is one of many cycles
+    first_lag: int  # from which those of the templates count
+
+    def waveform(self, sfreq: float) -> Waveform:
+        return Waveform(self.template.atom.v[0], sfreq)
+
+    def held_out(self, channel: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return for each sample the lag and the channel at which the other folds peak."""
+        u = self.template.atom.u[0]
+        rivals = rival_channels(u, channel)
+        lags = np.array([self.first_lag + fold.lag for fold in self.folds])
+        best = [np.abs(fold.atom.u[0, rivals]).argmax() for fold in self.folds]
+        return lags[self.fold_of_sample], rivals[best][self.fold_of_sample]
 
 
 @dataclass(frozen=True)
@@ -186,7 +205,7 @@ def _latency(
     courses = gaussian_filter1d(courses, wave.width / 2)
     counts = bootstrap.block_counts(len(courses), n_resamples, rng)
     reach = round(2 * wave.width + NEAR * peaks.white.sfreq)
-    sums = np.vstack([peaks.weights, counts]) @ courses
+    sums = np.vstack([peaks.weights, counts * peaks.weights]) @ courses
     places = peak_places(sums, wave.lag - reach, wave.lag + reach)
     if abs(places[0] - wave.lag) >= reach:  # the other folds show only a slope here
         return np.array([wave.lag, np.nan, np.nan])
@@ -223,6 +242,21 @@ def find_waves(
     timeline, own = fitted.regression.timeline, fitted.regression.terms[term]
     lags = timeline.lags(own.searched.widened(RINGING, RINGING))
     average = fitted.average(term, np.intersect1d(lags, fitted.regression.lags[term]))
+    signs = SignFlips(len(average.shares))
+    return search_average(average, own, white, signs, sure, n_surrogates, n_resamples, seed)
+
+
+def search_average(
+    average: Average,
+    term: Term,
+    white: WhiteSignal,
+    weights: Resampler,
+    sure: float,
+    n_surrogates: int,
+    n_resamples: int,
+    seed: int,
+) -> list[Wave]:
+    """Search a weighted sum of whitened blocks, such as an average or a difference of two."""
     n_blocks, n_lags, _ = average.shares.shape
     if n_blocks < _FEWEST_BLOCKS:
         return []
@@ -232,17 +266,18 @@ def find_waves(
     search = BumpSearch(
         shares, range(white.length, white.length + n_lags), white.sfreq, white.whitener
     )
-    first, last = timeline.samples(own.searched) - first_lag
+    first, last = np.rint(np.multiply(term.searched, white.sfreq)).astype(int) - first_lag
     searched = range(first - 1, last + 2)
-    signs = SignFlips(n_blocks)
     rng = np.random.default_rng(seed)
-    test = search.test(signs, searched, n_surrogates, rng)
-    peaks = _Peaks(shares, signs.original, search, white)
+    test = search.test(weights, searched, n_surrogates, rng)
+    peaks = _Peaks(shares, weights.original, search, white)
 
     fold_of_block = np.arange(n_blocks) % _N_FOLDS
     fold_of_sample = np.repeat(fold_of_block.astype(np.int8), np.diff(average.borders))
     kept = [fold_of_block != fold for fold in np.unique(fold_of_block)]
-    without_fold = [replace(peaks, weights=(own / own.mean()).astype(np.float32)) for own in kept]
+    without_fold = [
+        replace(peaks, weights=peaks.weights * np.float32(own / own.mean())) for own in kept
+    ]
     waves: list[Wave] = []
     for template, score in _distinct(peaks, test, searched, sure):
         p_value = test.p_value_of(score)
@@ -257,9 +292,11 @@ def find_waves(
         if any(_is_same(wave, latency[0], template) for wave in waves):
             continue
         # A significant bump may be the flank of a wave that peaks beyond the search.
-        peaks_within = p_value >= sure or own.searched.widened(NEAR, NEAR).holds(latency[0])
+        peaks_within = p_value >= sure or term.searched.widened(NEAR, NEAR).holds(latency[0])
         is_searched = template.lag in searched and peaks_within
-        first_seen, last_seen = timeline.samples(own.support) - first_lag
+        first_seen, last_seen = (
+            np.rint(np.multiply(term.support, white.sfreq)).astype(int) - first_lag
+        )
         first_seen = max(first_seen, white.length)
         course = (peaks.average @ template.topography)[
             first_seen : min(last_seen, white.length + n_lags) + 1
@@ -268,6 +305,16 @@ def find_waves(
             course, template.lag - first_seen, first_lag + first_seen, template.height, white
         )
         waves.append(
-            Wave(is_searched, p_value, latency, template, folds, fold_of_sample, score, train)
+            Wave(
+                is_searched,
+                p_value,
+                latency,
+                template,
+                folds,
+                fold_of_sample,
+                score,
+                train,
+                first_lag,
+            )
         )
     return waves

@@ -14,13 +14,14 @@ INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
 WAVES, JOINT, VIEWS = "waves.npz", "joint_responses.npz", "views.npz"
 ARTIFACTS, RHYTHMS = "artifacts.npz", "rhythms.tsv"
+EFFECTS, MAPS = "effects.tsv", "maps.npz"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
 NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES, STIMULI, TRIALS, CONTRASTS, JOINT]
-NOT_IN_SECOND_RELEASE = [WAVES, RHYTHMS, VIEWS, ARTIFACTS]
+NOT_IN_SECOND_RELEASE = [WAVES, RHYTHMS, VIEWS, ARTIFACTS, EFFECTS, MAPS]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
@@ -31,7 +32,7 @@ STAGE_FILES = {
     "guide": [ATOMS, WAVES, RHYTHMS],
     "threshold": [ACTIVATIONS],
     "fit": [*LINK_FILES, RESPONSES],
-    "trials": [TRIALS, CONTRASTS, JOINT, VIEWS],
+    "trials": [TRIALS, CONTRASTS, JOINT, VIEWS, EFFECTS, MAPS],
 }
 
 # In an output folder.

@@ -17,6 +17,7 @@ from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.folders import find_folder
 from dripp.results.links import NAMES, Links
+from dripp.results.maps import Maps
 from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record, finish_times, records_of_summary
 from dripp.results.trials import SingleTrials, with_numbers
@@ -40,8 +41,9 @@ def _require(folder: Path, stages: Iterable[str]) -> None:
                 )
 
 
-def _read_records(folder: Path, stages: Iterable[str]) -> dict[str, Record]:
-    """Return each stage's record, unless the stages do not belong together."""
+def checked_records(folder: Path, until: str = "trials") -> dict[str, Record]:
+    """Return each stage's record, unless one has not finished or they do not belong together."""
+    _require(folder, stages := layout.stages_until(until))
     files = {stage: folder / layout.RECORD.format(stage=stage) for stage in stages}
     records = {stage: Record.load(file) for stage, file in files.items() if file.is_file()}
     if not records:
@@ -75,13 +77,12 @@ class Outputs:
     single_trials: SingleTrials | None = None  # a folder of the first release has none
     stored_views: Views | None = None  # nor has one of the second
     artifacts: Artifacts = field(default_factory=Artifacts.none)
+    stored_maps: Maps | None = None
 
     @classmethod
     def read(cls, folder: Path, until: str = "trials") -> Self:
         """Read a recording's folder up to a stage. The signal stays on disk until it is needed."""
-        stages = layout.stages_until(until)
-        _require(folder, stages)
-        records = _read_records(folder, stages)
+        records = checked_records(folder, until)
         prepared = Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION)
         atoms = Decomposition.load(folder / layout.ATOMS)
         activations = load_table(folder / layout.ACTIVATIONS)
@@ -102,6 +103,7 @@ class Outputs:
             SingleTrials.load(folder) if "trials" in records else None,
             optional(layout.VIEWS, Views.load, None),
             optional(layout.ARTIFACTS, Artifacts.load, Artifacts.none()),
+            optional(layout.MAPS, Maps.load, None),
         )
 
     @classmethod
@@ -131,6 +133,8 @@ class Outputs:
             self.single_trials.save(folder)
         if self.stored_views:
             self.stored_views.save(folder / layout.VIEWS)
+        if self.stored_maps:
+            self.stored_maps.save(folder / layout.MAPS)
         links.save(*(folder / name for name in layout.LINK_FILES))
         for stage, record in self.records.items():
             record.save(folder / layout.RECORD.format(stage=stage))
@@ -168,6 +172,11 @@ class Outputs:
     def contrasts(self) -> pd.DataFrame:
         """A row per contrast and atom: the columns of contrasts.tsv."""
         return (self.single_trials or SingleTrials.none()).contrasts
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """A row per contrast or covariate, response and measure: the columns of effects.tsv."""
+        return (self.single_trials or SingleTrials.none()).effects
 
     @property
     def n_runs(self) -> int:

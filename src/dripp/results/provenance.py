@@ -21,7 +21,7 @@ SECTIONS = {
     "guide": ("read", "fit"),
     "threshold": ("threshold",),
     "fit": ("fit",),
-    "trials": ("drivers", "contrasts", "decompose", "threshold", "fit"),
+    "trials": ("drivers", "contrasts", "covariates", "decompose", "threshold", "fit"),
 }
 _PACKAGES = (
     *("dripp", "numpy", "scipy", "numba", "mne", "mne-bids"),

@@ -1,17 +1,23 @@
-"""The tables of single trials and of contrasts. The trials' last columns are the user's own."""
+"""The tables of single trials, contrasts and effects. The trials have the user's columns too."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from dripp.results.layout import CONTRASTS, JOINT, STIMULI, TRIALS
+from dripp.results.layout import CONTRASTS, EFFECTS, JOINT, STIMULI, TRIALS
 from dripp.results.links import NAMES
 from dripp.results.patterns import Patterns
 from dripp.storage import load_table, load_texts, write_table
-from dripp.vocabulary import CONTRAST_COLUMNS, JOINT_COLUMNS, TRIAL_COLUMNS
+from dripp.vocabulary import (
+    CONTRAST_COLUMNS,
+    EFFECT_COLUMNS,
+    JOINT_COLUMNS,
+    TRIAL_COLUMNS,
+    TRIAL_SIZE,
+)
 
-_OURS = [*NAMES, *TRIAL_COLUMNS]
+_OURS = [*NAMES, *TRIAL_COLUMNS, *TRIAL_SIZE]
 _NUMBER = r"[-+]?(?!0\d)(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"  # `007` is a code
 
 
@@ -33,27 +39,41 @@ class SingleTrials(NamedTuple):
     trials: pd.DataFrame
     contrasts: pd.DataFrame
     joint: Patterns
+    effects: pd.DataFrame
 
     @classmethod
     def none(cls) -> "SingleTrials":
         tables = (pd.DataFrame(columns=names) for names in ([], _OURS, [*NAMES, *CONTRAST_COLUMNS]))
         stimuli, trials, contrasts = tables
-        return cls(stimuli, trials, contrasts, Patterns.of([], JOINT_COLUMNS))
+        return cls(
+            stimuli,
+            trials,
+            contrasts,
+            Patterns.of([], JOINT_COLUMNS),
+            pd.DataFrame(columns=EFFECT_COLUMNS),
+        )
 
     def save(self, folder: Path) -> None:
         write_table(self.stimuli, folder / STIMULI)
         write_table(self.trials, folder / TRIALS)
         write_table(self.contrasts, folder / CONTRASTS)
+        write_table(self.effects, folder / EFFECTS)
         self.joint.save(folder / JOINT)
 
     @classmethod
     def load(cls, folder: Path) -> "SingleTrials":
-        own = load_texts(folder / TRIALS).drop(columns=_OURS)
+        texts, trials = load_texts(folder / TRIALS), load_table(folder / TRIALS)
+        own = texts.columns.difference(_OURS)
+        trials[own] = texts[own]
+        effects = cls.none().effects  # the second release has none
+        if (folder / EFFECTS).is_file():
+            effects = load_table(folder / EFFECTS).astype({"response": "Int64"})
         return cls(
             load_texts(folder / STIMULI),
-            load_table(folder / TRIALS)[_OURS].join(own),
+            trials.reindex(columns=trials.columns.union(TRIAL_SIZE, sort=False)),
             load_table(folder / CONTRASTS),
             Patterns.load(folder / JOINT),
+            effects,
         )
 
 

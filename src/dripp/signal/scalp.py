@@ -18,6 +18,7 @@ _FEWEST_FOR_EYES = 8
 
 # Seen from the centre of the head, in degrees.
 _EYE_AZIMUTH, _EYE_ELEVATION, _NEAR_AN_EYE, _FAR_FROM_THE_EYES = 25, -25, 55, 75
+_ONE_SOURCE = 50  # between two channels; the hand areas are 70 apart, or more
 _RIM, _NEAR_THE_RIM = 15, 30  # the elevation below which electrodes lie over muscles, or near them
 
 _UNIFORM = 0.975  # a topography's mean over its root mean square
@@ -110,6 +111,13 @@ class Scalp:
 
     def _elevation(self, u: np.ndarray) -> float:
         return float(np.degrees(np.arcsin(self.directions[np.abs(u).argmax(), 2])))
+
+    def are_near(self, n_channels: int) -> np.ndarray:
+        """Say for each pair of channels whether one source may lie under both."""
+        near = np.ones((n_channels, n_channels), bool)
+        cosines = self.directions @ self.directions.T
+        near[np.ix_(self.picks, self.picks)] = ~(cosines < np.cos(np.radians(_ONE_SOURCE)))
+        return near
 
     @property
     def rim(self) -> np.ndarray:

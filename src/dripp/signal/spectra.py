@@ -23,6 +23,7 @@ _MOST_VALUES = 20_000_000  # of the frames from which a covariance is taken
 _FEWEST_CYCLES = 2  # in an atom's length, of the slowest rhythm
 # Bands, in cycles in an atom's length. With 0.5 s, the octaves end at 7.5, 15, 30 and 60 Hz.
 _FIRST_OCTAVE, _GAMMA = 1.875, 15.0
+FIRST_BAND = 3.75  # Hz; the octaves from here are about theta, alpha, beta and gamma
 _HOPS_OF_BANDS, _HOPS_OF_LINES = 4, 8  # in a frame
 _LONGEST_FRAME = 10  # in atoms' lengths
 _PADDING = 2  # of a line's frame, for a finer grid of frequencies
@@ -108,6 +109,43 @@ def _bands(bins: np.ndarray) -> np.ndarray:
     spans += [(np.log2(_GAMMA / _FIRST_OCTAVE) + more, np.inf) for more in (0, 1)]
     bands = np.unique([(octaves >= low) & (octaves < high) for low, high in spans], axis=0)
     return bands[bands.any(axis=1)]
+
+
+def band_of(lows: np.ndarray, highest: float) -> tuple[float, float]:
+    """Return the ends of the half-octaves that begin at these Hz."""
+    return float(lows[0]), float(min(lows[-1] * np.sqrt(2), highest))
+
+
+class HalfOctaves:
+    """The power of (samples, channels) in fixed bands, so that recordings can be compared."""
+
+    def __init__(self, signal: Sliceable, sfreq: float, length: int, highest: float) -> None:
+        self.frames = Frames(signal, sfreq, length, 1, (_FEWEST_CYCLES * sfreq / length, highest))
+        frequencies = self.frames.frequencies
+        steps = np.floor(2 * np.log2(frequencies / FIRST_BAND))
+        usable = ~is_hum(frequencies, self.frames.step)
+        own = np.unique(steps[usable])
+        self.lows = FIRST_BAND * 2 ** (own / 2)  # in Hz
+        self._bands = ((steps == own[:, None]) & usable).astype(float)
+
+    @cached_property
+    def _sphering(self) -> np.ndarray:
+        spectra = replace(self.frames, hop=self.frames.length).sample()
+        levels = np.abs(spectra).mean(axis=(0, 1))
+        levels = np.where(levels > 0, levels, np.inf)
+        return whitening(_with_floor(covariances(spectra / levels))) / levels[:, None]
+
+    def log_power(self, middles: np.ndarray) -> np.ndarray:
+        """Return (frames, 2, bands, channels) around some samples: plain, and then whitened.
+
+        A whitened channel sees less of its neighbours' sources, as after a Laplacian.
+        """
+        plain = self.frames.spectra(middles)
+        whitened = (np.ascontiguousarray(own) @ self._sphering for own in (plain.real, plain.imag))
+        powers = np.square(np.abs(plain), dtype=float), sum(map(np.square, whitened))
+        power = np.array([np.tensordot(self._bands, own, 1) for own in powers])
+        floor = _FAINTEST * np.median(power, axis=2, keepdims=True) + np.finfo(float).tiny
+        return np.moveaxis(np.log(power + floor), 2, 0)
 
 
 class Bands:

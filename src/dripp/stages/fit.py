@@ -253,7 +253,7 @@ def fit(
         links, waves, rhythms, atoms, activations, design, prepared.signal.info, settings
     )
     recorded = Recorded(prepared, atoms, artifacts, design)
-    responses = with_sizes(responses, recorded, has_search, settings.n_resamples, seed)
+    responses = with_sizes(responses, recorded, has_search, settings, seed)
     seen = design.on(design.timeline.observing_samples(atoms.seen))
     notes = [
         *unit_notes(prepared),

@@ -43,6 +43,8 @@ from dripp.vocabulary import (
     with_interval,
 )
 
+# Of a guided atom. Noise gives it ten faint ones a second, which would fill the memory in hours.
+_MOST_ACTIVATIONS, _PER_STIMULUS = 30_000, 4
 _FOR_RHYTHMS = 999  # surrogates; the search is costly, and is a single test
 _PAST_THE_LOW_PASS = 1.1  # the filter falls slowly, and 40 Hz is a common rate of stimulation
 
@@ -268,11 +270,12 @@ def guide(
     times = times_of_atoms(activations, len(learnt.u), design.timeline)
     terms = design.terms(learnt.margin) + _free_rhythms(learnt, activations, times, design)
     guides, codes = list[dict[str, Any]](), list[pd.DataFrame]()
+    most = max(_MOST_ACTIVATIONS, _PER_STIMULUS * sum(map(len, design.onsets)))
 
     def add_atom(row: dict[str, Any], code: pd.DataFrame) -> None:
         row["atom"] = len(learnt.u) + len(guides)
         guides.append(row)
-        codes.append(code)
+        codes.append(code.nlargest(most, "amplitude").sort_index())
 
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         white = prepared.whitened(learnt.length, learnt.noise)

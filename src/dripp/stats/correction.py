@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 # their responses. A driver's average would else be lost among the tests of every atom.
 THIRD = 1 / 3
 HALF = 0.5  # of the guided atoms, and of the others, in the tables of links and of contrasts
+OF_MAPS, OF_MATCHING = 0.4, 0.2  # across subjects: of the waves and of the rhythms; of the atoms
 _FOR_ARTIFACTS = 0.2  # of the waves' share, where the sources of artifacts are searched too
 
 

@@ -23,7 +23,14 @@ HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 
 def top_names(config: Config) -> list[str]:
     """Return the files and folders that a run may write at the top of its results."""
-    names = ["links.tsv", "responses.tsv", "trials.tsv", "contrasts.tsv", "report.html"]
+    names = [
+        "links.tsv",
+        "responses.tsv",
+        "trials.tsv",
+        "contrasts.tsv",
+        "effects.tsv",
+        "report.html",
+    ]
     folders = ["figures", "tables", "logs", "standins", "studies"]
     return [*names, *folders, *map(folder_name, config.datasets)]
 
@@ -40,6 +47,7 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
         from dripp.checks import check_runs
         from dripp.recordings.loading import load_runs
         from dripp.results.outputs import Outputs
+        from dripp.stages.covariates import find_covariates
         from dripp.stages.onsets import find_onsets
 
         dataset = entries[0].dataset
@@ -47,7 +55,8 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
             runs = load_runs(entries[0].recording, dataset.read)
             stored = dataset.decompose.atoms
             check_runs(runs, dataset, Outputs.of_one(stored) if stored else None)
-            find_onsets(runs, dataset.drivers, dataset.offsets)
+            onsets, stimuli, _ = find_onsets(runs, dataset.drivers, dataset.offsets)
+            find_covariates(onsets, stimuli, dataset.covariates)
 
 
 def _located(flags: Sequence[str]) -> list[str]:

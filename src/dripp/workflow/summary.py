@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dripp.group.cohort import best_links, read_participants, summarise_drivers
-from dripp.group.sessions import Cohort, Session
 from dripp.recordings.files import Recording
 from dripp.results import layout
 from dripp.storage import atomic, join_tables, load_table, write_table
@@ -18,7 +17,7 @@ from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow.failures import Failure
 
 if TYPE_CHECKING:
-    from dripp.group.study import Study
+    from dripp.group.study import Findings
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,14 @@ def _studies(
     responses: pd.DataFrame,
     participants: Mapping[str, Path],
     levels: Mapping[str, float],
-) -> dict[str, "Study"]:
+) -> dict[str, "Findings"]:
     """Return the group analysis of each data set that has several subjects."""
     studies = {}
     for name, level in levels.items():
         own = [item for item in finished if item.recording.dataset == name]
         if len({item.subject for item in own}) > 1:
-            from dripp.group.study import study  # a single recording spares SciPy's import
+            from dripp.group.sessions import Cohort, Session  # a single recording spares these
+            from dripp.group.study import study
 
             sessions = {
                 item.recording.name: Session.load(item.subject, results / item.folder)
@@ -64,19 +64,14 @@ def _write_cohort_report(
     results: Path,
     finished: Sequence[Finished],
     tables: Mapping[str, pd.DataFrame],
-    studies: Mapping[str, "Study"],
+    studies: Mapping[str, "Findings"],
 ) -> None:
-    import mne  # a single recording spares these imports
-
-    from dripp.report import cohort_page, group_figure, style
+    from dripp.report import cohort_page, group_figure, style  # a single recording spares these
 
     folders = {(item.recording.dataset, item.recording.name): item.folder for item in finished}
 
-    def sensors(dataset: str, recording: str) -> mne.Info:
-        return mne.io.read_info(results / folders[dataset, recording] / layout.SIGNAL, "error")
-
     with style.styled():
-        shared = group_figure.draw(studies, sensors)
+        shared = group_figure.draw(studies.values())
         best = cohort_page.cohort_figure(tables["cohort"])
         style.save(shared, [results / name for name in layout.GROUP_FIGURES])
         style.save(best, [results / name for name in layout.COHORT_FIGURES])
@@ -100,6 +95,7 @@ def write_summary(
     joined(layout.PEAKS, results / "tables")
     joined(layout.TRIALS)
     joined(layout.CONTRASTS)
+    joined(layout.EFFECTS)
     responses, links = load_table(joined(layout.RESPONSES)), load_table(joined(layout.LINKS))
 
     participants = {name: path for name, path in participants.items() if path.is_file()}

@@ -1,0 +1,99 @@
+"""What twelve subjects show together: a planted wave, nothing, and the motor task."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pandas as pd
+
+import dripp
+from benchmarks.artifacts import runs_of
+from benchmarks.effects import bump
+from benchmarks.findings import files
+from benchmarks.planted import Scene
+from dripp.config import Fit, Settings
+from dripp.responses.maps import BandPower, find_maps
+from dripp.responses.measuring import Recorded
+from dripp.stages.trials import find_predictors
+from dripp.stats import estimates
+from dripp.validation import made_up
+
+_SUBJECTS, _LEVEL = range(1, 13), 0.05
+_MICROVOLTS, _LATENCY, _BETWEEN = 7, 0.3, 0.015  # of the planted wave; its spread over subjects
+_N_DRAWS, _N_COHORTS = 20, 100
+
+
+def _analyzed(subject: int, drivers: dict, **options: object) -> dripp.Results:
+    runs = files(f"eeg-motor-cohort/S{subject:03}/*.edf")
+    return dripp.analyze(runs, drivers, cores=1, **options)  # type: ignore[arg-type]
+
+
+def _with_wave(subject: int) -> dripp.Results:
+    scene = Scene(runs_of("eeg-motor-cohort", subject), (5.0, 7.0), subject)
+    latency = scene.rng.normal(_LATENCY, _BETWEEN)
+    scene.add("Pz", lambda times, onsets: bump(times, onsets + latency, _MICROVOLTS))
+    return dripp.analyze(scene.runs, {"cue": "cue"}, support=(0, 1), cores=1)
+
+
+def planted_wave() -> Iterator[str]:
+    study = dripp.combine({f"S{n}": _with_wave(n) for n in _SUBJECTS})
+    yield f"SIMULATED wave of {_MICROVOLTS} µV at Pz, at {_LATENCY} s:\n{study}"
+
+
+def _with_made_up_stimuli(results: dripp.Results, draw: int) -> dripp.Results:
+    """Return only the maps, for stimuli in two random conditions. A draw gives the same times."""
+    rng, fit = np.random.default_rng(draw), Fit(support=made_up.SUPPORT)
+    whole = [(run, 0, round(120 * results.preparation.sfreq)) for run in range(results.n_runs)]
+    onsets = made_up.random_onsets(replace(results.preparation, stretches=whole), rng)
+    onsets["driver"] = rng.choice(["a", "b"], len(onsets))
+    design = results.preparation.design(onsets, fit)
+    settings = Settings(drivers={name: [name] for name in "ab"}, contrasts=[("a", "b")], fit=fit)
+    power = BandPower(Recorded(results.prepared, results.atoms, results.artifacts, design))
+    maps = find_maps(power, list(find_predictors(results, design, settings, {})))
+    return replace(results, responses=results.responses.head(0), stored_maps=maps)
+
+
+def false_groups() -> Iterator[str]:
+    real = (_analyzed(n, {"cue": ["T1", "T2"]}) for n in _SUBJECTS)
+    drawn = [[_with_made_up_stimuli(own, draw) for draw in range(_N_DRAWS)] for own in real]
+    rng = np.random.default_rng(0)
+    designs = {
+        "each subject's own times": [rng.permutation(_N_DRAWS) for _ in range(_N_COHORTS)],
+        "the same times for all": [[draw] * len(drawn) for draw in range(_N_DRAWS)],
+    }
+    for name, cohorts in designs.items():
+        studies = (
+            dripp.combine({f"S{n}": own[draws[n]] for n, own in enumerate(drawn)})
+            for draws in cohorts
+        )
+        found = np.array(
+            [(len(own.responses), (own.effects.q_value < _LEVEL).sum()) for own in studies]
+        )
+        responses, effects = (found > 0).sum(axis=0)
+        yield f"SIMULATED, {name}: of {len(found)} cohorts, {responses} have a response and {effects} an effect"
+
+
+def plain_difference(results: dripp.Results, channel: str, band: tuple[float, float]) -> float:
+    """Return MNE's band power after left less that after right, in percent of their mean."""
+    epochs = mne.Epochs(results.cleaned, event_id=results.drivers, tmin=0.5, tmax=4, baseline=None)
+    left, right = (
+        epochs[name].compute_psd("welch", *band, picks=[channel]).get_data().mean()
+        for name in results.drivers
+    )
+    return float(200 * (left - right) / (left + right))
+
+
+def motor() -> Iterator[str]:
+    yield str(dripp.combine({f"S{n}": _analyzed(n, {"cue": ["T1", "T2"]}) for n in _SUBJECTS}))
+    drivers = {"left": ["T1"], "right": ["T2"]}
+    hands = {f"S{n}": _analyzed(n, drivers, contrast=tuple(drivers)) for n in _SUBJECTS}
+    yield str(dripp.combine(hands))
+    for channel in ("C3..", "C4.."):
+        for band in ((8, 15), (15, 30)):
+            found = estimates.mean(
+                pd.Series([plain_difference(own, channel, band) for own in hands.values()])
+            )
+            yield "plain band power at {}, {} to {} Hz: {:.1f}% ({:.1f} to {:.1f}), p = {:.2g}".format(
+                channel, *band, *found[1:]
+            )

@@ -1,0 +1,175 @@
+"""Several subjects' results as a user meets them, and how they are combined."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import mne
+import pandas as pd
+
+from dripp.api import load
+from dripp.errors import InputError, listing
+from dripp.group.cohort import checked_participants, read_participants
+from dripp.group.sessions import Cohort, Session
+from dripp.group.study import Findings, study
+from dripp.recordings.files import OWN_DATA
+from dripp.report.group import describe_groups
+from dripp.results import layout
+from dripp.results.folders import find_folder, replacing
+from dripp.results.outputs import checked_records
+from dripp.results.trials import SingleTrials
+from dripp.results_view import Results, page_path
+from dripp.storage import load_table, write_table
+
+Source = Results | str | os.PathLike
+
+
+class Study(Findings):
+    """What holds across subjects, from `dripp.combine`. `print` shows its findings.
+
+    Attributes
+    ----------
+    responses : pandas.DataFrame
+        A row for each response of the group, with the columns of group.tsv.
+    subjects : pandas.DataFrame
+        A row for each response and subject, with the subject's own estimate.
+    effects : pandas.DataFrame
+        The contrasts, the covariates and the participants' columns, tested across subjects.
+
+    Examples
+    --------
+    >>> study = dripp.combine({"first": results, "second": again})
+    >>> print(study.responses.channel[0], study.subjects.participant_id.nunique())
+    Cz 2
+    """
+
+    @property
+    def responses(self) -> pd.DataFrame:
+        return self.tables["group"]
+
+    @property
+    def subjects(self) -> pd.DataFrame:
+        return self.tables["group_subjects"]
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        return self.tables["group_effects"]
+
+    def __repr__(self) -> str:
+        return describe_groups(self.tables, self.name, self.cohort.level)
+
+    def report(self, path: str | os.PathLike) -> None:
+        """Write the report, as one HTML page that opens offline.
+
+        Parameters
+        ----------
+        path
+            The file to write. Its name ends in `.html`.
+
+        Examples
+        --------
+        >>> study.report("group.html")
+        """
+        from dripp.report.cohort_page import write_study_report  # Matplotlib is slow to import
+
+        with mne.use_log_level("error"):
+            write_study_report(self, page_path(path))
+
+    def save(self, folder: str | os.PathLike) -> None:
+        """Write the tables, as the workflow does, to `tables/` in a folder.
+
+        Parameters
+        ----------
+        folder
+            Where to write. An earlier save there is replaced, and no other file is overwritten.
+
+        Examples
+        --------
+        >>> study.save("group")
+        """
+        with replacing(Path(folder).expanduser()) as draft:
+            for name, table in self.tables.items():
+                write_table(table, draft / "tables" / f"{name}.tsv")
+
+
+def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, str, float]:
+    """Return a recording's session, its responses, its origin and its level."""
+    if isinstance(source, str | os.PathLike):
+        folder = find_folder(Path(source).expanduser(), None, None)
+        if (folder / layout.MAPS).is_file():  # the little that is needed, of hundreds of folders
+            level = checked_records(folder)["fit"].settings["fit"]["level"]
+            responses, links = (load_table(folder / n) for n in (layout.RESPONSES, layout.LINKS))
+            return Session.load(subject, folder), responses, links.origin[0], level
+        source = load(folder)
+    if not isinstance(source, Results):
+        raise InputError(f"{subject!r} has a {type(source).__name__}. Give results, or a folder.")
+    atoms, signal = source.atoms, source.signal
+    joint = (source.single_trials or SingleTrials.none()).joint
+    stored = source.maps, signal.info
+    session = Session(subject, signal.ch_names, atoms.u, atoms.v, atoms.sfreq, joint, stored)
+    return session, source.responses, source.origin, source.level
+
+
+def _participants(
+    table: pd.DataFrame | str | os.PathLike | None, subjects: pd.Index
+) -> pd.DataFrame:
+    if table is None:
+        return read_participants(None)
+    if isinstance(table, pd.DataFrame):
+        has_names = "participant_id" in table
+        named = table if has_names else table.rename_axis("participant_id").reset_index()
+        people = checked_participants(named.rename(columns=str).astype("string"))
+    elif (path := Path(table).expanduser()).is_file():
+        people = read_participants(path)
+    else:
+        raise InputError(f"participants: {path} is not a file. Check the path.")
+    if not people.participant_id.isin("sub-" + subjects.str.removeprefix("sub-")).any():
+        raise InputError(
+            "participants: neither a column participant_id nor the index names any of the "
+            f"subjects, which are {listing(subjects, 4)}."
+        )
+    return people
+
+
+def combine(
+    results: Mapping[str, Source | Sequence[Source]],
+    participants: pd.DataFrame | str | os.PathLike | None = None,
+) -> Study:
+    """Find what holds across subjects, as the workflow does for a data set.
+
+    Parameters
+    ----------
+    results
+        Each subject's name, with its `Results` or their folder. A list holds a subject's several
+        sessions, which count once. Subjects may differ in their channels and sampling rates.
+    participants
+        A table with a row for each subject, or the path of a participants.tsv. Its column
+        `participant_id`, or else its index, has the names. Each other column is tested.
+
+    Returns
+    -------
+    Study
+        The responses of the group, each subject's estimates, and the effects.
+
+    Examples
+    --------
+    >>> study = dripp.combine({"first": results, "second": again})
+    >>> print(study.responses.driver[0], f"{study.responses.latency[0]:.1f}")
+    tone 0.2
+    """
+    if not isinstance(results, Mapping) or len(results) < 2:
+        raise InputError("Give at least two subjects, as in {'s01': results, 's02': 'folder'}.")
+    found = {}
+    with mne.use_log_level("error"):
+        for subject, own in results.items():
+            sources = own if isinstance(own, list | tuple) else [own]
+            for number, source in enumerate(sources):
+                name = f"{subject} ({number + 1})" if len(sources) > 1 else str(subject)
+                found[name] = _read(str(subject), source)
+    sessions, tables, origins, levels = zip(*found.values(), strict=True)
+    cohort = Cohort(dict(zip(found, sessions, strict=True)), max(levels))
+    named = [own.assign(recording=name) for name, own in zip(found, tables, strict=True)]
+    responses = pd.concat([own for own in named if len(own)] or named[:1])
+    names = {"dataset": OWN_DATA, "origin": "simulated" if "simulated" in origins else origins[0]}
+    people = _participants(participants, cohort.n_sessions.index)
+    return Study(**vars(study(names, cohort, responses, people)))
