@@ -25,7 +25,7 @@ _MICROVOLTS, _LATENCY, _WIDTH = 20, 0.35, 0.035  # of the planted wave
 _OF_SIZE, _OF_LATENCY = 6, 0.4  # µV for each unit of load, and seconds for each of reaction time
 _TARGETS = {"target": "target", "nontarget": "nontarget"}
 # The files, their drivers, and the one that gets the columns.
-REAL = [
+_REAL: list[tuple[str, dict, str]] = [
     ("eeg-eeglab/*.set", {"square": "square"}, "square"),
     ("eeg-oddball/*.fif", _TARGETS, "nontarget"),
     ("eeg-speller/subject-7*.fif", _TARGETS, "target"),
@@ -133,9 +133,9 @@ def effects_of(
 
 
 def false_effects() -> Iterator[str]:
-    rows, rng = [], np.random.default_rng(0)
-    for pattern, drivers, driver in REAL:
-        results = dripp.analyze(files(pattern), drivers, cores=1)  # type: ignore[arg-type]
+    rows, rng = list[tuple](), np.random.default_rng(0)
+    for pattern, drivers, driver in _REAL:
+        results = dripp.analyze(files(pattern), drivers, cores=1)
         own = results.all_onsets.index[results.all_onsets.driver == driver]
         names = {name: [name] for name in drivers}
         settings = Settings(drivers=names, covariates={driver: ["x"]}, fit=results.fit_settings)

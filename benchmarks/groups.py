@@ -15,6 +15,7 @@ from benchmarks.planted import Scene
 from dripp.config import Fit, Settings
 from dripp.responses.maps import BandPower, find_maps
 from dripp.responses.measuring import Recorded
+from dripp.signal.stretches import Stretch
 from dripp.stages.trials import find_predictors
 from dripp.stats import estimates
 from dripp.validation import made_up
@@ -44,7 +45,9 @@ def planted_wave() -> Iterator[str]:
 def _with_made_up_stimuli(results: dripp.Results, draw: int) -> dripp.Results:
     """Return only the maps, for stimuli in two random conditions. A draw gives the same times."""
     rng, fit = np.random.default_rng(draw), Fit(support=made_up.SUPPORT)
-    whole = [(run, 0, round(120 * results.preparation.sfreq)) for run in range(results.n_runs)]
+    whole = [
+        Stretch(run, 0, round(120 * results.preparation.sfreq)) for run in range(results.n_runs)
+    ]
     onsets = made_up.random_onsets(replace(results.preparation, stretches=whole), rng)
     onsets["driver"] = rng.choice(["a", "b"], len(onsets))
     design = results.preparation.design(onsets, fit)
@@ -58,7 +61,7 @@ def false_groups() -> Iterator[str]:
     real = (_analyzed(n, {"cue": ["T1", "T2"]}) for n in _SUBJECTS)
     drawn = [[_with_made_up_stimuli(own, draw) for draw in range(_N_DRAWS)] for own in real]
     rng = np.random.default_rng(0)
-    designs = {
+    designs: dict[str, list] = {
         "each subject's own times": [rng.permutation(_N_DRAWS) for _ in range(_N_COHORTS)],
         "the same times for all": [[draw] * len(drawn) for draw in range(_N_DRAWS)],
     }
@@ -71,7 +74,10 @@ def false_groups() -> Iterator[str]:
             [(len(own.responses), (own.effects.q_value < _LEVEL).sum()) for own in studies]
         )
         responses, effects = (found > 0).sum(axis=0)
-        yield f"SIMULATED, {name}: of {len(found)} cohorts, {responses} have a response and {effects} an effect"
+        yield (
+            f"SIMULATED, {name}: of {len(found)} cohorts, {responses} have a response "
+            f"and {effects} an effect"
+        )
 
 
 def plain_difference(results: dripp.Results, channel: str, band: tuple[float, float]) -> float:
@@ -94,6 +100,6 @@ def motor() -> Iterator[str]:
             found = estimates.mean(
                 pd.Series([plain_difference(own, channel, band) for own in hands.values()])
             )
-            yield "plain band power at {}, {} to {} Hz: {:.1f}% ({:.1f} to {:.1f}), p = {:.2g}".format(
+            yield "plain power at {}, {} to {} Hz: {:.1f}% ({:.1f} to {:.1f}), p = {:.2g}".format(
                 channel, *band, *found[1:]
             )

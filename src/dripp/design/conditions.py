@@ -125,6 +125,10 @@ class Predictor:
             yield cls(name, effect, pooled, kept, labels, bool(n_rarer >= fewest))
 
     @property
+    def is_contrast(self) -> bool:
+        return len(self.pooled.names) > 1
+
+    @property
     def is_testable(self) -> bool:
         return self.are_enough and self.labels.vary
 

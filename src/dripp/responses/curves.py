@@ -79,13 +79,16 @@ class Curves:
         line, longest = np.full(len(x), self.peak), self.delays[1] - self.delays[0]
         for _ in range(_N_STEPS):
             slopes, bends = self.at(line, 1), -self.at(line, 2)
-            if min(bends.mean(), bend := labels.weights @ (x * bends)) <= 0:
+            if bends.mean() <= 0:
                 return None
-            move = slopes.mean() / bends.mean() + x * (labels.weights @ slopes) / bend
-            line = line + move * min(_DAMPING, longest / (np.abs(move).mean() or np.inf) or 1)
+            # Far from the line, the trials with extreme values lie on flanks, which do not bend.
+            bend = labels.weights @ (x * bends)
+            turn = labels.weights @ slopes / max(bend, _DAMPING * bends.mean())
+            move = slopes.mean() / bends.mean() + x * turn
+            line = line + move * _DAMPING / max(np.abs(move).mean() / longest, 1)
         is_outside = (line <= self.delays[0]) | (line >= self.delays[-1])
         least = min(score_of_mean(bends[x > 0]), score_of_mean(bends[x <= 0]))
-        if least < _PRESENT or is_outside.mean() > _MOST_OUTSIDE:
+        if bend <= 0 or least < _PRESENT or is_outside.mean() > _MOST_OUTSIDE:
             return None
         return line, line + self.at(line, 1) / bend
 

@@ -7,6 +7,7 @@ over what that fit leaves (Freedman-Lane), and the largest score of all measures
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby, product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ import pandas as pd
 
 from dripp.config import Fit
 from dripp.design.conditions import Predictor
-from dripp.design.labels import Labels
 from dripp.design.regression import Regression
 from dripp.responses.curves import Curves
 from dripp.responses.maps import BandPower
@@ -27,6 +27,9 @@ from dripp.stats.resampling import MaxTest, max_test, surrogates_for
 from dripp.storage import as_stored
 from dripp.vocabulary import EFFECT_COLUMNS, ESTIMATE, Measure
 
+_SEARCH = HALF * HALF  # the share of the level for each search: of waves, and of power
+_OF_RESPONSE = ("driver", "response", "channel", "frequency", "latency")
+
 
 def _scores(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
     """Return (draws, features). Each unit keeps its own variance, as in Welch's test."""
@@ -35,125 +38,135 @@ def _scores(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Test:
-    labels: Labels
-    n_surrogates: int
-    seed: int
-
-    def of(self, *of_trials: np.ndarray) -> MaxTest:
-        features = self.labels.of_units(np.column_stack(of_trials))
-        rng = np.random.default_rng(self.seed)
-        return max_test(
-            lambda weights: _scores(weights, features).max(axis=1),
-            self.labels,
-            self.n_surrogates,
-            rng,
-        )
-
-
-@dataclass(frozen=True)
 class _Measures:
     """One response in the trials of one predictor."""
 
     reading: Reading
     predictor: Predictor
-    model: Model
-    activations: np.ndarray  # the times of its atom's
+    curves: Curves
+    rates: np.ndarray
 
-    @cached_property
-    def _curves(self) -> Curves:
-        return self.reading.curves(self.model, 0, self.predictor.onsets)
-
-    @cached_property
+    @property
     def features(self) -> dict[Measure, np.ndarray]:
         """What is tested. It has not seen the labels."""
         return {
-            Measure.SIZE: self._curves.at(self._curves.peak),
-            Measure.LATENCY: self._curves.at(self._curves.peak, 1),
-            Measure.RATE: self.reading.rates(self.model, self.predictor.onsets, self.activations),
+            Measure.SIZE: self.curves.at(self.curves.peak),
+            Measure.LATENCY: self.curves.at(self.curves.peak, 1),
+            Measure.RATE: self.rates,
         }
 
-    def _size(self, delays: np.ndarray) -> Sequence[float]:
+    @cached_property
+    def line(self) -> tuple[np.ndarray, np.ndarray] | None:
+        return self.curves.follow(self.predictor.labels)
+
+    def _size(self, shifts: np.ndarray) -> Sequence[float]:
         """A contrast's size is read at the channel, where a difference wave would have it."""
         reading, predictor, row = self.reading, self.predictor, self.reading.row
-        is_covariate = len(predictor.pooled.names) == 1
-        if is_covariate and (sizes := reading.matched_sizes(self._curves, delays)) is not None:
-            slope, low, _ = predictor.labels.slope(sizes)
-            of_scale = slope * (row.size_high - row.size_low) / (2 * row.size)
-            reach = np.hypot(slope - low, np.nan_to_num(of_scale))
-            return slope, slope - reach, slope + reach
-        sizes, drivers = np.empty(len(delays)), predictor.drivers
-        shifts = delays - delays[drivers == row.driver].mean()
+        if not predictor.is_contrast:
+            sizes = reading.matched_sizes(self.curves, predictor.onsets, shifts)
+            if sizes is not None:
+                slope, low, _ = predictor.labels.slope(sizes)
+                of_scale = slope * (row.size_high - row.size_low) / (2 * sizes.mean())
+                reach = np.hypot(slope - low, np.nan_to_num(of_scale))
+                return slope, slope - reach, slope + reach
+        sizes, drivers = np.empty(len(shifts)), predictor.drivers
+        shifts = shifts - shifts[drivers == row.driver].mean()
         for driver in predictor.pooled.names:
             own = drivers == driver
             sizes[own] = reading.plain_sizes(driver, predictor.onsets[own], shifts[own])
         return predictor.labels.slope(sizes)
 
-    def rows(self, test: _Test, of_all: MaxTest, sure: float) -> Iterator[dict[str, Any]]:
-        """Yield each measure, with its own p-value and that among `of_all` the responses."""
-        labels, curves, row = self.predictor.labels, self._curves, self.reading.row
+    def estimates(self, shifts: np.ndarray) -> dict[Measure, tuple[Sequence[float] | None, str]]:
+        """Return each measure's slope with its interval, if it has one, and its unit."""
+        labels = self.predictor.labels
+        return {
+            Measure.SIZE: (self._size(shifts), self.reading.row.unit),
+            Measure.LATENCY: (labels.slope(self.line[1]) if self.line else None, "s"),
+            Measure.RATE: (labels.slope(self.rates) if self.rates.any() else None, "%"),
+        }
 
-        def p_values(feature: np.ndarray) -> np.ndarray:
-            alone = test.of(feature)
-            return np.array([alone.p_value, max(alone.p_value, of_all.p_value_of(alone.observed))])
 
-        tests = {measure: p_values(feature) for measure, feature in self.features.items()}
-        line, latencies = curves.follow(labels) or (None, None)
-        if line is None or tests[Measure.LATENCY][1] >= sure:
-            line = np.full(len(curves.values), curves.peak)
-        else:  # a wave that comes later must not pass for a smaller one
-            tests[Measure.SIZE] = p_values(curves.at(line))
-        if row.guided and len(self.predictor.pooled.names) > 1:
+class _Term:
+    """The tests of one predictor. Half of its level is the responses', and half the search's."""
+
+    def __init__(
+        self, predictor: Predictor, model: Model, n_terms: int, settings: Fit, seed: int
+    ) -> None:
+        self.predictor, self.model, self.n_terms, self.seed = predictor, model, n_terms, seed
+        self.level, self.measures = settings.level, list[_Measures]()
+        self.n_surrogates = settings.n_surrogates or surrogates_for(n_terms, self.level * _SEARCH)
+
+    def add(self, reading: Reading, activations: np.ndarray) -> None:
+        """Take a response, and the times of its atom's activations."""
+        model, onsets = self.model, self.predictor.onsets
+        curves, rates = reading.curves(model, 0, onsets), reading.rates(model, onsets, activations)
+        self.measures.append(_Measures(reading, self.predictor, curves, rates))
+
+    def _test(self, *of_trials: np.ndarray) -> MaxTest:
+        labels, rng = self.predictor.labels, np.random.default_rng(self.seed)
+        features = labels.of_units(np.column_stack(of_trials))
+        return max_test(lambda w: _scores(w, features).max(axis=1), labels, self.n_surrogates, rng)
+
+    @cached_property
+    def _of_all(self) -> MaxTest:
+        return self._test(*(each for own in self.measures for each in own.features.values()))
+
+    def _p_and_q(self, feature: np.ndarray) -> np.ndarray:
+        alone = self._test(feature)
+        among_all = max(alone.p_value, self._of_all.p_value_of(alone.observed))
+        return np.array([alone.p_value, family_wise(among_all, self.n_terms, HALF)])
+
+    @cached_property
+    def tests(self) -> list[dict[Measure, np.ndarray]]:
+        features = (own.features.items() for own in self.measures)
+        return [{measure: self._p_and_q(each) for measure, each in own} for own in features]
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        """(responses, pooled trials): the seconds that a significant effect on the latency adds."""
+        shifts = np.zeros((len(self.measures), len(self.predictor.kept)))
+        for row, own, tests in zip(shifts, self.measures, self.tests, strict=True):
+            if own.line and tests[Measure.LATENCY][1] < self.level:
+                row[self.predictor.kept] = own.line[0] - own.curves.peak
+        return shifts
+
+    def _of_response(self, number: int, shifts: np.ndarray) -> Iterator[dict[str, Any]]:
+        own, tests = self.measures[number], dict(self.tests[number])
+        row = own.reading.row
+        if shifts.any():
+            tests[Measure.SIZE] = self._p_and_q(own.curves.at(own.curves.peak + shifts))
+        if row.guided and self.predictor.is_contrast:
             # Its atom was made from one driver's trials, so its activations alone prove nothing.
             tests[Measure.RATE] = np.maximum(tests[Measure.RATE], tests[Measure.SIZE])
-        rates = self.features[Measure.RATE]
-        estimates = {
-            Measure.SIZE: (self._size(line), row.unit),
-            Measure.LATENCY: (None if latencies is None else labels.slope(latencies), "s"),
-            Measure.RATE: (labels.slope(rates) if rates.any() else None, "%"),
-        }
-        for measure, (estimate, unit) in estimates.items():
-            found = {"measure": measure, "unit": unit, **_of_response(row)}
+        for measure, (estimate, unit) in own.estimates(shifts).items():
+            found = {name: getattr(row, name) for name in _OF_RESPONSE}
             if estimate is not None:
                 found |= zip(ESTIMATE, estimate, strict=True)
                 found |= zip(("p_value", "q_value"), tests[measure], strict=True)
-            yield found
+            yield found | {"measure": measure, "unit": unit}
+
+    def rows(self, shifts: np.ndarray, power: BandPower) -> Iterator[dict[str, Any]]:
+        """Sizes are read at the trials' `shifts`, lest a later wave pass for a smaller one."""
+        told = []
+        for number, own in enumerate(self.measures):
+            rows = list(self._of_response(number, shifts[number, self.predictor.kept]))
+            told += [own.reading] * any(row.get("q_value", 1) < self.level for row in rows)
+            yield from rows
+        sure = self.level * _SEARCH / self.n_terms
+        search = Search(self.model, power, self.predictor, sure, self.n_surrogates, self.seed)
+        for row in search.beyond(told):
+            yield row | {"q_value": float(family_wise(row["p_value"], self.n_terms, _SEARCH))}
 
 
-def _of_response(row: Any) -> dict[str, Any]:
-    names = ("driver", "response", "channel", "frequency", "latency")
-    return {name: getattr(row, name) for name in names}
-
-
-def _of_predictor(
-    results: Outputs,
-    power: BandPower,
-    readings: Sequence[Reading],
-    predictor: Predictor,
-    n_terms: int,
-    settings: Fit,
-    seed: int,
-) -> Iterator[dict[str, Any]]:
-    """Half of the level goes to the responses, and half to the search beyond them."""
-    recorded, timeline = power.recorded, power.recorded.design.timeline
-    model = Model(recorded, Regression(predictor.pooled.terms, timeline))
-    sure = settings.level * HALF / n_terms
-    n_surrogates = settings.n_surrogates or surrogates_for(n_terms, settings.level * HALF * HALF)
-    test, rows = _Test(predictor.labels, n_surrogates, seed), []
-
-    def times_of(atom: int) -> np.ndarray:
-        own = results.activations[results.activations.atom == atom]
-        return timeline.place(own.run, own.time)
-
-    if each := [_Measures(own, predictor, model, times_of(own.row.atom)) for own in readings]:
-        of_all = test.of(*(feature for own in each for feature in own.features.values()))
-        rows = [row for own in each for row in own.rows(test, of_all, sure)]
-    told = {row["response"] for row in rows if row.get("q_value", 1) < sure}
-    for row in rows:
-        yield row | {"q_value": family_wise(row.get("q_value", np.nan), n_terms, HALF)}
-    search = Search(model, power, predictor, sure * HALF, n_surrogates, seed)
-    for row in search.beyond([own for own in readings if own.row.response in told]):
-        yield row | {"q_value": family_wise(row["p_value"], n_terms, HALF * HALF)}
+def _of_predictor(predictor: Predictor) -> dict[str, Any]:
+    return {
+        "term": predictor.name,
+        "driver": predictor.pooled.names[0],
+        "measure": Measure.SIZE,
+        "effect": predictor.effect,
+        "n_trials": predictor.kept.sum(),
+        "doubt": predictor.doubt,
+    }
 
 
 def find_effects(
@@ -164,21 +177,27 @@ def find_effects(
     settings: Fit,
     seed: int,
 ) -> pd.DataFrame:
-    """Return a row per term, brain response and measure, and those of any other difference."""
+    """Return a row per term, brain response and measure, and those of any other effect.
+
+    A term that has none of these still has a row, which is empty.
+    """
+    timeline, activations = power.recorded.design.timeline, results.activations
     n_terms, rows = sum(own.is_testable for own in predictors), []
-    for predictor in predictors:
-        own = [reading for reading in readings if reading.row.driver in predictor.pooled.names]
-        found = []
-        if predictor.is_testable:
-            found = list(_of_predictor(results, power, own, predictor, n_terms, settings, seed))
-        of_term = {
-            "term": predictor.name,
-            "driver": predictor.pooled.names[0],
-            "effect": predictor.effect,
-            "n_trials": predictor.kept.sum(),
-            "doubt": predictor.doubt,
+    for names, of_same_trials in groupby(predictors, lambda own: own.pooled.names):
+        together = list(of_same_trials)
+        model = Model(power.recorded, Regression(together[0].pooled.terms, timeline))
+        terms = {
+            place: _Term(own, model, n_terms, settings, seed)
+            for place, own in enumerate(together)
+            if own.is_testable
         }
-        rows += [of_term | row for row in found or [{"measure": Measure.SIZE}]]
+        for reading, term in product(readings, terms.values()):
+            if reading.row.driver in names:
+                events = activations[activations.atom == reading.row.atom]
+                term.add(reading, timeline.place(events.run, events.time))
+        shifts = np.sum([term.shifts for term in terms.values()], axis=0)
+        for place, predictor in enumerate(together):
+            found = list(terms[place].rows(shifts, power)) if place in terms else []
+            rows += [_of_predictor(predictor) | row for row in found or [{}]]
     table = pd.DataFrame(rows).assign(**results.links[NAMES].iloc[0])
-    table = table.reindex(columns=EFFECT_COLUMNS).astype({"q_value": float})
-    return as_stored(table).astype({"response": "Int64"})
+    return as_stored(table.reindex(columns=EFFECT_COLUMNS)).astype({"response": "Int64"})

@@ -75,14 +75,23 @@ class Reading:
             found = curves_of(fitted, term, onsets, delays + lag, None)
         return Curves(found.values, delays)
 
-    def matched_sizes(self, curves: Curves, delays: np.ndarray | float) -> np.ndarray | None:
+    def matched_sizes(
+        self, curves: Curves, onsets: np.ndarray, shifts: np.ndarray | float = 0.0
+    ) -> np.ndarray | None:
         """Return a wave's match in its own driver's trials, scaled so that the mean is its size.
 
         That is far less noisy than one channel, but it takes all trials to have one topography.
+        Trials that are read at their own `shifts` have a larger mean than the blurred average.
         """
-        if self.is_wave and score_of_mean(usual := curves.at(curves.peak)) > _CLEAR:
-            return curves.at(delays) * self.row.size / usual.mean()
-        return None
+        if not self.is_wave or score_of_mean(curves.at(curves.peak)) < _CLEAR:
+            return None
+        matches, size = curves.at(curves.peak + shifts), self.row.size
+        if np.any(shifts):
+            aligned, blurred = (
+                self.plain_sizes(self.row.driver, onsets, own) for own in (shifts, 0)
+            )
+            size += aligned.mean() - blurred.mean()
+        return matches * size / matches.mean()
 
     def plain_sizes(
         self, driver: str, onsets: np.ndarray, shifts: np.ndarray | float
@@ -118,7 +127,7 @@ class Reading:
         if is_alone and self.is_wave:
             term, member = self.recorded.design.member(driver)
             curves = self.curves(model, term, onsets - member.lag, member.lag)
-            if (matched := self.matched_sizes(curves, curves.peak)) is not None:
+            if (matched := self.matched_sizes(curves, onsets)) is not None:
                 return matched
         return self.plain_sizes(driver, onsets, 0)
 

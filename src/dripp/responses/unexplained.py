@@ -24,6 +24,8 @@ from dripp.signal.shapes import RELATED, likeness
 from dripp.signal.spectra import band_of
 from dripp.vocabulary import ESTIMATE, RINGING, Measure
 
+_FLANKS = 3.0  # in widths from a wave's peak: a shift of the wave shows as far as that
+
 
 @dataclass(frozen=True)
 class Search:
@@ -108,17 +110,25 @@ class Search:
         of_trials = patch._replace(held_out=[patch.held_out[unit] for unit in labels.unit_of_trial])
         return labels.slope(100 * of_trials.read(plain))
 
+    def _is_of(self, wave: Wave, response: Reading) -> bool:
+        """Say whether a wave comes at a response's peak, or is alike and on its flanks.
+
+        At the channels, a faint wave's topography is mostly the strongest noise.
+        """
+        (latency, width), template = response.extent, wave.template
+        u = self.model.recorded.atoms.u[response.row.atom]
+        white = self.model.white.whitener.spatial @ u
+        is_alike = (
+            max(likeness(u, template.atom.u[0]), likeness(white, template.topography)) > RELATED
+        )
+        return bool(abs(wave.latency[0] - latency) <= width * (_FLANKS if is_alike else 1))
+
     def beyond(self, told: Sequence[Reading]) -> Iterator[dict[str, Any]]:
         """Yield a row for each effect, unless a response that is `told` has it."""
         atoms = self.model.recorded.atoms
         waves = self._waves()
         for wave in waves:
-            if not any(
-                own.is_wave
-                and own.window.widened(*[own.extent[1]] * 2).holds(wave.latency[0])
-                and likeness(atoms.u[own.row.atom], wave.template.atom.u[0]) > RELATED
-                for own in told
-            ):
+            if not any(self._is_of(wave, own) for own in told if own.is_wave):
                 yield {"measure": Measure.SIZE} | self._row_of_wave(wave)
         peaks = [(own.latency[0], own.waveform(atoms.sfreq).band[1]) for own in waves]
         peaks += [(own.row.latency, own.row.frequency_high) for own in told if own.is_wave]
