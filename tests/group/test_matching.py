@@ -11,9 +11,11 @@ from scipy import stats
 from dripp.group.matching import NO_GROUP, correlations, match
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import study
+from dripp.results.maps import Map, Maps
 from dripp.results.patterns import Patterns
 from dripp.vocabulary import JOINT_COLUMNS
 
+NO_MAP = Map("", "", np.array(["cue"]), *[np.zeros(1)] * 6)  # too short to search
 NAMES = {"dataset": "d", "origin": "simulated"}
 
 
@@ -30,6 +32,7 @@ def session(rng, subject, centres):
         np.exp(-((times / 0.03) ** 2) / 2),
         sfreq,
         Patterns.of([], JOINT_COLUMNS),
+        (Maps(np.array(["fT"] * 26), np.empty(0), [NO_MAP]), None),
     )
 
 
@@ -71,11 +74,13 @@ def test_a_person_s_sessions_count_once():
     silent = [(f"s{n}", []) for n in range(8)]
     busy = [("a", [("Oz", 0.1 + n / 1000)]) for n in range(10)]
     assert tables(busy + silent)["group"].empty
-    found = tables([*busy, ("b", [("Oz", 0.12)]), *silent])
+    others = [(name, [("Oz", 0.12)]) for name in "bcdefg"]
+    assert tables([*busy, others[0], *silent])["group"].empty
+    found = tables([*busy, *others, *silent])
     (row,) = found["group"].itertuples()
-    assert (row.n_subjects, row.share) == (2, 0.2) and row.q_value > 0.05
-    assert row.latency == pytest.approx((0.1045 + 0.12) / 2)
-    assert found["group_subjects"].found.tolist() == [True, True, *[False] * 8]
+    assert (row.n_subjects, row.share) == (7, 7 / 15)
+    assert row.latency == pytest.approx((0.1045 + 6 * 0.12) / 7)
+    assert found["group_subjects"].found.tolist() == [True] * 7 + [False] * 8
 
 
 def test_the_participants_columns_are_related_to_the_responses():

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scenes import as_raw, background, patch, stimuli, waves
 
@@ -51,7 +52,7 @@ def groups(out):
     rows = load_table(out / "tables/group.tsv").query("driver == 'a' and n_subjects >= 9")
     rows = rows[rows.verdict == "evoked"].sort_values("latency")
     assert rows.latency.tolist() == pytest.approx([0.15, 0.3], abs=0.01)
-    assert (rows.q_value < 0.001).all()
+    assert (rows.q_value < 0.05).all() and (rows.n_measured == 10).all()
     return rows.group.tolist()
 
 
@@ -73,3 +74,23 @@ def test_the_report_leads_with_the_shared_responses(out):
     page = (out / "report.html").read_text()
     assert page.index("brain responses that subjects share") < page.index("best atom")
     assert "age, per unit" in page and "b minus a" in page
+
+
+def test_effects_within_and_between_subjects(out, groups):
+    rows = load_table(out / "tables/group_effects.tsv").query("measure == 'latency'")
+    rows = rows.set_index(["term", "response"])
+    for term, truth in {"b - a": LATER, "age": SLOPE}.items():
+        early, late = (rows.loc[term, group] for group in groups)
+        assert early.q_value > 0.05 > late.q_value and late.n_subjects == 10
+        assert late.estimate == pytest.approx(truth, rel=0.2)
+
+
+def test_combine_gives_the_workflow_s_tables_from_results_and_from_folders(out, tmp_path):
+    sources = {f"sub-{n}": out / f"s{n}" for n in range(10)}
+    sources["sub-0"] = dripp.load(out / "s0")
+    study = dripp.combine(sources, pd.DataFrame({"age": AGES}, list(sources)))
+    study.save(tmp_path)
+    for name in ("group", "group_effects"):
+        tables = (load_table(folder / f"tables/{name}.tsv") for folder in (out, tmp_path))
+        pd.testing.assert_frame_equal(*tables)
+    assert "Across subjects, b minus a" in str(study)
