@@ -16,16 +16,24 @@ METHODS = {
         for key, method in vars(getattr(dripp, name)).items()
         if inspect.isfunction(method) and key[0] != "_" and "set_" not in key
     ]
-    for name in ("Results", "DriPP", "GreedyCDL", "PhasicEvents")
+    for name in ("Results", "Study", "DriPP", "GreedyCDL", "PhasicEvents")
 }
 # Each example goes on from those before it in its row.
 CHAINS = [
-    [dripp.analyze, dripp.load, dripp.Results, *METHODS["Results"]],
+    [
+        dripp.analyze,
+        dripp.load,
+        dripp.Results,
+        *METHODS["Results"],
+        dripp.combine,
+        dripp.Study,
+        *METHODS["Study"],
+    ],
     *([getattr(dripp, name), *METHODS[name]] for name in ("DriPP", "GreedyCDL", "PhasicEvents")),
     *([item] for item in (dripp.simulate, dripp.Rise, dripp.Fall)),
 ]
 PUBLIC = [item for chain in CHAINS for item in chain]
-CALLED_BY_USERS = [item for item in PUBLIC if item is not dripp.Results]
+CALLED_BY_USERS = [item for item in PUBLIC if item not in (dripp.Results, dripp.Study)]
 
 
 @pytest.mark.parametrize("chain", CHAINS, ids=lambda chain: chain[0].__name__)

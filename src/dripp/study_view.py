@@ -38,7 +38,6 @@ class Study(Findings):
 
     Examples
     --------
-    >>> study = dripp.combine({"first": results, "second": again})
     >>> print(study.responses.channel[0], study.subjects.participant_id.nunique())
     Cz 2
     """
@@ -102,7 +101,9 @@ def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, str, flo
             return Session.load(subject, folder), responses, links.origin[0], level
         source = load(folder)
     if not isinstance(source, Results):
-        raise InputError(f"{subject!r} has a {type(source).__name__}. Give results, or a folder.")
+        raise InputError(
+            f"{subject!r} has neither results nor a folder, but {type(source).__name__}."
+        )
     atoms, signal = source.atoms, source.signal
     joint = (source.single_trials or SingleTrials.none()).joint
     stored = source.maps, signal.info
@@ -153,7 +154,9 @@ def combine(
 
     Examples
     --------
-    >>> study = dripp.combine({"first": results, "second": again})
+    One analysis stands in for two subjects here, once in memory and once in its folder.
+
+    >>> study = dripp.combine({"s01": results, "s02": "out"})
     >>> print(study.responses.driver[0], f"{study.responses.latency[0]:.1f}")
     tone 0.2
     """

@@ -58,3 +58,15 @@ def test_labels_move_only_within_their_stratum(trials):
         own = labels.strata == stratum
         assert (np.sort(weights[:, own]) == np.sort(labels.original[own])).all()
         assert labels.in_blocks or len(set(runs[own])) == 1
+
+
+@settings(max_examples=20, derandomize=True, deadline=None)
+@given(st.integers(0, 1000))
+def test_a_covariate_s_slope_is_that_of_a_regression_with_local_trends(seed):
+    rng = np.random.default_rng(seed)
+    x, other, y = rng.normal(size=(3, 3)) @ rng.normal(size=(3, 160))
+    labels = Labels.of_covariate(x, TRIALS // 50, other[:, None])
+    strata = np.eye(labels.strata[-1] + 1)[labels.strata]
+    matrix = np.column_stack([x, other, strata, strata * TRIALS[:, None]])
+    assert labels.slope(y)[0] == pytest.approx(np.linalg.lstsq(matrix, y)[0][0], abs=1e-4)
+    assert np.abs(labels.draw(5, rng) @ matrix[:, 1:] / np.abs(matrix[:, 1:]).sum(0)).max() < 1e-4

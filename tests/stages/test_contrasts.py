@@ -127,7 +127,7 @@ def test_real_targets_differ_from_the_others(data, runs):
 @pytest.mark.slow
 def test_random_halves_of_a_real_condition_seldom_differ(data):
     results = dripp.analyze(data / "eeg-eeglab/test_raw.set", {"square": "square"})
-    assert n_false_contrasts(results, "square", 50) <= 4
+    assert n_false_contrasts(results, "square", 50).max() <= 4
 
 
 def test_a_label_in_place_of_a_driver_is_not_answered_with_the_other_driver():

@@ -85,11 +85,13 @@ def test_without_a_response_the_tables_are_empty_and_have_their_columns(tmp_path
     events = pd.DataFrame({"onset": onsets, "trial_type": "a"})
     dripp.analyze(make_raw(), {"a": "a"}, events=events, **QUICK).save(tmp_path)
     results = dripp.load(tmp_path)
-    assert results.trials.empty and list(results.trials)[-4:] == [
+    assert results.trials.empty and list(results.trials)[-6:] == [
         "amplitude",
         "verdict",
         "artifact",
         "trial_type",
+        "signal_size",
+        "signal_unit",
     ]
     assert results.contrasts.empty and "q_value" in results.contrasts
 

@@ -12,9 +12,11 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     run, table, out = save_raw(tmp_path / "a_raw.fif", seed=1), tmp_path / "a.tsv", tmp_path / "out"
     is_late = np.arange(len(ONSETS)) % 3 == 0
     events = {"onset": ONSETS - 0.05 * is_late, "trial_type": np.where(is_late, "1", "<b>")}
-    pd.DataFrame(events).assign(rt=0.5).to_csv(table, sep="\t", index=False)
+    pd.DataFrame(events).assign(rt=np.arange(len(ONSETS)) ** 2 % 7).to_csv(
+        table, sep="\t", index=False
+    )
     words = ["analyze", run, "--events", table, "--driver", "1=1", "--driver", "<b>=<b>"]
-    words += ["--contrast", "1", "<b>"]
+    words += ["--contrast", "1", "<b>", "--covariate", "<b>=rt"]
     done = dripp(*words, "--atoms", first, "--out", out)
     assert "1 (14 trials) minus <b> (26)" in done.stdout
     # With a process for each job, its use of files can be watched.
@@ -23,9 +25,13 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     assert "minus &lt;b&gt;" in (out / "report.html").read_text()
 
     drivers = {"1": "1", "<b>": "<b>"}
-    direct = analyze(run, drivers, events=table, contrasts=[("1", "<b>")], atoms=first)
+    direct = analyze(
+        run, drivers, events=table, contrasts=[("1", "<b>")], covariates={"<b>": "rt"}, atoms=first
+    )
     pd.testing.assert_frame_equal(load(out).trials, direct.trials)
     pd.testing.assert_frame_equal(load(out).contrasts, direct.contrasts)
+    pd.testing.assert_frame_equal(load(out).effects, direct.effects)
+    assert "rt, per unit, after <b> (26 trials)" in done.stdout
     row = direct.contrasts.iloc[-1]
     assert row.q_value < 0.05 and abs(row.latency_difference - 0.05) < 0.01
     assert (out / "trials.tsv").read_text() == (out / "data/a_raw/trials.tsv").read_text()

@@ -17,7 +17,7 @@ from dripp.responses.steady import is_near_a_wave
 from dripp.results.maps import Key
 from dripp.signal.scalp import Scalp
 from dripp.stats import estimates
-from dripp.stats.correction import HALF, false_discovery_rate, family_wise
+from dripp.stats.correction import HALF, OF_SEARCH, false_discovery_rate, family_wise
 from dripp.vocabulary import ESTIMATE, Measure
 
 PER_STIMULUS = "activations"  # the unit of a rate between subjects
@@ -69,10 +69,25 @@ def _tells(known: Site, new: Site, are_near: np.ndarray) -> bool:
     )
 
 
+def _shows(row: dict[str, Any], found: dict[str, Any], level: float) -> bool:
+    """Say whether a response's own estimate bears out what the search has found there."""
+    is_alike = row["measure"] == Measure.SIZE and row["unit"] == found["unit"]
+    return is_alike and row["p_value"] < level and row["estimate"] * found["estimate"] > 0
+
+
+def _of_search(cohort: Cohort, stack: Stack, site: Site, n_terms: int) -> dict[str, Any]:
+    return _size(site, stack, cohort.units[site.channel]) | {
+        "channel": cohort.info.ch_names[site.channel],
+        "frequency": site.frequency,
+        "latency": site.latency,
+        "p_value": site.p_value,
+        "q_value": float(family_wise(site.p_value, n_terms, OF_SEARCH)),
+    }
+
+
 def _of_term(
     cohort: Cohort, groups: Mapping[int, Group], key: Key, n_terms: int
 ) -> Iterator[dict[str, Any]]:
-    """Half of the level goes to the responses, and half to the search beyond them."""
     if not (stack := stack_of(cohort, key)):
         return
     rows, sites = [], []
@@ -80,28 +95,23 @@ def _of_term(
         if (measured := group.measured) and group.driver in key.drivers:
             size = _size(measured.site, stack, group.unit, measured.sizes.mean())
             shift = estimates.mean(_shifts(measured, stack, key, group.driver))
-            rows += [
-                _of_group(number, group) | own
-                for own in (size, _estimate(Measure.LATENCY, "s", shift))
-            ]
-            sites += [measured.site] * 2
+            for own in (size, _estimate(Measure.LATENCY, "s", shift)):
+                rows.append(_of_group(number, group) | own)
+                sites.append(measured.site)
     q_values = false_discovery_rate([row["p_value"] for row in rows], HALF / n_terms)
-    yield from (row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True))
+    rows = [row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True)]
 
-    told = [site for site, q_value in zip(sites, q_values, strict=True) if q_value < cohort.level]
-    are_near, share = Scalp.of(cohort.info).are_near(cohort.n_common), HALF * HALF
-    for site in SecondLevel(cohort, stack).sites(
-        cohort.level * share / n_terms, is_of_driver=False
-    ):
-        if not any(_tells(known, site, are_near) for known in told):
-            yield _size(site, stack, cohort.units[site.channel]) | {
-                "driver": key.drivers[0],
-                "channel": cohort.info.ch_names[site.channel],
-                "frequency": site.frequency,
-                "latency": site.latency,
-                "p_value": site.p_value,
-                "q_value": float(family_wise(site.p_value, n_terms, share)),
-            }
+    are_near, others = Scalp.of(cohort.info).are_near(cohort.n_common), []
+    for site in SecondLevel(cohort, stack).sites(cohort.level * OF_SEARCH / n_terms, False):
+        found = _of_search(cohort, stack, site, n_terms) | {"driver": key.drivers[0]}
+        near = [
+            row for row, known in zip(rows, sites, strict=True) if _tells(known, site, are_near)
+        ]
+        for row in near:
+            if _shows(row, found, cohort.level):
+                row["q_value"] = min(row["q_value"], max(found["q_value"], row["p_value"]))
+        others += [found] * (not any(row["q_value"] < cohort.level for row in near))
+    yield from rows + others
 
 
 def within_subjects(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:

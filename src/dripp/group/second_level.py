@@ -109,22 +109,26 @@ class SecondLevel:
         found = search_average(average, term, white, signs, sure, n_surrogates, _N_RESAMPLES, _SEED)
         return [self._of_wave(own) for own in found if own.is_searched and own.p_value < sure]
 
-    def _rhythms(self, sure: float, n_surrogates: int) -> Iterator[Site]:
+    def _rhythms(self, sure: float, n_surrogates: int) -> Iterator[tuple[float, Site]]:
+        """Yield each with the delay of its largest change."""
         stack, info = self.stack, self.cohort.info
         searched = stack.whitened_power, stack.bands, Scalp.of(info).are_near(self.cohort.n_common)
         signs = SignFlips(len(stack.subjects))
         for patch in find_patches(*searched, signs, sure, n_surrogates, _SEED):
             window = Support(*stack.frames[patch.frames][[0, -1]])
             spots = [(*stack.frames[own][[0, -1]], channel) for own, channel in patch.held_out]
-            yield self.site(
-                Kind.RHYTHM,
-                patch.sign,
-                window,
-                patch.channel,
-                float(np.mean(window)),
-                band=band_of(stack.bands[patch.bands], info["lowpass"]),
-                spots=pd.DataFrame(spots, stack.subjects, ["start", "end", "channel"]),
-                p_value=patch.p_value,
+            yield (
+                stack.frames[patch.top],
+                self.site(
+                    Kind.RHYTHM,
+                    patch.sign,
+                    window,
+                    patch.channel,
+                    float(np.mean(window)),
+                    band=band_of(stack.bands[patch.bands], info["lowpass"]),
+                    spots=pd.DataFrame(spots, stack.subjects, ["start", "end", "channel"]),
+                    p_value=patch.p_value,
+                ),
             )
 
     def sites(self, sure: float, is_of_driver: bool) -> list[Site]:
@@ -136,7 +140,6 @@ class SecondLevel:
         peaks = [(own.latency, own.band[1]) for own in waves]
         return waves + [
             own
-            for own in self._rhythms(sure, n_surrogates)
-            if (is_of_driver and own.sign < 0)
-            or not is_near_a_wave(own.latency, own.band[0], peaks)
+            for top, own in self._rhythms(sure, n_surrogates)
+            if (is_of_driver and own.sign < 0) or not is_near_a_wave(top, own.band[0], peaks)
         ]

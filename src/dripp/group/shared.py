@@ -93,7 +93,9 @@ class Group:
         """Each subject's values. Those of its atoms are means over the sessions that show it."""
         rows = self.members.sort_index()
         members = rows.groupby("participant_id", sort=False)
-        named = (rows.recording + ": " + rows.response.astype(str)).groupby(rows.participant_id)
+        named = (rows.recording.astype(str) + ": " + rows.response.astype(str)).groupby(
+            rows.participant_id
+        )
         own = members[["latency", "jitter", "frequency", *_OF_MEMBERS]].mean()
         own = own.assign(channel=members.channel.first(), responses=named.agg(", ".join))
         own = own.reindex(self.cohort.n_sessions.index).rename_axis("participant_id")

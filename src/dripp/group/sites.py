@@ -41,7 +41,9 @@ class Site:
 
     def _in_band(self, stack: Stack, power: np.ndarray) -> np.ndarray:
         """Return (subjects, frames, channels), of the half-octaves that reach into the band."""
-        own = (stack.bands < self.band[1]) & (stack.bands * np.sqrt(2) > self.band[0] + _SLACK)
+        own = (stack.bands < self.band[1] - _SLACK) & (
+            stack.bands * np.sqrt(2) > self.band[0] + _SLACK
+        )
         return power[:, :, own].sum(axis=2) / (own.sum() or np.nan)
 
     def signal(self, stack: Stack, whitened: bool = False) -> tuple[np.ndarray, np.ndarray]:

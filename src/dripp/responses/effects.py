@@ -22,12 +22,11 @@ from dripp.responses.readings import Model, Reading
 from dripp.responses.unexplained import Search
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
-from dripp.stats.correction import HALF, family_wise
+from dripp.stats.correction import HALF, OF_SEARCH, family_wise
 from dripp.stats.resampling import MaxTest, max_test, surrogates_for
 from dripp.storage import as_stored
 from dripp.vocabulary import EFFECT_COLUMNS, ESTIMATE, Measure
 
-_SEARCH = HALF * HALF  # the share of the level for each search: of waves, and of power
 _OF_RESPONSE = ("driver", "response", "channel", "frequency", "latency")
 
 
@@ -87,14 +86,14 @@ class _Measures:
 
 
 class _Term:
-    """The tests of one predictor. Half of its level is the responses', and half the search's."""
+    """The tests of one predictor."""
 
     def __init__(
         self, predictor: Predictor, model: Model, n_terms: int, settings: Fit, seed: int
     ) -> None:
         self.predictor, self.model, self.n_terms, self.seed = predictor, model, n_terms, seed
         self.level, self.measures = settings.level, list[_Measures]()
-        self.n_surrogates = settings.n_surrogates or surrogates_for(n_terms, self.level * _SEARCH)
+        self.n_surrogates = settings.n_surrogates or surrogates_for(n_terms, self.level * OF_SEARCH)
 
     def add(self, reading: Reading, activations: np.ndarray) -> None:
         """Take a response, and the times of its atom's activations."""
@@ -152,10 +151,10 @@ class _Term:
             rows = list(self._of_response(number, shifts[number, self.predictor.kept]))
             told += [own.reading] * any(row.get("q_value", 1) < self.level for row in rows)
             yield from rows
-        sure = self.level * _SEARCH / self.n_terms
+        sure = self.level * OF_SEARCH / self.n_terms
         search = Search(self.model, power, self.predictor, sure, self.n_surrogates, self.seed)
         for row in search.beyond(told):
-            yield row | {"q_value": float(family_wise(row["p_value"], self.n_terms, _SEARCH))}
+            yield row | {"q_value": float(family_wise(row["p_value"], self.n_terms, OF_SEARCH))}
 
 
 def _of_predictor(predictor: Predictor) -> dict[str, Any]:

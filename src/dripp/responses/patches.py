@@ -26,6 +26,7 @@ class Patch(NamedTuple):
     p_value: float
     bands: np.ndarray  # those of its octave
     frames: slice
+    top: int  # the frame with the largest change
     channel: int
     held_out: list[tuple[slice, int]]  # for each unit, the frames and channel that the others give
 
@@ -66,31 +67,42 @@ def _largest_mass(weights: np.ndarray, octaves: np.ndarray, among: np.ndarray) -
     return _masses(weights, octaves)[:, among].max(axis=1)
 
 
-def _window(scores: np.ndarray) -> slice:
-    """Return the frames around a channel's high scores, as far as they stay half as high."""
-    start, stop = np.triu_indices(len(scores) + 1, 1)
-    sums = np.append(0, np.cumsum(scores - _THRESHOLD / 2))
+def _window(excess: np.ndarray) -> slice:
+    """Return the frames with the largest sum."""
+    start, stop = np.triu_indices(len(excess) + 1, 1)
+    sums = np.append(0, np.cumsum(excess))
     best = (sums[stop] - sums[start]).argmax()
     return slice(start[best], stop[best])
 
 
+def _spot(
+    some: np.ndarray, rises: np.ndarray, weights: np.ndarray, rivals: np.ndarray
+) -> tuple[slice, int]:
+    """Return where some units rise most: the frames at over half of that height, and the channel.
+
+    The scores say roughly when. They level off, so they cannot say where the rise is highest.
+    """
+    scores, sums = _scores(weights[some], rises[some]), np.tensordot(weights[some], rises[some], 1)
+    clearest = np.where(rivals, _excess(scores).sum(axis=0), -np.inf).argmax()
+    heights = sums[_window(scores[:, clearest] - _THRESHOLD / 2)].mean(axis=0)
+    channel = int(np.where(rivals, heights, -np.inf).argmax())
+    return _window(sums[:, channel] - heights[channel] / 2), channel
+
+
 def _peaks(
     rises: np.ndarray, weights: np.ndarray, are_near: np.ndarray
-) -> Iterator[tuple[slice, int, list[tuple[slice, int]]]]:
+) -> Iterator[tuple[slice, int, int, list[tuple[slice, int]]]]:
     """Yield where smoothed (units, frames, channels) have more mass than any channel nearby."""
-
-    def best(some: np.ndarray, among: np.ndarray) -> tuple[slice, int]:
-        scores = _scores(weights[some], rises[some])
-        channel = int(np.where(among, _excess(scores).sum(axis=0), -np.inf).argmax())
-        return _window(scores[:, channel]), channel
-
-    scores = _scores(weights, rises)
-    masses = _excess(scores).sum(axis=0)
-    for channel in np.argsort(-masses):
-        if masses[channel] >= max(_AS_CLEAR * masses.max(), masses[are_near[channel]].max()):
-            rivals = are_near[channel] & (masses >= _AS_CLEAR * masses[channel])
-            held_out = bootstrap.held_out(len(rises), partial(best, among=rivals))
-            yield _window(scores[:, channel]), int(channel), held_out
+    masses, named = _excess(_scores(weights, rises)).sum(axis=0), list[int]()
+    for peak in np.argsort(-masses):
+        if masses[peak] >= max(_AS_CLEAR * masses.max(), masses[are_near[peak]].max()):
+            rivals = are_near[peak] & (masses >= _AS_CLEAR * masses[peak])
+            spot = partial(_spot, rises=rises, weights=weights, rivals=rivals)
+            frames, channel = spot(np.ones(len(rises), bool))
+            if not are_near[channel, named].any():
+                named.append(channel)
+                top = frames.start + int((weights @ rises[:, frames, channel]).argmax())
+                yield frames, top, channel, bootstrap.held_out(len(rises), spot)
 
 
 def find_patches(

@@ -78,8 +78,8 @@ class Search:
             "p_value": wave.p_value,
         }
 
-    def _patches(self) -> Iterator[tuple[tuple[float, float], dict[str, Any]]]:
-        """Yield each one's band and row."""
+    def _patches(self) -> Iterator[tuple[float, tuple[float, float], dict[str, Any]]]:
+        """Yield each one's delay of the largest change, its band and its row."""
         power, predictor, labels = self.power, self.predictor, self.predictor.labels
         info, lags = (
             power.recorded.prepared.signal.info,
@@ -103,7 +103,7 @@ class Search:
                 "latency": np.mean(window),
                 "p_value": patch.p_value,
             }
-            yield band, row
+            yield lags[patch.top] * power.timeline.resolution, band, row
 
     def _size_of(self, patch: Patch, plain: np.ndarray) -> Sequence[float]:
         labels = self.predictor.labels
@@ -132,8 +132,8 @@ class Search:
                 yield {"measure": Measure.SIZE} | self._row_of_wave(wave)
         peaks = [(own.latency[0], own.waveform(atoms.sfreq).band[1]) for own in waves]
         peaks += [(own.row.latency, own.row.frequency_high) for own in told if own.is_wave]
-        for (low, high), row in self._patches():
-            if not is_near_a_wave(row["latency"], low, peaks) and not any(
+        for top, (low, high), row in self._patches():
+            if not is_near_a_wave(top, low, peaks) and not any(
                 own.window.holds(row["latency"])
                 and own.row.frequency_low < high
                 and low < own.row.frequency_high

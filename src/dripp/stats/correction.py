@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 THIRD = 1 / 3
 HALF = 0.5  # of the guided atoms, and of the others, in the tables of links and of contrasts
 OF_MAPS, OF_MATCHING = 0.4, 0.2  # across subjects: of the waves and of the rhythms; of the atoms
+# Of an effect's level, for its search of waves and for that of power. The responses have half. The
+# rest is held back, since permuting residuals is only nearly exact.
+OF_SEARCH = 0.15
 _FOR_ARTIFACTS = 0.2  # of the waves' share, where the sources of artifacts are searched too
 
 
