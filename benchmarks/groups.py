@@ -21,8 +21,8 @@ from dripp.stats import estimates
 from dripp.validation import made_up
 
 _SUBJECTS, _LEVEL = range(1, 13), 0.05
-_MICROVOLTS, _LATENCY, _BETWEEN = 7, 0.3, 0.015  # of the planted wave; its spread over subjects
-_N_DRAWS, _N_COHORTS = 20, 100
+_MICROVOLTS, _LATENCY = 7, 0.3  # of the planted wave
+_N_PLANTED, _N_DRAWS, _N_COHORTS = 3, 20, 100
 
 
 def _analyzed(subject: int, drivers: dict, **options: object) -> dripp.Results:
@@ -30,16 +30,23 @@ def _analyzed(subject: int, drivers: dict, **options: object) -> dripp.Results:
     return dripp.analyze(runs, drivers, cores=1, **options)  # type: ignore[arg-type]
 
 
-def _with_wave(subject: int) -> dripp.Results:
-    scene = Scene(runs_of("eeg-motor-cohort", subject), (5.0, 7.0), subject)
-    latency = scene.rng.normal(_LATENCY, _BETWEEN)
-    scene.add("Pz", lambda times, onsets: bump(times, onsets + latency, _MICROVOLTS))
+def _with_wave(subject: int, seed: int) -> dripp.Results:
+    scene = Scene(runs_of("eeg-motor-cohort", subject), (6.5, 9.5), len(_SUBJECTS) * seed + subject)
+    scene.add("Pz", lambda times, onsets: bump(times, onsets + _LATENCY, _MICROVOLTS))
     return dripp.analyze(scene.runs, {"cue": "cue"}, support=(0, 1), cores=1)
 
 
+def _plain_height(results: dripp.Results) -> float:
+    average = mne.Epochs(results.cleaned, event_id="cue", tmin=-0.2, tmax=0.5).average()
+    return float(1e6 * np.interp(_LATENCY, average.times, average.get_data("Pz")[0]))
+
+
 def planted_wave() -> Iterator[str]:
-    study = dripp.combine({f"S{n}": _with_wave(n) for n in _SUBJECTS})
-    yield f"SIMULATED wave of {_MICROVOLTS} µV at Pz, at {_LATENCY} s:\n{study}"
+    for seed in range(_N_PLANTED):
+        subjects = {f"S{n}": _with_wave(n, seed) for n in _SUBJECTS}
+        plain = np.mean([_plain_height(own) for own in subjects.values()])
+        yield f"SIMULATED wave of {_MICROVOLTS} µV; MNE has {plain:.1f} µV where it was planted"
+        yield str(dripp.combine(subjects))
 
 
 def _with_made_up_stimuli(results: dripp.Results, draw: int) -> dripp.Results:

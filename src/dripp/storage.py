@@ -173,7 +173,14 @@ def join_tables(files: Iterable[Path], path: Path) -> io.StringIO:
     """Write the rows of several tables as one, cell for cell. Return that for `load_table`."""
     import pandas as pd
 
-    text = pd.concat(map(_cells, files)).to_csv(index=False, **_AS_TSV)
+    files = list(files)
+    headers, _, rows = zip(
+        *(own.read_bytes().decode().partition("\n") for own in files), strict=True
+    )
+    if len(set(headers)) == 1 and '"' not in headers[0]:  # which is many times as fast
+        text = "".join([headers[0], "\n", *rows])
+    else:
+        text = pd.concat(map(_cells, files)).to_csv(index=False, **_AS_TSV)
     with atomic(path) as file:
         file.write_bytes(text.encode())
     return io.StringIO(text)

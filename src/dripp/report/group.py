@@ -30,7 +30,10 @@ def _of_groups(rows: pd.DataFrame) -> pd.DataFrame:
             "Subjects": rows.n_measured.map(lambda n: f"{n:.0f}" * bool(n)),
             "Alone": rows.n_subjects,
             "q": [f"{x:.2g}" for x in rows.q_value],
-            "Note": rows.label.fillna(rows.test.map({"matching": "by matching"})).fillna(""),
+            "Note": [
+                row.label if pd.notna(row.label) else "by matching" * (row.test == "matching")
+                for row in rows.itertuples()
+            ],
         }
     )
 
