@@ -47,7 +47,7 @@ nav:
       - Events and triggers: events.md
       - Reading the results: reading-results.md
       - Artifacts: artifacts.md
-      - Trials, contrasts and groups: studies.md
+      - Trials, effects and groups: studies.md
       - Python: python.md
       - Engines: engines.md
       - Cohorts and clusters: clusters.md

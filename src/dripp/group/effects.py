@@ -24,9 +24,8 @@ PER_STIMULUS = "activations"  # the unit of a rate between subjects
 
 
 def _of_group(number: int, group: Group) -> dict[str, Any]:
-    row = group.describe()
     return {"response": number} | {
-        name: row[name] for name in ("driver", "channel", "frequency", "latency")
+        name: group.row[name] for name in ("driver", "channel", "frequency", "latency")
     }
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from dripp.group.matching import Features, coarse_spectrum
 from dripp.recordings.channel_types import key
 from dripp.results.layout import ATOMS, JOINT, MAPS, SIGNAL
-from dripp.results.maps import Key, Maps
+from dripp.results.maps import Key, Map, Maps, load_map
 from dripp.results.patterns import Patterns
 from dripp.signal.shapes import Waveform
 
@@ -38,16 +38,20 @@ class Session:
         joint = Patterns.load(folder / JOINT)
         return cls(subject, channels.tolist(), u, v, float(sfreq), joint, folder)
 
-    def maps(self, key: Key | None = None) -> Maps:
-        """Return its maps, of which at least that with the `key` has its arrays."""
-        if isinstance(self.source, Path):
-            return Maps.load(self.source / MAPS, lambda other: other == key)
-        return self.source[0]
-
     @cached_property
     def contents(self) -> Maps:
-        """Its units and bands, and the names of its maps."""
-        return self.maps()
+        """Its units and bands, and at least the names of its maps."""
+        if isinstance(self.source, Path):
+            return Maps.load(self.source / MAPS, with_arrays=False)
+        return self.source[0]
+
+    def map_of(self, key: Key) -> Map | None:
+        for number, own in enumerate(self.contents.terms):
+            if own.key == key:
+                return (
+                    load_map(self.source / MAPS, number) if isinstance(self.source, Path) else own
+                )
+        return None
 
     def info(self) -> mne.Info:
         if isinstance(self.source, Path):

@@ -120,8 +120,9 @@ class Group:
         row |= zip(with_interval("latency"), latency, strict=True)
         return row | {"verdict": verdict, "test": "second level"}
 
-    def describe(self) -> dict[str, Any]:
-        """Return its row of group.tsv."""
+    @cached_property
+    def row(self) -> dict[str, Any]:
+        """Its row of group.tsv."""
         subjects = self.by_subject
         row = {
             "driver": self.driver,

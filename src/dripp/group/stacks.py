@@ -72,15 +72,11 @@ def stack_of(cohort: Cohort, key: Key) -> Stack | None:
     """Return the maps of the subjects who have that term. A person's sessions are averaged."""
     found = defaultdict[str, list[tuple[str, Map]]](list)
     for name, session in cohort.sessions.items():
-        if min(cohort.columns(name)) < cohort.n_common:
-            for own in session.maps(key).terms:
-                found[session.subject] += [(name, own)] * (own.key == key)
-    names, maps = list(zip(*(pair for own in found.values() for pair in own), strict=True)) or (
-        (),
-        (),
-    )
-    if len(subjects := [subject for subject, own in found.items() if own]) < 2:
+        if min(cohort.columns(name)) < cohort.n_common and (own := session.map_of(key)):
+            found[session.subject].append((name, own))
+    if len(subjects := list(found)) < 2:
         return None
+    names, maps = zip(*(pair for own in found.values() for pair in own), strict=True)
     delays, frames = _common([own.delays for own in maps]), _common([own.frames for own in maps])
     bands = reduce(np.intersect1d, (cohort.sessions[name].contents.bands for name in names))
     if min(len(delays), len(frames)) < 2:

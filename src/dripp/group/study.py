@@ -30,7 +30,7 @@ def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
     """The brain's waves come first, then its rhythms, each with the commonest first."""
 
     def rank(group: Group) -> tuple:
-        row = group.describe()
+        row = group.row
         is_artifact, is_wave = pd.notna(row.get("label")), row["verdict"] == "evoked"
         return is_artifact, not is_wave, -row["n_subjects"], row["q_value"], row["latency"]
 
@@ -71,7 +71,7 @@ def study(
         return own.reindex(columns=[*columns, *(name for name in own if name not in columns)])
 
     rows: dict[str, Iterable[dict[str, Any]]] = {
-        "group": [group.describe() | {"group": number} for number, group in groups.items()],
+        "group": [group.row | {"group": number} for number, group in groups.items()],
         "group_subjects": _of_subjects(groups, people),
         "group_contrasts": group_contrasts(cohort, groups),
         "group_covariates": map(_as_covariate, between),

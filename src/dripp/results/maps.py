@@ -1,6 +1,6 @@
 """Each term's average and change in power at every channel. Groups are tested on these."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,7 +39,17 @@ class Map(NamedTuple):
         return Key(self.term, self.effect, tuple(map(str, self.drivers)))
 
 
-_ARRAYS = [name for name in Map._fields if name not in Key._fields]
+def _read(file: Mapping[str, np.ndarray], number: int, with_arrays: bool = True) -> Map:
+    term, effect, *arrays = (
+        file[f"{number}_{name}"] if with_arrays or name in Key._fields else np.empty(0)
+        for name in Map._fields
+    )
+    return Map(str(term), str(effect), *arrays)
+
+
+def load_map(path: str | Path, number: int) -> Map:
+    with np.load(path, allow_pickle=False) as file:
+        return _read(file, number)
 
 
 class Maps(NamedTuple):
@@ -56,15 +66,9 @@ class Maps(NamedTuple):
         write_arrays(arrays | self._asdict() | {"terms": len(self.terms)}, path)
 
     @classmethod
-    def load(cls, path: str | Path, only: Callable[[Key], bool] = lambda key: True) -> "Maps":
-        """Read some terms, and of the others just their names. Those of a cohort fill gigabytes."""
+    def load(cls, path: str | Path, with_arrays: bool = True) -> "Maps":
+        """The maps of a cohort fill gigabytes, so their names can be read alone."""
         with np.load(path, allow_pickle=False) as file:
             check_format(int(file["format"]), path)
-            terms = []
-            for number in range(file["terms"]):
-                term, effect, drivers = (file[f"{number}_{name}"] for name in Key._fields)
-                own = Map(str(term), str(effect), drivers, *[np.empty(0)] * len(_ARRAYS))
-                if only(own.key):
-                    own = own._replace(**{name: file[f"{number}_{name}"] for name in _ARRAYS})
-                terms.append(own)
+            terms = [_read(file, number, with_arrays) for number in range(file["terms"])]
             return cls(file["units"], file["bands"], terms)
