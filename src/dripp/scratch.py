@@ -67,5 +67,5 @@ def allocate(*shape: int) -> np.ndarray | OnDisk:
 
 def blocks(stop: int, width: int, start: int = 0) -> Iterator[slice]:
     """Cut a range of samples, each of `width` values, into slices that fit in memory easily."""
-    step = max(_BLOCK_VALUES // width, 1)
+    step = max(_BLOCK_VALUES // max(width, 1), 1)
     return (slice(first, min(first + step, stop)) for first in range(start, stop, step))

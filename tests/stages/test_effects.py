@@ -153,6 +153,15 @@ def test_each_wave_is_locked_to_its_own_driver_and_the_reaction_time_is_no_effec
     assert results.effects.q_value.min() > 0.05
 
 
+def test_a_signal_that_is_too_slow_for_any_rhythm_has_its_effects():
+    rng = np.random.default_rng(6)
+    load = rng.normal(size=len(onsets := stimuli(rng)))
+    signal = background(rng, n_channels=2) + sized(onsets + 0.4, 10 + 3 * load)
+    events = pd.DataFrame({"onset": onsets, "trial_type": "cue", "load": load})
+    results = analyzed(signal, events, lowpass=3, covariates={"cue": "load"})
+    assert results.effects.q_value[0] < 0.05 and results.maps.terms[0].power.size == 0
+
+
 ONSETS = pd.DataFrame({"driver": "cue", "run": 0, "onset": range(20), "duration": 0.0})
 CELLS = pd.DataFrame({"a": np.arange(20) ** 2 % 7, "b": np.arange(20) % 3, "same": "x"}).assign(
     total=lambda table: table.a + 2 * table.b, name=list("abcdefghijklmnopqrst"), empty=None

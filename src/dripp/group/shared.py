@@ -230,7 +230,9 @@ def _where_matched(level: SecondLevel | None, members: pd.DataFrame) -> Measured
     usual = members[["latency", "start", "end", "frequency_low", "frequency_high"]].median()
     if not level or pd.notna(typical.label) or usual.isna().any():
         return None
-    if (channel := level.cohort.column(typical.channel)) >= level.cohort.n_common:
+    channel, is_wave = level.cohort.column(typical.channel), typical.kind == Kind.WAVE
+    times = level.stack.delays if is_wave else level.stack.frames
+    if channel >= level.cohort.n_common or not times[0] <= usual.latency <= times[-1]:
         return None
     sign, band = (
         -1 if typical.verdict == "suppressed" else 1,

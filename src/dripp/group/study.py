@@ -79,5 +79,7 @@ def study(
     }
     tables = {name: as_table(name, own) for name, own in rows.items()}
     tables["group_contrasts"]["q_value"] = false_discovery_rate(tables["group_contrasts"].p_value)
+    for name in ("size", "unit"):  # no column of the participants moves from where a release had it
+        tables["group_subjects"][name] = tables["group_subjects"].pop(name)
     tables["group_effects"] = tables["group_effects"].astype({"response": "Int64"})
     return Findings(names["dataset"], cohort, groups, tables)

@@ -45,13 +45,16 @@ def readable_effects(rows: pd.DataFrame, number: str = "Response") -> pd.DataFra
 def each_term(effects: pd.DataFrame, level: float) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield a sentence on each contrast and covariate, and its significant rows."""
     is_contrast = effects.effect == effects.term.str.replace(" - ", " minus ")
-    of_driver = effects.driver.where(~is_contrast & ~effects.get("between", is_contrast), "")
+    is_of_people = effects.between.astype(bool) if "between" in effects else False
+    of_driver = effects.driver.mask(is_contrast | is_of_people, "")
     for (term, effect, driver), own in effects.groupby(["term", "effect", of_driver], sort=False):
         head = effect if is_contrast[own.index[0]] else f"{term}, {effect}"
         head += f", after {driver}" * bool(driver)
         head += f" ({own.n_trials.iloc[0]} trials)" if "n_trials" in own else ""
         rows = own[own.q_value < level]
         found = f"{len(rows) or 'no'} significant effect{'s' * (len(rows) > 1)}"
+        if driver and own.doubt.iloc[0] == Doubt.IN_BLOCKS:
+            found += ". Its values come in blocks, so the test needs many of them"
         yield f"{head}: {_DOUBTS.get(own.doubt.iloc[0], found)}.", rows
 
 

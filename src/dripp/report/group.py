@@ -51,7 +51,7 @@ def findings(
     if len(artifacts):
         yield "Artifacts that they share:", _of_groups(artifacts)
     if len(effects):
-        for sentence, rows in each_term(effects.astype({"between": bool}), level):
+        for sentence, rows in each_term(effects, level):
             yield f"Across subjects, {sentence}", readable_effects(rows, "Group")
 
 

@@ -66,7 +66,7 @@ def draw(studies: Iterable[Findings]) -> Figure:
         shown += [(study, maps, row) for row in own.itertuples()]
     figure = new_figure(1.6 * len(shown) or 0.6)
     if not shown:
-        figure.suptitle("No brain response is significant across the subjects.")
+        figure.suptitle("No brain response of the group has a size to show.")
         return figure
     places = figure.subfigures(len(shown), squeeze=False)[:, 0]
     for place, (study, maps, row) in zip(places, shown, strict=True):

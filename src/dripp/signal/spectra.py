@@ -140,6 +140,8 @@ class HalfOctaves:
 
         A whitened channel sees less of its neighbours' sources, as after a Laplacian.
         """
+        if not len(self.lows):  # the low-pass is below the slowest rhythm
+            return np.empty((len(middles), 2, 0, self.frames.signal.shape[1]))
         plain = self.frames.spectra(middles)
         whitened = (np.ascontiguousarray(own) @ self._sphering for own in (plain.real, plain.imag))
         powers = np.square(np.abs(plain), dtype=float), sum(map(np.square, whitened))
