@@ -14,7 +14,7 @@ from dripp.config import Settings
 from dripp.responses.effects import find_effects
 from dripp.responses.maps import BandPower
 from dripp.responses.measuring import Recorded
-from dripp.responses.readings import readings_of
+from dripp.responses.per_trial import readings_of
 from dripp.results.outputs import Outputs
 from dripp.stages.covariates import find_covariates
 from dripp.stages.trials import find_predictors

@@ -114,6 +114,18 @@ def test_a_contrast_tells_a_smaller_wave_from_a_later_one(measure, truth):
     assert counts.tolist() == [is_a.sum(), (~is_a).sum()]
 
 
+def test_a_response_that_is_listed_under_a_cue_is_compared_between_the_targets():
+    rng, onsets, is_a, events = conditions(7)
+    events = pd.concat([events, events.assign(onset=onsets - 0.2, trial_type="cue")])
+    signal = background(rng) + np.outer(patch("Pz"), sized(onsets + 0.3, 5 - 2 * is_a))
+    results = analyzed(signal, events, ("a", "b", "cue"), contrast=("a", "b"))
+    row = results.effects.iloc[0]
+    assert results.responses.driver[row.response] == "cue" and row.q_value < 0.05
+    assert row.latency == pytest.approx(0.3, abs=0.01) and row.estimate == pytest.approx(
+        -20, rel=1 / 3
+    )
+
+
 def test_a_difference_that_belongs_to_no_response_is_found():
     rng, onsets, is_a, events = conditions(3)
     course = sized(onsets + 0.4, 1.5 * (is_a - is_a.mean()))

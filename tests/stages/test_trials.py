@@ -72,8 +72,16 @@ def test_the_table_s_own_columns_come_along_as_they_were(tmp_path):
     trials = dripp.load(tmp_path / "out").trials
     pd.testing.assert_frame_equal(trials, results.trials)
     own = trials[trials.response == 0].loc[:, "trial_type":]
-    assert list(own) == ["trial_type", "image", "event_response", "event_=note", "mask", "self"]
-    assert own.iloc[7].tolist() == ["tone", "007", 0.17, "=1+1", "none", 1700000000.123456]
+    assert list(own)[-2:] == ["signal_size", "signal_unit"]
+    assert list(own)[:-2] == [
+        "trial_type",
+        "image",
+        "event_response",
+        "event_=note",
+        "mask",
+        "self",
+    ]
+    assert own.iloc[7, :-2].tolist() == ["tone", "007", 0.17, "=1+1", "none", 1700000000.123456]
     assert np.isnan(own.event_response[0])
     assert (
         "\t007\t0.17\t'=1+1\tnone\t1700000000.123456\n" in (tmp_path / "out/trials.tsv").read_text()

@@ -7,7 +7,7 @@ over what that fit leaves (Freedman-Lane), and the largest score of all measures
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, product
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from dripp.design.conditions import Predictor
 from dripp.design.regression import Regression
 from dripp.responses.curves import Curves
 from dripp.responses.maps import BandPower
-from dripp.responses.readings import Model, Reading
+from dripp.responses.per_trial import Model, Reading
 from dripp.responses.unexplained import Search
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
@@ -182,17 +182,18 @@ def find_effects(
     """
     timeline, activations = power.recorded.design.timeline, results.activations
     n_terms, rows = sum(own.is_testable for own in predictors), []
-    for names, of_same_trials in groupby(predictors, lambda own: own.pooled.names):
+    for _, of_same_trials in groupby(predictors, lambda own: own.pooled.names):
         together = list(of_same_trials)
-        model = Model(power.recorded, Regression(together[0].pooled.terms, timeline))
+        pooled = together[0].pooled
+        model = Model(power.recorded, Regression(pooled.terms, timeline))
         terms = {
             place: _Term(own, model, n_terms, settings, seed)
             for place, own in enumerate(together)
             if own.is_testable
         }
-        for reading, term in product(readings, terms.values()):
-            if reading.row.driver in names:
-                events = activations[activations.atom == reading.row.atom]
+        for reading in filter(None, (own.in_trials_of(pooled) for own in readings)):
+            events = activations[activations.atom == reading.row.atom]
+            for term in terms.values():
                 term.add(reading, timeline.place(events.run, events.time))
         shifts = np.sum([term.shifts for term in terms.values()], axis=0)
         for place, predictor in enumerate(together):

@@ -9,7 +9,7 @@ from scipy.stats import t
 from dripp.design.regression import Regression
 from dripp.responses.curves import score_of_mean
 from dripp.responses.measuring import Recorded
-from dripp.responses.readings import Model, Reading
+from dripp.responses.per_trial import Model, Reading
 
 _FEWEST_PAIRS = 8
 _USUAL = 0.95  # the share of the lags between two drivers that the curves have to reach

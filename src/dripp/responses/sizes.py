@@ -17,7 +17,7 @@ from dripp.responses.confirmation import is_borne_out, told_once
 from dripp.responses.envelopes import Envelopes
 from dripp.responses.locking import Locking
 from dripp.responses.measuring import Recorded, unit_of
-from dripp.responses.readings import readings_of
+from dripp.responses.per_trial import readings_of
 from dripp.responses.reliability import reliability
 from dripp.responses.waves import NEAR, rival_channels
 from dripp.results.artifacts import Artifacts

@@ -15,7 +15,7 @@ from dripp.design.regression import Fitted, Regression
 from dripp.design.terms import Design
 from dripp.responses.curves import topographies_without_each
 from dripp.responses.occurrence import find_extra, find_falls, match_wave
-from dripp.responses.readings import Model, Reading
+from dripp.responses.per_trial import Model, Reading
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.series import robust_deviation

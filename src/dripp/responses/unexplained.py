@@ -16,7 +16,7 @@ from dripp.design.regression import Average, Regression
 from dripp.responses.maps import BandPower
 from dripp.responses.measuring import named_channel, unit_of
 from dripp.responses.patches import Patch, find_patches
-from dripp.responses.readings import Model, Reading
+from dripp.responses.per_trial import Model, Reading
 from dripp.responses.steady import is_near_a_wave
 from dripp.responses.waves import Wave, search_average
 from dripp.signal.scalp import Scalp

@@ -12,7 +12,7 @@ from dripp.responses.contrasts import find_contrasts
 from dripp.responses.effects import find_effects
 from dripp.responses.maps import BandPower, find_maps
 from dripp.responses.measuring import Recorded
-from dripp.responses.readings import readings_of
+from dripp.responses.per_trial import readings_of
 from dripp.responses.trials import find_trials
 from dripp.responses.views import find_views
 from dripp.results.maps import Maps

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import map_coordinates
 
+from dripp.design.conditions import Pooled
 from dripp.design.lags import Support
 from dripp.design.regression import Fitted, Regression
 from dripp.responses.curves import Curves, curves_of, delays_around, extent_of, score_of_mean
@@ -62,6 +63,18 @@ class Reading:
             return Support(self.row.start, self.row.end)
         latency, width = self.extent
         return Support(latency - _COUNTED * width, latency + _COUNTED * width)
+
+    def in_trials_of(self, pooled: Pooled) -> "Reading | None":
+        """Return the response as some trials have it. It may be listed under their cue."""
+        row = self.row
+        if row.driver in pooled.names:
+            return self
+        if not pooled.term.support.holds(
+            row.latency + (lag := pooled.delays.get(row.driver, np.nan))
+        ):
+            return None
+        times = {name: getattr(row, name) + lag for name in ("latency", "start", "end")}
+        return Reading(row._replace(driver=pooled.names[0], **times), self.recorded)
 
     def curves(
         self, model: Model, term: int, onsets: np.ndarray, lag: float = 0, further: float = 0
