@@ -56,6 +56,7 @@ BY_NAME = {  # only where they are asked for
     "halves": findings.halves,
     "peaks": findings.peaks,
     "made-up": findings.made_up,
+    "weak-waves": findings.weak_waves,
     "planted": planted.planted,
 }
 ALL = QUICK | LONG | BY_NAME

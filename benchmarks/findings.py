@@ -10,8 +10,9 @@ import dripp
 from benchmarks import inputs
 from benchmarks.planted import HELD_OUT, TUNED_ON
 from dripp.config import Fit, Settings
+from dripp.config.datasets import Validation
 from dripp.stages.decompose import decompose
-from dripp.validation.comparison import with_other_stimuli
+from dripp.validation.comparison import Comparison, with_other_stimuli
 from dripp.validation.halves import comes_again
 from dripp.validation.plain_average import average_peak
 from dripp.validation.plain_power import spectral_peak
@@ -23,6 +24,12 @@ _DESIGNS = {
     "brief events": ((1.2, 2.0), 1, 1, 1.0),
     "long trials": ((5.0, 7.5), 1, 1, 4.5),
     "three drivers in blocks": ((2.0, 3.0), 3, 10, 1.5),
+}
+_FOR_WEAK_WAVES = {
+    "eeg-eeglab/*.set": {"square": ["square"]},
+    "eeg-speller/subject-7*.fif": {"target": ["target"]},
+    **{f"eeg-muse/{name}/*.csv": {"target": ["2"]} for name in ("n170-2", "visual-p300-1")},
+    **{f"eeg-motor-imagery/S{n:03}/*.edf": _CUE for n in (2, 4)},
 }
 
 
@@ -140,3 +147,15 @@ def made_up() -> Iterator[str]:
     for name, own in table.groupby("design"):
         kinds = own.kinds.explode().value_counts().to_dict()
         yield f"SIMULATED {name}: a response in {own.kinds.map(bool).sum()} of {len(own)} {kinds}"
+
+
+def weak_waves() -> Iterator[str]:
+    """Plant waves as the target `validation` does."""
+    study, tables = Validation(sizes=[0.35, 0.7, 1.4], n_repeats=1, n_nulls=0, halves=False), []
+    for pattern, drivers in _FOR_WEAK_WAVES.items():
+        results = dripp.analyze(files(pattern), drivers, cores=1)
+        learnt, settings = results.atoms.without_guided(), Settings(drivers=drivers)
+        tables.append(Comparison(results, learnt, settings, 0).table(study))
+    table = pd.concat(tables).dropna(subset="size")
+    counts = table.groupby(["jitter", "size"])[["dripp_found", "average_found"]].sum()
+    yield f"SIMULATED waves that are found, of {len(tables)}:\n{counts}"

@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import dripp
+from dripp.report import group_figure, style
 
 ROOT = Path(__file__).parents[2]
 PICTURES, OUT = ROOT / "docs/pictures", ROOT / "results/manual"
 SUBJECT, RESPONSE = "S007", 4  # those of the tutorial
-SHARE_OF_GROUPS = 4 / 12  # the first rows of the cohort's figure
-DPI, WIDTH, N_COLOURS = 100, 800, 256
+DPI, N_COLOURS = 100, 256
 
 
 def run_cohort(folder: Path | None) -> None:
@@ -55,10 +55,11 @@ def main() -> None:
     keep(results.plot_response(RESPONSE), "tutorial-atom")
     keep(results.plot_trials(RESPONSE), "tutorial-trials")
 
-    whole = Image.open(OUT / "figures/group.png")
-    groups = whole.crop((0, 0, whole.width, round(whole.height * SHARE_OF_GROUPS)))
-    groups.thumbnail((WIDTH, groups.height))
-    keep_small(groups, "cohort-groups")
+    folders = sorted((OUT / "movement").iterdir())
+    with style.styled():
+        keep(
+            group_figure.draw([dripp.combine({own.name: own for own in folders})]), "cohort-groups"
+        )
 
 
 if __name__ == "__main__":

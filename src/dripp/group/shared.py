@@ -134,8 +134,9 @@ class Group:
             "q_value": self.q_value,
             "test": "matching",
         }
+        of_members = subjects.assign(latency=self.members.groupby("participant_id").latency.mean())
         for name in ("latency", "size", *_OF_MEMBERS):
-            row |= zip(with_interval(name), estimates.mean(subjects[name])[1:4], strict=True)
+            row |= zip(with_interval(name), estimates.mean(of_members[name])[1:4], strict=True)
         if len(self.members):
             row |= self.members.iloc[0][["label", "channel", "kind"]].to_dict()
             row |= {"verdict": self.members.verdict.mode()[0]}

@@ -27,12 +27,12 @@ class Findings:
 
 
 def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
-    """The brain's waves come first, then its rhythms, each with the commonest first."""
+    """The second level comes first, and artifacts last. In each, the commonest waves lead."""
 
     def rank(group: Group) -> tuple:
         row = group.row
-        is_artifact, is_wave = pd.notna(row.get("label")), row["verdict"] == "evoked"
-        return is_artifact, not is_wave, -row["n_subjects"], row["q_value"], row["latency"]
+        kind = pd.notna(row.get("label")), row["test"] == "matching", row["verdict"] != "evoked"
+        return *kind, -row["n_subjects"], row["q_value"], row["latency"]
 
     return dict(enumerate(sorted(groups, key=rank)))
 

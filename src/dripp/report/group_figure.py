@@ -14,7 +14,7 @@ from dripp.report.style import GREY, colour, heading, new_figure
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response, plain_channel
 
-_MOST_WAVES, _MOST_RHYTHMS = 3, 4  # rows for each data set
+_MOST_ROWS = 6  # for each data set
 _MOST_LINES = 30  # of subjects in a panel
 _AROUND = 0.5  # seconds that are shown on each side of a wave
 
@@ -56,12 +56,10 @@ def _waveforms(ax: Axes, group: Group) -> None:
 
 
 def draw(studies: Iterable[Findings]) -> Figure:
-    """Draw the commonest brain responses."""
+    """Draw the first brain responses."""
     shown = []
     for study in studies:
-        table = study.tables["group"][study.tables["group"].n_measured > 0]
-        is_wave = table.kind == "wave"
-        own = pd.concat([table[is_wave].head(_MOST_WAVES), table[~is_wave].head(_MOST_RHYTHMS)])
+        own = study.tables["group"].query("n_measured > 0").head(_MOST_ROWS)
         maps = Topographies(study.cohort.info) if len(own) else None
         shown += [(study, maps, row) for row in own.itertuples()]
     figure = new_figure(1.6 * len(shown) or 0.6)

@@ -56,7 +56,11 @@ class _Measures:
 
     @cached_property
     def line(self) -> tuple[np.ndarray, np.ndarray] | None:
-        return self.curves.follow(self.predictor.labels)
+        """A rhythm cannot move further than its support allows. That would be another one."""
+        found = self.curves.follow(self.predictor.labels)
+        room = self.predictor.pooled.term.support.width - self.reading.window.width
+        is_too_far = found and not self.reading.is_wave and 2 * found[0].std() > room
+        return None if is_too_far else found
 
     def _size(self, shifts: np.ndarray) -> Sequence[float]:
         """A contrast's size is read at the channel, where a difference wave would have it."""

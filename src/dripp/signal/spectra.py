@@ -113,7 +113,7 @@ def _bands(bins: np.ndarray) -> np.ndarray:
 
 def band_of(lows: np.ndarray, highest: float) -> tuple[float, float]:
     """Return the ends of the half-octaves that begin at these Hz."""
-    return float(lows[0]), float(min(lows[-1] * np.sqrt(2), highest))
+    return float(lows[0]), float(min(round(lows[-1] * np.sqrt(2), 6), highest))
 
 
 class HalfOctaves:
