@@ -1,6 +1,6 @@
 """Say which atoms are artifacts, and of which kind."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -144,11 +144,13 @@ def label_atoms(
     artifacts: Artifacts,
     design: Design,
     prepared: Prepared,
+    made_for_bands: Iterable[int] = (),
 ) -> dict[int, str]:
     """Return the label of each atom that has one.
 
     Its times count for most, then its share of a source, and then its looks. But no atom that is
-    fast, or far from the eyes, is of the eyes.
+    fast, or far from the eyes, is of the eyes. An atom that was made for a band of the power has a
+    cosine for its waveform, so only its topography can tell.
     """
     landmarks = _landmarks(prepared.preparation, artifacts)
     seconds = prepared.preparation.usable_seconds
@@ -174,6 +176,9 @@ def label_atoms(
             found = [Label.MUSCLE if own in _OCULAR else own for own in found]
         if label := next(filter(None, found), None):
             labels[atom] = str(label)
+    for atom in filter(lambda atom: scalp.is_under_the_skin(atoms.u[atom]), made_for_bands):
+        is_fast = waves[atom].share(FAST) > 0.5
+        labels.setdefault(atom, str(Label.MUSCLE if is_fast else Label.ELECTRODE))
     for atom in _twins_of_muscle(labels, learnt, design):
         if scalp.may_be_muscle(atoms.u[atom], waves[atom]):
             labels.setdefault(atom, str(Label.MUSCLE))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _OUTSIDE_THE_HEAD = ("eeg", "grad", "mag")
 FEWEST_CHANNELS = 16  # with fewer, a source in the brain may be on one channel, or on all alike
-_FEWEST_FOR_EYES = 8
+_FEWEST_FOR_EYES, _FEWEST_NEIGHBOURS = 8, 4
 
 # Seen from the centre of the head, in degrees.
 _EYE_AZIMUTH, _EYE_ELEVATION, _NEAR_AN_EYE, _FAR_FROM_THE_EYES = 25, -25, 55, 75
@@ -26,6 +26,8 @@ _ALONE = 0.3  # the second channel's weight over the first's
 _AT_THE_EYES, _FOCAL = 0.65, 0.6  # shares of a topography's energy; the latter in a tenth of it
 _BOTH_EYES, _BOTH_SIDES = 0.5, 1 / 3  # the weaker side over the stronger: in blinks, in saccades
 _SPREAD, _SMOOTH = 0.6, 0.8  # of a topography, in radii of the head; the share of it that is so
+_NEXT_ELECTRODE = 30  # degrees; in a sparser cap, a source in the brain may be under just one
+_ROUGH = 2 / 3  # of a topography's energy, left by its neighbours' mean; the brain's leave a fifth
 _SIDEWAYS = 0.5  # of the head's radius, from the midline
 
 
@@ -131,6 +133,16 @@ class Scalp:
         u = self._own(weights)
         is_placed = wave.share(FAST) > 0.5 and self._elevation(u) < _NEAR_THE_RIM
         return is_placed and (_is_focal(u) or _is_crackle(wave))
+
+    def is_under_the_skin(self, weights: np.ndarray) -> bool:
+        """Say whether a topography near the rim is too rough to have come through the skull."""
+        u, cosines = self._own(weights), self.directions @ self.directions.T
+        are_next = (cosines > np.cos(np.radians(_NEXT_ELECTRODE))) & ~np.eye(len(u), dtype=bool)
+        if self.kind != "eeg" or np.median(n_next := are_next.sum(axis=1)) < _FEWEST_NEIGHBOURS:
+            return False
+        left = (u - are_next @ u / np.maximum(n_next, 1))[n_next > 0]
+        is_rough = left @ left > _ROUGH * (u @ u)
+        return bool(is_rough and _is_focal(u) and self._elevation(u) < _NEAR_THE_RIM)
 
     @cached_property
     def _from_an_eye(self) -> np.ndarray:

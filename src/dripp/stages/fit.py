@@ -243,9 +243,13 @@ def fit(
     n_usable = [
         (usable.epochs(own, np.arange(-1, 2)) >= 0).any(axis=1).sum() for own in design.onsets
     ]
+    of_bands = [
+        own.atom for own in rhythms.itertuples() if atoms.guided[own.atom] and not own.steady
+    ]
+    labels = label_atoms(atoms, activations, artifacts, design, prepared, of_bands)
     table = _with_q_values(found.table, waves.table, design, share).assign(
         n_stimuli=found.table.driver.map(dict(zip(design.names, n_usable, strict=True))),
-        label=found.table.atom.map(label_atoms(atoms, activations, artifacts, design, prepared)),
+        label=found.table.atom.map(labels),
     )
     links = _judged(found._replace(table=table), settings, list(atoms.guides.atom), share)
     links = Links(*map(as_stored, links)).named(*names)
