@@ -155,19 +155,23 @@ def _likeness_to(
 ) -> np.ndarray:
     """Return how well each of a driver's brain responses shows a site. It does from `SAME` on."""
     site = measured.site
+    near = Scalp.of(cohort.info).are_near(cohort.n_common)[site.channel]
+    is_near = rows.channel.map(cohort.column).isin(np.flatnonzero(near))
     if site.waveform:
         u = np.full((1, features.u.shape[1]), np.nan, np.float32)
         u[0, : cohort.n_common] = measured.topography
         own = Features(
             u, coarse_spectrum(site.waveform)[None], *np.array([[site.latency], [site.width]])
         )
-        return likeness(own, features, is_signed=True)[0] * _is_wave(rows).to_numpy()
-    near = Scalp.of(cohort.info).are_near(cohort.n_common)[site.channel]
+        # One subject's faint wave has a noisy topography, but peaks at the same time and place.
+        is_there = is_near & rows.latency.between(*site.window) & (site.sign * rows["size"] > 0)
+        alike = np.maximum(likeness(own, features, is_signed=True)[0], SAME * is_there.to_numpy())
+        return alike * _is_wave(rows).to_numpy()
     start, end = rows.start.fillna(rows.latency), rows.end.fillna(rows.latency)
     fits = (
         ~_is_wave(rows)
         & ((rows.verdict == "suppressed") == (site.sign < 0))
-        & rows.channel.map(cohort.column).isin(np.flatnonzero(near))
+        & is_near
         & (rows.frequency_low.fillna(rows.frequency) < site.band[1])
         & (rows.frequency_high.fillna(rows.frequency) > site.band[0])
         & (rows.latency.between(*site.window) | ((start <= site.latency) & (site.latency <= end)))
