@@ -153,12 +153,17 @@ def find_rhythms(
     if highest < Bands.lowest(white) + white.resolution:
         return []
 
-    def searched(features: Bands | Lines, margin: float) -> tuple[PowerSearch, list[Change]]:
-        search = PowerSearch(features, design.terms(margin, margin), design.timeline, is_bridged)
+    def searched(
+        features: Bands | Lines, margin: float, is_spoilt: np.ndarray
+    ) -> tuple[PowerSearch, list[Change]]:
+        search = PowerSearch(features, design.terms(margin, margin), design.timeline, is_spoilt)
         return search, search.changes(sure / 2, n_surrogates, np.random.default_rng(seed))
 
     lines = Lines(white, max(own.width for own in design.supports), highest)
-    found = list(_in_lines(lines, *searched(lines, 0), white))
+    found = list(_in_lines(lines, *searched(lines, 0, is_bridged), white))
     bands = Bands(white, learnt, highest)
-    found += _in_bands(bands, *searched(bands, white.length / 2 / white.sfreq), white, learnt)
+    # The step from one stretch to the next has power in every band, but makes no line.
+    is_broken, margin = is_bridged.copy(), white.length / 2 / white.sfreq
+    is_broken[white.bounds[:-1]] = is_broken[-1] = True
+    found += _in_bands(bands, *searched(bands, margin, is_broken), white, learnt)
     return [own._replace(p_value=2 * own.p_value) for own in found]
