@@ -50,10 +50,14 @@ def _tells_again(row: dict[str, Any], first: dict[str, Any]) -> bool:
 
 
 def _is_faint_beside(row: dict[str, Any], first: dict[str, Any]) -> bool:
-    """Say whether a driver's further rhythm cannot be seen at its own channel."""
-    are_rhythms = row["kind"] == first["kind"] == Kind.RHYTHM and row["driver"] == first["driver"]
-    is_faint = row["size_high"] >= 0 if row["verdict"] == "suppressed" else row["size_low"] <= 0
-    return are_rhythms and pd.isna(row["label"]) and is_faint
+    """Say whether a driver's further rhythm or evoked wave cannot be seen at its own channel."""
+    is_further = row["kind"] == first["kind"] and row["driver"] == first["driver"]
+    low, high = row["size_low"], row["size_high"]
+    if row["kind"] == Kind.WAVE:
+        is_faint = row["verdict"] == "evoked" and low <= 0 <= high
+    else:
+        is_faint = high >= 0 if row["verdict"] == "suppressed" else low <= 0
+    return is_further and pd.isna(row["label"]) and is_faint
 
 
 def is_borne_out(row: dict[str, Any], envelopes: Envelopes, responses: pd.DataFrame) -> bool:
@@ -62,7 +66,7 @@ def is_borne_out(row: dict[str, Any], envelopes: Envelopes, responses: pd.DataFr
 
 
 def told_once(rows: Iterable[dict[str, Any]], has_search: bool) -> list[dict[str, Any]]:
-    """Leave out the rhythms that add nothing to an earlier row."""
+    """Leave out the responses that add nothing to an earlier row."""
     kept: list[dict[str, Any]] = []
     for row in rows:
         if not any(
