@@ -59,3 +59,16 @@ def test_an_eog_channel_names_eye_movements_without_any_position():
     raw.annotations.append(saccades[::2] - 0.25, 0, "cue")
     responses = dripp.analyze(raw, {"cue": "cue"}, n_atoms=4).responses
     assert len(responses) and set(responses.label) == {"eye movement"}
+
+
+def test_a_topography_that_is_rough_at_the_rim_has_not_come_through_the_skull():
+    montage = mne.channels.make_standard_montage("biosemi64")
+    info = mne.create_info(montage.ch_names, SFREQ, "eeg").set_montage(montage)
+    scalp, places = Scalp.of(info), np.array([own["loc"][:3] for own in info["chs"]])
+
+    def around(name, width):
+        return np.exp(-np.square((places - places[info.ch_names.index(name)]) / width).sum(axis=1))
+
+    assert scalp.is_under_the_skin(around("T7", 0.02) - around("FT7", 0.02))
+    assert not scalp.is_under_the_skin(around("T7", 0.05))
+    assert not scalp.is_under_the_skin(around("C1", 0.02) - around("Cz", 0.02))

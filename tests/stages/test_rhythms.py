@@ -7,6 +7,8 @@ from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
 from dripp.errors import InputError
+from dripp.responses.changes import _spectrum
+from dripp.responses.confirmation import told_once
 
 SECONDS = 200
 TIMES = np.arange(SECONDS * SFREQ) / SFREQ
@@ -163,3 +165,26 @@ def test_the_lights_of_a_real_flicker_recording_are_found(data):
     rows = dripp.analyze(file, {name: name for name in names}, **QUICK).responses
     first = rows[rows.kind == "rhythm"].drop_duplicates("driver").set_index("driver").frequency
     assert first.to_dict() == pytest.approx({"13Hz": 13, "17Hz": 17, "21Hz": 21}, abs=0.3)
+
+
+def test_the_joins_of_short_runs_make_no_fall_between_them():
+    rng = np.random.default_rng(0)
+    runs = [as_raw(rng.normal(size=(6, 300)), cue=[rng.uniform(0.3, 0.8)]) for _ in range(200)]
+    assert dripp.analyze(runs, {"cue": "cue"}, **QUICK).responses.empty
+
+
+def test_a_further_wave_has_to_show_at_its_channel():
+    wave = {"kind": "wave", "verdict": "evoked", "driver": "cue", "label": None}
+    sizes = [(-1, 5), (-4, 4), (-9, -2)]
+    rows = [wave | {"size_low": low, "size_high": high} for low, high in sizes]
+    jittered = rows[1] | {"verdict": "induced"}
+    assert told_once([*rows, jittered], has_search=True) == [rows[0], rows[2], jittered]
+
+
+@pytest.mark.parametrize(("at_mu", "frequency"), [(0.35, 11), (0.1, 22)])
+def test_a_rhythm_that_changes_with_its_harmonic_is_named_by_the_lower(at_mu, frequency):
+    hertz = np.arange(4.0, 42, 2)
+    mu, beta = (np.exp(-(((hertz / centre - 1) / 0.15) ** 2)) for centre in (11, 22))
+    shares = at_mu * mu + 0.5 * beta
+    found, bins = _spectrum(shares * (0.3 * mu + beta), shares, hertz, np.flatnonzero(beta > 0.5))
+    assert found == pytest.approx(frequency, abs=1) and hertz[bins[0]] <= found <= hertz[bins[-1]]

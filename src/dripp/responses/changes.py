@@ -17,6 +17,7 @@ from dripp.signal.white import WhiteSignal
 
 _SMOOTHING = 0.15  # of a spectrum, in octaves
 _TO_OCTAVE = 1 / 3  # in octaves: by so much a harmonic may miss twice its fundamental
+_OF_HARMONIC = 0.5  # the least change at a fundamental, as a share of that at its harmonic
 _OF_THE_BAND = 1 / 3  # of the change at a rhythm's frequency: its band reaches as far as that
 _VISIBLE = 3.0  # the normal score from which a harmonic's fundamental counts
 _BY_CHANCE = 3.0  # the relative change at one frequency in one frame: twice its standard error
@@ -27,26 +28,28 @@ _MAIN_LOBE = 2  # of a Hann window's spectrum, in steps of one cycle in the wind
 
 
 def _spectrum(
-    powers: np.ndarray, frequencies: np.ndarray, found: np.ndarray
+    powers: np.ndarray, shares: np.ndarray, frequencies: np.ndarray, found: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """Return the frequency of the largest change near the `found` bins, and its band's bins.
 
-    Which of a rhythm and its harmonic changes more is a matter of chance. So a band that has a
-    peak at both is named by the lower.
+    Which of a rhythm and its harmonic changes more is a matter of chance. So the lower names it, if
+    the `shares` by which the power changes have a clear peak there too.
     """
     if not powers[found].any():
         return float(frequencies[found].mean()), found
     octaves = np.log2(frequencies)
     kernel = np.exp(-0.5 * ((octaves[:, None] - octaves) / _SMOOTHING) ** 2)
-    smooth = kernel @ powers / kernel.sum(axis=1)
+    smooth, relative = (kernel @ own / kernel.sum(axis=1) for own in (powers, shares))
     is_near = np.abs(octaves - np.log2(frequencies[found].mean())) < np.log2(NEXT_BAND)
     peak = np.where(is_near, smooth, 0).argmax()
     start, stop = next(
         own for own in spans_of(smooth >= _OF_THE_BAND * smooth[peak]) if peak < own[1]
     )
     bins = np.union1d(np.arange(start, stop), found if peak in found else [peak])
-    lower = [k for k in find_peaks(smooth)[0] if abs(octaves[peak] - octaves[k] - 1) < _TO_OCTAVE]
-    peak = max(np.intersect1d(lower, bins).astype(int), key=smooth.__getitem__, default=peak)
+    clear, _ = find_peaks(relative, _OF_HARMONIC * max(relative[peak], 0))
+    lower = [k for k in clear if abs(octaves[peak] - octaves[k] - 1) < _TO_OCTAVE and smooth[k]]
+    peak = max(lower, key=relative.__getitem__, default=peak)
+    bins = np.union1d(bins, np.arange(peak, bins[0]))
     weights = np.fmax(kernel[peak], np.abs(np.arange(len(smooth)) - peak) == 1)
     return float(np.average(frequencies, weights=weights * smooth)), bins
 
@@ -83,10 +86,10 @@ def _in_bands(
         seen = np.mean([excess(change.term, step) @ filters for step in steps], axis=0)
         # A loud frequency changes much by chance, so only what exceeds chance is counted.
         by_chance = _BY_CHANCE / np.sqrt(len(search.around[change.term].frames_in(change.window)))
-        gains = np.maximum(sign * (seen * filters).sum(axis=(1, 2)) - by_chance, 0)
-        powers = gains * np.square(mixing @ patterns).sum(axis=(1, 2))
+        shares = sign * (seen * filters).sum(axis=(1, 2))
+        powers = np.maximum(shares - by_chance, 0) * np.square(mixing @ patterns).sum(axis=(1, 2))
         powers = np.interp(frames.frequencies, frames.frequencies[~hum], powers[~hum])
-        frequency, bins = _spectrum(powers, frames.frequencies, found)
+        frequency, bins = _spectrum(powers, shares, frames.frequencies, found)
         changed = mixing @ seen[found].sum(axis=(0, 2))
         is_learnt = source < len(learnt) and _is_of(changed, learnt[source])
         low, high = frames.frequencies[bins[[0, -1]]]
