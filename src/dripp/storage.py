@@ -40,6 +40,12 @@ _TEXT_COLUMNS = (
     *("column", "effect", "term"),
     *_OPTIONAL_TEXT,
 )
+# An empty table cannot show its columns' types. Those that are not named here hold real numbers.
+_TYPES = {
+    object: (*_TEXT_COLUMNS, "origin", "verdict", "measure", "test", "between", "participant_id"),
+    int: ("response", "atom", "run", "peak", "group", "n_subjects", "n_measured", "n_trials"),
+    bool: ("guided", "found", "steady", "learnt", "linked", "in_average", "of_source"),
+}
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
 _FORMULA = r"'*[=+\-@](?![\d.]+(?:[eE][-+]?\d+)?$)"
 
@@ -149,7 +155,15 @@ def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
     for name in table.columns.intersection(_TEXT_COLUMNS):
         text = _without_apostrophe(table[name].astype(str))
         table[name] = text.mask(text == "n/a") if name in _OPTIONAL_TEXT else text
-    return table
+    return table if len(table) else empty_table(table.columns)
+
+
+def empty_table(columns: Iterable[str]) -> "pd.DataFrame":
+    """Return a table without rows, whose columns have the types that they would have with rows."""
+    import pandas as pd
+
+    types = {name: kind for kind, names in _TYPES.items() for name in names}
+    return pd.DataFrame({name: pd.Series(dtype=types.get(name, float)) for name in columns})
 
 
 def _without_apostrophe(text: "pd.Series") -> "pd.Series":

@@ -1,19 +1,17 @@
-import pandas as pd
-
 from dripp.config import Fit, Read
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record
 from dripp.signal.stretches import Prepared
-from dripp.storage import load_table, write_table
+from dripp.storage import empty_table, load_table, write_table
 from dripp.vocabulary import RHYTHM_COLUMNS, WAVE_COLUMNS
 from dripp.workflow.job import job, parameter
 
 with job(snakemake):
     files, settings = snakemake.input, parameter(snakemake, "settings")
     atoms, waves = Decomposition.load(files.learnt), Patterns.of([], WAVE_COLUMNS)
-    rhythms, notes = pd.DataFrame(columns=RHYTHM_COLUMNS), []
+    rhythms, notes = empty_table(RHYTHM_COLUMNS), []
     if settings:  # these are slow to import
         from dripp.recordings.files import Recording
         from dripp.recordings.loading import load_runs

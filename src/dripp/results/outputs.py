@@ -23,7 +23,7 @@ from dripp.results.provenance import Record, finish_times, records_of_summary
 from dripp.results.trials import SingleTrials, with_numbers
 from dripp.results.views import DriverView, Views
 from dripp.signal.stretches import Preparation, Prepared
-from dripp.storage import load_table, read_json, write_table
+from dripp.storage import empty_table, load_table, read_json, write_table
 from dripp.vocabulary import RESPONSE_COLUMNS, RHYTHM_COLUMNS, WAVE_COLUMNS
 
 
@@ -93,8 +93,8 @@ class Outputs:
             return load(folder / name) if is_there else default
 
         waves = optional(layout.WAVES, Patterns.load, Patterns.of([], WAVE_COLUMNS))
-        rhythms = optional(layout.RHYTHMS, load_table, pd.DataFrame(columns=RHYTHM_COLUMNS))
-        responses = optional(layout.RESPONSES, load_table, pd.DataFrame())
+        rhythms = optional(layout.RHYTHMS, load_table, empty_table(RHYTHM_COLUMNS))
+        responses = optional(layout.RESPONSES, load_table, empty_table(RESPONSE_COLUMNS))
         return cls(
             *(prepared, load_table(folder / layout.ONSETS), atoms, waves, rhythms),
             *(activations, *links),
@@ -166,7 +166,8 @@ class Outputs:
     @cached_property
     def trials(self) -> pd.DataFrame:
         """A row per response and stimulus: the columns of trials.tsv."""
-        return with_numbers((self.single_trials or SingleTrials.none()).trials)
+        own = self.single_trials or SingleTrials.none()
+        return with_numbers(own.trials, own.stimuli)
 
     @property
     def contrasts(self) -> pd.DataFrame:

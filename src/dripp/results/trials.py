@@ -8,7 +8,7 @@ import pandas as pd
 from dripp.results.layout import CONTRASTS, EFFECTS, JOINT, STIMULI, TRIALS
 from dripp.results.links import NAMES
 from dripp.results.patterns import Patterns
-from dripp.storage import load_table, load_texts, write_table
+from dripp.storage import empty_table, load_table, load_texts, write_table
 from dripp.vocabulary import (
     CONTRAST_COLUMNS,
     EFFECT_COLUMNS,
@@ -43,14 +43,13 @@ class SingleTrials(NamedTuple):
 
     @classmethod
     def none(cls) -> "SingleTrials":
-        tables = (pd.DataFrame(columns=names) for names in ([], _OURS, [*NAMES, *CONTRAST_COLUMNS]))
-        stimuli, trials, contrasts = tables
+        stimuli, trials, contrasts = map(empty_table, ([], _OURS, [*NAMES, *CONTRAST_COLUMNS]))
         return cls(
             stimuli,
             trials,
             contrasts,
             Patterns.of([], JOINT_COLUMNS),
-            pd.DataFrame(columns=EFFECT_COLUMNS),
+            empty_table(EFFECT_COLUMNS).astype({"response": "Int64"}),
         )
 
     def save(self, folder: Path) -> None:
@@ -77,11 +76,11 @@ class SingleTrials(NamedTuple):
         )
 
 
-def with_numbers(trials: pd.DataFrame) -> pd.DataFrame:
-    """Convert those of the user's columns that hold nothing but numbers."""
-    own = trials.drop(columns=_OURS)
+def with_numbers(trials: pd.DataFrame, stimuli: pd.DataFrame) -> pd.DataFrame:
+    """Convert the user's columns that hold only numbers. Without trials, the stimuli tell."""
+    own = trials.drop(columns=_OURS) if len(trials) else stimuli.filter(trials.columns)
     trials = trials.copy()
     for name, cells in own.items():
         if cells.dropna().astype(str).str.fullmatch(_NUMBER).all():
-            trials[name] = pd.to_numeric(cells)
+            trials[name] = pd.to_numeric(trials[name])
     return trials
