@@ -13,6 +13,7 @@ from support import CHANNELS, LATENCY, ONSETS, make_raw
 from dripp import DriPP, GreedyCDL, PhasicEvents
 from dripp.atoms.engines import ENGINES
 from dripp.atoms.engines.interface import Task
+from dripp.errors import InputError
 
 SIGNAL = make_raw().get_data()
 CASES = {
@@ -75,3 +76,17 @@ def test_every_engine_codes_new_signal_with_what_it_learnt(name):
     codes = engine.encode([make_raw(seed=1).get_data()], atoms).codes
     peaks = (codes["sample"].to_numpy() + atoms.v[0].argmax()) / 200
     assert (np.abs(peaks - (ONSETS + LATENCY)[:, None]).min(axis=1) < 0.02).mean() > 0.9
+
+
+def test_a_failed_fit_leaves_an_estimator_unfitted():
+    cdl, raw = GreedyCDL(n_atoms=2, n_times_atom=40), make_raw()
+    for model, good, bad in [
+        (cdl, [raw], [raw.copy().crop(0, 0.1)]),
+        (DriPP(0, 0.5), [ONSETS + 0.2, {"a": ONSETS}, 60], [ONSETS, {"a": ONSETS}, -1]),
+    ]:
+        check_is_fitted(model.fit(*good))
+        with pytest.raises(InputError):
+            model.fit(*bad)
+        with pytest.raises(NotFittedError):
+            check_is_fitted(model)
+        check_is_fitted(model.fit(*good))

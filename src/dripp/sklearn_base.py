@@ -1,5 +1,8 @@
 """What the public estimators share: scikit-learn's conventions."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from sklearn import base, exceptions
 
 from dripp import errors
@@ -11,6 +14,17 @@ class _NotFitted(errors.NotFittedError, exceptions.NotFittedError):
 
 class Estimator(base.BaseEstimator):
     """Gives `get_params`, `set_params` and `clone`. Fitted attributes end in an underscore."""
+
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """Leave only the parameters if the fit fails, and no part of this fit or the last."""
+        before = {name for name in vars(self) if not (name.endswith("_") or name == "_solver")}
+        try:
+            yield
+        except BaseException:
+            for name in vars(self).keys() - before:
+                delattr(self, name)
+            raise
 
     def _require(self, attribute: str) -> None:
         if not hasattr(self, attribute):

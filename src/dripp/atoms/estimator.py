@@ -159,18 +159,25 @@ class GreedyCDL(Estimator):
         >>> dripp.GreedyCDL(n_atoms=2, n_times_atom=40).fit(two_runs).v_.shape
         (2, 40)
         """
-        self.__post_init__()
-        raws = _raws_in(signal)
-        bads = {name for raw in raws for name in raw.info["bads"]}
-        self.ch_names_ = [c for c in default_channels(raws[0]) if c not in bads] if raws else None
-        runs, several = self._runs(signal, int(self.n_times_atom))
-        atoms, encoding = self._engine().decompose([x for run in runs for x in run.arrays])
-        self.u_, self.v_, self.d_ = atoms.u, atoms.v, atoms.d
-        self.penalty_, self.n_iter_, self.weights_ = atoms.penalty, atoms.n_iter, encoding.weights
-        self.explained_variance_ = encoding.explained_variance
-        self.total_explained_variance_ = encoding.total_explained_variance
-        codes = self._as_sparse(encoding.codes, runs)
-        self.codes_: sparse.csr_array | list[sparse.csr_array] = codes if several else codes[0]
+        with self._fitting():
+            self.__post_init__()
+            raws = _raws_in(signal)
+            bads = {name for raw in raws for name in raw.info["bads"]}
+            self.ch_names_ = (
+                [c for c in default_channels(raws[0]) if c not in bads] if raws else None
+            )
+            runs, several = self._runs(signal, int(self.n_times_atom))
+            atoms, encoding = self._engine().decompose([x for run in runs for x in run.arrays])
+            self.u_, self.v_, self.d_ = atoms.u, atoms.v, atoms.d
+            self.penalty_, self.n_iter_, self.weights_ = (
+                atoms.penalty,
+                atoms.n_iter,
+                encoding.weights,
+            )
+            self.explained_variance_ = encoding.explained_variance
+            self.total_explained_variance_ = encoding.total_explained_variance
+            codes = self._as_sparse(encoding.codes, runs)
+            self.codes_: sparse.csr_array | list[sparse.csr_array] = codes if several else codes[0]
         return self
 
     def transform(

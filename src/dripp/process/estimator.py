@@ -142,27 +142,30 @@ class DriPP(Estimator):
         >>> dripp.DriPP(0, 0.5).fit(runs, onsets, duration=[301, 100]).latency_.round(2)
         array([0.1])
         """
-        self.__post_init__()
-        if not isinstance(drivers, Mapping) or not drivers:
-            raise InputError('drivers must map names to onsets, as in {"tone": [1.0, 2.5]}.')
-        own, common = self.supports or {}, (self.lower, self.upper)
-        for name in own.keys() - drivers.keys():
-            raise InputError(f"supports names no driver {name!r}. {suggest(name, drivers)}")
-        supports = {name: Support.checked(*own.get(name, common)) for name in drivers}
-        resolution = self.resolution and float(self.resolution)
-        times, design = lay_out(activations, drivers, duration, observed, supports, resolution)
-        rng = np.random.default_rng(self.random_state) if self.init == "random" else None
-        self._solver = make_solver(times, design, self.solver, self.n_iter, float(self.tol), rng)
+        with self._fitting():
+            self.__post_init__()
+            if not isinstance(drivers, Mapping) or not drivers:
+                raise InputError('drivers must map names to onsets, as in {"tone": [1.0, 2.5]}.')
+            own, common = self.supports or {}, (self.lower, self.upper)
+            for name in own.keys() - drivers.keys():
+                raise InputError(f"supports names no driver {name!r}. {suggest(name, drivers)}")
+            supports = {name: Support.checked(*own.get(name, common)) for name in drivers}
+            resolution = self.resolution and float(self.resolution)
+            times, design = lay_out(activations, drivers, duration, observed, supports, resolution)
+            rng = np.random.default_rng(self.random_state) if self.init == "random" else None
+            self._solver = make_solver(
+                times, design, self.solver, self.n_iter, float(self.tol), rng
+            )
 
-        model, order = self._solver.solution.model, design.as_given
-        self.drivers_, self.resolution_ = list(drivers), design.timeline.resolution
-        self.baseline_, self.nll_ = model.baseline, self._solver.solution.nll
-        self.peaks_ = {design.names[p]: list(model.peaks[p]) for p in order}
-        self.alpha_ = np.array([model.alpha(p) for p in order])
-        self.m_, self.sigma_ = np.array(
-            [(own[0].m, own[0].sigma) for own in self.peaks_.values()]
-        ).T
-        self.latency_, self.jitter_ = np.array([model.latency_and_jitter(p) for p in order]).T
+            model, order = self._solver.solution.model, design.as_given
+            self.drivers_, self.resolution_ = list(drivers), design.timeline.resolution
+            self.baseline_, self.nll_ = model.baseline, self._solver.solution.nll
+            self.peaks_ = {design.names[p]: list(model.peaks[p]) for p in order}
+            self.alpha_ = np.array([model.alpha(p) for p in order])
+            self.m_, self.sigma_ = np.array(
+                [(own[0].m, own[0].sigma) for own in self.peaks_.values()]
+            ).T
+            self.latency_, self.jitter_ = np.array([model.latency_and_jitter(p) for p in order]).T
         return self
 
     @property
