@@ -12,6 +12,7 @@ from dripp.errors import InputError, listing
 from dripp.group.cohort import checked_participants, read_participants
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import Findings, study
+from dripp.recordings.delimited import distinct
 from dripp.recordings.files import OWN_DATA
 from dripp.report.group import describe_groups
 from dripp.results import layout
@@ -119,7 +120,8 @@ def _participants(
     if isinstance(table, pd.DataFrame):
         has_names = "participant_id" in table
         named = table if has_names else table.rename_axis("participant_id").reset_index()
-        people = checked_participants(named.rename(columns=str).astype("string"))
+        named = named.set_axis(distinct(map(str, named)), axis="columns")
+        people = checked_participants(named.astype("string"))
     elif (path := Path(table).expanduser()).is_file():
         people = read_participants(path)
     else:

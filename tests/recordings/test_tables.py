@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dripp.config import Read
 from dripp.errors import InputError
 from dripp.recordings.clocks import Clock
-from dripp.recordings.delimited import read_table
+from dripp.recordings.delimited import distinct, plain_names, read_table
 from dripp.recordings.event_tables import expected_columns, read_contents
 
 CLEAN = "onset\tduration\ttrial_type\n1.5\t0\tcafé\n2.25\t0\ttone\n"
@@ -95,3 +95,30 @@ def test_no_text_gives_any_other_error(tmp_path_factory, text):
         assert "events.tsv" in str(error)
     else:
         assert all(isinstance(onset, float) for onset, _ in found)
+
+
+@pytest.mark.parametrize("mark", ["\t", ";", ",", "|"])
+@pytest.mark.parametrize("label", ["condition", "Trial Type"])
+def test_names_of_several_words_do_not_decide_the_separator(tmp_path, mark, label):
+    rows = [
+        ["onset", label, "Reaction Time", "Event Code", "duration"],
+        ["1.5", "tone", "", "3", "0"],
+        ["2.5", "tone loud", "0.4", "4", "0"],
+    ]
+    content = "".join(mark.join(row) + "\n" for row in rows)
+    assert events_of(tmp_path, content) == [(1.5, "tone"), (2.5, "tone loud")]
+
+
+def test_such_names_between_spaces_are_refused(tmp_path):
+    with pytest.raises(InputError, match="the header has 4 words"):
+        events_of(tmp_path, "onset Reaction Time condition\n1.5 0.4 tone\n2.5 0.3 tone\n")
+
+
+def test_onsets_alone_are_events(tmp_path):
+    assert events_of(tmp_path, "onset\tduration\n1.5\tn/a\n") == [(1.5, "event")]
+
+
+@given(st.lists(st.text("aA_ (2)-", max_size=5), max_size=6))
+def test_no_two_columns_become_one(names):
+    for found in (distinct(names), plain_names(names)):
+        assert len(set(found)) == len(names) and all(found)

@@ -1,11 +1,11 @@
 """Links across subjects."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from dripp.recordings.delimited import plain, read_table
+from dripp.recordings.delimited import distinct, plain_names, read_table
 from dripp.results.links import is_significant, pooled, ranked
 
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
@@ -17,8 +17,9 @@ def read_participants(path: Path | None) -> pd.DataFrame:
         return pd.DataFrame({"participant_id": []}, dtype=str)
     table = read_table(path, ["participant_id"])
     table.require("participant_id")
-    people = pd.DataFrame({plain(name): table.texts(i) for i, name in enumerate(table.header)})
-    return checked_participants(people)
+    names = enumerate(plain_names(table.header))
+    cells = {name: table.texts(i) for i, name in names if table.header[i] or any(table.texts(i))}
+    return checked_participants(pd.DataFrame(cells, dtype=str))
 
 
 def checked_participants(people: pd.DataFrame) -> pd.DataFrame:
@@ -28,6 +29,12 @@ def checked_participants(people: pd.DataFrame) -> pd.DataFrame:
         ages = people.age.str.replace(",", ".").str.rstrip("+")
         people["age"] = pd.to_numeric(ages, errors="coerce")
     return people.drop_duplicates("participant_id")
+
+
+def beside(people: pd.DataFrame, ours: Collection[str]) -> pd.DataFrame:
+    """Rename the participants' columns that have the name of one of ours."""
+    names = (f"{name}_participant" if name in ours else name for name in people)
+    return people.set_axis(distinct(names), axis="columns")
 
 
 def describe_participant(path: Path, subject: str) -> str:
@@ -55,13 +62,15 @@ def best_links(
     best.loc[~best.linked, ["latency", "jitter", "alpha"]] = float("nan")
     names = zip(best.dataset, best.recording, strict=True)
     best.insert(2, "participant_id", [subjects.get(name, name[1]) for name in names])
-    people = [read_participants(path).assign(dataset=name) for name, path in participants.items()]
+    people = {
+        name: read_participants(path).set_index("participant_id")
+        for name, path in participants.items()
+    }
     if not people:
         return best
-    known = pd.concat(people).rename(columns={"participant_id": "_id"})
-    best["_id"] = "sub-" + best.participant_id.str.removeprefix("sub-")
-    best = best.merge(known, "left", ["dataset", "_id"], suffixes=("", "_participant"))
-    return best.drop(columns="_id")
+    ids = "sub-" + best.participant_id.str.removeprefix("sub-")
+    known = pd.concat(people).reindex(pd.MultiIndex.from_arrays([best.dataset, ids]))
+    return best.join(beside(known, best.columns).set_axis(best.index))
 
 
 def summarise_drivers(best: pd.DataFrame) -> pd.DataFrame:

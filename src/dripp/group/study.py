@@ -8,11 +8,13 @@ import mne
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from dripp.group.cohort import beside
 from dripp.group.effects import between_subjects, of_subjects, within_subjects
 from dripp.group.joint import group_contrasts
 from dripp.group.sessions import Cohort
 from dripp.group.shared import Group, find_groups
 from dripp.stats.correction import false_discovery_rate
+from dripp.storage import empty_table
 from dripp.vocabulary import GROUP_COLUMNS, RESPONSE_COLUMNS, Measure
 
 
@@ -40,7 +42,7 @@ def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
 def _of_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a row per group and subject, whether or not the subject shows it alone."""
     ours = GROUP_COLUMNS["group_subjects"]
-    people = people.rename(columns={name: f"{name}_participant" for name in people if name in ours})
+    people = beside(people, ours)
     tables = (
         group.by_subject.filter(ours).assign(driver=group.driver, group=number).join(people)
         for number, group in groups.items()
@@ -68,6 +70,8 @@ def study(
 
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
         own, columns = pd.DataFrame(rows).assign(**names), GROUP_COLUMNS[name]
+        if own.empty:
+            return empty_table(columns)
         return own.reindex(columns=[*columns, *(name for name in own if name not in columns)])
 
     rows: dict[str, Iterable[dict[str, Any]]] = {

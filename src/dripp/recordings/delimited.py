@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -15,14 +16,34 @@ from dripp.errors import InputError, listing
 from dripp.recordings.exports import WORKBOOKS, flatten_eprime, sheets_as_text
 
 MISSING = frozenset({"", "n/a", "na", "nan", "null", "none", "#n/a", "-"})
-_DELIMITERS = "\t;,| "
+_DELIMITERS = "\t;,| "  # the later in this list, the likelier it is to stand within a cell
+_LINES_TRIED = 50  # as the header, and below it
 _UNIT = r"[(\[]?([numµμ]?v|m?s|sec|a\.?u\.?|units?|-)[)\]]?"
 _NO_NAME = re.compile(rf"(?i)\s*({_UNIT}|n/?a|nan|[-+.,\de]*\d)?\s*")  # in a row below the header
 
 
 def plain(name: str) -> str:
     """Reduce a column's name to lower-case words, without a unit in brackets."""
-    return "_".join(re.findall(r"[^\W_]+", re.sub(r"[(\[].*?[)\]]\s*$", "", name).lower()))
+    return "_".join(
+        re.findall(r"[^\W_]+", re.sub(r"[(\[\uff08].*?[)\]\uff09]\s*$", "", name).lower())
+    )
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Give each column a name of its own. A repeated or empty one gets the column's number."""
+    given, found = list(names), dict[str, None]()
+    for number, name in enumerate(given, 1):
+        own = name
+        while not own or own in found or (own != name and own in given):
+            own = f"{own or 'column'}_{number}"
+        found[own] = None
+    return list(found)
+
+
+def plain_names(names: Collection[str]) -> list[str]:
+    """Return `plain` names. Brackets are kept where they tell two columns apart."""
+    counts = Counter(map(plain, names))
+    return distinct(plain(name if counts[plain(name)] == 1 else f"{name}.") for name in names)
 
 
 def is_number(cell: str) -> bool:
@@ -110,16 +131,30 @@ def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     return [(reader.line_num, row) for row in reader if any(cell.strip() for cell in row)]
 
 
+def _fit_under(header: list[str], rows: list[list[str]]) -> bool:
+    """Say whether most rows are split too, and have no more cells than the header."""
+    fitting = [len(row) > 1 and not "".join(row[len(header) :]).strip() for row in rows]
+    return 2 * sum(fitting) >= len(fitting)
+
+
 def _named_layout(sample: str, names: Collection[str]) -> tuple[str, int] | None:
-    """Return the separator and the header's line that show most of the expected `names`."""
-    scores = {
-        (delimiter, line): sum(plain(cell) in names for cell in row)
-        for delimiter in _DELIMITERS
-        for line, row in _split(sample, delimiter)[:50]
-        if len(row) > 1
-    }
-    if any(scores.values()):
-        return max(scores, key=scores.__getitem__)
+    """Return the separator, and the line that shows most of the expected `names`.
+
+    The first separator that makes a table wins. A later one may find more names, by cutting a
+    name such as `Reaction Time` in two.
+    """
+    layouts = []
+    for delimiter in _DELIMITERS:
+        lines = _split(sample, delimiter)
+        scores = [
+            sum(plain(cell) in names for cell in row) * (len(row) > 1)
+            for _, row in lines[:_LINES_TRIED]
+        ]
+        if any(scores):
+            (top, header), *below = lines[np.argmax(scores) :][:_LINES_TRIED]
+            layouts.append((_fit_under(header, [row for _, row in below]), (delimiter, top)))
+    if layouts:
+        return max(layouts, key=lambda own: own[0])[1]
     lone = (line for line, row in _split(sample, "\t")[:1] if plain(row[0]) in names)
     return next((("\t", line) for line in lone), None)  # a table of one column
 
@@ -135,9 +170,10 @@ def _numeric_layout(sample: str) -> tuple[str, int]:
     # "1,5" is one number where something else parts the columns, or the header is one word.
     if all(is_number(",".join(row)) for _, row in splits[","][1:]) and len(splits[","][0][1]) == 1:
         counts[","] = 0
-    delimiter = next(
-        (mark for mark in "\t;" if counts[mark] > 20), max(counts, key=counts.__getitem__)
+    in_every_row = (
+        mark for mark in "\t;" if counts[mark] and median(len(row) for _, row in splits[mark]) > 1
     )
+    delimiter = next(in_every_row, max(counts, key=counts.__getitem__))
     rows = splits[delimiter]
     usual = median(n_numbers(row) for _, row in rows)
     first = next(i for i, (_, row) in enumerate(rows) if n_numbers(row) > usual / 2 or not usual)
@@ -191,7 +227,13 @@ def read_table(path: Path, names: Collection[str] = (), code_page: str | None = 
         and not (line == top + 1 and _gives_units(row))
     }
 
-    n_columns = len(header) or max(map(len, rows.values()), default=0)
+    longest = max(map(len, rows.values()), default=0)
+    n_columns = len(header) or longest
+    if delimiter == " " and 0 < longest < n_columns:
+        raise InputError(
+            f"{path}: the header has {n_columns} words, and no row has over {longest} cells. With "
+            "names of several words or empty cells, separate the columns by tabs or commas."
+        )
     for line, row in rows.items():
         if "\n" in row[-1] and text.count('"') % 2:
             raise InputError(f"{path}, line {line}: a quote is never closed. Close or remove it.")

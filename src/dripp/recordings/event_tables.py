@@ -9,7 +9,7 @@ from dripp.config import Read
 from dripp.errors import InputError, listing
 from dripp.recordings import clocks
 from dripp.recordings.clocks import Clock
-from dripp.recordings.delimited import Table, is_number, plain
+from dripp.recordings.delimited import Table, distinct, is_number, plain
 from dripp.recordings.events import Event, Noted, normal_label
 from dripp.recordings.gaps import is_break, is_plain_gap, sort_out
 
@@ -19,7 +19,8 @@ _LABEL_COLUMNS = (
 )
 _ONSET_COLUMNS = ("onset", "onsets", "onset_s", "time", "time_s")
 _CODE_COLUMNS = ("value", "code", "event_id", "trigger", "marker")
-_NO_LABEL = ("", "n/a", "#n/a", "nan")
+_NO_LABEL, _ANY_EVENT = ("", "n/a", "#n/a", "nan"), "event"
+_OF_CHANNELS = ("channel", "channels", "ch_names", "channel_name", "channel_names")
 
 
 @dataclass(frozen=True)
@@ -36,23 +37,19 @@ def expected_columns(settings: Read) -> set[str]:
     return {*_ONSET_COLUMNS, *_LABEL_COLUMNS, *_CODE_COLUMNS, *named}
 
 
-def _missing(table: Table, what: str, usual: str, flag: str) -> InputError:
-    if not table.header:
-        return InputError(
-            f"{table.name} has no header. Name its columns `onset` and `trial_type`, or give "
-            "their numbers with --onset-column and --label-column."
-        )
-    return InputError(
-        f"{table.name} has no column named {usual!r}. Name the column of {what} with {flag}. "
-        f"Its columns: {listing(table.header)}."
-    )
-
-
 def _onset_column(table: Table, settings: Read) -> int:
     if settings.onset_column:
         return table.named(settings.onset_column)
+    if not table.header:
+        raise InputError(
+            f"{table.name} has no header. Name its columns `onset` and `trial_type`, or give "
+            "their numbers with --onset-column and --label-column."
+        )
     if (column := table.find(*_ONSET_COLUMNS)) is None:
-        raise _missing(table, "onsets", "onset", "--onset-column (read.onset_column)")
+        raise InputError(
+            f"{table.name} has no column named 'onset'. Name the column of onsets with "
+            f"--onset-column (read.onset_column). Its columns: {listing(table.header)}."
+        )
     return column
 
 
@@ -68,13 +65,11 @@ def _label_columns(table: Table, settings: Read) -> list[int]:
         present = (column for name in names if (column := table.find(name)) is not None)
         if (column := next((c for c in present if any(_cells(table, c))), None)) is not None:
             columns.append(column)
-    if not columns and table.find(*_LABEL_COLUMNS, *_CODE_COLUMNS) is None:
-        raise _missing(table, "labels", "trial_type", "--label-column (read.label_column)")
     return columns
 
 
 def _labels(table: Table, columns: list[int], joined: bool) -> list[tuple[str, ...]]:
-    cells = [_cells(table, column) for column in columns]
+    cells = [_cells(table, column) for column in columns] or [[_ANY_EVENT] * len(table.rows)]
     rows = [[own[i] for own in cells if own[i]] for i in range(len(table.rows))]
     return [("/".join(row),) if joined and row else tuple(dict.fromkeys(row)) for row in rows]
 
@@ -110,13 +105,17 @@ def _onsets(
 def _own_cells(table: Table) -> list[dict[str, str]]:
     """Return each row by its columns' names, but for `onset`, which the results give anew."""
     rows: list[dict[str, str]] = [{} for _ in table.rows]
-    names: list[str] = []
-    for column, name in enumerate(table.header or [""] * len(table.rows[0])):
-        names.append(name if name and name not in names else f"{name or 'column'}_{column + 1}")
+    for column, name in enumerate(distinct(table.header or [""] * len(table.rows[0]))):
         if name != "onset":
             for row, cell in zip(rows, table.portable_texts(column), strict=True):
-                row[names[-1]] = cell
+                row[name] = cell
     return rows
+
+
+def _channels(table: Table) -> list[tuple[str, ...]]:
+    """Return the text in which each row names its channels, if it does."""
+    column = table.find(*_OF_CHANNELS)
+    return [()] * len(table.rows) if column is None else [(own,) for own in table.texts(column)]
 
 
 def _dropped_rows(onsets: np.ndarray, labels: list[tuple[str, ...]]) -> list[str]:
@@ -141,6 +140,12 @@ def read_contents(
     at, columns = _onset_column(table, settings), _label_columns(table, settings)
     onsets, notes = _onsets(table, at, clock, settings, from_mne, origin)
     labels = _labels(table, columns, joined=bool(settings.label_column))
+    if table.rows and not columns:
+        notes.append(
+            f"The event table has no labels in a column such as 'trial_type', so each row is "
+            f"labelled {_ANY_EVENT!r}. --label-column (read.label_column) can name one of its "
+            f"columns: {listing(table.header)}."
+        )
     no_durations = None
     try:
         durations = _durations(table, clocks.unit_of(table, at, settings), clock)
@@ -148,16 +153,16 @@ def read_contents(
         no_durations, durations = error, np.zeros(len(onsets))
 
     timed = np.flatnonzero(np.isfinite(onsets))
-    rows = _own_cells(table)
+    rows, channels = _own_cells(table), _channels(table)
     events = [
-        Event(float(onsets[i]), labels[i], float(durations[i]), cells=rows[i])
+        Event(float(onsets[i]), labels[i], float(durations[i]), channels[i], rows[i])
         for i in timed
         if labels[i]
     ]
     stimuli, gaps = sort_out(events, settings.bad_labels)
     others = {c: _cells(table, c) for c in range(len(table.header)) if c not in (at, *columns)}
     marks = [
-        Event(float(onsets[i]), (cells[i],), float(durations[i]))
+        Event(float(onsets[i]), (cells[i],), float(durations[i]), channels[i])
         for cells in others.values()
         for i in timed
         if is_plain_gap(cells[i]) and cells[i] not in labels[i]

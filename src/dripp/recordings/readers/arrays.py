@@ -10,7 +10,7 @@ import numpy as np
 from dripp.config import Read
 from dripp.errors import InputError, listing
 from dripp.recordings.channel_types import type_by_name
-from dripp.recordings.delimited import MISSING, is_number, plain, read_table
+from dripp.recordings.delimited import MISSING, distinct, is_number, plain, read_table
 from dripp.recordings.events import normal_label
 from dripp.recordings.readers import stamps
 from dripp.recordings.readers.opened import Opened
@@ -58,7 +58,7 @@ def _read_text(path: Path, settings: Read) -> _Columns:
     if len(names) > _MOST_CHANNELS:
         raise InputError(f"{path} has {len(names)} columns. Save it with one row per sample.")
     numeric, texts = [], {}
-    for i, name in enumerate(names):
+    for i, (name, own_name) in enumerate(zip(names, distinct(names), strict=True)):
         cells = table.texts(i)
         if _is_trigger(name, settings):
             holds_numbers = all(is_number(x) or x.lower() in MISSING for x in set(cells))
@@ -67,7 +67,7 @@ def _read_text(path: Path, settings: Read) -> _Columns:
         if holds_numbers:
             numeric.append(i)
         elif any(cells):
-            texts[name] = cells
+            texts[own_name] = cells
     data = np.array([table.numbers(i) for i in numeric]).reshape(len(numeric), len(table.rows))
     return _Columns([names[i] for i in numeric], data, texts)
 
