@@ -60,8 +60,11 @@ def write_edf(path, more=(), labels=()):
     return path
 
 
-def write_edf_with_pauses(path, pauses):
-    """`pauses` has the seconds of pause before some of the records, which last 1 s."""
+def write_edf_with_pauses(path, pauses, end="\0"):
+    """`pauses` has the seconds of pause before some of the records, which last 1 s.
+
+    `end` closes each list of annotations.
+    """
 
     def fields(values, width):
         return b"".join(str(value).ljust(width).encode() for value in values)
@@ -77,14 +80,33 @@ def write_edf_with_pauses(path, pauses):
     signal, trigger = np.rint(SIGNAL * 1e7).astype("<i2"), pulses(ONSETS, 70, 100).astype("<i2")
     for second in range(60):
         shift = 0.25 + sum(length for at, length in pauses.items() if at <= second)
-        lists = f"+{second + shift:g}\x14\x14\0"
-        lists += "".join(f"+{t + shift:.2f}\x14tone\x14\0" for t in ONSETS if int(t) == second)
+        lists = f"+{second + shift:g}\x14\x14{end}"
+        lists += "".join(f"+{t + shift:.2f}\x14tone\x14{end}" for t in ONSETS if int(t) == second)
         head += (
             signal[:, 200 * second :][:, :200].tobytes() + trigger[100 * second :][:100].tobytes()
         )
         head += lists.encode().ljust(80, b"\0")
     path.write_bytes(head)
     return path
+
+
+def write_ctf(folder, n_trials=1, pause=0, n_before=0, n_averaged=0):
+    """EEG, a trigger and the system clock, without a table of balancing. `pause` is in seconds."""
+    kinds = dict.fromkeys(CHANNELS, (9, 1e8)) | {"UPPT001": (11, 1), "SCLK01-177": (17, 200)}
+    head, length = bytearray(1846), 12000 // n_trials
+    head[:7], head[778:783], head[1033:1043] = b"MEG42RS", b"09:30", b"02/03/2021"
+    struct.pack_into(">h", head, 776, n_averaged)
+    struct.pack_into(">ih2xddh2xi", head, 1288, length, len(kinds), 200, 60, n_trials, n_before)
+    names = b"".join(struct.pack("32s", name.encode()) for name in kinds)
+    sensors = b"".join(
+        struct.pack(">h6x3d1296x", kind, 1, gain, 1) for kind, gain in kinds.values()
+    )
+    clock = 1000 + np.arange(12000) + np.arange(12000) // length * pause * 200
+    trials = np.split(np.vstack([1e8 * SIGNAL, pulses(ONSETS, 7), clock]), n_trials, axis=1)
+    folder.mkdir()
+    (folder / f"{folder.stem}.res4").write_bytes(head + names + sensors + bytes(2))
+    (folder / f"{folder.stem}.meg4").write_bytes(b"MEG41CP\0" + np.array(trials, ">i4").tobytes())
+    return folder
 
 
 def write_neuroscan(path, bits=16):
@@ -182,14 +204,14 @@ def write_curry(path):
     return path
 
 
-def write_xdf(path, kept=slice(None), more=()):
+def write_xdf(path, kept=slice(None), more=(), with_gaze=False):
     """The clock starts at 5000 s. `more` names further streams of type EEG."""
 
     def chunk(tag, body):
         return b"\4" + struct.pack("<IH", len(body) + 2, tag) + body
 
     def stream(number, name, kind, rate, rows, description=""):
-        form, n_channels = ("float32", 6) if rate else ("string", 1)
+        form, n_channels = ("string", 1) if kind == "Markers" else ("float32", 6)
         facts = {"name": name, "type": kind, "channel_count": n_channels, "nominal_srate": rate}
         facts |= {"channel_format": form, "desc": description}
         info = "<info>" + "".join(f"<{k}>{v}</{k}>" for k, v in facts.items()) + "</info>"
@@ -209,5 +231,6 @@ def write_xdf(path, kept=slice(None), more=()):
     body += stream(1, "cues", "Markers", 0, [(t, b"\1\1" + b"7") for t in ONSETS])
     for number, name in enumerate(["cap", *more], 2):
         body += stream(number, name, "EEG", 200, rows, f"<channels>{channels}</channels>")
+    body += stream(9, "tracker", "Gaze", 0, rows[::2]) * with_gaze
     path.write_bytes(b"XDF:" + body)
     return path

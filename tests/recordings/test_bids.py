@@ -200,3 +200,59 @@ def test_inspect_shows_what_is_used_and_what_is_not(run, tmp_path, capsys):
         "left out proc-clean_eeg.vhdr",
     ]:
         assert expected in printed
+
+
+def test_each_column_of_the_participants_is_kept_even_without_rows(tmp_path):
+    header = "participant_id\tBDI (pre)\tBDI (post)\tAge (years)\n"
+    (tmp_path / "participants.tsv").write_text(header)
+    assert read_participants(tmp_path / "participants.tsv").shape == (0, 4)
+    (tmp_path / "participants.tsv").write_text(header + "sub-01\t30\t12\t41\n")
+    (row,) = read_participants(tmp_path / "participants.tsv").to_dict("records")
+    assert row == {"participant_id": "sub-01", "bdi_pre": "30", "bdi_post": "12", "age": 41}
+
+
+@pytest.fixture
+def run_file(tmp_path):
+    (folder := tmp_path / "sub-01/eeg").mkdir(parents=True)
+    return save_raw(folder / "sub-01_task-a_eeg.fif")
+
+
+def test_the_recording_type_is_inherited_key_by_key(tmp_path, run_file):
+    (tmp_path / "task-a_eeg.json").write_text('{"RecordingType": "epoched"}')
+    run_file.with_suffix(".json").write_text('{"RecordingDuration": 60}')
+    with pytest.raises(InputError, match="holds epochs"):
+        opened(run_file)
+    run_file.with_suffix(".json").write_text('{"RecordingType": "continuous"}')
+    assert counts(opened(run_file))["tone"] == 40
+
+
+@pytest.mark.parametrize(("cell", "seconds"), [("Oz", 60), ("Oz, Cz", 10), ("n/a", 10), ("?", 10)])
+def test_a_bad_span_may_be_of_one_channel(run_file, cell, seconds):
+    rows = f"onset\tduration\ttrial_type\tchannel\n1\t50\tBAD_lead\t{cell}\n55\t0\ttone\tn/a\n"
+    run_file.with_name("sub-01_task-a_events.tsv").write_text(rows)
+    assert account(opened(run_file), bads="Oz").usable_seconds == pytest.approx(seconds)
+
+
+@pytest.mark.parametrize(("space", "place"), [("CapTrak", [10, 20, 80]), ("CTF", [-20, 10, 80])])
+def test_of_two_spaces_the_head_s_gives_the_positions(run_file, space, place):
+    for own, z in ((space, 80), ("ACPC", 50)):
+        rows = "".join(f"{name}\t{10 * i}\t20\t{z}\n" for i, name in enumerate(CHANNELS))
+        run_file.with_name(f"sub-01_space-{own}_electrodes.tsv").write_text(
+            f"name\tx\ty\tz\n{rows}"
+        )
+        run_file.with_name(f"sub-01_space-{own}_coordsystem.json").write_text(
+            f'{{"EEGCoordinateSystem": "{own}", "EEGCoordinateUnits": "mm"}}'
+        )
+    run = opened(run_file)
+    np.testing.assert_allclose(1000 * run.raw.info["chs"][1]["loc"][:3], place)
+    assert space in run.notes[0]
+
+
+def test_the_search_for_copies_reads_each_run_once(monkeypatch):
+    runs, read = [opened(make_raw(seed).crop(0, 3)) for seed in range(30)], []
+    usual = mne.io.RawArray.get_data
+    monkeypatch.setattr(mne.io.RawArray, "get_data", lambda *own: read.append(1) or usual(*own))
+    check_distinct(runs)
+    assert len(read) == len(runs)
+    with pytest.raises(InputError, match="Runs 17 and 30"):
+        check_distinct([*runs, runs[17]])

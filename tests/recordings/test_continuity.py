@@ -16,7 +16,9 @@ from reading import (
     onsets,
     opened,
     pulses,
+    write_ctf,
     write_edf_with_pauses,
+    write_mff,
     write_xdf,
 )
 from support import CHANNELS, LATENCY, ONSETS, make_raw
@@ -154,3 +156,53 @@ def test_real_headband_stamps_jitter_and_lose_nothing(data):
         kept = np.delete(np.arange(len(stamps)), np.arange(9000, 9024))  # two packets
         found = place_by_stamps(stamps[kept], np.arange(len(kept)), "a")
         assert found.samples[-1] == pytest.approx(len(stamps) - 1, abs=1)
+
+
+def test_annotations_that_run_together_keep_their_times(tmp_path):
+    path = write_edf_with_pauses(tmp_path / "a.edf", {}, end="")
+    np.testing.assert_allclose(onsets(run := opened(path), "tone"), ONSETS, atol=1e-6)
+    assert set(counts(run)) == {"tone", "7"}
+    assert "run together" in opened(mne.io.read_raw_edf(path)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("layout", "n_stretches"),
+    [
+        ({}, 1),
+        ({"n_trials": 6}, 1),
+        ({"n_trials": 6, "pause": 20}, 6),
+        ({"n_trials": 6, "n_before": 40}, 6),
+        ({"n_trials": 6, "n_before": 40, "pause": 20}, 6),
+    ],
+)
+def test_ctf_trials_are_joined_only_if_they_were_recorded_so(tmp_path, layout, n_stretches):
+    run = opened(write_ctf(tmp_path / "a.ds", **layout))
+    np.testing.assert_allclose(onsets(run, "7"), ONSETS, atol=1e-6)
+    assert len(account(run).stretches) == len(run.gaps.events) + 1 == n_stretches
+
+
+def test_averages_are_refused(tmp_path):
+    mff = write_mff(tmp_path / "a.mff")
+    (mff / "categories.xml").write_text("<categories><seg><keyCode>#seg</keyCode></seg>")
+    for path in (write_ctf(tmp_path / "a.ds", n_averaged=50), mff):
+        with pytest.raises(InputError, match="holds averages"):
+            opened(path)
+
+
+@pytest.mark.parametrize("mark", ["-99", "32766", "discontinuity", "boundary"])
+def test_each_mark_of_a_break_cuts_the_signal(mark):
+    raw = make_raw()
+    raw.annotations.append([15, 30, 45], 2, mark)
+    found = account(run := opened(raw))
+    assert set(counts(run)) == {"tone"}
+    assert len(found.stretches) == 4 and found.usable_seconds > 59.9
+
+
+def test_beside_a_condition_minus_99_is_a_missing_code():
+    run = opened(make_raw(), pd.DataFrame({"onset": ONSETS, "trial_type": "tone", "value": -99}))
+    assert counts(run)["tone"] == len(ONSETS) and not run.gaps.events
+
+
+def test_an_irregular_stream_of_measurements_gives_no_events(tmp_path):
+    run = opened(write_xdf(tmp_path / "a.xdf", with_gaze=True))
+    assert counts(run) == {"7": len(ONSETS)} and "left out: tracker" in " ".join(run.notes)

@@ -11,6 +11,7 @@ from scipy.io import savemat
 from support import CHANNELS, ONSETS, make_raw
 
 from dripp.errors import InputError
+from dripp.recordings.formats import format_of
 from dripp.recordings.readers import faults
 
 
@@ -214,3 +215,15 @@ def test_a_missing_package_is_named(tmp_path, monkeypatch, name, write, package)
     monkeypatch.setattr(faults, "find_spec", lambda wanted: None if wanted == package else wanted)
     with pytest.raises(InputError, match=f"needs a package. Run: pip install {package}$"):
         opened(write(tmp_path / name))
+
+
+def test_a_raw_file_may_be_kit_s_or_egi_s(tmp_path):
+    (tmp_path / "kit.raw").write_bytes(np.array([0, 16, 32, 20], "<u4").tobytes())
+    assert format_of(tmp_path / "kit.raw").name == "KIT"
+    assert format_of(reading.write_egi(tmp_path / "egi.raw")).name.startswith("EGI")
+
+
+def test_a_channel_in_a_projector_gets_its_type():
+    raw = make_raw().rename_channels({"Oz": "EOG"}).set_eeg_reference(projection=True)
+    assert names_of(run := opened(raw), "eog") == ["EOG"]
+    assert account(run, proj=True).choices["Channels"].startswith("5 eeg")

@@ -6,7 +6,7 @@ from support import ONSETS, make_raw
 from dripp.config import Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.files import Recording
-from dripp.recordings.loading import load_runs
+from dripp.recordings.loading import Run, load_runs
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 
@@ -79,3 +79,39 @@ def test_a_table_may_outlast_a_cropped_run_and_mark_bad_spans(tmp_path):
     np.testing.assert_allclose(onsets_of(recording.runs[0], ["*"], recording.events), ONSETS)
     _, account = prepare(load_runs(recording, Read()), Prepare(sfreq=100))
     assert account.stretches == [(0, 0, 500), (0, 700, 1500)]
+
+
+def selected(marks, labels=("press",)):
+    raw = make_raw().set_annotations(None)
+    for label, times in marks.items():
+        raw.annotations.append(times, 0, label)
+    return find_onsets([Run(raw, "a")], {"a": list(labels)}, {})
+
+
+@pytest.mark.parametrize("bounces", [[0.006], [0.004, 0.011, 0.02]])
+def test_a_button_that_bounces_counts_once(bounces):
+    found = selected({"press": np.add.outer(ONSETS, [0, *bounces]).ravel()})
+    np.testing.assert_allclose(found.table.onset, ONSETS, atol=1e-5)
+    assert "bounces" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.arange(1, 50, 0.025),
+        np.add.outer(ONSETS, 0.025 * np.arange(20)).ravel(),
+        np.add.outer(ONSETS, [0, 0.1]).ravel(),
+        1 + np.cumsum(0.002 + np.random.default_rng(0).exponential(0.1, 400)),
+    ],
+    ids=["steady", "trains", "pairs", "random"],
+)
+def test_fast_stimuli_are_no_bounces(times):
+    found = selected({"press": times})
+    assert len(found.table) == len(times) and not found.notes
+
+
+def test_a_label_that_differs_only_in_case_or_punctuation_is_named():
+    marks = {"go_left": ONSETS[:20], "Go left": ONSETS[20:30], "go_right": ONSETS[30:]}
+    (note,) = selected(marks, ["go_left"]).notes
+    assert "Go left (10)" in note and "right" not in note
+    assert not selected({"1": ONSETS[:20], "-1": ONSETS[20:]}, ["1"]).notes

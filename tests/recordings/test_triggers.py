@@ -228,3 +228,20 @@ def test_a_marker_column_of_text(tmp_path, column, named, width):
     run = opened(tmp_path / "a.csv", sfreq=200, stim_channel=named)
     assert counts(run) == {"face": 20, "12": 20}
     np.testing.assert_allclose(onsets(run, "face"), ONSETS[::2])
+
+
+@pytest.mark.parametrize("noise", [0.2, 0.6, 1.5])
+@pytest.mark.parametrize("rest", [0, 5])
+def test_a_line_that_only_flickers_gives_no_event(noise, rest):
+    steps = np.rint(rest + noise * np.random.default_rng(0).normal(size=12000))
+    assert not counts(opened(with_lines({"STI 001": 0.0061 * steps})))
+    busy = opened(with_lines({"STI 001": 0.0061 * steps + pulses(ONSETS, 5)}))
+    np.testing.assert_allclose([event.onset for event in busy.stimuli.events], ONSETS, atol=0.006)
+
+
+def test_a_second_port_is_read_and_a_summed_line_is_not():
+    presses = ONSETS[::2] + 0.55
+    lines = {"STI 014": pulses(ONSETS, 4), "STI 003": pulses(ONSETS, 5)}
+    run = opened(with_lines(lines | {"STI 013": pulses(presses, 256)}))
+    np.testing.assert_allclose(onsets(run, "STI 013/256"), presses, atol=0.003)
+    assert counts(run)["4"] == len(ONSETS) and "STI 003" not in counts(run)

@@ -14,10 +14,17 @@ from dripp.signal.plan import make_plan
 from dripp.stages.prepare import prepare
 from dripp.workflow.catalog import Entry, find_entries
 
+_MOST_LINES = 200
+
 
 def _section(title: str, lines: Iterable[str]) -> None:
     if lines := list(lines):
         print(f"\n{title}", *lines, sep="\n  ", flush=True)
+
+
+def _first(lines: list[str]) -> list[str]:
+    n_more = len(lines) - _MOST_LINES
+    return [*lines[:_MOST_LINES], f"and {n_more} more"] if n_more > 1 else lines
 
 
 def _show_tree(entries: Sequence[Entry]) -> Entry:
@@ -42,7 +49,7 @@ def _show_contents(runs: Sequence[Run]) -> None:
     lines = [f"{len(names)} {kind}: {listing(names, 8)}" for kind, names in by_type.items()]
     _section("Channels", [*lines, f"marked bad: {listing(raw.info['bads'])}"])
     labels = describe([event for run in runs for event in run.stimuli.events])
-    _section("Event labels (count)", labels or ["none: give --events, or --stim-channel"])
+    _section("Event labels (count)", _first(labels) or ["none: give --events, or --stim-channel"])
     _section("Bad spans and breaks (count)", describe([g for run in runs for g in run.gaps.events]))
 
 

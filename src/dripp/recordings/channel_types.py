@@ -1,6 +1,7 @@
 """Know channels by their names, since formats such as EDF and CSV call every channel EEG."""
 
 import re
+from collections.abc import Mapping
 
 import mne
 
@@ -42,6 +43,14 @@ def type_by_name(name: str) -> str | None:
     return next((kind for kind, named in _PATTERNS.items() if re.search(named, _words(name))), None)
 
 
+def set_types(raw: mne.io.BaseRaw, types: Mapping[str, str | None]) -> None:
+    """Change channels' types, even of those in a projector, which MNE would refuse."""
+    projectors = raw.info["projs"].copy()
+    raw.info["projs"].clear()
+    raw.set_channel_types(dict(types), on_unit_change="ignore")
+    raw.info["projs"].extend(projectors)
+
+
 def retype_by_name(raw: mne.io.BaseRaw, stim_channel: str | None) -> list[str]:
     """Give their own type to the channels that are only called EEG, and return a note on them."""
     eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=[])]
@@ -49,7 +58,7 @@ def retype_by_name(raw: mne.io.BaseRaw, stim_channel: str | None) -> list[str]:
     if all(types.values()):
         types = {n: kind for n, kind in types.items() if not re.search(_EXTERNAL, _words(n))}
     types = {name: kind for name, kind in types.items() if kind}
-    raw.set_channel_types(types, on_unit_change="ignore")
+    set_types(raw, types)
     if others := [
         name for name, kind in types.items() if kind not in ("stim", "eog", "ecg", "emg")
     ]:

@@ -73,7 +73,7 @@ def read_detected(
     notes = list(dict.fromkeys(note for own in contents for note in own.stimuli.notes))
     if marks := events.describe([gap for own in contents for gap in own.gaps.events]):
         notes.append(f"These are not stimuli, and their time counts as observed: {listing(marks)}.")
-    onsets, _ = select_onsets(
+    onsets, _, of_drivers = select_onsets(
         runs, durations, settings.drivers, settings.offsets, str(events_file), notes
     )
     last = max(activations.time.max(), *(event.onset for run in runs for event in run))
@@ -81,4 +81,4 @@ def read_detected(
         raise InputError(
             f"--duration is in seconds, and nothing happens after {last:g} s. Correct it."
         )
-    return activations, onsets, notes
+    return activations, onsets, notes + of_drivers

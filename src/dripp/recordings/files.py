@@ -12,13 +12,13 @@ from dripp.decoding import read_text
 from dripp.errors import InputError, listing
 from dripp.recordings.exports import WORKBOOKS
 from dripp.recordings.formats import signal_files
+from dripp.recordings.gaps import ANY_MARK
 
 OWN_DATA = "data"  # the data set of a recording that comes without a config
 _SIDECARS = (
     *("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv", "events.json"),
     *("meg.json", "eeg.json", "scans.tsv", "participants.tsv"),
 )
-_OF_GAPS = r"\b(?:bad|edge|boundary|new segment|dc correction)"
 
 
 class Recording(BaseModel, frozen=True):
@@ -107,9 +107,14 @@ def sidecars(run: Path) -> list[Path]:
     return found
 
 
+def sidecars_of_kind(run: Path, suffix: str) -> list[Path]:
+    """Return those of one kind, such as `events.tsv`."""
+    return [file for file in sidecars(run) if file.name.split("_")[-1] == suffix]
+
+
 def sidecar(run: Path, suffix: str) -> Path | None:
-    """Return the nearest sidecar of one kind, such as `events.tsv`."""
-    return next((file for file in sidecars(run) if file.name.split("_")[-1] == suffix), None)
+    """Return the nearest sidecar of one kind."""
+    return next(iter(sidecars_of_kind(run, suffix)), None)
 
 
 def site_file(run: Path | None, kind: str) -> Path | None:
@@ -132,8 +137,8 @@ def gap_marks(table: Path, bad_labels: Sequence[str]) -> str:
         text = read_text(table, "latin-1")
     except (InputError, OSError):  # binary or missing; reading the onsets deals with both
         return ""
-    if not re.search(f"(?i){_OF_GAPS}", text):
+    if not re.search(f"(?i){ANY_MARK}", text):
         return ""
     # The header and the opposite of `bad` decide how such rows are read.
-    rows = re.findall(rf"(?im)^.*(?:{_OF_GAPS}|good|onset|orig_time).*$", text)
+    rows = filter(re.compile(f"(?i){ANY_MARK}|good|onset|orig_time").search, text.splitlines())
     return hashlib.sha256("\n".join(rows).encode()).hexdigest()

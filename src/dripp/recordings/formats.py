@@ -16,6 +16,8 @@ class Format:
     parts: Callable[[Path], list[Path]] = lambda run: []  # the other files of a run
     # The sample of the last marker, where only that can reveal that the file was cut short.
     last_marker: Callable[[Path], int] = lambda run: 0
+    # "epochs" or "averages", where MNE would take those for a continuous signal.
+    holds: Callable[[Path], str | None] = lambda run: None
     memory: float = 0  # bytes for each byte of the file, where it is loaded whole
 
 
@@ -49,6 +51,16 @@ def _brainvision_last_marker(run: Path) -> int:
     return max(map(int, re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d+)", text)), default=0)
 
 
+def _brainvision_holds(run: Path) -> str | None:
+    return "averages" if re.search(rb"(?im)^Averaged=YES", _head(run, 100_000)) else None
+
+
+def _mff_holds(run: Path) -> str | None:
+    """Only segments have categories. An average says of how many it was made."""
+    categories = _head(run / "categories.xml", 100_000)
+    return "averages" if b"#seg" in categories else "epochs" if b"<seg" in categories else None
+
+
 def _beside(*suffixes: str) -> Callable[[Path], list[Path]]:
     def parts(run: Path) -> list[Path]:
         stem = run.with_suffix("") if run.stem.endswith(".cdt") else run
@@ -61,6 +73,7 @@ def _bti_parts(run: Path) -> list[Path]:
     return [run.with_name("config"), run.with_name("hs_file")]
 
 
+_KIT_ENTRY = (16).to_bytes(4, "little")  # the size of an entry, in the directory at its start
 _CURRY_FILES = (".cdt", ".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo")
 _CURRY_7_FILES = (".dat", ".dap", ".rs3", ".cef", ".ceo")
 CURRY = Format(
@@ -72,20 +85,26 @@ CURRY = Format(
     memory=8,
 )
 ANT = Format("ANT", "ant", packages=("antio",), parts=_beside(".evt", ".seg"))
+KIT = Format("KIT", "read_raw_kit")
 BTI = Format("4D/BTi", "bti", parts=_bti_parts)
 NEURALYNX = Format("Neuralynx", "read_raw_neuralynx", packages=("neo",))
 BCI2000 = Format("BCI2000", "read_raw_bci2k", memory=8)
 NIHON_KOHDEN = Format("Nihon Kohden", parts=_beside(".21E", ".LOG", ".PNT", ".21e", ".log", ".pnt"))
 FORMATS = {
     ".fif": Format("FIF", options={"allow_maxshield": "yes"}, parts=_fif_splits),
-    ".ds": Format("CTF"),
-    **dict.fromkeys((".con", ".sqd"), Format("KIT")),
+    ".ds": Format("CTF", "ctf"),
+    **dict.fromkeys((".con", ".sqd"), KIT),
     ".edf": Format("EDF", "edf"),
     ".bdf": Format("BDF", "edf"),
     ".gdf": Format("GDF"),
-    ".vhdr": Format("BrainVision", parts=_brainvision_parts, last_marker=_brainvision_last_marker),
+    ".vhdr": Format(
+        "BrainVision",
+        parts=_brainvision_parts,
+        last_marker=_brainvision_last_marker,
+        holds=_brainvision_holds,
+    ),
     ".set": Format("EEGLAB", parts=lambda run: [run.with_suffix(".fdt")]),
-    ".mff": Format("EGI MFF", "read_raw_egi", packages=("mffpy", "defusedxml")),
+    ".mff": Format("EGI MFF", "read_raw_egi", packages=("mffpy", "defusedxml"), holds=_mff_holds),
     ".raw": Format("EGI simple binary", "read_raw_egi"),
     ".cnt": Format("Neuroscan CNT", "neuroscan"),
     **dict.fromkeys((".cdt", ".dpa", ".dpo", ".dap", ".rs3", ".cef"), CURRY),
@@ -118,6 +137,8 @@ def format_of(run: Path) -> Format:
     suffix = suffix_of(run)
     if suffix == ".cnt" and _head(run).startswith((b"RIFF", b"RF64")):
         return ANT
+    if suffix == ".raw" and _head(run)[4:8] == _KIT_ENTRY:
+        return KIT
     if suffix == ".dat" and _head(run).startswith((b"BCI2000", b"HeaderLen")):
         return BCI2000
     if suffix == ".dat" and run.with_suffix(".dap").exists():

@@ -13,9 +13,13 @@ SKIPPED = "BAD_ACQ_SKIP"  # MNE's word for samples that were never recorded
 BREAK = "EDGE boundary"
 
 # What recorders and MNE write where the signal is not continuous.
-_OF_RECORDER = re.compile(r"(?i)(new segment|dc correction)(/.*)?|(bad|edge) boundary|bad_acq_skip")
-_OF_NO_LENGTH = re.compile(r"(?i)boundary|(new segment|dc correction)(/.*)?")
+_OF_A_PAUSE = r"(new segment|dc correction)(/.*)?|(\w+/)?discontinuity"
+_CODES_OF_BREAKS = ("-99", "32766")  # ERPLAB's and GDF's
+_OF_RECORDER = re.compile(rf"(?i){_OF_A_PAUSE}|(bad|edge) boundary|bad_acq_skip")
+_OF_NO_LENGTH = re.compile("|".join(["(?i)boundary", _OF_A_PAUSE, *_CODES_OF_BREAKS]))
 _IN_CAPITALS = re.compile(r"(BAD|EDGE)(?![A-Z]).*|boundary")
+# A text without this has no mark of a gap.
+ANY_MARK = "|".join([r"\b(?:bad|edge|boundary)", _OF_A_PAUSE, *_CODES_OF_BREAKS])
 _OF_ARTIFACT = re.compile(
     r"(?i)bad[\W_]*(art[ie]fact|blink|break|chann|dat[ae]|e[com]g|eye|flat|interval|jump|manual"
     r"|motion|mov|musc|nan|noise|peak|saccade|segment|signal|span|time).*"
@@ -56,6 +60,7 @@ def _gap_labels(durations: dict[str, list[float]], wanted: Sequence[str]) -> set
         label
         for label in durations
         if _IN_CAPITALS.fullmatch(label)
+        or label in _CODES_OF_BREAKS
         or _OF_ARTIFACT.fullmatch(label)
         or (_DOUBTFUL.fullmatch(label) and _seems_marked_by_hand(label, durations))
     }
@@ -78,16 +83,22 @@ def _notes(gaps: list[Event], doubtful: list[str], chosen: bool) -> list[str]:
     return notes
 
 
+def _telling_labels(event: Event) -> list[str]:
+    """Beside a condition's name, a code such as -99 only stands for a missing value."""
+    is_alone = len(event.labels) == 1
+    return [label for label in event.labels if is_alone or label not in _CODES_OF_BREAKS]
+
+
 def sort_out(events: list[Event], bad_labels: Sequence[str]) -> Sorted:
     """Part one source's events into stimuli and gaps. `bad_labels` replace the usual rule."""
     durations: dict[str, list[float]] = defaultdict(list)
     for event in events:
-        for label in event.labels:
+        for label in _telling_labels(event):
             durations[label].append(event.duration)
     marks = _gap_labels(durations, bad_labels)
     stimuli, gaps = [], []
     for event in events:
-        if (mark := next((label for label in event.labels if label in marks), None)) is None:
+        if (mark := next(filter(marks.__contains__, _telling_labels(event)), None)) is None:
             stimuli.append(event)
         else:  # EEGLAB gives a boundary the length of what was cut out there
             duration = 0 if _OF_NO_LENGTH.fullmatch(mark) else event.duration

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -19,7 +19,7 @@ from dripp.recordings.event_sources import EventSource, read_events, source_name
 from dripp.recordings.event_tables import Contents
 from dripp.recordings.events import Event, Noted, normal_label
 from dripp.recordings.files import Recording, gap_marks, sidecar
-from dripp.recordings.gaps import Sorted, sort_out
+from dripp.recordings.gaps import Sorted, is_break, sort_out
 from dripp.recordings.readers import open_file, open_raw
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.triggers import ChannelReader, read_triggers
@@ -39,6 +39,7 @@ class Run:
     notes: Sequence[str] = ()  # on reading the signal
     first_stamp: float = 0.0
     read_alone: ChannelReader | None = None
+    former_names: Mapping[str, str] = field(default_factory=dict)  # of channels that were renamed
 
     @property
     def events_name(self) -> str:
@@ -54,9 +55,9 @@ class Run:
         """The table's events, or else the run's annotations and triggers."""
         if self.contents:
             return self.contents.stimuli
-        return Noted(self._annotated.stimuli) + read_triggers(
-            self.raw, self._channel, self.settings
-        )
+        with reading(self.name):
+            triggers = read_triggers(self.raw, self._channel, self.settings)
+        return Noted(self._annotated.stimuli) + triggers
 
     @cached_property
     def gaps(self) -> Noted:
@@ -66,7 +67,21 @@ class Run:
         is_replaced = own is not None and str(own) != self.events_name
         if own and is_replaced and gap_marks(own, self.settings.bad_labels):
             found += read_events(own, self._clock, Read(bad_labels=self.settings.bad_labels)).gaps
-        return found
+        events = [replace(gap, channels=self._channels_of(gap)) for gap in found.events]
+        return Noted(events, found.notes)
+
+    def _channels_of(self, gap: Event) -> tuple[str, ...]:
+        """Find the run's channels in a list, however it is parted. With none, a gap is of all."""
+        text = ", ".join(gap.channels)
+
+        def is_listed(name: str) -> bool:
+            return bool(re.search(rf"(?i)(?<!\w){re.escape(name.rstrip('.'))}(?!\w)", text))
+
+        return tuple(
+            name
+            for name in (self.raw.ch_names if text and not is_break(gap) else [])
+            if is_listed(name) or is_listed(self.former_names.get(name, name))
+        )
 
     @property
     def _clock(self) -> Clock:
@@ -95,10 +110,9 @@ class Run:
         return sort_out(events, self.settings.bad_labels)
 
     def _channel(self, name: str) -> tuple[np.ndarray, float]:
-        with reading(self.name):
-            if self.read_alone:
-                return self.read_alone(name)
-            return self.raw.get_data([self.raw.ch_names.index(name)])[0], self.raw.info["sfreq"]
+        if self.read_alone:
+            return self.read_alone(name)
+        return self.raw.get_data([self.raw.ch_names.index(name)])[0], self.raw.info["sfreq"]
 
 
 def gather_notes(runs: Sequence[Run], notes: Iterable[Iterable[str]]) -> list[str]:

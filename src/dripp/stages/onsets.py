@@ -25,10 +25,10 @@ def find_onsets(
     durations = [run.raw.duration for run in runs]
     source = runs[0].events_name if len(runs) == 1 else f"The recording ({len(runs)} runs)"
     hints = gather_notes(runs, (run.stimuli.notes + run.gaps.notes for run in runs))
-    table, stimuli = select_onsets(events, durations, drivers, offsets, source, hints)
+    table, stimuli, of_drivers = select_onsets(events, durations, drivers, offsets, source, hints)
     silent = [
         [] if i in table.run.values else ["No driver has a stimulus there."]
         for i in range(len(runs))
     ]
     notes = (run.stimuli.notes + more for run, more in zip(runs, silent, strict=True))
-    return Onsets(as_stored(table), as_own_columns(stimuli), gather_notes(runs, notes))
+    return Onsets(as_stored(table), as_own_columns(stimuli), gather_notes(runs, notes) + of_drivers)

@@ -12,7 +12,7 @@ from dripp.errors import InputError
 from dripp.recordings.channel_types import retype_by_name
 from dripp.recordings.formats import Format, format_of
 from dripp.recordings.gaps import BREAK
-from dripp.recordings.readers import ant, arrays, bti, edf, faults, neuroscan, sidecars, xdf
+from dripp.recordings.readers import ant, arrays, bti, ctf, edf, faults, neuroscan, sidecars, xdf
 from dripp.recordings.readers.opened import Opened
 from dripp.recordings.triggers import BIOSEMI
 
@@ -20,6 +20,7 @@ _OWN_READERS = {
     "ant": ant,
     "arrays": arrays,
     "bti": bti,
+    "ctf": ctf,
     "edf": edf,
     "neuroscan": neuroscan,
     "xdf": xdf,
@@ -57,6 +58,7 @@ def _mark_biosemi_pauses(raw: mne.io.BaseRaw) -> None:
 
 def _finished(opened: Opened, settings: Read) -> Opened:
     _mark_biosemi_pauses(opened.raw)
+    ctf.mend(opened.raw)
     return replace(opened, notes=opened.notes + retype_by_name(opened.raw, settings.stim_channel))
 
 
@@ -64,7 +66,7 @@ def open_file(path: Path, settings: Read) -> Opened:
     """Open a run, with what its BIDS sidecars say of its channels."""
     known = format_of(path)
     faults.check_file(path, known)
-    sidecars.check_continuous(path)
+    described = sidecars.check_continuous(path)
     with faults.reading(path, known.name):
         opened = _read(path, known, settings)
         raw = opened.raw
@@ -72,18 +74,15 @@ def open_file(path: Path, settings: Read) -> Opened:
         if known.last_marker(path) > raw.n_times + raw.info["sfreq"]:
             raise faults.truncated(path, "markers lie past its end")
         _decode_labels(raw, path, settings.encoding)
-        notes = opened.notes + sidecars.apply_sidecars(raw, path)
+        notes = opened.notes + described + sidecars.apply_sidecars(raw, path)
         return _finished(replace(opened, notes=notes), settings)
 
 
 def open_raw(raw: mne.io.BaseRaw, settings: Read) -> Opened:
     """Take a copy of a run that MNE has already read."""
     notes, file = [], Path(raw.filenames[0] or "")
-    if file.is_file() and edf.is_discontinuous(file):
-        notes = [
-            "The file is EDF+D. MNE leaves out its pauses, so its later annotations may be wrong. "
-            "Give the file's path in place of the Raw."
-        ]
+    if file.is_file() and (fault := edf.what_mne_misreads(file)):
+        notes = [f"{fault} Give the file's path in place of the Raw."]
     return _finished(Opened(raw.copy(), notes), settings)
 
 

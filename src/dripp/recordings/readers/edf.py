@@ -18,6 +18,10 @@ _BLOCK = 256  # bytes of the header, and of each signal's part of it
 _BEFORE_COUNTS = 216  # bytes per signal that come before the numbers of samples
 # A time-stamped annotation list: its onset, its duration and its texts.
 _LIST = re.compile(r"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)\0")
+# Nihon Kohden starts the next list without the NUL. A label such as `+1` is last, or has no point.
+_MISSING_NUL = re.compile(
+    r"(?:(?<=\x14\x14)|(?<=\x14)(?=[+-]\d+\.\d))(?=[+-][\d.]+(?:\x15[\d.]*)?\x14[^\0])"
+)
 
 
 @dataclass(frozen=True)
@@ -49,13 +53,24 @@ class _Header:
         )
 
 
-def _lists(path: Path, header: _Header, n_records: int) -> list[list[tuple[str, str, str]]]:
-    """Return each record's annotation lists. The first one's onset is the record's own."""
-    records = np.memmap(path, np.uint8, "r", header.size, (n_records, sum(header.widths)))
+def _texts(path: Path, header: _Header) -> list[str]:
+    """Return each record's annotation lists, as the file has them."""
     is_text = np.repeat(
         [label.endswith("DF Annotations") for label in header.labels], header.widths
     )
-    return [_LIST.findall(record[is_text].tobytes().decode("latin-1")) for record in records]
+    n_records = (path.stat().st_size - header.size) // len(is_text)
+    records = np.memmap(path, np.uint8, "r", header.size, (n_records, len(is_text)))
+    return [record.tobytes().decode("latin-1") for record in records[:, is_text]]
+
+
+def _lack_nuls(texts: list[str]) -> bool:
+    return any(re.match(r"[+-][\d.]+\x14\x14[+-][\d.]+[\x14\x15][^\0]", text) for text in texts)
+
+
+def _lists(texts: list[str]) -> list[list[tuple[str, str, str]]]:
+    """Return each record's lists. The first one's onset is the record's own."""
+    texts = [_MISSING_NUL.sub("\0", text) for text in texts] if _lack_nuls(texts) else texts
+    return list(map(_LIST.findall, texts))
 
 
 def _annotations(lists: list[list[tuple[str, str, str]]], start: float) -> mne.Annotations:
@@ -80,8 +95,16 @@ def _pauses(path: Path, lists: list[list[tuple[str, str, str]]], header: _Header
     return np.append(0, np.cumsum(pauses))
 
 
-def is_discontinuous(path: Path) -> bool:
-    return path.suffix.lower() in (".edf", ".bdf") and _Header.read(path).is_discontinuous
+def what_mne_misreads(path: Path) -> str | None:
+    if path.suffix.lower() not in (".edf", ".bdf"):
+        return None
+    if _lack_nuls(_texts(path, header := _Header.read(path))):
+        return "The file's annotations run together, so MNE moves each to the start of its record."
+    if header.is_discontinuous:
+        return (
+            "The file is EDF+D. MNE leaves out its pauses, so its later annotations may be wrong."
+        )
+    return None
 
 
 def read(path: Path, settings: Read) -> Opened:
@@ -106,11 +129,13 @@ def read(path: Path, settings: Read) -> Opened:
         )
         return spread(alone.get_data()[0], samples_of(alone), path), alone.info["sfreq"]
 
+    lists = _lists(texts := _texts(path, header))
     if header.is_discontinuous:
-        lists = _lists(path, header, n_records)
         pauses = _pauses(path, lists, header)
+    if pauses.any() or _lack_nuls(texts):
+        raw.set_annotations(None)
         if pauses.any():
             raw, notes = placed_raw(raw.get_data(), raw.info, samples_of(raw), path)
-            found = _annotations(lists, start=float(lists[0][0][0]))
-            raw.annotations.append(found.onset, found.duration, found.description)
+        found = _annotations(lists, start=float(lists[0][0][0]))
+        raw.annotations.append(found.onset, found.duration, found.description)
     return Opened(raw, notes, read_alone=read_alone)

@@ -16,7 +16,7 @@ from dripp.recordings.formats import OTHER, Format, header_of, suffix_of
 # MNE reads what is left of such files, and only warns.
 _CUT_SHORT = "Invalid tag with only|FIF tag.*truncated|is likely truncated"
 _ENDS_EARLY = "could not read bytes|truncated file|Incorrect number of samples"
-_EPOCHED = r"number of trials is|(?i:segmented|epoched)"
+_EPOCHED = r"number of trials is|(?i:segmented|epoched)|Only continuous|contains epochs"
 _NOT_CONTINUOUS = {"epochs": "epochs", "evoked": "averages"}
 _UNREAD = {
     ".mat": "a MATLAB file, such as FieldTrip's, which does not describe its channels in full",
@@ -86,6 +86,8 @@ def check_file(path: Path, known: Format) -> None:
         raise truncated(path)
     if what := _UNREAD.get(suffix_of(path)):
         raise InputError(f"{path} is {what}. Convert it to FIF, EDF or BrainVision.")
+    if contents := known.holds(path):
+        raise epoched(path, contents)
     if missing := " ".join(name for name in known.packages if find_spec(name) is None):
         raise InputError(f"Reading {known.name} files needs a package. Run: pip install {missing}")
 

@@ -1,5 +1,6 @@
 """XDF, in which Lab Streaming Layer stores a signal and markers as streams of their own."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ Stream = dict[str, Any]
 _UNITS = {"microvolts": "uV", "microvolt": "uV", "millivolts": "mV", "volts": "V"}
 _TYPES = {"eeg": "eeg", "exg": "eeg", "eog": "eog", "ecg": "ecg", "emg": "emg", "": "eeg"}
 _OF_TRIGGERS = ("stim", "trigger", "trg", "marker", "markers")
+_MOST_MARKERS = 20  # a second, in a stream whose type does not say that it holds any
+_MOST_CODES = 32  # that are not whole numbers
 
 
 def _first(element: Any, *path: str) -> Any:
@@ -31,13 +34,27 @@ def _name(stream: Stream) -> str:
     return _first(stream["info"], "name")
 
 
+def _is_text(stream: Stream) -> bool:
+    return _first(stream["info"], "channel_format") == "string"
+
+
+def _is_sampled(stream: Stream) -> bool:
+    return not _is_text(stream) and float(_first(stream["info"], "nominal_srate")) > 0
+
+
 def _holds_markers(stream: Stream) -> bool:
-    info = stream["info"]
-    return _first(info, "channel_format") == "string" or not float(_first(info, "nominal_srate"))
+    """Tell markers from measurements at an irregular rate, such as an eye tracker's."""
+    stamps, values = stream["time_stamps"], stream["time_series"]
+    if _is_sampled(stream) or len(stamps) < 2:
+        return not _is_sampled(stream)
+    is_named_so = re.search("(?i)marker|event|trig|stim", _first(stream["info"], "type"))
+    is_sparse = len(stamps) <= _MOST_CODES + _MOST_MARKERS * np.ptp(stamps)
+    are_codes = _is_text(stream) or not (values % 1).any() or len(np.unique(values)) <= _MOST_CODES
+    return bool((is_named_so or is_sparse) and are_codes)
 
 
 def _signal_stream(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
-    signals = [s for s in streams if not _holds_markers(s) and len(s["time_stamps"]) > 1]
+    signals = [s for s in streams if _is_sampled(s) and len(s["time_stamps"]) > 1]
     names = list(map(_name, signals))
     if wanted is not None and wanted not in names:
         raise InputError(f"{path} has no signal stream {wanted!r}. {suggest(wanted, names)}")
@@ -93,7 +110,12 @@ def read(path: Path, settings: Read) -> Opened:
     if markers := _markers(list(filter(_holds_markers, streams))):
         times, labels = zip(*markers, strict=True)
         raw.annotations.append(np.array(times) - placement.first_stamp, 0, labels)
-    if others := [_name(s) for s in streams if s is not signal and not _holds_markers(s)]:
+    if uneven := [_name(s) for s in streams if not (_is_sampled(s) or _holds_markers(s))]:
+        notes.append(
+            f"These streams hold measurements at an irregular rate, and not markers, so they were "
+            f"left out: {listing(uneven, 8)}."
+        )
+    if others := [_name(s) for s in streams if s is not signal and _is_sampled(s)]:
         notes.append(
             f"dripp read the stream {_name(signal)!r}, and left out {listing(others, 8)}. "
             "Choose another with --stream (read.stream)."

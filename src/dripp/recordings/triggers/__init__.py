@@ -3,30 +3,36 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import compress
 
 import mne
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from dripp.config import Read
 from dripp.errors import InputError, listing, suggest
 from dripp.recordings.events import Event, Noted
 from dripp.recordings.triggers.analog import find_pulses
-from dripp.recordings.triggers.digital import as_codes, find_codes
+from dripp.recordings.triggers.digital import as_codes, find_codes, is_idle
+from dripp.scratch import blocks
 
 # A channel's samples and their rate, by its name.
 ChannelReader = Callable[[str], tuple[np.ndarray, float]]
 
 BIOSEMI = "Status"
 _SUMS = ("STI101", "STI 014", "STI014", BIOSEMI, "UPPT001")
-_SUMMED = re.compile(r"STI ?0\d\d")  # the single lines behind such a sum
+_SUMMED = re.compile(r"STI ?0\d\d")  # the lines that such a sum may hold
 _OF_SYSTEM = re.compile(r"STI[23]01")  # MEGIN's head coils and shielding
 _SIMULTANEOUS = 0.003  # seconds
+_EDGE, _SLACK = 0.5, 2  # the least step of a line, and the samples by which its sum may lag
 
 
 def read_channel(name: str, values: np.ndarray, sfreq: float, settings: Read) -> Noted:
     """Return one channel's events, labelled by their codes."""
     values = np.nan_to_num(values)
     is_digital = settings.stim_mask is not None or settings.stim_style in ("pulses", "held")
+    if not is_digital and is_idle(values):
+        return Noted([], [f"Trigger channel {name!r} holds only noise, and gives no event."])
     codes = None if settings.stim_style == "analog" else as_codes(values, is_digital)
     if codes is None:
         return find_pulses(name, values, sfreq, settings.stim_rest)
@@ -65,6 +71,17 @@ def _combined(lines: dict[str, Noted]) -> Noted:
     )
 
 
+def _summed(raw: mne.io.BaseRaw, main: str, names: list[str]) -> set[str]:
+    """Return the lines at nearly all of whose edges the main channel changes too."""
+    n_edges, n_own = np.zeros((2, len(names)))
+    picks = [raw.ch_names.index(name) for name in (main, *names)]
+    for times in blocks(raw.n_times, len(picks)) if names else []:
+        edges = np.abs(np.diff(raw.get_data(picks, times.start, times.stop))) > _EDGE
+        n_edges += edges[1:].sum(axis=1)
+        n_own += (edges[1:] & ~maximum_filter1d(edges[0], 2 * _SLACK + 1)).sum(axis=1)
+    return set(compress(names, n_own <= n_edges / 10))
+
+
 def read_triggers(raw: mne.io.BaseRaw, read: ChannelReader, settings: Read) -> Noted:
     """Return the events of the named trigger channel, or else of all."""
     names = [raw.ch_names[i] for i in mne.pick_types(raw.info, stim=True, exclude=[])]
@@ -79,12 +96,14 @@ def read_triggers(raw: mne.io.BaseRaw, read: ChannelReader, settings: Read) -> N
 
     main = names[0] if len(names) == 1 else next((name for name in _SUMS if name in names), None)
     found = line(main) if main else Noted()
+    numbered = [name for name in names if name != main and _SUMMED.fullmatch(name)]
+    summed = _summed(raw, main, numbered) if main and found.events else set()
     lines = {
         name: line(name)
         for name in names
         if name != main
         and not _OF_SYSTEM.fullmatch(name)
-        and not (found.events and _SUMMED.fullmatch(name))
+        and name not in summed
         and name not in raw.annotations.description  # EGI's tracks come as annotations too
     }
     n_lines = Counter(

@@ -12,6 +12,9 @@ _UNITS = (1e3, 1e6)  # a marker channel declared in mV or µV comes in volts
 _ROUNDING = 0.4  # how far from a whole number a code may lie
 _NOISE_PEAKS = 3  # in deviations of the step between two samples
 _FEWEST_CHANGES = 30  # from which a line can be seen to wander
+_LEAST_VOLTS = 0.5  # a line with a smaller range holds no whole code
+_MOST_STEPS, _BLIP = 16, 3  # of the converter, and samples: the height and the length of a flicker
+_CROWDED = 0.15  # of the median gap: by chance, a tenth of the gaps is shorter
 _REST_RATIO = 3  # how much longer than the pulses a resting value lasts
 
 
@@ -58,9 +61,29 @@ def _wanders(codes: np.ndarray) -> bool:
     return np.mean(small & quick) > 0.7 or small.sum() > 0.2 * len(codes)
 
 
+def is_idle(values: np.ndarray) -> bool:
+    """Say whether a line only flickers between a few steps of its converter.
+
+    Markers of one sample look like that too. But they leave a rest of zero or leave it to one
+    side, and keep their distance. Noise has no memory.
+    """
+    starts, codes, lengths = _Steps.of(values)
+    levels, which = np.unique(codes, return_inverse=True)
+    if len(levels) < 2 or np.ptp(levels) > _MOST_STEPS * np.diff(levels).min():
+        return False
+    rest = levels[np.bincount(which, lengths).argmax()]
+    is_off, is_faint = codes != rest, np.ptp(levels) < _LEAST_VOLTS
+    has_two_sides = levels[0] < rest < levels[-1]
+    if np.median(lengths[is_off]) > _BLIP or not (is_faint or has_two_sides):
+        return False
+    if len(gaps := np.diff(starts[is_off])) < _FEWEST_CHANGES:
+        return is_faint and (rest != 0 or has_two_sides)
+    return bool(np.quantile(gaps, 0.05) <= max(_BLIP, _CROWDED * np.median(gaps)))
+
+
 def as_codes(values: np.ndarray, surely: bool = False) -> np.ndarray | None:
     """Return a channel as whole numbers. Unless it is `surely` digital, None for a voltage."""
-    if 0 < np.ptp(values) < 0.5:
+    if 0 < np.ptp(values) < _LEAST_VOLTS:
         n_levels = len(np.unique(values))
         fitting = (unit for unit in _UNITS if len(np.unique(np.rint(values * unit))) == n_levels)
         values = values * next(fitting, _UNITS[-1])
