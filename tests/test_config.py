@@ -75,3 +75,32 @@ def test_every_setting_is_documented_and_used():
         for name, field in section.model_fields.items():
             assert field.description or field.default_factory, name
             assert re.search(rf"\.{name}\b|\"{name}\"[\],)]", code), name
+
+
+def aliases(n_levels):
+    value = "&a0 [x, x, x, x, x]"
+    for level in range(1, n_levels):
+        value = f"&a{level} [{value}{f', *a{level - 1}' * 4}]"
+    return value
+
+
+@pytest.mark.parametrize(
+    ("seed", "cause"),
+    [
+        (aliases(14), "over 1,000,000 values"),
+        (aliases(6), "seed: It should be a valid integer"),
+        ("[" * 3000 + "]" * 3000, "nested more than 32"),
+        ("&own [*own]", "nested more than 32"),
+        (f"[&a0 x, {', '.join(f'&a{n + 1} [*a{n}]' for n in range(3000))}]", "nested more than"),
+    ],
+    ids=["wide", "long", "deep", "endless", "chain"],
+)
+def test_a_config_that_would_explode_is_refused_in_one_line(tmp_path, seed, cause):
+    with pytest.raises(InputError, match=cause) as error:
+        loaded(tmp_path, f"seed: {seed}\n{BASE}")
+    assert len(str(error.value)) < 500
+
+
+def test_data_sets_may_share_their_settings_by_an_alias(tmp_path):
+    text = BASE.replace("étude:", "étude: &first") + "  other: {<<: *first}\n"
+    assert loaded(tmp_path, text).datasets["other"].drivers == {"a": ["no", "010", "1"]}

@@ -1,5 +1,7 @@
 """Read a config as people save it, and say in one sentence what is wrong with it."""
 
+import math
+import textwrap
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,13 @@ from pydantic import ValidationError
 
 from dripp.decoding import read_text
 from dripp.errors import InputError
+
+_DEEPEST, _MOST_VALUES = 32, 1_000_000  # of a config, with each alias written out
+_LONGEST_SHOWN = 200  # letters of a wrong value
+
+
+def _refusal(problem: str, where: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=where.start_mark)
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -20,12 +29,38 @@ class _TextLoader(yaml.SafeLoader):
     }
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        keys = [key.value for key, _ in node.value]
-        for i, (key, _) in enumerate(node.value):
-            if key.value in keys[:i]:
-                problem = f"the key {key.value!r} appears twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+        seen = set()
+        for key in (key for key, _ in node.value if isinstance(key, yaml.ScalarNode)):
+            if key.value in seen:
+                raise _refusal(f"the key {key.value!r} appears twice", key)
+            seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+
+def _check_size(text: str) -> None:
+    """Refuse what is too deep or too large to be built. Aliases of aliases multiply."""
+    n_values, extents = 0.0, dict[str | None, tuple[float, float]]()  # by anchor: values and depth
+    unclosed: list[
+        tuple[str | None, float, list[float]]
+    ] = []  # anchor, values before, inner depths
+    for event in yaml.parse(text, _TextLoader):
+        size, depth = 1.0, 0.0
+        if isinstance(event, yaml.CollectionStartEvent):
+            unclosed.append((event.anchor, n_values, [0]))
+            extents[event.anchor] = math.inf, math.inf  # as long as it could hold itself
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, depths = unclosed.pop()
+            size, depth = 0, 1 + max(depths)
+            extents[anchor] = n_values - before, depth
+        elif isinstance(event, yaml.AliasEvent):
+            size, depth = extents.get(event.anchor, (size, depth))
+        n_values += size
+        if unclosed:
+            unclosed[-1][-1].append(depth)
+        if len(unclosed) + depth > _DEEPEST:
+            raise _refusal(f"the values are nested more than {_DEEPEST} levels deep", event)
+        if n_values > _MOST_VALUES:
+            raise _refusal(f"with its aliases, the config has over {_MOST_VALUES:,} values", event)
 
 
 def _merged(base: Any, changes: Any) -> Any:
@@ -37,7 +72,8 @@ def _merged(base: Any, changes: Any) -> Any:
 def read_yaml(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Return a config's values, unchecked."""
     try:
-        values = yaml.load(read_text(path), _TextLoader)
+        _check_size(text := read_text(path))
+        values = yaml.load(text, _TextLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         raise InputError(f"{path}, line {line}: {error.problem}. Correct the YAML there.") from None
@@ -60,9 +96,13 @@ def validate(
         keys = [str(key) for key in first["loc"] if not _is_type(key)]
         problem = first["msg"].removeprefix("Value error, ").replace("Input should", "It should")
         if first["type"] not in ("value_error", "missing"):
-            problem += f", not {first['input']!r}"
+            problem += f", not {_brief(first['input'])}"
         end = "" if problem.endswith(("?", ".")) else "."
         raise InputError(f"{where(keys).rstrip(': ')}: {problem}{end}") from None
+
+
+def _brief(value: Any) -> str:
+    return textwrap.shorten(repr(value), _LONGEST_SHOWN, placeholder=" ...")
 
 
 def _is_type(key: str | int) -> bool:
