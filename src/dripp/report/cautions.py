@@ -26,12 +26,25 @@ def cautions(results: Outputs) -> list[str]:
         *_of_stimuli(results),
         *_of_links(results),
         *doubts_of_contrasts(results.contrasts),
+        *_of_letters(results),
     ]
 
 
 def with_notes(results: Outputs) -> dict[str, Any]:
     """Return what settings.json holds: the provenance, and the notes."""
     return results.provenance | {"notes": cautions(results)}
+
+
+def _of_letters(results: Outputs) -> Iterator[str]:
+    names = [results.title, *results.drivers, *results.signal.ch_names, *results.effects.term]
+    if foreign := [name for name in dict.fromkeys(names) if not name.isascii()]:
+        from dripp.report.style import can_draw  # slow to import
+
+        if missing := [name for name in foreign if not can_draw(name)]:
+            yield (
+                f"No font on this computer has the letters of {listing(missing, 4)}, so the "
+                "figures show boxes. For Chinese, Japanese or Korean, install Noto Sans CJK."
+            )
 
 
 def _of_losses(preparation: Preparation) -> Iterator[str]:

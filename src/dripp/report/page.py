@@ -79,7 +79,7 @@ def image(figure: Figure, description: str) -> str:
 
 def write_page(title: str, sections: Iterable[tuple[str, str]], path: str | Path) -> None:
     """Write a self-contained page. The sections' titles are ours, never the user's."""
-    report = mne.Report(title=escape(title), verbose="error")
+    report = mne.Report(title=title, verbose="error")  # MNE escapes it
     report.add_custom_css(_CSS)
     for name, html in sections:
         report.add_html(html, name, tags=(name.split()[0].rstrip(":").lower(),))

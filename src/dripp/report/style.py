@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -17,6 +19,11 @@ COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#0
 GREY = "#444444"
 WIDTH = 7.0  # inches: a page's text
 
+# Matplotlib's own font lacks many scripts. Each letter is taken from the first that has it.
+_FONTS = (
+    *("DejaVu Sans", "Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Zen Hei"),
+    *("Droid Sans Fallback", "Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI"),
+)
 _LOOK = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.right": False,
@@ -30,10 +37,22 @@ _LOOK = {
 }
 
 
+@cache
+def _fonts() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _FONTS if name in installed]
+
+
+def can_draw(text: str) -> bool:
+    """Say whether the fonts have all the letters."""
+    fonts = [font_manager.get_font(font_manager.findfont(name)) for name in _fonts()]
+    return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in text)
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     """Give our look to what is drawn and saved within, and leave the user's settings alone."""
-    with mpl.rc_context(_LOOK):
+    with mpl.rc_context({**_LOOK, "font.family": _fonts()}):
         yield
 
 
