@@ -1,6 +1,7 @@
 """`analyze`, `load`, and the results that they return."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import mne
 from threadpoolctl import threadpool_limits
 
-from dripp.checks import check_runs
+from dripp.checks import check_runs, cost_of_supports
 from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
@@ -109,6 +110,8 @@ def _run_stages(request: Request) -> Results:
     check_runs(runs, settings, stored)
     onsets, stimuli, notes = find_onsets(runs, settings.drivers, settings.offsets)
     find_covariates(onsets, stimuli, settings.covariates)  # a mistake there shows before the work
+    for warning in [*settings.cost_of_drivers(), *cost_of_supports(settings, onsets)]:
+        warnings.warn(warning, RuntimeWarning, stacklevel=3)
     record("onsets", notes, recording=recording.model_dump(mode="json"))
 
     prepared = prepare(runs, settings.preparing, onsets)

@@ -1,7 +1,10 @@
 """Find a recording's mistakes from its headers, before the long work starts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
 
 from dripp.atoms.engines import ENGINES
 from dripp.config import Decompose, Settings
@@ -14,6 +17,7 @@ from dripp.signal.pieces import PART_SECONDS
 from dripp.signal.plan import make_plan
 
 MOST_BYTES = 32e9
+_MANY_STIMULI = 20  # within one support
 
 
 def working_bytes(n_atoms: int, length: int, n_times: float) -> float:
@@ -50,11 +54,29 @@ def atom_length(settings: Decompose, sfreq: float, longest: int, n_times: int) -
     return length
 
 
-def shared_channels(stored: Outputs, names: Sequence[str]) -> dict[str, str]:
-    """Return the stored atoms' name for each of a recording's channels that they have."""
-    known = {key(name): name for name in stored.signal.ch_names}
-    shared = {name: known[key(name)] for name in names if key(name) in known}
-    if len(shared) <= len(known) / 2:
+def shared_channels(
+    stored: Outputs, names: Sequence[str], former_names: Mapping[str, str]
+) -> dict[str, str]:
+    """Return the stored atoms' name for each of a recording's channels that they have.
+
+    A montage may have renamed the channels of either.
+    """
+    own = stored.signal.ch_names
+    known = {key(name): name for name in own}
+    pairs = [
+        {name: known[key(name)] for name in names if key(name) in known},
+        {
+            new: known[key(old)]
+            for new, old in former_names.items()
+            if new in names and key(old) in known
+        },
+        {
+            old: new
+            for new, old in stored.preparation.former_names.items()
+            if new in own and old in names
+        },
+    ]
+    if len(shared := max(pairs, key=len)) <= len(known) / 2:
         raise InputError(
             f"atoms: the stored ones have {len(known)} channels ({listing(known.values(), 4)}), "
             f"and this recording uses {len(shared)} of them. They need more than half."
@@ -62,12 +84,25 @@ def shared_channels(stored: Outputs, names: Sequence[str]) -> dict[str, str]:
     return shared
 
 
+def cost_of_supports(settings: Settings, onsets: pd.DataFrame) -> list[str]:
+    """Return a warning if a support that was given spans many stimuli."""
+    given = [settings.fit.support, *settings.fit.driver_support.values()]
+    width = max((own[1] - own[0] for own in given if not isinstance(own, str)), default=0)
+    runs = (np.unique(own) for _, own in onsets.groupby("run").onset)
+    spanned = np.median(np.hstack([t.searchsorted(t + width) - np.arange(len(t)) for t in runs]))
+    warning = (
+        f"A support of {width:g} s spans some {spanned:.0f} stimuli. Undoing their overlap will be "
+        "slow. If the responses are briefer, give a shorter --support (fit.support)."
+    )
+    return [warning] if spanned > _MANY_STIMULI else []
+
+
 def check_runs(runs: Sequence[Run], settings: Settings, stored: Outputs | None = None) -> None:
     """Raise the error that a later stage would. `stored` has the atoms to use, if any."""
     check_distinct(runs)
     plan = make_plan(runs, settings.prepare)
     if stored:
-        shared_channels(stored, plan.info.ch_names)
+        shared_channels(stored, plan.info.ch_names, plan.runs[0].former_names)
     lengths = [int(run.raw.duration * plan.sfreq) for run in runs]
     atom_length(settings.decompose, plan.sfreq, min(lengths), sum(lengths))
     band, highest = settings.decompose.band, plan.lowpass or plan.sfreq / 2

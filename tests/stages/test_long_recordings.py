@@ -1,6 +1,10 @@
 """A long recording is worked on in parts, and on disk. Here the limits are lowered instead."""
 
 import gc
+import os
+import subprocess
+import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -116,3 +120,18 @@ def test_a_rare_waveform_outside_the_learnt_part_gets_an_atom(scene):
     peaks = (strong["sample"] + atoms.peaks[strong.atom]).to_numpy() / SFREQ
     gaps = np.abs(peaks[:, None] - times)
     assert len(times) <= 4 and gaps.min(axis=0).max() < 0.03 and gaps.min(axis=1).max() < 0.25
+
+
+def test_the_next_run_removes_the_scratch_files_of_a_killed_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    killed = (
+        "import os, pathlib; from dripp.scratch import Folder; own = Folder(); "
+        "pathlib.Path(own.name, 'part').touch(); os.kill(os.getpid(), 9)"
+    )
+    subprocess.run([sys.executable, "-c", killed], env=os.environ | {"TMPDIR": str(tmp_path)})
+    assert len(list(tmp_path.glob("dripp-*/part"))) == 1
+    (tmp_path / "dripp-mine").mkdir()
+    with scratch.Folder() as in_use:
+        Path(in_use, "part").touch()
+        prepare([Run(make_raw(), "a")], Prepare())
+        assert set(tmp_path.iterdir()) == {Path(in_use), tmp_path / "dripp-mine"}

@@ -6,8 +6,8 @@ from support import CHANNELS, make_raw
 from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.papers.standins.head import helmet
-from dripp.recordings.channels import has_positions
 from dripp.recordings.loading import Run
+from dripp.recordings.positions import has_positions
 from dripp.signal import filtering, plan
 from dripp.stages.prepare import prepare
 
@@ -155,3 +155,61 @@ def test_large_events_that_recur_are_kept():
     for start in range(500, 11500, 900):
         raw[:, start : start + 100] = 30 * raw.get_data(start=start, stop=start + 100)
     assert prepared(raw, sfreq=100).preparation.stretches == [(0, 0, 6000)]
+
+
+def test_a_montage_in_channel_order_brings_its_names_and_types(tmp_path):
+    names = ["Fz", "EOG1", "Pz", "Oz", "C3", "C4"]
+    rows = (f"{i + 1} {60 * i} 0.4 {name}\n" for i, name in enumerate(names))
+    (cap := tmp_path / "cap.locs").write_text("".join(rows))
+    raw = make_raw().rename_channels(lambda name: f"EEG {CHANNELS.index(name):03d}")
+    signal, account = prepared(raw, montage=str(cap), bads=["EEG 003", "C4"])
+    assert signal.ch_names == ["Fz", "Pz", "C3"] and raw.ch_names[0] == "EEG 000"
+    assert account.former_names["Pz"] == "EEG 002" and "in its order" in account.notes[0]
+
+
+def test_biosemi_s_numbers_are_no_names_of_positions():
+    names = [f"{bank}{n}" for bank in "ABCD" for n in range(1, 33)]
+    noise = 1e-5 * np.random.default_rng(0).normal(size=(128, 1000))
+    raw = mne.io.RawArray(noise, mne.create_info(names, 100, "eeg"))
+    for own in (raw, raw.copy().pick(names[64:72])):
+        signal, account = prepared(own)
+        assert signal.get_montage() is None and "--montage" in account.notes[0]
+    assert has_positions(prepared(raw, montage="biosemi128").signal.info)
+    signal, _ = prepared(raw.pick(names[:64]), montage="biosemi64")
+    assert signal.ch_names[47] == "Cz" and has_positions(signal.info)
+
+
+@pytest.mark.parametrize("gains", [(1, 1e6), (1e6, 1), (1e-3, 1, 1e3)])
+def test_runs_in_other_units_are_scaled_to_the_plausible_one(gains):
+    raws = [make_raw(seed) for seed in range(len(gains))]
+    expected = prepared(*raws)
+    for raw, gain in zip(raws, gains, strict=True):
+        raw.apply_function(lambda row, gain=gain: gain * row)
+    signal, account = prepared(*raws)
+    np.testing.assert_allclose(signal.get_data(), expected.signal.get_data(), atol=1e-10)
+    assert "another unit" in account.notes[0] and not expected.preparation.notes
+
+
+def test_a_run_that_is_only_louder_is_named_and_not_scaled():
+    signal, account = prepared(make_raw(), make_raw(1).apply_function(lambda row: row / 25))
+    first, second = np.split(signal.get_data(), 2, axis=1)
+    assert first.std() / second.std() == pytest.approx(25, rel=0.05)
+    assert "Check their unit and gain" in account.notes[0]
+
+
+def test_the_average_gives_the_reference_electrode_its_signal_back():
+    raw = make_raw().set_eeg_reference(["Cz"])
+    signal, account = prepared(raw, reference="average")
+    expected = prepared(make_raw().set_eeg_reference()).signal
+    np.testing.assert_allclose(signal.get_data(), expected.get_data(), atol=1e-10)
+    assert "reference electrode" in account.notes[0]
+    assert prepared(raw).preparation.channels_left_out == {"Cz": "dead"}
+    for other, value in (("Cz", 1e-3), ("Oz", 0)):  # it is at a rail, or one of two
+        broken = raw.copy().apply_function(lambda row, value=value: 0 * row + value, other)
+        assert "Cz" in prepared(broken, reference="average").preparation.channels_left_out
+
+
+def test_other_kinds_of_signal_are_named_in_the_refusal():
+    raw = make_raw().set_channel_types(dict.fromkeys(CHANNELS, "hbo"), on_unit_change="ignore")
+    with pytest.raises(InputError, match="only hbo channels, and dripp is made for MEG and EEG"):
+        prepared(raw)

@@ -2,12 +2,16 @@
 
 import errno
 import fcntl
+import html
 import os
+import re
 import time
 
 import pytest
-from support import BIN, ROOT, dripp, planned, run, save_raw, write_config
+from support import BIN, ROOT, dripp, make_raw, planned, run, save_raw, write_config
 
+from dripp import load
+from dripp.report.style import can_draw
 from dripp.workflow import guard, inputs, slurm
 
 
@@ -97,3 +101,23 @@ def test_python_may_be_installed_under_a_path_with_spaces(tmp_path):
     words = ["-m", "dripp", "run", config, "--out", tmp_path / "out", "--until", "onsets"]
     run(tmp_path / "my lab's (new)/bin/python", *words)
     assert (tmp_path / "out/study/r/onsets.tsv").is_file()
+
+
+def test_names_and_profiles_of_the_user_s_own(tmp_path):
+    raw = make_raw(label="音").rename_channels({"Cz": "Schläfe links"})
+    table = raw.to_data_frame().assign(marker="")
+    table.loc[(200 * raw.annotations.onset).round().astype(int), "marker"] = "音"
+    table.to_csv(tmp_path / "Anna's R&D.csv", index=False)
+    (foreign := tmp_path / "profiles/default").mkdir(parents=True)
+    (foreign / "config.yaml").write_text("dry-run: true\n")
+    flags = "--driver", "音=音", "--unit", "uV", "--n-atoms", 2, "--cores", 1, "--out", "default"
+    done = dripp(
+        "analyze", "Anna's R&D.csv", *flags, cwd=tmp_path, env={"SNAKEMAKE_PROFILE": str(foreign)}
+    )
+    results = load(tmp_path / "default")
+    assert results.responses.channel[0] == results.signal.ch_names[1] == "Schläfe links"
+    assert ("No font" in done.stdout) != can_draw("音")
+    title = re.search("<title>(.*)</title>", (tmp_path / "default/report.html").read_text())
+    assert html.unescape(title[1]).endswith("Anna's R&D")
+    results.save(tmp_path / "copy")
+    assert load(tmp_path / "copy").signal.ch_names == results.signal.ch_names

@@ -1,5 +1,6 @@
 """The settings of each stage."""
 
+from math import log
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -26,9 +27,13 @@ from dripp.config.section import (
     Section,
     whole_number,
 )
-from dripp.errors import listing, suggest
+from dripp.errors import InputError, listing, suggest
 
 _LONGEST_BLANK = 0.5  # seconds
+
+_USUAL_ATOM, _USUAL_HIGHPASS = 0.5, 1.0  # seconds, and Hz
+_MANY_DRIVERS, _MOST_DRIVERS = 10, 40  # each one's guided atom is tested against them all
+_SOMEWHAT, _FAR = 2, 5  # times as long or as short as the usual atom
 
 
 def _known_engine(name: str) -> str:
@@ -133,6 +138,8 @@ class Prepare(Section):
     """Apply the file's projectors (SSP) that are not applied yet."""
     maxwell: Maxwell | None = None
     """Maxwell-filter first; `{}` takes the defaults. MaxShield recordings need it."""
+    time_scale: PositiveFloat | Auto = "auto"
+    """How many times as slow as the cortex's the responses are. `auto` goes by `atom_duration`."""
 
 
 class Decompose(Section):
@@ -144,14 +151,14 @@ class Decompose(Section):
     """A folder of earlier results. Its atoms are used, and no new ones are learnt."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
     """Number of atoms."""
-    atom_duration: PositiveFloat = 0.5
+    atom_duration: PositiveFloat = _USUAL_ATOM
     """Length of an atom in seconds."""
     reg: Fraction | Auto = "auto"
     """The penalty as a fraction of lambda max. `auto` sets it from the noise level."""
     whiten: bool | Auto = "auto"
     """Whiten the signal. `auto` does so for `numba` and `robust`, if `reg` is `auto`."""
     guided: bool | Auto = "auto"
-    """Add atoms for up to three waves of each average. `auto` is as `whiten`; off with `atoms`."""
+    """Search for waves and rhythms, and add atoms. `auto` is as `whiten`; off with `atoms`."""
     learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
     """The most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
     n_iter: PositiveInt = 100
@@ -274,11 +281,37 @@ class Settings(Section):
     threshold: Threshold = Field(default_factory=Threshold)
     fit: Fit = Field(default_factory=Fit)
 
+    def _time_scale(self) -> float:
+        """Atoms that are only somewhat longer or shorter mean another if the high-pass agrees."""
+        scale, highpass = self.decompose.atom_duration / _USUAL_ATOM, self.prepare.highpass
+        of_filter = _USUAL_HIGHPASS / highpass if highpass not in ("auto", 0) else 1.0
+        agrees = abs(log(of_filter / scale)) < abs(log(of_filter))
+        is_other = max(scale, 1 / scale) > (_SOMEWHAT if agrees else _FAR)
+        return scale if is_other and self.decompose.whitens else 1.0
+
     @property
     def preparing(self) -> Prepare:
-        """`prepare`, in which the paper's recipe looks for no pulses."""
-        is_off = self.decompose.reg != "auto" and self.prepare.blank == "auto"
-        return self.prepare.model_copy(update={"blank": None}) if is_off else self.prepare
+        """`prepare`, with its time scale. The paper's recipe looks for no pulses."""
+        changes: dict[str, Any] = {}
+        if self.prepare.time_scale == "auto":
+            changes["time_scale"] = self._time_scale()
+        if self.decompose.reg != "auto" and self.prepare.blank == "auto":
+            changes["blank"] = None
+        return self.prepare.model_copy(update=changes)
+
+    def cost_of_drivers(self) -> list[str]:
+        """Refuse too many drivers, and return a warning of many."""
+        n_drivers = len(self.drivers)
+        advice = "Join labels into one driver, or analyse some of the drivers at a time."
+        if n_drivers > _MOST_DRIVERS and self.decompose.guides:
+            raise InputError(
+                f"drivers: {n_drivers} are past the limit of {_MOST_DRIVERS}, since the time grows "
+                f"with their square. {advice} With decompose.guided off, there is no limit."
+            )
+        warning = (
+            f"{n_drivers} drivers will be slow, since the time grows with their square. {advice}"
+        )
+        return [warning] if n_drivers > _MANY_DRIVERS else []
 
     def _require_driver(self, name: str, what: str) -> None:
         if name in self.drivers:

@@ -9,7 +9,7 @@ import pandas as pd
 from dripp.design.labels import Labels
 from dripp.design.lags import Support
 from dripp.design.terms import Design, Term
-from dripp.vocabulary import RINGING, Doubt
+from dripp.vocabulary import Doubt
 
 
 def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
@@ -61,18 +61,26 @@ class Pooled:
         compared = compared[np.argsort(onsets[compared], kind="stable")]
 
         # Whatever the other terms leave unfitted would be credited to the labels.
+        ringing, scale = timeline.ringing, timeline.time_scale
         others = [
             Term(
-                group.onsets, group.support, group.support.widened(RINGING, RINGING).within(limits)
+                group.onsets,
+                group.support,
+                group.support.widened(ringing, ringing).within(limits),
+                time_scale=scale,
             )
             for group, limits in zip(design.groups, design.limits, strict=True)
             if not delays.keys() & group.drivers
         ]
         window = reach.widened(least_margin, least_margin)
-        others.append(Term(np.sort(onsets[np.where(in_both, is_first, ~seen)]), reach, window))
+        others.append(
+            Term(
+                np.sort(onsets[np.where(in_both, is_first, ~seen)]), reach, window, time_scale=scale
+            )
+        )
         return cls(
             list(names),
-            Term(onsets[compared], support, window),
+            Term(onsets[compared], support, window, time_scale=scale),
             compared,
             is_first[compared],
             timeline.run_of(onsets[compared]),

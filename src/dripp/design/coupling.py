@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dripp.design.lags import Support, pair
+from dripp.design.timeline import Timeline
 from dripp.vocabulary import Doubt
 
 _NEARLY_ALL = 0.8  # of a driver's onsets: so many at one lag from others cannot be told apart
@@ -60,8 +61,8 @@ class Group:
         return list(filter(self._is_in_most_trials, reaching)) or reaching
 
 
-def _slack(resolution: float) -> float:
-    return max(2 * resolution, _LOOSEST)
+def _slack(timeline: Timeline) -> float:
+    return max(2 * timeline.resolution, _LOOSEST * timeline.time_scale)
 
 
 def _overlapping(first: Support, second: Support, least: float) -> Support:
@@ -119,9 +120,9 @@ def _group(
 
 
 def find_groups(
-    onsets: Sequence[np.ndarray], supports: Sequence[Support], resolution: float
+    onsets: Sequence[np.ndarray], supports: Sequence[Support], timeline: Timeline
 ) -> list[Group]:
-    slack = _slack(resolution)
+    slack = _slack(timeline)
     group, lags = np.arange(len(onsets)), np.zeros(len(onsets))  # of each driver
     for p in range(len(onsets)):
         for q, lag in _foretellers(onsets, supports, p, slack).items():
@@ -133,17 +134,18 @@ def find_groups(
     return [_group(onsets, supports, {p: lags[p] for p in own}, slack) for own in members]
 
 
-def find_limits(groups: Sequence[Group], margin: float, resolution: float) -> list[Support]:
-    """Return the lags to which each group has to keep, in a regression with such margins.
+def find_limits(groups: Sequence[Group], timeline: Timeline) -> list[Support]:
+    """Return the lags to which each group has to keep, in a regression with margins.
 
     At a fixed lag, two groups that cover the same moment would each absorb the other's response.
     So a margin gives way to a support, and the end of a support to the start of the next.
     """
     onsets, supports = [own.onsets for own in groups], [own.support for own in groups]
+    margin, resolution = timeline.ringing, timeline.resolution
     windows = [own.widened(2 * margin, 2 * margin) for own in supports]
     limits = [Support(-np.inf, np.inf)] * len(groups)
     for p in range(len(groups)):
-        for q, lag in _foretellers(onsets, windows, p, _slack(resolution)).items():
+        for q, lag in _foretellers(onsets, windows, p, _slack(timeline)).items():
             is_later = supports[q].lower + lag > supports[p].lower
             first, then, lag = (p, q, lag) if is_later else (q, p, -lag)
             end = supports[then].lower + lag - resolution

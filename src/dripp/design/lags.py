@@ -120,8 +120,13 @@ def _automatic(onsets: pd.DataFrame) -> Support:
 
 
 def choose_supports(
-    onsets: pd.DataFrame, common: tuple[float, float] | str, own: Mapping[str, tuple[float, float]]
+    onsets: pd.DataFrame,
+    common: tuple[float, float] | str,
+    own: Mapping[str, tuple[float, float]],
+    time_scale: float = 1.0,
 ) -> dict[str, Support]:
     """Return each driver's support: its `own`, or else the `common` one, which may be `auto`."""
-    default = _automatic(onsets) if isinstance(common, str) else common
-    return {name: Support.checked(*own.get(name, default)) for name in onsets.driver.unique()}
+    if isinstance(common, str):
+        usual = onsets.assign(**(onsets.filter(["onset", "duration"]) / time_scale))
+        common = Support(0.0, time_scale * _automatic(usual).upper)
+    return {name: Support.checked(*own.get(name, common)) for name in onsets.driver.unique()}

@@ -13,7 +13,6 @@ from scipy import linalg, sparse
 from dripp.design.terms import Term
 from dripp.design.timeline import Timeline
 from dripp.scratch import Sliceable, blocks
-from dripp.vocabulary import RINGING
 
 _MOST_BLOCKS = 64
 _MOST_COLUMNS, _MOST_PER_TERM = 4000, 1000  # beyond these, neighbouring lags share a column
@@ -61,7 +60,7 @@ class Regression:
         parts: list[sparse.csr_array] = []
         most = min(_MOST_PER_TERM, max(_MOST_COLUMNS // len(terms), 1))
         for term, lags in zip(terms, self.lags, strict=True):
-            fine = np.isin(lags, timeline.lags(term.searched.widened(RINGING, RINGING)))
+            fine = np.isin(lags, timeline.lags(term.ringing_in))
             columns = _columns(lags, fine, most)
             self.columns.append(columns + sum(part.shape[1] for part in parts))
             parts.append(self._lagged(term, lags, columns))

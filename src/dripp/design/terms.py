@@ -35,11 +35,17 @@ class Term:
     support: Support
     window: Support  # the lags that are regressed: the support, and a margin on each side
     weights: np.ndarray | float = 1.0  # of each event: a covariate's value, or a contrast's sign
+    time_scale: float = 1.0
 
     @property
     def searched(self) -> Support:
         """The part of the support in which waves are looked for."""
-        return self.support.near(0, _PHASE_KEPT)
+        return self.support.near(0, _PHASE_KEPT * self.time_scale)
+
+    @property
+    def ringing_in(self) -> Support:
+        """That part, and the lags from which a wave may ring into it."""
+        return self.searched.widened(RINGING * self.time_scale, RINGING * self.time_scale)
 
 
 @dataclass(frozen=True)
@@ -62,12 +68,12 @@ class Design:
         """Take each driver's sorted onsets on the timeline."""
         names = sorted(onsets, key=lambda name: (onsets[name].tolist(), str(name)))
         times, reaches = [onsets[name] for name in names], [supports[name] for name in names]
-        groups = find_groups(times, reaches, timeline.resolution)
+        groups = find_groups(times, reaches, timeline)
         rivals = [
             [p for b in groups if b is not a and are_close(a, b) for p in b.drivers] for a in groups
         ]
         as_given = list(map(names.index, onsets))
-        limits = find_limits(groups, RINGING, timeline.resolution)
+        limits = find_limits(groups, timeline)
         return cls(timeline, names, times, reaches, as_given, groups, rivals, limits)
 
     @classmethod
@@ -77,10 +83,13 @@ class Design:
         durations: Sequence[float],
         resolution: float,
         settings: Delays,
+        time_scale: float = 1.0,
     ) -> "Design":
         """Take those rows of `driver, run, onset` that lie within their runs."""
-        supports = choose_supports(onsets, settings.support, settings.driver_support)
-        timeline = Timeline.of(durations, resolution, Support.around(*supports.values()))
+        supports = choose_supports(onsets, settings.support, settings.driver_support, time_scale)
+        timeline = Timeline.of(
+            durations, resolution, Support.around(*supports.values()), time_scale
+        )
         onsets = onsets[onsets.onset.between(0, np.take(durations, onsets.run))]
         times = timeline.place(onsets.run, onsets.onset)
         each = {name: np.sort(times[onsets.driver == name]) for name in supports}
@@ -120,7 +129,7 @@ class Design:
         """Return the drivers' names, for a reader."""
         return ", ".join(sorted(str(self.names[p]) for p in drivers)) or None
 
-    def terms(self, least_margin: float, most_margin: float = RINGING) -> list[Term]:
+    def terms(self, least_margin: float, most_margin: float | None = None) -> list[Term]:
         """Return a term for each group.
 
         A wave just outside the support rings into it, so the margins reach as far as a filter
@@ -129,10 +138,11 @@ class Design:
         """
         spans = np.vstack([group.onsets[:, None] + group.support for group in self.groups])
         starts, ends = np.sort(spans, axis=0).T
+        most = self.timeline.ringing if most_margin is None else most_margin
 
         def margin(edges: np.ndarray, n_open: np.ndarray, nearest: np.ndarray) -> float:
             room = np.where(n_open > 0, 0, np.abs(nearest - edges))
-            return max(min(float(np.median(room)), most_margin) if len(room) else 0, least_margin)
+            return max(min(float(np.median(room)), most) if len(room) else 0, least_margin)
 
         found = []
         for group, limits in zip(self.groups, self.limits, strict=True):
@@ -142,7 +152,14 @@ class Design:
             begun, ended = (np.searchsorted(edges, last, "right") for edges in (starts, ends))
             after = margin(last, begun - ended, np.append(starts, np.inf)[begun])
             window = group.support.widened(before, after).within(limits)
-            found.append(Term(group.onsets, group.support.within(limits), window))
+            found.append(
+                Term(
+                    group.onsets,
+                    group.support.within(limits),
+                    window,
+                    time_scale=self.timeline.time_scale,
+                )
+            )
         return found
 
     def outside_supports(self, spans: np.ndarray) -> np.ndarray:

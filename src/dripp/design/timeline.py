@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dripp.design.lags import Support
+from dripp.vocabulary import RINGING
 
 _ROUNDING = 1e-6  # of a sample
 
@@ -32,15 +33,18 @@ class Timeline:
     runs: np.ndarray  # (runs, 2): start and end of each
     spans: np.ndarray  # (spans, 2): the observed time, sorted and disjoint
     resolution: float  # the sampling period
+    time_scale: float = 1.0  # what constants in seconds are multiplied by
 
     @classmethod
-    def of(cls, durations: ArrayLike, resolution: float, reach: Support) -> "Timeline":
+    def of(
+        cls, durations: ArrayLike, resolution: float, reach: Support, time_scale: float = 1.0
+    ) -> "Timeline":
         """Lay out runs that are observed throughout. `reach` holds every support."""
         before, after = max(-reach.lower, 0), max(reach.upper, 0)
         steps = np.append(2 * before, np.add(durations, 2 * (before + after)))[:-1]
         starts = np.cumsum(np.ceil(steps / resolution) * resolution)
         runs = np.column_stack([starts, starts + durations])
-        return cls(runs, runs, resolution)
+        return cls(runs, runs, resolution, time_scale)
 
     def place(self, runs: ArrayLike, times: ArrayLike) -> np.ndarray:
         """Return times within runs as times on the axis."""
@@ -61,6 +65,11 @@ class Timeline:
 
     def without(self, holes: np.ndarray) -> "Timeline":
         return replace(self, spans=spans_without(self.spans, holes)) if len(holes) else self
+
+    @property
+    def ringing(self) -> float:
+        """The seconds for which the high-pass filter rings."""
+        return RINGING * self.time_scale
 
     @property
     def duration(self) -> float:

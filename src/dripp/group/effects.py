@@ -56,10 +56,12 @@ def _shifts(measured: Measured, stack: Stack, key: Key, driver: str) -> pd.Serie
     return pd.Series([] if of_other is None else sign * (latencies - of_other), dtype=float)
 
 
-def _tells(known: Site, new: Site, are_near: np.ndarray) -> bool:
+def _tells(known: Site, new: Site, are_near: np.ndarray, time_scale: float) -> bool:
     """Say whether an effect on a response accounts for what the search has found."""
     if known.is_wave and not new.is_wave:
-        return is_near_a_wave(new.latency, new.band[0], [(known.latency, known.band[1])])
+        return is_near_a_wave(
+            new.latency, new.band[0], [(known.latency, known.band[1])], time_scale
+        )
     return (
         known.kind == new.kind
         and are_near[known.channel, new.channel]
@@ -104,7 +106,9 @@ def _of_term(
     for site in SecondLevel(cohort, stack).sites(cohort.level * OF_SEARCH / n_terms, False):
         found = _of_search(cohort, stack, site, n_terms) | {"driver": key.drivers[0]}
         near = [
-            row for row, known in zip(rows, sites, strict=True) if _tells(known, site, are_near)
+            row
+            for row, known in zip(rows, sites, strict=True)
+            if _tells(known, site, are_near, cohort.time_scale)
         ]
         for row in near:
             if _shows(row, found, cohort.level):

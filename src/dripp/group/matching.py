@@ -21,14 +21,14 @@ NO_GROUP = -1
 
 def coarse_spectrum(wave: Waveform) -> np.ndarray:
     """Return a spectrum of unit norm, which knows neither the wave's sign nor its shift."""
-    octaves = np.log2(np.maximum(wave.frequencies, 1))
+    octaves = np.log2(np.maximum(wave.frequencies * wave.time_scale, 1))
     spectrum = np.exp(-(((_OCTAVES[:, None] - octaves) / _OF_PEOPLE) ** 2) / 2) @ wave.power
     return (spectrum / (np.linalg.norm(spectrum) or 1)).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class Features:
-    """What several responses look like. Each array has a row for each."""
+    """What several responses look like. Each array has a row for each, at the usual time scale."""
 
     u: np.ndarray  # over all channels of the data set; NaN where its recording lacks one
     spectra: np.ndarray

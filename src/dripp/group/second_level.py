@@ -59,7 +59,13 @@ class SecondLevel:
         blocks = np.split(np.arange(len(wave)), self._borders[1:-1])
         runs = [np.tensordot(self._weights[own], wave[own], 1).T for own in blocks]
         length = round(session.v.shape[1] / session.sfreq * self._sfreq)
-        return WhiteSignal(runs, self._sfreq, min(length, len(self.stack.delays)), {})
+        return WhiteSignal(
+            runs,
+            self._sfreq,
+            min(length, len(self.stack.delays)),
+            {},
+            time_scale=self.cohort.time_scale,
+        )
 
     def site(
         self, kind: Kind, sign: int, window: Support, channel: int, latency: float, **more: object
@@ -76,7 +82,7 @@ class SecondLevel:
         return Site(kind, sign, latency, window, channel=channel, **known)  # type: ignore[arg-type]
 
     def _of_wave(self, wave: Wave) -> Site:
-        stack, u, waveform = self.stack, wave.template.atom.u[0], wave.waveform(self._sfreq)
+        stack, u, waveform = self.stack, wave.template.atom.u[0], wave.waveform(self._white)
         channel = named_channel(u, self._white.whitener.levels, self.cohort.info)
         sign = int(np.sign(u[channel] * max(waveform.values, key=abs)))
         lags, channels = wave.held_out(channel)
@@ -105,7 +111,10 @@ class SecondLevel:
         shares = white.white[:].reshape(len(counts), len(stack.delays), -1) / len(counts)
         lags = np.rint(stack.delays * self._sfreq).astype(int)
         average = Average(lags, shares, self._borders, counts / counts.sum())
-        term, signs = Term(np.empty(0), stack.support, stack.support), SignFlips(len(counts))
+        term, signs = (
+            Term(np.empty(0), stack.support, stack.support, time_scale=self.cohort.time_scale),
+            SignFlips(len(counts)),
+        )
         found = search_average(average, term, white, signs, sure, n_surrogates, _N_RESAMPLES, _SEED)
         return [self._of_wave(own) for own in found if own.is_searched and own.p_value < sure]
 
@@ -141,5 +150,6 @@ class SecondLevel:
         return waves + [
             own
             for top, own in self._rhythms(sure, n_surrogates)
-            if (is_of_driver and own.sign < 0) or not is_near_a_wave(top, own.band[0], peaks)
+            if (is_of_driver and own.sign < 0)
+            or not is_near_a_wave(top, own.band[0], peaks, self.cohort.time_scale)
         ]

@@ -15,6 +15,7 @@ from dripp.recordings.channel_types import key
 from dripp.results.layout import ATOMS, JOINT, MAPS, SIGNAL
 from dripp.results.maps import Key, Map, Maps, load_map
 from dripp.results.patterns import Patterns
+from dripp.signal import fif
 from dripp.signal.shapes import Waveform
 
 
@@ -55,7 +56,7 @@ class Session:
 
     def info(self) -> mne.Info:
         if isinstance(self.source, Path):
-            return mne.io.read_info(self.source / SIGNAL, "error")
+            return fif.read_info(self.source / SIGNAL)
         return self.source[1]
 
 
@@ -68,6 +69,10 @@ class Cohort:
     def n_sessions(self) -> pd.Series:
         """By subject."""
         return pd.Series([own.subject for own in self.sessions.values()]).value_counts(sort=False)
+
+    @cached_property
+    def time_scale(self) -> float:
+        return next(iter(self.sessions.values())).contents.time_scale
 
     @cached_property
     def _columns(self) -> dict[str, int]:
@@ -139,6 +144,8 @@ class Cohort:
         for i, (name, atom) in enumerate(zip(rows.recording, rows.atom, strict=True)):
             own = self.sessions[name]
             u[i, self.columns(name)] = own.u[atom] * np.sign(max(own.v[atom], key=abs))
-            spectra.append(coarse_spectrum(Waveform(own.v[atom], own.sfreq)))
-        timing = rows[["latency", "jitter"]].fillna({"jitter": 0}).to_numpy(np.float32)
+            spectra.append(coarse_spectrum(Waveform(own.v[atom], own.sfreq, self.time_scale)))
+        timing = (
+            rows[["latency", "jitter"]].fillna({"jitter": 0}).to_numpy(np.float32) / self.time_scale
+        )
         return Features(u, np.array(spectra), *timing.T)

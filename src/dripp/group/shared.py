@@ -161,7 +161,9 @@ def _likeness_to(
         u = np.full((1, features.u.shape[1]), np.nan, np.float32)
         u[0, : cohort.n_common] = measured.topography
         own = Features(
-            u, coarse_spectrum(site.waveform)[None], *np.array([[site.latency], [site.width]])
+            u,
+            coarse_spectrum(site.waveform)[None],
+            *np.array([[site.latency], [site.width]]) / cohort.time_scale,
         )
         # One subject's faint wave has a noisy topography, but peaks at the same time and place.
         is_there = is_near & rows.latency.between(*site.window) & (site.sign * rows["size"] > 0)

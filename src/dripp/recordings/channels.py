@@ -1,16 +1,14 @@
-"""Choose channels by type or name, and find their positions."""
+"""Choose channels by type or name."""
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 
 import mne
-import numpy as np
 
 from dripp.config import Prepare
 from dripp.errors import InputError, listing, suggest
 from dripp.recordings.channel_types import key
-from dripp.recordings.readers.faults import reading
+from dripp.recordings.loading import Run
 
 _GROUPS = {"meg": ("grad", "mag")}
 INTRACRANIAL = ("ecog", "seeg", "dbs")
@@ -47,13 +45,20 @@ def describe_unpicked(raw: mne.io.BaseRaw, settings: Prepare) -> list[str]:
     ]
 
 
-def choose(raws: Sequence[mne.io.BaseRaw], settings: Prepare) -> tuple[list[str], dict[str, str]]:
+def choose(runs: Sequence[Run], settings: Prepare) -> tuple[list[str], dict[str, str]]:
     """Return the first run's channels to use, and why others that were picked are left out."""
-    first = raws[0]
-    types = dict(zip(first.ch_names, first.get_channel_types(), strict=True))
+    raws = [run.raw for run in runs]
+    types = dict(zip(raws[0].ch_names, raws[0].get_channel_types(), strict=True))
     present = sorted(set(types.values()))
+    if not (picks := settings.picks or _default_picks(list(types.values()))):
+        raise InputError(
+            f"{runs[0].name} has only {listing(present)} channels, and dripp is made for MEG and "
+            "EEG. To try it on others, name their type with --picks (prepare.picks)."
+        )
+    renamed = {key(old): new for new, old in runs[0].former_names.items()}
+    picks, marked = ([renamed.get(key(n), n) for n in own] for own in (picks, settings.bads))
     picked: set[str] = set()
-    for pick in settings.picks or _default_picks(list(types.values())):
+    for pick in picks:
         kinds = _GROUPS.get(pick.lower(), (pick.lower(),))
         found = {name for name in types if types[name] in kinds}
         found = found or {name for name in types if key(name) == key(pick)}
@@ -63,10 +68,10 @@ def choose(raws: Sequence[mne.io.BaseRaw], settings: Prepare) -> tuple[list[str]
         picked |= found
 
     in_run = [{key(name) for name in raw.ch_names} for raw in raws]
-    for name in settings.bads:
+    for name in marked:
         if not any(key(name) in names for names in in_run):
             raise InputError(f"bads: there is no channel {name!r}. {suggest(name, types)}")
-    bads = set(map(key, [*settings.bads, *(name for raw in raws for name in raw.info["bads"])]))
+    bads = set(map(key, [*marked, *(name for raw in raws for name in raw.info["bads"])]))
     left_out = {}
     for name in (name for name in types if name in picked):
         if not all(key(name) in names for names in in_run):
@@ -77,51 +82,3 @@ def choose(raws: Sequence[mne.io.BaseRaw], settings: Prepare) -> tuple[list[str]
     if not names:
         raise InputError("No good signal channel is common to all runs. Check picks and bads.")
     return names, left_out
-
-
-def has_positions(info: mne.Info) -> bool:
-    """Say whether every channel has a position of its own."""
-    places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    return bool(np.isfinite(places).all() and places.any(axis=1).all())
-
-
-def _montage(name: str) -> mne.channels.DigMontage:
-    if Path(name).suffix:
-        with reading(Path(name), "electrode positions"):
-            return mne.channels.read_custom_montage(name)
-    try:
-        return mne.channels.make_standard_montage(name.replace("standard_", "colin27_"))
-    except ValueError:
-        advice = suggest(name, mne.channels.get_builtin_montages(), 8)
-        raise InputError(
-            f"montage: {name!r} is not a standard montage or a file. {advice}"
-        ) from None
-
-
-def locate(info: mne.Info, all_names: Sequence[str], montage_name: str | None) -> str:
-    """Give `info`'s EEG channels positions if possible, and say where they came from."""
-    eeg = mne.pick_types(info, eeg=True, exclude=[])
-    if not len(eeg) or (montage_name is None and has_positions(mne.pick_info(info, eeg))):
-        return "from the file" if has_positions(info) else "none"
-    montage = _montage(montage_name or "colin27_1005")
-    places = montage.get_positions()
-    by_key = {key(name): place for name, place in places.pop("ch_pos").items()}
-    names = [info.ch_names[i] for i in eeg]
-    found = {
-        name: by_key.get(key(name).removeprefix("eeg").strip(".").removesuffix("-ref"))
-        for name in names
-    }
-    found = {n: by_key.get(key(n), place) for n, place in found.items()}
-    found = {name: place for name, place in found.items() if place is not None}
-    how = "by name"
-    if not found and montage_name and len(montage.ch_names) == len(all_names):
-        in_order = dict(zip(all_names, by_key.values(), strict=True))
-        found, how = {name: in_order[name] for name in names}, "in channel order"
-    if not found and montage_name:
-        raise InputError(
-            f"montage: {montage_name} names none of the channels, such as {names[0]!r}."
-        )
-    if not found:
-        return "none"
-    info.set_montage(mne.channels.make_dig_montage(found, **places), on_missing="ignore")
-    return f"{Path(montage_name or '10-05 system').name}, {how}: {len(found)} of {len(names)}"

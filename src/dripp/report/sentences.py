@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dripp.report.wording import plain_channel, size_text
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
 from dripp.signal.shapes import Waveform, is_line
-from dripp.vocabulary import Kind, Label
+from dripp.vocabulary import Kind, Label, with_interval
 
 _BROAD = 12  # cycles in an atom's length: so wide a band has no frequency to name
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
+_FEW_MS = 10
 _MEG = ("grad", "mag")  # whose sign says little
 _ARTIFACTS = {
     Label.HEARTBEAT: "the heartbeat",
@@ -41,7 +43,7 @@ def span(results: Outputs, response: Any) -> np.ndarray:
 def _looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
     """Return what an atom looks like, as in `12 Hz rhythm` or `negative wave`."""
     atoms, place = results.atoms, results.signal.ch_names.index(channel)
-    wave = Waveform(atoms.v[atom], atoms.sfreq)
+    wave = Waveform(atoms.v[atom], atoms.sfreq, atoms.time_scale)
     if wave.oscillates and not is_evoked:
         return f"{wave.frequency:.0f} Hz rhythm"
     if results.signal.get_channel_types()[place] in _MEG:
@@ -69,9 +71,15 @@ def _subject(results: Outputs, response: Any) -> str:
     return f"{article * (not what.endswith('activity'))}{what} {where}"
 
 
+def _milliseconds(seconds: ArrayLike) -> list[str]:
+    """Return whole numbers, unless all are so small that they need a decimal."""
+    values = 1000 * np.asarray(seconds, float)
+    return [f"{own:.{int(np.nanmax(np.abs(values)) < _FEW_MS)}f}" for own in values]
+
+
 def _from_to(ends: np.ndarray) -> str:
     if np.abs(ends).max() < 1:
-        return "from {:.0f} to {:.0f} ms".format(*1000 * ends)
+        return "from {} to {} ms".format(*_milliseconds(ends))
     return "from {:.{n}f} to {:.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
 
 
@@ -90,15 +98,9 @@ def _course(results: Outputs, response: Any) -> str:
         return "falls, at a time that the paper's solver cannot give."
     size = size_text(response)
     if response.verdict == "evoked":
-        interval = 1000 * np.array([response.latency_low, response.latency_high])
-        within = " (95% interval {:.0f} to {:.0f} ms)".format(*interval) * bool(
-            pd.notna(interval[0])
-        )
-        return (
-            f"peaks at {1000 * response.latency:.0f} ms{within}"
-            + f", with {size}" * bool(size)
-            + "."
-        )
+        peak, low, high = _milliseconds([getattr(response, n) for n in with_interval("latency")])
+        within = f" (95% interval {low} to {high} ms)" * bool(pd.notna(response.latency_low))
+        return f"peaks at {peak} ms{within}" + f", with {size}" * bool(size) + "."
     when, is_rise = _from_to(span(results, response)), response.verdict == "induced"
     # "A wave falls" would be read as a change of its voltage.
     if pd.isna(response.label) and kind(results, response).endswith("wave"):

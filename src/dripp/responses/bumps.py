@@ -13,6 +13,7 @@ from scipy import linalg
 
 from dripp.compiled import compiled
 from dripp.signal.noise import Whitener
+from dripp.signal.white import WhiteSignal
 from dripp.stats.resampling import MaxTest, Resampler, max_test
 
 _WIDTHS = 0.004 * 2 ** np.arange(6)  # the bumps' standard deviations, in seconds
@@ -111,9 +112,12 @@ class BumpSearch:
     Equal weights give an average, and those of a contrast give a difference of averages.
     """
 
-    def __init__(self, shares: np.ndarray, lags: range, sfreq: float, whitener: Whitener) -> None:
-        widths = np.unique(np.maximum(_WIDTHS * sfreq, 0.5))
-        self.lags, self.scales = lags, [Scale.of(shares, lags, own, whitener) for own in widths]
+    def __init__(self, shares: np.ndarray, lags: range, white: WhiteSignal) -> None:
+        widths = np.unique([max(white.n_samples(own), 0.5) for own in _WIDTHS])
+        self.lags, self.scales = (
+            lags,
+            [Scale.of(shares, lags, own, white.whitener) for own in widths],
+        )
 
     def _top_scores(self, weights: np.ndarray, lags: range) -> np.ndarray:
         weights = np.ascontiguousarray(weights.T, np.float32)

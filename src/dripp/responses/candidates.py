@@ -24,6 +24,7 @@ from dripp.stats.correction import THIRD, family_wise
 from dripp.vocabulary import (
     ALPHA,
     NO_ATOM,
+    RINGING,
     TIMING,
     Kind,
     with_interval,
@@ -32,6 +33,7 @@ from dripp.vocabulary import (
 _PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
 _JITTERS = 1.5  # on each side of a latency, within which the waves are taken to come
 _SAME_RHYTHM = 1.4  # the ratio of two atoms' frequencies, if they are phases of one burst
+_SLOWEST = 2.0  # Hz; an atom is too short to tell slower frequencies apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ class Peak:
 
     @property
     def kind(self) -> Kind:
-        is_fast = self.waveform.oscillates or self.waveform.frequency > SLOW
+        is_fast = self.waveform.oscillates or self.waveform.usual_frequency > SLOW
         of_power = self.is_fall or (self.row.verdict == "induced" and is_fast)
         return Kind.RHYTHM if self.row.is_rhythm or of_power else Kind.WAVE
 
@@ -78,11 +80,17 @@ class Peak:
     def span(self) -> np.ndarray:
         return self.row.delay + self.waveform.extent + _JITTERS * self.jitter * np.array([-1, 1])
 
+    @property
+    def ringing(self) -> float:
+        return RINGING * self.waveform.time_scale
+
     def overlaps(self, other: "Peak") -> bool:
         return self.span[0] < other.span[1] and other.span[0] < self.span[1]
 
     def shares_rhythm(self, other: "Peak") -> bool:
-        slower, faster = sorted(max(peak.waveform.frequency, 2.0) for peak in (self, other))
+        slower, faster = sorted(
+            max(peak.waveform.usual_frequency, _SLOWEST) for peak in (self, other)
+        )
         return faster < _SAME_RHYTHM * slower
 
 
@@ -197,6 +205,6 @@ def find_candidates(
 
     def as_peak(row: Any) -> Peak:
         shapes, k = (waves, int(row.shape)) if row.is_wave else (atoms, row.atom)
-        return Peak(row, shapes.u[k], Waveform(shapes.v[k], atoms.sfreq))
+        return Peak(row, shapes.u[k], Waveform(shapes.v[k], atoms.sfreq, atoms.time_scale))
 
     return [list(map(as_peak, own.itertuples())) for _, own in table.groupby("group")]

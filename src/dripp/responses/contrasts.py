@@ -105,7 +105,10 @@ class _Comparison:
             trials = fitted.trials(0, lags) - fitted.response(0, lags) + shares.sum(axis=0)
             shares, trials = (np.add.reduceat(own, bins, axis=1) for own in (shares, trials))
             if atom in self._guides:
-                far = np.abs(bumps.delays - self._guides[atom]) > _OWN_WAVE
+                far = (
+                    np.abs(bumps.delays - self._guides[atom])
+                    > _OWN_WAVE * self.results.atoms.time_scale
+                )
                 shares[:, far] = trials[:, far] = 0
             counts, amplitudes, capped = np.moveaxis(trials, -1, 0)
             # The window is blind to the labels, so that choosing it favours neither driver.
@@ -138,10 +141,10 @@ class _Comparison:
         lags = timeline.lags(self.predictor.pooled.term.searched.widened(margin, margin))
         tested = range(white.length // 2, len(lags) - white.length // 2)
         units = labels.of_units(fitted.trials(0, lags))
-        search = BumpSearch(units, tested, white.sfreq, white.whitener)
+        search = BumpSearch(units, tested, white)
         test = search.test(labels, tested, self._n_surrogates, self._rng)
         places = timeline.samples(latencies) - lags[0]
-        bumps = (search.best_near(labels.original, lag, NEAR * white.sfreq) for lag in places)
+        bumps = (search.best_near(labels.original, lag, white.n_samples(NEAR)) for lag in places)
         return [test.p_value_of(bump.score) for bump in bumps]
 
     def of_atoms(self) -> pd.DataFrame:

@@ -33,7 +33,6 @@ from dripp.vocabulary import (
     EVIDENCE,
     NO_ATOM,
     RESPONSE_COLUMNS,
-    RINGING,
     Kind,
     Label,
     with_interval,
@@ -79,7 +78,7 @@ def _is_split_wave(first: Peak, other: Peak) -> bool:
 
 
 def _is_echo(first: Peak, other: Peak) -> bool:
-    near = abs(first.row.delay - other.row.delay) < RINGING + other.jitter
+    near = abs(first.row.delay - other.row.delay) < first.ringing + other.jitter
     sizes = [peak.height * abs(peak.row.alpha) for peak in (first, other)]  # in the average
     faint = other.height < ECHO * first.height or sizes[1] < ECHO**2 * sizes[0]
     return other.is_locked and near and faint and likeness(first.u, other.u) > SAME
@@ -106,7 +105,7 @@ def _is_one_event(first: Peak, other: Peak) -> bool:
 
 
 def _closeness(first: Peak, other: Peak) -> float:
-    return likeness(first.u, other.u) - abs(first.row.delay - other.row.delay) / RINGING
+    return likeness(first.u, other.u) - abs(first.row.delay - other.row.delay) / first.ringing
 
 
 def _adds_nothing(peak: Peak, responses: list[list[Peak]]) -> bool:

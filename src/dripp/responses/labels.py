@@ -80,7 +80,8 @@ def _at_their_waves(
     times = design.timeline.place(activations.run, activations.time)
     for guide in atoms.wave_guides.itertuples():
         due = design.onsets[design.names.index(guide.driver)] + guide.latency
-        before, after = (np.searchsorted(due, times + x) for x in (-_AROUND, _AROUND))
+        around = _AROUND * atoms.time_scale
+        before, after = (np.searchsorted(due, times + x) for x in (-around, around))
         chosen |= (activations.atom == guide.atom) & (after > before)
     return activations[chosen].assign(amplitude=1.0)
 
@@ -161,7 +162,7 @@ def label_atoms(
     # The heart's topography may be a brain wave's too, so only the eyes' labels are passed on.
     ocular = {atom: label for atom, label in timed.items() if label in _OCULAR}
     scalp, labels = Scalp.of(prepared.signal.info), {}
-    waves = [Waveform(v, atoms.sfreq) for v in atoms.v]
+    waves = [Waveform(v, atoms.sfreq, atoms.time_scale) for v in atoms.v]
     for atom, (u, wave) in enumerate(zip(atoms.u, waves, strict=True)):
         of_source = _label_of_source(u, artifacts, atoms)
         found = [timed.get(atom), of_source, scalp.label(u, wave)]

@@ -13,11 +13,11 @@ from dripp.design.conditions import Predictor
 from dripp.design.lags import Support
 from dripp.design.regression import Fitted, Regression
 from dripp.design.timeline import Timeline
-from dripp.responses.measuring import Recorded, unit_of
+from dripp.responses.measuring import Recorded
 from dripp.results.maps import Map, Maps
 from dripp.scratch import Sliceable, allocate, blocks
 from dripp.signal.spectra import HalfOctaves
-from dripp.vocabulary import RINGING
+from dripp.signal.units import unit_of
 
 _HOPS = 4  # in a frame
 
@@ -116,13 +116,16 @@ def find_maps(power: BandPower, predictors: Sequence[Predictor]) -> Maps:
         )
 
     def of_driver(name: str, support: Support) -> Map:
-        average, frames = recorded.average(name, RINGING), power.timeline.lags(support)
+        average, frames = (
+            recorded.average(name, design.timeline.ringing),
+            power.timeline.lags(support),
+        )
         wave, change = average.shares.sum(axis=0), power.change(name, frames)
         return stored(("", "", [name]), support, average.lags, wave, frames, change)
 
     def of_predictor(own: Predictor) -> Map:
         term = own.pooled.term
-        lags = design.timeline.lags(term.searched.widened(RINGING, RINGING).within(term.window))
+        lags = design.timeline.lags(term.ringing_in.within(term.window))
         frames, wave, change = power.timeline.lags(term.support), np.zeros(1), np.zeros(1)
         size = max(len(lags) * len(units), len(frames) * power.frames.shape[1])
         for driver, onsets, weights in _in_parts(own, size):
@@ -133,4 +136,6 @@ def find_maps(power: BandPower, predictors: Sequence[Predictor]) -> Maps:
 
     terms = [of_driver(design.names[p], design.supports[p]) for p in design.as_given]
     terms += [of_predictor(own) for own in predictors if own.is_testable]
-    return Maps(np.array([unit.name for unit in units]), power.bands.lows, terms)
+    return Maps(
+        np.array([unit.name for unit in units]), power.bands.lows, terms, design.timeline.time_scale
+    )

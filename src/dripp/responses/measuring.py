@@ -1,9 +1,8 @@
 """The prepared signal in the field's units, and each driver's average with overlap undone."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from dripp.design.terms import Design
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.scratch import Sliceable, allocate, blocks
-from dripp.signal.quality import level
 from dripp.signal.scalp import Scalp
 from dripp.signal.stretches import Prepared
 
@@ -24,45 +22,6 @@ if TYPE_CHECKING:
 _BASELINE = 0.4  # before a support, in atoms' lengths: 0.2 s by default
 _USUAL_CHANNELS = 0.75  # their share
 _AT_THE_RIM = 0.5  # what a pole counts for there
-_LEVEL_SECONDS = 60  # from which the signal's size is judged
-
-
-class Unit(NamedTuple):
-    name: str
-    factor: float  # from the SI unit
-    plausible: tuple[float, float]  # standard deviations of a filtered signal
-
-
-_OF_TYPES = {
-    "eeg": Unit("µV", 1e6, (0.3, 500)),
-    "grad": Unit("fT/cm", 1e13, (1, 2e3)),
-    "mag": Unit("fT", 1e15, (10, 1e5)),
-    "csd": Unit("mV/m²", 1e3, (0, np.inf)),
-}
-_OF_OTHERS = Unit("µV", 1e6, (0.3, 5e3))  # as of depth and grid electrodes
-
-
-def unit_of(prepared: Prepared, channel: int) -> Unit:
-    """Return a channel's unit, with the factor from its values in the prepared signal."""
-    kind = prepared.signal.get_channel_types()[channel]
-    unit = _OF_TYPES.get(kind, _OF_OTHERS)
-    return unit._replace(factor=unit.factor / prepared.preparation.type_scales[kind])
-
-
-def unit_notes(prepared: Prepared) -> Iterator[str]:
-    """Warn where the signal's size is not that of its kind. A file may lack its unit, or lie."""
-    longest = max(prepared.unread_stretches(), key=lambda own: own.shape[1])
-    data = longest[:, : round(_LEVEL_SECONDS * prepared.preparation.sfreq)]
-    types = np.array(prepared.signal.get_channel_types())
-    for kind in dict.fromkeys(types):
-        name, factor, (least, most) = unit_of(prepared, int(np.argmax(types == kind)))
-        usual = factor * np.median([level(row) for row in data[types == kind]])
-        if usual > 0 and not least <= usual <= most:
-            yield (
-                f"The {kind} channels vary by {usual:.2g} {name}, which is far too "
-                f"{'much' if usual > most else 'little'}. The file's unit is probably wrong, and "
-                f"so are the sizes in {name}. For a table or an array, --unit (read.unit) gives it."
-            )
 
 
 def named_channel(u: np.ndarray, levels: np.ndarray | None, info: "mne.Info") -> int:

@@ -13,7 +13,8 @@ from dripp.design.lags import Support
 from dripp.design.regression import Fitted, Regression
 from dripp.responses.curves import Curves, curves_of, delays_around, extent_of, score_of_mean
 from dripp.responses.envelopes import Envelopes
-from dripp.responses.measuring import Recorded, unit_of
+from dripp.responses.measuring import Recorded
+from dripp.signal.units import unit_of
 from dripp.signal.white import WhiteSignal
 from dripp.vocabulary import Kind
 

@@ -33,7 +33,7 @@ def _log_of(value: float, unknown: float, limits: tuple[float, float]) -> float:
     return float(np.log(np.clip(np.nan_to_num(value, nan=unknown), *limits)))
 
 
-def reliability(row: dict[str, Any]) -> float:
+def reliability(row: dict[str, Any], time_scale: float) -> float:
     """Take a row of the responses with its size, and with how and how surely it was found."""
     model = _OF_WAVES if row["in_average"] else _OF_SOURCES if row["of_source"] else _OF_OTHERS
     error = (row["size_high"] - row["size_low"]) / _INTERVAL
@@ -42,6 +42,6 @@ def reliability(row: dict[str, Any]) -> float:
         model.intercept
         + model.score * np.log(max(row["score"], 1))
         + model.clarity * _log_of(clarity, *_CLARITY)
-        + model.timing * _log_of(row["latency_high"] - row["latency_low"], *_TIMING)
+        + model.timing * _log_of((row["latency_high"] - row["latency_low"]) / time_scale, *_TIMING)
     )
     return float(expit(odds))

@@ -16,12 +16,13 @@ from dripp.design.regression import Average
 from dripp.responses.confirmation import is_borne_out, told_once
 from dripp.responses.envelopes import Envelopes
 from dripp.responses.locking import Locking
-from dripp.responses.measuring import Recorded, unit_of
+from dripp.responses.measuring import Recorded
 from dripp.responses.per_trial import readings_of
 from dripp.responses.reliability import reliability
 from dripp.responses.waves import NEAR, rival_channels
 from dripp.results.artifacts import Artifacts
 from dripp.series import spans_of, timing_of
+from dripp.signal.units import unit_of
 from dripp.stats import bootstrap
 from dripp.storage import as_stored
 from dripp.vocabulary import CHANGE, EVIDENCE, TIMING, Kind, with_interval
@@ -35,7 +36,9 @@ def _of_wave(
     atoms, channel = recorded.atoms, recorded.prepared.signal.ch_names.index(row.channel)
     u, v, delays = atoms.u[row.atom], atoms.v[row.atom], average.lags / atoms.sfreq
     sign, unit = np.sign(u[channel] * v[atoms.peaks[row.atom]]), unit_of(recorded.prepared, channel)
-    reach = max(NEAR, 1 / atoms.sfreq, row.jitter if row.verdict == "induced" else 0)
+    reach = max(
+        NEAR * atoms.time_scale, 1 / atoms.sfreq, row.jitter if row.verdict == "induced" else 0
+    )
     if not (near := np.flatnonzero(np.abs(delays - row.latency) <= reach)).size:
         return {}
     rivals = rival_channels(u, channel)
@@ -100,7 +103,10 @@ def with_sizes(
         return columns if not has_search or is_borne_out(columns, envelopes, responses) else None
 
     rows = told_once(filter(None, map(measured, responses.itertuples(index=False))), has_search)
-    rows = [row | {"response": k, "reliability": reliability(row)} for k, row in enumerate(rows)]
+    rows = [
+        row | {"response": k, "reliability": reliability(row, cleaned.atoms.time_scale)}
+        for k, row in enumerate(rows)
+    ]
     table, locking = (
         pd.DataFrame(rows, columns=responses.columns.drop(EVIDENCE)),
         Locking(cleaned, settings.level),

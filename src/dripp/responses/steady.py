@@ -49,30 +49,34 @@ def train_at(course: np.ndarray, lag: int, height: float, longest_period: float)
 
 def is_of_wave(rhythm: Rhythm, latency: float, u: np.ndarray, waveform: Waveform) -> bool:
     """Say whether a rise in power is that of a wave of the same term."""
-    start, end = rhythm.window
+    reach = _REACH * waveform.time_scale
     is_brief = rhythm.window.width < 2 * waveform.duration or rhythm.band[0] < waveform.band[0]
     return bool(
         rhythm.score > 0
         and is_brief
-        and start - _REACH < latency < end + _REACH
+        and rhythm.window.widened(reach, reach).holds(latency)
         and rhythm.band[0] < ABOVE_A_WAVE * waveform.band[1]
         and likeness(rhythm.topography, u) > RELATED
     )
 
 
-def is_near_a_wave(delay: float, lowest: float, waves: Iterable[tuple[float, float]]) -> bool:
+def is_near_a_wave(
+    delay: float, lowest: float, waves: Iterable[tuple[float, float]], time_scale: float
+) -> bool:
     """Say whether power from some Hz up may be that of a wave, with its (latency, highest Hz)."""
-    return any(abs(delay - peak) <= _REACH and lowest < ABOVE_A_WAVE * top for peak, top in waves)
+    reach = _REACH * time_scale
+    return any(abs(delay - peak) <= reach and lowest < ABOVE_A_WAVE * top for peak, top in waves)
 
 
 def is_of_line(rhythm: Rhythm, latency: float, waveform: Waveform) -> bool:
     """Say whether a peak of the same term's average is only a cycle of a steady rhythm."""
     band = waveform.frequency * (1 - _NEAR_A_LINE), waveform.frequency * (1 + _NEAR_A_LINE)
+    reach = _REACH * waveform.time_scale
     is_long = rhythm.window.width * rhythm.frequency >= FEWEST_CYCLES
     is_in_band = rhythm.has_harmonic_in(band) and band[1] > rhythm.frequency
     return (
         rhythm.is_steady
         and is_long
         and is_in_band
-        and rhythm.window.widened(_REACH, _REACH).holds(latency)
+        and rhythm.window.widened(reach, reach).holds(latency)
     )

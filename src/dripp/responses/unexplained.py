@@ -14,7 +14,7 @@ from dripp.design.conditions import Predictor
 from dripp.design.lags import Support
 from dripp.design.regression import Average, Regression
 from dripp.responses.maps import BandPower
-from dripp.responses.measuring import named_channel, unit_of
+from dripp.responses.measuring import named_channel
 from dripp.responses.patches import Patch, find_patches
 from dripp.responses.per_trial import Model, Reading
 from dripp.responses.steady import is_near_a_wave
@@ -22,7 +22,8 @@ from dripp.responses.waves import Wave, search_average
 from dripp.signal.scalp import Scalp
 from dripp.signal.shapes import RELATED, likeness
 from dripp.signal.spectra import band_of
-from dripp.vocabulary import ESTIMATE, RINGING, Measure
+from dripp.signal.units import unit_of
+from dripp.vocabulary import ESTIMATE, Measure
 
 _FLANKS = 3.0  # in widths from a wave's peak: a shift of the wave shows as far as that
 
@@ -42,7 +43,7 @@ class Search:
             self.model.of_white,
             self.predictor.labels,
         )
-        searched = term.searched.widened(RINGING, RINGING).within(term.window)
+        searched = term.ringing_in.within(term.window)
         lags = fitted.regression.timeline.lags(searched)
         units = labels.of_units(fitted.trials(0, lags, self.predictor.onsets))
         found = search_average(
@@ -73,7 +74,7 @@ class Search:
             **dict(zip(ESTIMATE, predictor.labels.slope(unit.factor * sizes), strict=True)),
             "unit": unit.name,
             "channel": info.ch_names[channel],
-            "frequency": wave.waveform(recorded.atoms.sfreq).frequency,
+            "frequency": wave.waveform(self.model.white).frequency,
             "latency": wave.latency[0],
             "p_value": wave.p_value,
         }
@@ -125,15 +126,14 @@ class Search:
 
     def beyond(self, told: Sequence[Reading]) -> Iterator[dict[str, Any]]:
         """Yield a row for each effect, unless a response that is `told` has it."""
-        atoms = self.model.recorded.atoms
         waves = self._waves()
         for wave in waves:
             if not any(self._is_of(wave, own) for own in told if own.is_wave):
                 yield {"measure": Measure.SIZE} | self._row_of_wave(wave)
-        peaks = [(own.latency[0], own.waveform(atoms.sfreq).band[1]) for own in waves]
+        peaks = [(own.latency[0], own.waveform(self.model.white).band[1]) for own in waves]
         peaks += [(own.row.latency, own.row.frequency_high) for own in told if own.is_wave]
         for top, (low, high), row in self._patches():
-            if not is_near_a_wave(top, low, peaks) and not any(
+            if not is_near_a_wave(top, low, peaks, self.model.white.time_scale) and not any(
                 own.window.holds(row["latency"])
                 and own.row.frequency_low < high
                 and low < own.row.frequency_high

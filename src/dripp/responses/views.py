@@ -25,10 +25,10 @@ _MOST_ROWS = 150
 _SMOOTHING = 0.03  # of a rate, as a share of the support
 
 
-def _shown(support: Support) -> Support:
+def _shown(support: Support, time_scale: float) -> Support:
     """Return the delays from a little before both the event and its support."""
     whole = Support(min(support.lower, 0), max(support.upper, 0))
-    return whole.widened(max(_BEFORE * whole.width, _LEAST_BEFORE), 0)
+    return whole.widened(max(_BEFORE * whole.width, _LEAST_BEFORE * time_scale), 0)
 
 
 def _read(results: Outputs, places: np.ndarray) -> Iterator[np.ndarray]:
@@ -49,7 +49,7 @@ def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> Dri
     from mne.time_frequency import morlet, tfr_array_morlet
 
     sfreq, names = results.preparation.sfreq, results.signal.ch_names
-    lags = whole.lags(_shown(design.supports[p]))
+    lags = whole.lags(_shown(design.supports[p], whole.time_scale))
     usable = whole.observing_samples(np.array(results.preparation.stretches))
     onsets = design.onsets[p][(usable.epochs(design.onsets[p], lags) >= 0).all(axis=1)]
     total = sum(_read(results, whole.epochs(onsets, lags)), np.zeros((2, len(names), len(lags))))
@@ -63,9 +63,11 @@ def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> Dri
     shown = brain[brain.verdict != "evoked"] if (brain.verdict != "evoked").any() else brain
     channels = list(map(names.index, shown.channel.unique()[:_MOST_CHANNELS]))
     channels = channels or [np.abs(average).max(axis=1).argmax()]
-    highest = min(max([_HIGHEST, *_HEADROOM * shown.frequency]), _OF_RATE * sfreq)
+    highest = min(
+        max([_HIGHEST / whole.time_scale, *_HEADROOM * shown.frequency]), _OF_RATE * sfreq
+    )
     frequencies = np.geomspace(highest / _FREQUENCY_RATIO, highest, _N_FREQUENCIES)
-    cycles = np.maximum(_CYCLES_PER_HZ * frequencies, _FEWEST_CYCLES)
+    cycles = np.maximum(_CYCLES_PER_HZ * whole.time_scale * frequencies, _FEWEST_CYCLES)
     margin = max(map(len, morlet(sfreq, frequencies, cycles))) // 2 + 1
     some = onsets[:: len(onsets) // _MOST_POWER_TRIALS + 1]
     places = whole.epochs(some, np.arange(lags[0] - margin, lags[-1] + margin + 1))
@@ -98,11 +100,13 @@ def _of_response(
     timeline = design.timeline.observing_samples(results.atoms.stretches)
     support = design.supports[design.names.index(response.driver)]
     if response.verdict == "evoked":
-        support = Support(support.lower, min(response.latency + _AROUND, support.upper))
+        support = Support(
+            support.lower, min(response.latency + _AROUND * timeline.time_scale, support.upper)
+        )
     is_own = (trials.response == response.response) & (trials.driver == response.driver)
     trials = trials[is_own].dropna(subset="probability")
     trials = trials.sort_values(["latency", "amplitude"], ascending=[True, False])
-    lags = timeline.lags(_shown(support))
+    lags = timeline.lags(_shown(support, timeline.time_scale))
     places = timeline.epochs(timeline.place(trials.run, trials.onset), lags)
     epochs = _course(results, timeline, response, support.width)[places] * (places >= 0)
     rows = np.array_split(epochs, min(len(epochs), _MOST_ROWS)) if len(epochs) else []

@@ -24,7 +24,7 @@ from dripp.stats.resampling import MaxTest, Resampler, SignFlips
 from dripp.vocabulary import ECHO, RINGING
 
 _N_FOLDS, _FEWEST_BLOCKS = 5, 3
-# In seconds.
+# In seconds, at the usual time scale.
 _SMOOTHING = 0.005  # of the average, before its peaks are read
 NEAR = 0.02  # from a peak to its bump
 _APART = 0.05  # between two waves, unless they are both large and unlike
@@ -62,8 +62,8 @@ class Wave(NamedTuple):
     train: tuple[Support, float] | None  # its delays and frequency, if it is one of many cycles
     first_lag: int  # from which those of the templates count
 
-    def waveform(self, sfreq: float) -> Waveform:
-        return Waveform(self.template.atom.v[0], sfreq)
+    def waveform(self, white: WhiteSignal) -> Waveform:
+        return Waveform(self.template.atom.v[0], white.sfreq, white.time_scale)
 
     def held_out(self, channel: int) -> tuple[np.ndarray, np.ndarray]:
         """Return for each sample the lag and the channel at which the other folds peak."""
@@ -95,7 +95,7 @@ class _Peaks:
     def _heights_of(self, coloured: np.ndarray) -> np.ndarray:
         """Return the largest value over the channels at each lag, in units of their noise."""
         whitener = self.white.whitener
-        own = gaussian_filter1d(whitener.mixing @ coloured.T, _SMOOTHING * self.white.sfreq)
+        own = gaussian_filter1d(whitener.mixing @ coloured.T, self.white.n_samples(_SMOOTHING))
         return np.abs(own / whitener.levels[:, None]).max(axis=0)
 
     @cached_property
@@ -104,14 +104,14 @@ class _Peaks:
 
     def template(self, lag: int, width: float) -> Template:
         """Return the atom with the widest window in which its waveform peaks at the lag."""
-        whitener, sfreq, length = self.white.whitener, self.white.sfreq, self.white.length
+        whitener, length = self.white.whitener, self.white.length
         bump = whitener.whiten_waveforms(gaussians(np.array([lag]), width, len(self.average)))
         u, offsets = bump[0] @ self.average, np.arange(length) - length // 2
         course = (self._coloured @ u)[lag + offsets]
-        reach = window = max(_TAPER * width, _LEAST_TAPER * sfreq)
+        reach = window = max(_TAPER * width, self.white.n_samples(_LEAST_TAPER))
         while True:
             v = course * taper(length) * np.exp(-((offsets / window) ** 4))
-            if abs(offsets[np.abs(v).argmax()]) <= NEAR * sfreq or window < 1:
+            if abs(offsets[np.abs(v).argmax()]) <= self.white.n_samples(NEAR) or window < 1:
                 break
             window /= 1.5
         u, v = peak_signs(v[None])[0] * u, peak_signs(v[None]) * v
@@ -122,7 +122,7 @@ class _Peaks:
 
     def template_near(self, lag: int, earlier: list[Template]) -> Template:
         """Choose the lag, the width and the window anew, for a wave that other trials showed."""
-        reach, lags = round(NEAR * self.white.sfreq), self.search.lags
+        reach, lags = round(self.white.n_samples(NEAR)), self.search.lags
         near = range(max(lag - reach, lags.start), min(lag + reach + 1, lags.stop))
         lag = near[self.heights[near].argmax()]
         return self.template(lag, self.bump(lag, earlier).width)
@@ -132,11 +132,11 @@ class _Peaks:
         without = [wave.topography for wave in earlier if self._reaches(wave, lag)]
         if earlier:
             without += self._larger_waves(lag)
-        return self.search.best_near(self.weights, lag, NEAR * self.white.sfreq, without)
+        return self.search.best_near(self.weights, lag, self.white.n_samples(NEAR), without)
 
     def _larger_waves(self, lag: int) -> list[np.ndarray]:
         """Return the topographies of the waves whose ringing a peak might be."""
-        near = np.abs(np.arange(len(self.average)) - lag) < RINGING * self.white.sfreq
+        near = np.abs(np.arange(len(self.average)) - lag) < self.white.n_samples(RINGING)
         larger = near & (ECHO * self.heights > self.heights[lag])
         if not larger.any():
             return []
@@ -145,8 +145,8 @@ class _Peaks:
 
     def _goes_on(self, wave: Template, lag: int) -> bool:
         """Say whether a wave lasts to a lag. Its next lobe is another wave, unless it has many."""
-        course, sfreq = self._coloured @ wave.topography, self.white.sfreq
-        envelope = maximum_filter1d(np.abs(course), max(round(_ZERO_CROSSING * sfreq), 1))
+        course, crossing = self._coloured @ wave.topography, self.white.n_samples(_ZERO_CROSSING)
+        envelope = maximum_filter1d(np.abs(course), max(round(crossing), 1))
         first, last = sorted([wave.lag, lag])
         if envelope[first : last + 1].min() <= _ENDED * np.abs(course[[first, last]]).min():
             return False
@@ -158,18 +158,19 @@ class _Peaks:
     def _reaches(self, wave: Template, lag: int) -> bool:
         """Say whether a wave's topography at this lag is still that wave, or its ringing."""
         own, other = np.abs(self._coloured[[wave.lag, lag]] @ wave.topography)
-        rings = abs(lag - wave.lag) < RINGING * self.white.sfreq and other < ECHO * own
+        rings = abs(lag - wave.lag) < self.white.n_samples(RINGING) and other < ECHO * own
         return bool(rings) or self._goes_on(wave, lag)
 
     def stands_apart(self, lag: int, wave: Template) -> bool:
         """Say whether a peak is far from a wave, its next lobe, or a large wave elsewhere."""
-        if (seconds := abs(lag - wave.lag) / self.white.sfreq) > _APART or not self._reaches(
-            wave, lag
-        ):
+        distance = abs(lag - wave.lag)
+        if distance > self.white.n_samples(_APART) or not self._reaches(wave, lag):
             return True
         u = wave.topography
         rest = self._heights_of(self._coloured - np.outer(self._coloured @ u, u))
-        return bool(seconds > NEAR and rest[lag] > ECHO * self.heights[wave.lag])
+        return bool(
+            distance > self.white.n_samples(NEAR) and rest[lag] > ECHO * self.heights[wave.lag]
+        )
 
 
 def _distinct(
@@ -204,7 +205,7 @@ def _latency(
     courses = peaks.white.whitener.colour_waveforms(np.einsum("blc,bc->bl", peaks.shares, filters))
     courses = gaussian_filter1d(courses, wave.width / 2)
     counts = bootstrap.block_counts(len(courses), n_resamples, rng)
-    reach = round(2 * wave.width + NEAR * peaks.white.sfreq)
+    reach = round(2 * wave.width + peaks.white.n_samples(NEAR))
     sums = np.vstack([peaks.weights, counts * peaks.weights]) @ courses
     places = peak_places(sums, wave.lag - reach, wave.lag + reach)
     if abs(places[0] - wave.lag) >= reach:  # the other folds show only a slope here
@@ -212,9 +213,9 @@ def _latency(
     return np.append(places[0], bootstrap.interval(places[1:]))
 
 
-def _is_same(wave: Wave, latency: float, template: Template) -> bool:
+def _is_same(wave: Wave, latency: float, template: Template, time_scale: float) -> bool:
     """Say whether a peak was only the shoulder of a wave, to which its own time course leads."""
-    is_near = abs(wave.latency[0] - latency) < _APART
+    is_near = abs(wave.latency[0] - latency) < _APART * time_scale
     first, other = wave.template.atom.u[0], template.atom.u[0]
     return is_near and first @ other > 0 and likeness(first, other) > SAME
 
@@ -240,7 +241,7 @@ def find_waves(
 ) -> list[Wave]:
     """Search one term of a regression of the white signal. Under `sure`, a p-value passes."""
     timeline, own = fitted.regression.timeline, fitted.regression.terms[term]
-    lags = timeline.lags(own.searched.widened(RINGING, RINGING))
+    lags = timeline.lags(own.ringing_in)
     average = fitted.average(term, np.intersect1d(lags, fitted.regression.lags[term]))
     signs = SignFlips(len(average.shares))
     return search_average(average, own, white, signs, sure, n_surrogates, n_resamples, seed)
@@ -263,9 +264,7 @@ def search_average(
     # An atom's length of silence on each side makes room for the atom of any lag.
     shares = np.pad(average.shares, [(0, 0), (white.length, white.length), (0, 0)])
     first_lag = average.lags[0] - white.length
-    search = BumpSearch(
-        shares, range(white.length, white.length + n_lags), white.sfreq, white.whitener
-    )
+    search = BumpSearch(shares, range(white.length, white.length + n_lags), white)
     first, last = np.rint(np.multiply(term.searched, white.sfreq)).astype(int) - first_lag
     searched = range(first - 1, last + 2)
     rng = np.random.default_rng(seed)
@@ -279,6 +278,7 @@ def search_average(
         replace(peaks, weights=peaks.weights * np.float32(own / own.mean())) for own in kept
     ]
     waves: list[Wave] = []
+    near_search = term.searched.widened(NEAR * white.time_scale, NEAR * white.time_scale)
     for template, score in _distinct(peaks, test, searched, sure):
         p_value = test.p_value_of(score)
         folds = [
@@ -289,10 +289,10 @@ def search_average(
         filters *= np.sign(filters @ template.topography)[:, None]
         lag = _latency(peaks, template, filters[fold_of_block], n_resamples, rng)
         latency = (first_lag + lag) / white.sfreq
-        if any(_is_same(wave, latency[0], template) for wave in waves):
+        if any(_is_same(wave, latency[0], template, white.time_scale) for wave in waves):
             continue
         # A significant bump may be the flank of a wave that peaks beyond the search.
-        peaks_within = p_value >= sure or term.searched.widened(NEAR, NEAR).holds(latency[0])
+        peaks_within = p_value >= sure or near_search.holds(latency[0])
         is_searched = template.lag in searched and peaks_within
         first_seen, last_seen = (
             np.rint(np.multiply(term.support, white.sfreq)).astype(int) - first_lag

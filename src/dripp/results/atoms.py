@@ -47,6 +47,7 @@ class Decomposition:
     guides: pd.DataFrame = field(default_factory=_no_guides)
     # What whitened this signal, so that later stages need not estimate it again.
     noise: dict[str, np.ndarray] = field(default_factory=dict)
+    time_scale: float = 1.0  # the prepared signal's
 
     @property
     def guided(self) -> np.ndarray:

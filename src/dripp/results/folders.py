@@ -1,12 +1,12 @@
 """Find a recording's folder, and replace one without losing anybody's files."""
 
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from dripp.errors import InputError, listing, suggest
 from dripp.results.layout import LINKS, PREPARATION, STATE, folder_name
+from dripp.scratch import Folder, remove_abandoned
 from dripp.storage import PARTIAL, load_table, read_json, write_json
 
 _SAVED = Path(STATE, "saved.json")  # the names that `replacing` has written in a folder
@@ -64,8 +64,10 @@ def first_existing(folder: Path, names: Iterable[str]) -> Path | None:
 def replacing(folder: Path) -> Iterator[Path]:
     """Yield a place to write to. Its files then replace those of an earlier save in `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=PARTIAL, dir=folder) as name:
-        yield (draft := Path(name))
+    remove_abandoned(folder, PARTIAL)
+    with Folder(folder, PARTIAL) as name:
+        (draft := Path(name, "draft")).mkdir()
+        yield draft
         new = {file.relative_to(draft).as_posix() for file in draft.rglob("*") if file.is_file()}
         old = names_in(folder / _SAVED)
         if taken := first_existing(folder, new - old):

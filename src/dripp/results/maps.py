@@ -56,6 +56,7 @@ class Maps(NamedTuple):
     units: np.ndarray  # of each channel
     bands: np.ndarray  # the lower end of each half-octave, in Hz
     terms: list[Map]
+    time_scale: float = 1.0
 
     def save(self, path: str | Path) -> None:
         arrays: dict[str, Any] = {
@@ -71,4 +72,4 @@ class Maps(NamedTuple):
         with np.load(path, allow_pickle=False) as file:
             check_format(int(file["format"]), path)
             terms = [_read(file, number, with_arrays) for number in range(file["terms"])]
-            return cls(file["units"], file["bands"], terms)
+            return cls(file["units"], file["bands"], terms, float(file["time_scale"]))

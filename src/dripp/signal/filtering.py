@@ -68,7 +68,10 @@ def _filter(data: np.ndarray, sfreq: float, plan: Plan) -> np.ndarray:
     if plan.notches:
         data = mne.filter.notch_filter(data, sfreq, plan.notches, copy=False)
     if plan.highpass or plan.lowpass:
-        data = mne.filter.filter_data(data, sfreq, plan.highpass, plan.lowpass, copy=False)
+        # MNE's transition bands are in Hz, and suit the usual time scale.
+        scale = plan.time_scale
+        low, high = (own and own * scale for own in (plan.highpass, plan.lowpass))
+        data = mne.filter.filter_data(data, sfreq * scale, low, high, copy=False)
     return data
 
 
@@ -108,7 +111,7 @@ def filter_run(
         with reading(run.name):
             data = raw.get_data([picks[i] for i in group])
         for row in data:
-            found = quality.find_defects(row, ignored, sfreq, settings.clean)
+            found = quality.find_defects(row, ignored, sfreq * plan.time_scale, settings.clean)
             quality.bridge(row, ignored | mask_of(np.vstack([*found.values()]), len(row)))
             defects.append({kind: rescaled(spans) for kind, spans in found.items()})
         for start, stop in spans_of(~in_gap):

@@ -10,6 +10,7 @@ from dripp.config import Prepare
 from dripp.errors import InputError
 from dripp.recordings import channels
 from dripp.recordings.loading import Run, gather_notes
+from dripp.recordings.positions import locate, named_by_montage
 from dripp.signal import meg
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
@@ -22,6 +23,7 @@ _ROOM = 2.25  # the sampling rate over a low-pass, which needs room to fall
 class Plan:
     """What preparing will do. Frequencies are in Hz, and None means no such filter."""
 
+    runs: Sequence[Run]  # with the names that a montage gives their channels
     info: mne.Info  # of the chosen channels, at the first run's rate
     left_out: dict[str, str]
     positions: str
@@ -30,6 +32,7 @@ class Plan:
     lowpass: float | None
     notches: list[float]
     notes: list[str]  # on what was dropped or guessed so far
+    time_scale: float
 
 
 def _usual_lowpass(
@@ -45,8 +48,9 @@ def _usual_lowpass(
 
 def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     """Resolve every `auto`, and check the result against the runs."""
+    runs = named_by_montage(runs, settings.montage)
     raws = [run.raw for run in runs]
-    names, left_out = channels.choose(raws, settings)
+    names, left_out = channels.choose(runs, settings)
     info = mne.pick_info(raws[0].info, channels.indices(raws[0], names))
     info["bads"] = []
     is_meg = bool({"grad", "mag"} & set(info.get_channel_types()))
@@ -68,9 +72,13 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     if lowpass == "auto":
         slowest = recorded if settings.sfreq == "auto" else min(recorded, settings.sfreq)
         lowpass = _usual_lowpass(is_intracranial, slowest, highpass, settings.notch)
-    sfreq = settings.sfreq
+    sfreq, time_scale = (
+        settings.sfreq,
+        1.0 if settings.time_scale == "auto" else settings.time_scale,
+    )
     if sfreq == "auto":
         least = _ROOM * _HIGH_GAMMA if is_intracranial and settings.lowpass == "auto" else 150.0
+        least /= time_scale if lowpass and settings.lowpass != "auto" else 1
         wanted = max(least, 3 * lowpass, 0 if lowpass else 6 * highpass)
         sfreq = recorded if recorded < 4 / 3 * wanted else wanted  # a small gain is not worth it
 
@@ -92,11 +100,22 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
 
     highest = min(recorded / 2 - 1, sfreq / 2 + 1)  # resampling removes the harmonics above
     notches = np.arange(settings.notch, highest, settings.notch).tolist() if settings.notch else []
-    positions = channels.locate(info, raws[0].ch_names, settings.montage)
-    notes = gather_notes(runs, (_notes_on(run, info, settings) for run in runs))
+    positions, of_positions = locate(info, settings.montage)
+    notes = gather_notes(runs, (_notes_on(run, info, settings) for run in runs)) + of_positions
     notes += channels.describe_unpicked(raws[0], settings)
     notes += meg.describe_geometry(runs, settings) if is_meg else []
-    return Plan(info, left_out, positions, sfreq, highpass or None, lowpass or None, notches, notes)
+    return Plan(
+        runs,
+        info,
+        left_out,
+        positions,
+        sfreq,
+        highpass or None,
+        lowpass or None,
+        notches,
+        notes,
+        time_scale,
+    )
 
 
 def _notes_on(run: Run, info: mne.Info, settings: Prepare) -> list[str]:

@@ -11,7 +11,7 @@ FLAT, SATURATED, NOT_FINITE = "flat", "saturated", "non-finite"
 _FLAT_SECONDS = 0.25
 _SATURATED_SECONDS = 0.02
 _DEAD_SHARE = 0.2  # of the time in which other channels work
-_NOISY, _SILENT = 5.0, 0.01  # times the usual level of a channel of that type
+_NOISY, SILENT = 5.0, 0.01  # times the usual level of a channel of that type
 _HUGE = 100.0  # times the usual level of a sample; blinks on a headband reach 50
 _LOUD, _LASTING_SECONDS = 8.0, 1.5  # longer than a blink or a burst of any rhythm
 _SWAMPED = 30.0  # times the usual level, where it lasts
@@ -69,7 +69,7 @@ def odd_channels(levels: np.ndarray, types: np.ndarray) -> dict[int, str]:
         if len(members := np.flatnonzero(types == kind)) >= 3:
             ratios = levels[members] / np.median(levels[members])
             odd |= dict.fromkeys(members[ratios > _NOISY].tolist(), "noisy")
-            odd |= dict.fromkeys(members[ratios < _SILENT].tolist(), "dead")
+            odd |= dict.fromkeys(members[ratios < SILENT].tolist(), "dead")
     return odd
 
 

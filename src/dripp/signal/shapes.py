@@ -18,6 +18,7 @@ RELATED, SAME = 0.5, 0.8  # the likeness of topographies
 class Waveform:
     values: np.ndarray
     sfreq: float
+    time_scale: float = 1.0
 
     @cached_property
     def frequencies(self) -> np.ndarray:
@@ -40,6 +41,11 @@ class Waveform:
     @cached_property
     def frequency(self) -> float:
         return self.peak_above(0)
+
+    @property
+    def usual_frequency(self) -> float:
+        """What the frequency would be at the usual time scale."""
+        return self.frequency * self.time_scale
 
     @property
     def band(self) -> tuple[float, float]:
@@ -65,8 +71,9 @@ class Waveform:
 
     @property
     def is_rhythm(self) -> bool:
-        in_band = self.share(self.frequency - _RHYTHM_WIDTH, self.frequency + _RHYTHM_WIDTH)
-        return self.frequency > 2 * _RHYTHM_WIDTH and in_band > _RHYTHM_SHARE
+        width = _RHYTHM_WIDTH / self.time_scale
+        in_band = self.share(self.frequency - width, self.frequency + width)
+        return self.frequency > 2 * width and in_band > _RHYTHM_SHARE
 
     @property
     def oscillates(self) -> bool:
@@ -74,7 +81,9 @@ class Waveform:
         heights = np.abs(self.values)
         signs = np.sign(self.values[heights > _LOBE * heights.max()])
         n_lobes = 1 + int(np.count_nonzero(np.diff(signs)))
-        return self.is_rhythm or (self.frequency > 2 * _RHYTHM_WIDTH and n_lobes >= _BURST_LOBES)
+        return self.is_rhythm or (
+            self.usual_frequency > 2 * _RHYTHM_WIDTH and n_lobes >= _BURST_LOBES
+        )
 
     @property
     def duration(self) -> float:

@@ -77,7 +77,12 @@ class Frames:
 
 
 def is_hum(frequencies: np.ndarray, reach: float) -> np.ndarray:
-    """Say which frequencies lie within `reach` of a multiple of either mains frequency."""
+    """Say which frequencies lie within `reach` of a multiple of either mains frequency.
+
+    Frames that are too short to tell it from its neighbours have it everywhere, and keep it.
+    """
+    if reach > np.ptp(_MAINS) / 2:
+        return np.zeros(len(frequencies), bool)
     multiples = np.maximum(np.rint(frequencies[:, None] / _MAINS), 1) * _MAINS
     return (np.abs(frequencies[:, None] - multiples) <= reach).any(axis=1)
 

@@ -1,6 +1,5 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 
 from dripp.errors import InputError
-from dripp.scratch import blocks, fits_in_memory
+from dripp.scratch import Folder, blocks, fits_in_memory
 from dripp.storage import atomic, read_json, write_json
 
 if TYPE_CHECKING:
@@ -18,8 +17,6 @@ if TYPE_CHECKING:
 
     from dripp.design.terms import Delays, Design
     from dripp.signal.white import WhiteSignal
-
-_BUFFER_SECONDS = 20  # in the file; MNE pays for each buffer that it writes or reads
 
 
 class Stretch(NamedTuple):
@@ -45,6 +42,9 @@ class Preparation:
     notes: list[str] = field(default_factory=list)  # on what reading dropped or guessed
     # By cause, the run, start and stop in seconds of each brief span that a line replaces.
     bridged: dict[str, list[list[float]]] = field(default_factory=dict)
+    former_names: dict[str, str] = field(default_factory=dict)  # of channels that a montage named
+    # Constants in seconds or Hz suit responses of the cortex. Each is stretched by this.
+    time_scale: float = 1.0
 
     @property
     def durations(self) -> list[float]:
@@ -63,7 +63,7 @@ class Preparation:
         """Lay a table of onsets out on these runs."""
         from dripp.design.terms import Design  # slow to import
 
-        return Design.of_table(onsets, self.durations, 1 / self.sfreq, settings)
+        return Design.of_table(onsets, self.durations, 1 / self.sfreq, settings, self.time_scale)
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)
@@ -75,7 +75,7 @@ class Preparation:
         return cls(**values)
 
 
-class _SharedFolder(tempfile.TemporaryDirectory):
+class _SharedFolder(Folder):
     """It lasts as long as the Raw that reads from it, or any copy of that Raw."""
 
     def __deepcopy__(self, memo: dict) -> "_SharedFolder":
@@ -92,16 +92,18 @@ def raw_of(parts: Iterable[np.ndarray], info: "mne.Info", n_times: int) -> "mne.
     """Join (channels, times) parts. A long signal stays on disk, in temporary files."""
     import mne
 
+    from dripp.signal import fif
+
     if fits_in_memory(len(info.ch_names), n_times):
         data, start = np.empty((len(info.ch_names), n_times)), 0
         for part in parts:
             data[:, start : (start := start + part.shape[1])] = part
         return mne.io.RawArray(data, info)
-    folder, raws = _SharedFolder(prefix="dripp-"), []
+    folder, raws = _SharedFolder(), []
     for number, part in enumerate(parts):
         file = Path(folder.name, f"part{number}_raw.fif")
-        mne.io.RawArray(part, info).save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
-        raws.append(mne.io.read_raw_fif(file))
+        fif.write_raw(mne.io.RawArray(part, info), file)
+        raws.append(fif.read_raw(file))
     raw = mne.concatenate_raws(raws).set_annotations(None)
     raw.temporary_folder = folder
     return raw
@@ -141,7 +143,8 @@ class Prepared:
         if length not in self._white:
             runs = self.unread_stretches(length)
             firsts = [run.first for run in runs]
-            self._white[length] = WhiteSignal(runs, self.preparation.sfreq, length, noise, firsts)
+            sfreq, time_scale = self.preparation.sfreq, self.preparation.time_scale
+            self._white[length] = WhiteSignal(runs, sfreq, length, noise, firsts, time_scale)
         return self._white[length]
 
     def unread_stretches(self, shortest: int = 0) -> list[_Unread]:
@@ -160,14 +163,15 @@ class Prepared:
         return [stretch[:, :] for stretch in self.unread_stretches()]
 
     def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:
+        from dripp.signal import fif
+
         with atomic(signal_file) as file:
-            self.signal.save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
+            fif.write_raw(self.signal, file)
         self.preparation.save(preparation_file)
 
     @classmethod
     def load(cls, signal_file: str | Path, preparation_file: str | Path) -> "Prepared":
         """Open the files. The signal stays on disk until it is needed."""
-        import mne  # the stages that need only `Preparation` spare the import
+        from dripp.signal import fif  # the stages that need only `Preparation` spare MNE's import
 
-        signal = mne.io.read_raw_fif(signal_file, verbose="error")
-        return cls(signal, Preparation.load(preparation_file))
+        return cls(fif.read_raw(signal_file), Preparation.load(preparation_file))

@@ -88,8 +88,10 @@ class WhiteSignal:
         length: int,
         noise: Mapping[str, np.ndarray],
         firsts: Sequence[int] = (0,),
+        time_scale: float = 1.0,
     ) -> None:
         self.sfreq, self.length, self.firsts = sfreq, length, np.array(firsts)
+        self.time_scale = time_scale
         self.bounds = np.cumsum([0, *(run.shape[1] for run in runs)])
         self.gains = Gains(*np.empty((2, self.bounds[-1]), np.float32))
         self.power = 0.0  # the signal's own sum of squares
@@ -109,6 +111,10 @@ class WhiteSignal:
         self.gains.for_learning[place] = gains.for_learning[core]
         self.gains.for_coding[place] = gains.for_coding[core]
         self.power += np.einsum("ct,ct->", signal[:, core], signal[:, core], dtype=float)
+
+    def n_samples(self, usual_seconds: float) -> float:
+        """Return a constant in samples, at this signal's time scale."""
+        return usual_seconds * self.time_scale * self.sfreq
 
     @property
     def resolution(self) -> float:

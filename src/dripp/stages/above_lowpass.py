@@ -68,6 +68,7 @@ def notes_above_lowpass(
         prepared.signal.info["lowpass"],
         design.timeline,
     )
+    former_names = prepared.preparation.former_names
     sfreq, notes = runs[0].raw.info["sfreq"], list[str]()
     band = _ABOVE * lowpass, min(_HIGHEST, _OF_RATE * sfreq)
     for p in design.as_given if band[0] < band[1] else []:
@@ -83,7 +84,7 @@ def notes_above_lowpass(
             if run.raw.info["sfreq"] == sfreq
             for trial in _log_ratios(
                 run.raw,
-                channels.indices(run.raw, names),
+                channels.indices(run.raw, [former_names.get(name, name) for name in names]),
                 starts[timeline.run_of(onsets) == number] - timeline.runs[number, 0],
                 seconds,
                 band,

@@ -76,6 +76,7 @@ def decompose(
         whitened=settings.whitens,
         noise=white.whitener.arrays if white else {},
         channels=np.array(prepared.signal.ch_names),
+        time_scale=preparation.time_scale,
     )
 
 
@@ -142,6 +143,8 @@ def _notes(
         )
         if before != now:
             yield f"The stored atoms come from a signal with another {name.lower()}: {before}."
+    if (scale := stored.preparation.time_scale) != new.preparation.time_scale:
+        yield f"The stored atoms have another time scale. Set prepare.time_scale to {scale:g}."
     if len(guided := stored.atoms.guides.atom) and _share_a_run(stored.atoms, atoms):
         yield (
             f"Atom {listing(map(str, guided))} was made from the averages of this very signal, so "
@@ -157,7 +160,7 @@ def code_with(
     Atoms that were guided have not seen the new stimuli, and so are tested like any others.
     """
     names, guides = prepared.signal.ch_names, stored.atoms.guides
-    shared = shared_channels(stored, names)
+    shared = shared_channels(stored, names, prepared.preparation.former_names)
     new = _on_channels(prepared, list(shared))
     given = _fitted_to(stored, list(shared.values()), new)
     n_learnt = len(given.u) - len(guides)

@@ -22,7 +22,7 @@ from dripp.responses.bridged import bridged_spans, bridging_notes
 from dripp.responses.candidates import was_searched
 from dripp.responses.joining import find_responses
 from dripp.responses.labels import label_atoms
-from dripp.responses.measuring import Recorded, unit_notes
+from dripp.responses.measuring import Recorded
 from dripp.responses.sizes import with_sizes
 from dripp.responses.waves import NEAR
 from dripp.results.artifacts import Artifacts
@@ -31,6 +31,7 @@ from dripp.results.links import Links
 from dripp.results.patterns import Patterns
 from dripp.signal.shapes import alike
 from dripp.signal.stretches import Prepared
+from dripp.signal.units import unit_notes
 from dripp.stages.threshold import times_of_atoms
 from dripp.stats.correction import HALF, THIRD, false_discovery_rate, family_wise
 from dripp.stats.resampling import surrogates_for
@@ -104,10 +105,14 @@ def assess_atoms(
     return Links(*(pd.concat(parts, ignore_index=True) for parts in zip(*of_atoms, strict=True)))
 
 
-def _judged(found: Links, settings: Fit, guided: list[int], share: float) -> Links:
+def _judged(
+    found: Links, settings: Fit, guided: list[int], share: float, time_scale: float
+) -> Links:
     """Give verdicts to links that have their `q_value` and `label`, and keep the stored columns."""
-    links = judge(found.table, settings.level, settings.evoked_jitter, settings.min_events)
-    peaks = judge_peaks(found.peaks, links, settings.level, settings.evoked_jitter, share)
+    is_default = settings.evoked_jitter == Fit().evoked_jitter
+    most_jitter = settings.evoked_jitter * (time_scale if is_default else 1)
+    links = judge(found.table, settings.level, most_jitter, settings.min_events)
+    peaks = judge_peaks(found.peaks, links, settings.level, most_jitter, share)
     tables = (
         links[["atom", *FIRST_COLUMNS, "label", *LAST_COLUMNS]],
         peaks[["atom", *PEAK_COLUMNS]],
@@ -121,7 +126,7 @@ def link_trains(trains: Mapping[Any, Train], settings: Fit, seed: int, n_threads
     """Link event times from any detector, with q-values over all atoms and drivers."""
     found = assess_atoms(trains, settings, seed, n_threads)
     table = found.table.assign(q_value=false_discovery_rate(found.table.p_value), label=np.nan)
-    return _judged(found._replace(table=table), settings, [], 1.0)
+    return _judged(found._replace(table=table), settings, [], share=1.0, time_scale=1.0)
 
 
 def atom_trains(
@@ -196,7 +201,7 @@ def _notes_on_tests(
             "response. Leave out fit.n_surrogates, or raise it."
         )
     for group, limits in zip(design.groups, design.limits, strict=True):
-        if len(atoms.guides) and limits.upper + NEAR < group.support.upper:
+        if len(atoms.guides) and limits.upper + NEAR * atoms.time_scale < group.support.upper:
             yield (
                 f"Another driver follows {design.named(group.drivers)!r} at a fixed lag. A wave "
                 f"from {1000 * limits.upper:.0f} to {1000 * group.support.upper:.0f} ms is listed "
@@ -206,6 +211,7 @@ def _notes_on_tests(
 
 def _outside_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame) -> Iterator[str]:
     """Name the significant waves beyond the search, unless a response comes at their time."""
+    near = NEAR * design.timeline.time_scale
     told = responses.loc[responses.verdict == "evoked", ["driver", "latency"]].to_numpy().tolist()
     for p in design.as_given:
         name, support = design.names[p], design.supports[p]
@@ -213,7 +219,7 @@ def _outside_notes(design: Design, waves: pd.DataFrame, responses: pd.DataFrame)
             f"{1000 * latency:.0f} ms"
             for latency in sorted(waves.latency[(waves.driver == name) & (waves.atom == NO_ATOM)])
             if not support.holds(latency)
-            and not any(design.coincide(name, latency, other, at, NEAR) for other, at in told)
+            and not any(design.coincide(name, latency, other, at, near) for other, at in told)
         ]:
             yield (
                 f"The average of {name!r} has a wave outside its support, at {listing(untold)}. "
@@ -251,7 +257,9 @@ def fit(
         n_stimuli=found.table.driver.map(dict(zip(design.names, n_usable, strict=True))),
         label=found.table.atom.map(labels),
     )
-    links = _judged(found._replace(table=table), settings, list(atoms.guides.atom), share)
+    links = _judged(
+        found._replace(table=table), settings, list(atoms.guides.atom), share, atoms.time_scale
+    )
     links = Links(*map(as_stored, links)).named(*names)
     responses = find_responses(
         links, waves, rhythms, atoms, activations, design, prepared.signal.info, settings

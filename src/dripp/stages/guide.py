@@ -31,7 +31,7 @@ from dripp.signal.white import WhiteSignal
 from dripp.stages.threshold import find_activations, times_of_atoms
 from dripp.stats.correction import THIRD, family_wise, wave_share
 from dripp.stats.resampling import surrogates_for
-from dripp.storage import as_stored
+from dripp.storage import as_stored, empty_table
 from dripp.vocabulary import (
     ECHO,
     NO_ATOM,
@@ -56,7 +56,7 @@ class Guided(NamedTuple):
 
     @classmethod
     def without_search(cls, learnt: Decomposition) -> "Guided":
-        return cls(learnt, Patterns.of([], WAVE_COLUMNS), pd.DataFrame(columns=RHYTHM_COLUMNS))
+        return cls(learnt, Patterns.of([], WAVE_COLUMNS), empty_table(RHYTHM_COLUMNS))
 
 
 def _free_rhythms(
@@ -69,7 +69,7 @@ def _free_rhythms(
     sizes = activations.amplitude / activations.groupby("atom").amplitude.transform("mean")
     lags = Support(-learnt.margin, learnt.margin)
     return [
-        Term(times[atom], lags, lags, sizes[activations.atom == atom].to_numpy())
+        Term(times[atom], lags, lags, sizes[activations.atom == atom].to_numpy(), learnt.time_scale)
         for atom, beats in enumerate(beats_of_atoms(times, alike(learnt.u), design))
         if len(beats) and len(times[atom])
     ]
@@ -95,7 +95,7 @@ class _Found:
 
     @property
     def waveform(self) -> Waveform:
-        return Waveform(self.wave.template.atom.v[0], self.white.sfreq)
+        return self.wave.waveform(self.white)
 
     @property
     def amplitude(self) -> float:
@@ -110,7 +110,8 @@ class _Found:
         """Say whether this is a larger wave at the time of an artifact's. No filter is tight."""
         seconds = abs(self.latency - other.latency)
         share = 1 if seconds < self.wave.template.reach / self.white.sfreq else ECHO**2
-        return self.term == other.term and seconds < RINGING and other.peak < share * self.peak
+        is_near = seconds < RINGING * self.white.time_scale
+        return self.term == other.term and is_near and other.peak < share * self.peak
 
     def as_rhythm(self) -> Rhythm:
         assert self.wave.train

@@ -1,8 +1,9 @@
 """From a recording's runs to one clean signal."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import cast
 
 import mne
 import numpy as np
@@ -10,20 +11,22 @@ import pandas as pd
 
 from dripp.config import Prepare
 from dripp.errors import InputError
+from dripp.recordings import channels
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
-from dripp.scratch import allocate, blocks
+from dripp.scratch import OnDisk, allocate, blocks, remove_abandoned
 from dripp.series import mask_of, spans_of
 from dripp.signal import landmarks, meg, quality
 from dripp.signal.filtering import FilteredRun, filter_run, new_length
 from dripp.signal.mixing import Mixed
 from dripp.signal.plan import Plan, make_plan
 from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
+from dripp.signal.units import to_one_unit
 from dripp.vocabulary import Label
 
 _MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
-_ENOUGH = 50_000  # samples
+_ENOUGH, _FEWEST = 50_000, 20  # samples, to measure a level
 
 
 def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None = None) -> Prepared:
@@ -31,27 +34,35 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
 
     `onsets` are read only if the settings give a span to blank around them.
     """
+    remove_abandoned()
     check_distinct(runs)
     plan = make_plan(runs, settings)
+    runs = plan.runs
     n_times = [new_length(run, plan) for run in runs]
     bounds = np.cumsum([0, *n_times])
     joined = _filter_and_join(runs, plan, settings, bounds, onsets)
 
-    usable = np.ones(bounds[-1], bool)
+    usable, usual_rate = np.ones(bounds[-1], bool), plan.sfreq * plan.time_scale
     lost = {}
 
     def leave_out(reason: str, spans: np.ndarray, margin: float = _MARGIN) -> None:
-        mask = mask_of(spans + round(margin * plan.sfreq) * np.array([-1, 1]), len(usable)) & usable
+        mask = mask_of(spans + round(margin * usual_rate) * np.array([-1, 1]), len(usable)) & usable
         lost[reason] = int(mask.sum())
         usable[mask] = False
 
     for reason, spans in joined.marked.items():
         leave_out(reason, spans, margin=0)
     types = np.array(plan.info.get_channel_types())
+    notes = plan.notes + joined.notes + _bring_to_one_unit(joined, runs, types, bounds, usable)
     dropped = _unusable_channels(joined, types, usable, settings.clean)
+    sound = [i for i in range(len(types)) if i not in dropped]
+    for kind in joined.defects[0] if sound else []:
+        leave_out(kind, np.vstack([joined.defects[i][kind] for i in sound]))
+    if (reference := _reference_electrode(joined, plan, dropped, usable)) is not None:
+        notes.append(_note_on_reference(plan.info.ch_names[reference], settings))
+        if settings.reference:
+            del dropped[reference]
     kept = [i for i in range(len(types)) if i not in dropped]
-    for kind in joined.defects[0] if kept else []:
-        leave_out(kind, np.vstack([joined.defects[i][kind] for i in kept]))
     if not kept or not usable.any():
         raise InputError(
             f"{runs[0].name} has no usable signal: all of it is annotated as bad, flat, "
@@ -65,7 +76,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         averaged=types == "eeg" if settings.reference else None,
         scales=np.array([scales[kind] for kind in types])[:, None],
     )
-    leave_out("huge", quality.huge_spans(mixed.norms(), usable, plan.sfreq, settings.clean))
+    leave_out("huge", quality.huge_spans(mixed.norms(), usable, usual_rate, settings.clean))
 
     clean = [spans_of(run) for run in np.split(usable, bounds[1:-1])]
     preparation = Preparation(
@@ -78,8 +89,10 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
         seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
         type_scales=scales,
-        notes=plan.notes + joined.notes,
+        notes=notes,
         bridged={str(k): own.round(6).tolist() for k, own in joined.bridged.items() if len(own)},
+        former_names=dict(runs[0].former_names),
+        time_scale=plan.time_scale,
     )
     signal = _as_raw(mixed, info, plan, usable)
     return Prepared(signal, preparation)
@@ -107,6 +120,66 @@ def _unusable_channels(
         levels = np.array([quality.level(joined.data[i, working[i]]) for i in alive])
         dropped |= {alive[i]: why for i, why in quality.odd_channels(levels, types[alive]).items()}
     return dropped
+
+
+def _bring_to_one_unit(
+    joined: FilteredRun,
+    runs: Sequence[Run],
+    types: np.ndarray,
+    bounds: np.ndarray,
+    usable: np.ndarray,
+) -> list[str]:
+    """Scale the runs that were stored in another unit, in place, and return notes."""
+    if len(runs) == 1:
+        return []
+    data, notes = cast("np.ndarray | OnDisk", joined.data), []
+    levels = np.zeros((len(types), len(runs)))
+    for i, defects in enumerate(joined.defects):
+        samples = _thinned(usable & ~mask_of(np.vstack([*defects.values()]), len(usable)))
+        parts = np.split(data[i, samples], np.searchsorted(samples, bounds[1:-1]))
+        levels[i] = [quality.level(own) if len(own) >= _FEWEST else 0 for own in parts]
+    names = [run.path.name if run.path else f"run {number}" for number, run in enumerate(runs)]
+    for kind in dict.fromkeys(types):
+        gains, own = to_one_unit(np.median(levels[types == kind], axis=0), kind, names)
+        notes += own
+        for run in np.flatnonzero(gains != 1):
+            for times in blocks(bounds[run + 1], len(types), bounds[run]):
+                data[types == kind, times] *= gains[run]
+    return notes
+
+
+def _reference_electrode(
+    joined: FilteredRun, plan: Plan, dropped: Collection[int], usable: np.ndarray
+) -> int | None:
+    """Return the one EEG channel that the files hold as zeros, if the others' mean is not zero."""
+    eeg = mne.pick_types(plan.info, eeg=True)
+    alive, samples = [i for i in eeg if i not in dropped], _thinned(usable)
+    if not 0 < len(alive) < len(eeg) or not len(samples):
+        return None
+    others = np.array([joined.data[i, samples] for i in alive])
+    silent = quality.SILENT * np.median([quality.level(row) for row in others])
+
+    def is_zero(channel: int) -> bool:
+        name = [plan.info.ch_names[channel]]
+        return all(
+            np.abs(run.raw.get_data(channels.indices(run.raw, name))).max() < silent
+            for run in plan.runs
+        )
+
+    zeros = [i for i in eeg if i in dropped and is_zero(i)]
+    return zeros[0] if len(zeros) == 1 and quality.level(others.mean(axis=0)) > silent else None
+
+
+def _note_on_reference(name: str, settings: Prepare) -> str:
+    if settings.reference:
+        return (
+            f"{name} holds only zeros, and is taken for the reference electrode: the average gives "
+            "it its signal back. If it is just dead, name it in --bads (prepare.bads)."
+        )
+    return (
+        f"{name} holds only zeros. If it is the reference electrode, --reference average "
+        "(prepare.reference) gives it its signal back."
+    )
 
 
 def _filter_and_join(
@@ -182,6 +255,7 @@ def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]
         "Low-pass": hertz([plan.lowpass], settings.lowpass),
         "Notch": hertz([*plan.notches]),
         "Sampling rate": hertz([plan.sfreq], settings.sfreq),
+        **({"Time scale": f"{plan.time_scale:g}"} if plan.time_scale != 1 else {}),
     }
 
 

@@ -46,7 +46,7 @@ def above(
 
 def find_activations(atoms: Decomposition, settings: Threshold) -> pd.DataFrame:
     """Return `atom, run, time, amplitude` and other marks, with times at the waveform's peak."""
-    events = local_maxima(atoms.codes, atoms.sfreq)
+    events = local_maxima(atoms.codes, atoms.sfreq * atoms.time_scale)
     guided = atoms.guided[events.atom]
     # The many faint activations of guided atoms must not lower the others' percentile.
     kinds = [events[~guided], events[guided]] if guided.any() else [events]

@@ -35,16 +35,23 @@ def top_names(config: Config) -> list[str]:
     return [*names, *folders, *map(folder_name, config.datasets)]
 
 
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr, flush=True)
+
+
 def check_first(entries: Sequence[Entry], out: Path) -> None:
     """Find a lone recording's mistakes before anything is written. In a cohort, its jobs do."""
     for folder in filter(None, {entry.dataset.decompose.atoms for entry in entries}):
         find_folder(folder, None, None)
         if folder.resolve().is_relative_to(out.resolve()):
             raise InputError(f"atoms: this run would overwrite {folder}. Choose another --out.")
+    for dataset in {entry.recording.dataset: entry.dataset for entry in entries}.values():
+        _warn(dataset.cost_of_drivers())
     if len(entries) == 1 and not entries[0].simulated:
         import mne  # slow to import, as these are
 
-        from dripp.checks import check_runs
+        from dripp.checks import check_runs, cost_of_supports
         from dripp.recordings.loading import load_runs
         from dripp.results.outputs import Outputs
         from dripp.stages.covariates import find_covariates
@@ -57,15 +64,17 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
             check_runs(runs, dataset, Outputs.of_one(stored) if stored else None)
             onsets, stimuli, _ = find_onsets(runs, dataset.drivers, dataset.offsets)
             find_covariates(onsets, stimuli, dataset.covariates)
+            _warn(cost_of_supports(dataset, onsets))
 
 
 def _located(flags: Sequence[str]) -> list[str]:
     """Let `--profile slurm` mean the profile that came with the package."""
     flags = list(flags)
     for i, (flag, value) in enumerate(pairwise(flags)):
-        bundled = HOME / "profiles" / Path(value).name
-        if flag == "--profile" and (Path(value).exists() or bundled.is_dir()):
-            flags[i + 1] = str(Path(value).absolute() if Path(value).exists() else bundled)
+        if flag in ("--profile", "--workflow-profile"):
+            places = Path(value).absolute(), HOME / "profiles" / Path(value).name
+            found = (own for own in places if own.is_file() or any(own.glob("config*.yaml")))
+            flags[i + 1] = str(next(found, value))
     return flags
 
 
@@ -97,6 +106,11 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
     write_text(yaml.safe_dump(values, sort_keys=False), out / STATE / "config.yaml")
     own = ["--snakefile", HOME / "Snakefile", "--directory", out / STATE]
     own += ["--configfile", out / STATE / "config.yaml"]
+    # Snakemake would take a profile from the current folder, or from the environment.
+    if not any(flag.startswith("--workflow-profile") for flag in flags):
+        own += ["--workflow-profile", HOME / "profiles" / "default"]
+    if (usual := os.environ.pop("SNAKEMAKE_PROFILE", None)) and "--profile" not in flags:
+        print(f"Note: $SNAKEMAKE_PROFILE is not used. `dripp run` takes --profile {usual}.")
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
     with ExitStack() as stack:
