@@ -1,6 +1,7 @@
 """What is found in real recordings, whether it comes again, and whether anything is invented."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from benchmarks import inputs
 from benchmarks.planted import HELD_OUT, TUNED_ON
 from dripp.config import Fit, Settings
 from dripp.config.datasets import Validation
+from dripp.signal.stretches import Prepared
 from dripp.stages.decompose import decompose
 from dripp.validation.comparison import Comparison, with_other_stimuli
 from dripp.validation.halves import comes_again
@@ -19,6 +21,7 @@ from dripp.validation.plain_power import spectral_peak
 
 _CUE, _LIGHTS = {"cue": ["T1", "T2"]}, (13, 17, 21)
 _LEVEL, _NEAR, _RELIABLE = 0.05, 0.05, 0.8  # the second is in seconds
+_HALVES = (0, 3, 4), (0, 1, 4), (0, 1, 5)  # of six runs; each has real and imagined movements
 # The gaps in seconds, the number of drivers, the trials in a block, and the end of the support.
 _DESIGNS = {
     "brief events": ((1.2, 2.0), 1, 1, 1.0),
@@ -72,10 +75,11 @@ def flicker() -> Iterator[str]:
 
 
 def halves_of(subject: int) -> pd.DataFrame:
-    """Each half has three runs, with both real and imagined movements."""
-    runs = files(f"eeg-motor-*/S{subject:03}/*.edf")
-    halves = ([runs[k] for k in own] for own in ((0, 3, 4), (1, 2, 5)))
-    return comes_again(*(dripp.analyze(own, _CUE, cores=1) for own in halves))
+    runs, tables = files(f"eeg-motor-*/S{subject:03}/*.edf"), []
+    for first in _HALVES:
+        halves = [runs[k] for k in first], [run for k, run in enumerate(runs) if k not in first]
+        tables.append(comes_again(*(dripp.analyze(own, _CUE, cores=1) for own in halves)))
+    return pd.concat(tables)
 
 
 def halves() -> Iterator[str]:
@@ -94,23 +98,25 @@ def halves() -> Iterator[str]:
             )
 
 
-def peaks_in(runs: list[Path], drivers: dict[str, list[str]]) -> list[bool]:
-    """Say for each driver with a clear average whether its peak is among the first three rises."""
+def peaks_in(runs: list[Path], drivers: dict[str, list[str]]) -> list[tuple[str, bool]]:
+    """Say for each clear average whether its peak is among the first three rises."""
     results, found = dripp.analyze(runs, drivers, cores=1), []
     rows = results.responses[results.responses.label.isna()]
-    for name, onsets in results.onsets.groupby("driver"):
-        peak = average_peak(results.prepared, onsets, results.supports[name], 0)
+    signals = {"plain": results.prepared, "cleaned": Prepared(results.cleaned, results.preparation)}
+    for (name, onsets), kind in product(results.onsets.groupby("driver"), signals):
+        peak = average_peak(signals[kind], onsets, results.supports[name], 0)
         rises = rows[(rows.driver == name) & (rows.verdict != "suppressed")].head(3)
         if peak.p_value < _LEVEL / 5:
-            found.append(bool(((rises.latency - peak.latency).abs() <= _NEAR).any()))
+            found.append((kind, bool(((rises.latency - peak.latency).abs() <= _NEAR).any())))
     return found
 
 
 def peaks() -> Iterator[str]:
     for name, drivers in {"one cue": _CUE, "two cues": {"left": ["T1"], "right": ["T2"]}}.items():
         runs = (files(f"eeg-motor-imagery/S{subject:03}/*.edf") for subject in range(1, 13))
-        found = [own for each in runs for own in peaks_in(each, drivers)]
-        yield f"{name}: the average's peak is told in {sum(found)} of {len(found)}"
+        found = pd.DataFrame([own for each in runs for own in peaks_in(each, drivers)])
+        for kind, told in found.groupby(0)[1]:
+            yield f"{name}: the {kind} average's peak is told in {told.sum()} of {len(told)}"
 
 
 def made_up_in(runs: list[Path], drivers: dict[str, list[str]], n_repeats: int) -> list[dict]:
