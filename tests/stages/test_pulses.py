@@ -94,7 +94,7 @@ def test_a_span_in_milliseconds_is_refused():
 
 def test_an_epileptic_spike_is_no_pulse():
     raw = recording(after_each(5e-4 * np.exp(-(((TIMES[:100] - 0.05) / 0.008) ** 2))))
-    assert not len(pulses.find_pulses(raw, list(range(8)), np.zeros(raw.n_times, bool)))
+    assert not len(pulses.find_pulses(raw, list(range(8)), np.zeros(raw.n_times, bool), 1))
 
 
 @given(st.lists(st.floats(-1, 11), max_size=8), st.floats(-0.5, 0.5), st.floats(1e-6, 0.5))

@@ -64,7 +64,7 @@ def _of_losses(preparation: Preparation) -> Iterator[str]:
 def _of_length(results: Outputs) -> Iterator[str]:
     if (discounted := results.atoms.discounted_seconds) > 0:
         yield f"The robust engine discounted {discounted:.1f} s, which do not count as observed."
-    if (seconds := results.preparation.usable_seconds) < 60:
+    if (seconds := results.preparation.usable_seconds) < 60 * results.preparation.time_scale:
         yield f"There are only {seconds:.0f} s of signal, so weak responses will be missed."
 
 
@@ -103,7 +103,8 @@ def _has_long_events(onsets: pd.DataFrame) -> bool:
 def _of_stimuli(results: Outputs) -> Iterator[str]:
     if n_outside := len(results.all_onsets) - len(results.onsets):
         yield f"{n_outside} stimuli lie outside the recording. Do the events belong to it?"
-    if results.support[1] > 10 and not _has_long_events(results.onsets):
+    is_long = results.support[1] > 10 * results.preparation.time_scale
+    if is_long and not _has_long_events(results.onsets):
         yield f"The support ends {results.support[1]:g} seconds after a stimulus. Did you mean ms?"
     for driver, onsets in results.onsets.groupby("driver", sort=False):
         if len(onsets) < 20:

@@ -46,7 +46,7 @@ def _usual_delays(spans: np.ndarray, onsets: np.ndarray, slack: float) -> np.nda
 
 def bridging_notes(preparation: Preparation, design: Design) -> Iterator[str]:
     """Say what was bridged. Pulses that keep time with a driver are its stimulator's."""
-    slack = max(_SAME_DELAY, design.timeline.resolution)
+    slack = max(_SAME_DELAY * design.timeline.time_scale, design.timeline.resolution)
     for why, spans in spans_by_cause(preparation, design).items():
         places = [
             "{:z.0f} to {:z.0f} ms after ".format(*1000 * delays) + repr(design.names[p])

@@ -88,16 +88,18 @@ def filter_run(
     """
     raw, notes = meg.maxwell_filtered(run, first, settings) if settings.maxwell else (run.raw, [])
     sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
-    marked = _marked_spans(run, plan.info.ch_names)
+    marked, usual_rate = _marked_spans(run, plan.info.ch_names), sfreq * plan.time_scale
     picks, brief = channels.indices(raw, plan.info.ch_names), {}
     if settings.blank:
-        brief[Bridged.MARKED], marked[_ANNOTATED] = pulses.split_marks(marked[_ANNOTATED], sfreq)
+        brief[Bridged.MARKED], marked[_ANNOTATED] = pulses.split_marks(
+            marked[_ANNOTATED], usual_rate
+        )
     in_gap = mask_of(np.vstack([*marked.values()]), raw.n_times)
     if isinstance(settings.blank, tuple):
         brief[Bridged.BLANKED] = pulses.around(onsets, settings.blank, sfreq, raw.n_times)
     elif settings.blank:
         with reading(run.name):
-            brief[Bridged.FOUND] = pulses.find_pulses(raw, picks, in_gap)
+            brief[Bridged.FOUND] = pulses.find_pulses(raw, picks, in_gap, plan.time_scale)
     ignored = in_gap | mask_of(np.vstack([np.empty((0, 2), int), *brief.values()]), raw.n_times)
     out = allocate(len(picks), new_length(run, plan))
 
@@ -111,7 +113,7 @@ def filter_run(
         with reading(run.name):
             data = raw.get_data([picks[i] for i in group])
         for row in data:
-            found = quality.find_defects(row, ignored, sfreq * plan.time_scale, settings.clean)
+            found = quality.find_defects(row, ignored, usual_rate, settings.clean)
             quality.bridge(row, ignored | mask_of(np.vstack([*found.values()]), len(row)))
             defects.append({kind: rescaled(spans) for kind, spans in found.items()})
         for start, stop in spans_of(~in_gap):

@@ -78,7 +78,8 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     )
     if sfreq == "auto":
         least = _ROOM * _HIGH_GAMMA if is_intracranial and settings.lowpass == "auto" else 150.0
-        least /= time_scale if lowpass and settings.lowpass != "auto" else 1
+        if (lowpass and settings.lowpass != "auto") or (not lowpass and time_scale < 1):
+            least /= time_scale
         wanted = max(least, 3 * lowpass, 0 if lowpass else 6 * highpass)
         sfreq = recorded if recorded < 4 / 3 * wanted else wanted  # a small gain is not worth it
 

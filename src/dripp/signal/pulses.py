@@ -44,12 +44,15 @@ def _on_most_channels(data: np.ndarray, order: int, limit: float) -> np.ndarray:
     return 2 * n_past >= len(data)
 
 
-def find_pulses(raw: mne.io.BaseRaw, picks: list[int], in_gap: np.ndarray) -> np.ndarray:
+def find_pulses(
+    raw: mne.io.BaseRaw, picks: list[int], in_gap: np.ndarray, time_scale: float
+) -> np.ndarray:
     """Return the (start, stop) samples of the brief, steep edges that recur on most channels.
 
     This does not use the stimuli, so new drivers need no new decomposition.
     """
-    sfreq, data = raw.info["sfreq"], raw.get_data(picks[:: -(-len(picks) // _MOST_CHANNELS)])
+    sfreq = raw.info["sfreq"] * time_scale
+    data = raw.get_data(picks[:: -(-len(picks) // _MOST_CHANNELS)])
     data[:, in_gap] = np.nan
     data[np.isinf(data)] = np.nan
     edges = _on_most_channels(data, _EDGE_ORDER, _EDGE)
