@@ -28,7 +28,7 @@ _BOTH_EYES, _BOTH_SIDES = 0.5, 1 / 3  # the weaker side over the stronger: in bl
 _SPREAD, _SMOOTH = 0.6, 0.8  # of a topography, in radii of the head; the share of it that is so
 _NEXT_ELECTRODE = 30  # degrees; in a sparser cap, a source in the brain may be under just one
 _ROUGH = 2 / 3  # of a topography's energy, left by its neighbours' mean; the brain's leave a fifth
-_SIDEWAYS = 0.5  # of the head's radius, from the midline
+_MIDLINE, _SIDEWAYS = 0.05, 0.5  # of the head's radius, from the midline
 
 
 def _directions(places: np.ndarray) -> np.ndarray:
@@ -188,8 +188,7 @@ class Scalp:
             return Label.EYE_MOVEMENT
         if not self._peaks_at_the_eyes(weights) or _share(u, near) < _AT_THE_EYES:
             return None
-        weaker, stronger = sorted(
-            (u[near & side].sum() for side in (right < 0, right > 0)), key=abs
-        )
+        sides = (near & (own > -_MIDLINE) for own in (right, -right))  # the midline is of both
+        weaker, stronger = sorted((u[side].sum() for side in sides), key=abs)
         alike = self.kind == "eeg" and weaker * stronger > _BOTH_EYES * stronger**2
         return Label.BLINK if alike else Label.EYE_MOVEMENT
