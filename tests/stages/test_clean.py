@@ -194,7 +194,7 @@ def test_the_real_eeglab_recording_has_blinks(data, tmp_path, has_positions):
     assert results.artifacts.n_blinks >= (frontal > 1e-4).sum() > 10
     assert results.cleaned.get_data(0).max() < results.signal.get_data(0).max() / 3
     results.report(tmp_path / "report.html")
-    assert (
-        f"Blinks found</th><td>{results.artifacts.n_blinks}<"
-        in (tmp_path / "report.html").read_text()
-    )
+    of_eog = len(results.preparation.landmarks["blink"][0])
+    n_blinks = of_eog if has_positions else results.artifacts.n_blinks
+    assert n_blinks > 10
+    assert f"Blinks found</th><td>{n_blinks}<" in (tmp_path / "report.html").read_text()
