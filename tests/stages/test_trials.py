@@ -84,7 +84,7 @@ def test_the_table_s_own_columns_come_along_as_they_were(tmp_path):
     assert own.iloc[7, :-2].tolist() == ["tone", "007", 0.17, "=1+1", "none", 1700000000.123456]
     assert np.isnan(own.event_response[0])
     assert (
-        "\t007\t0.17\t'=1+1\tnone\t1700000000.123456\n" in (tmp_path / "out/trials.tsv").read_text()
+        "\t007\t0.17\t'=1+1\tnone\t1700000000.123456\t" in (tmp_path / "out/trials.tsv").read_text()
     )
 
 
