@@ -23,9 +23,8 @@ def variables_of(column: pd.Series, commonest_first: bool) -> Iterator[tuple[str
     """
     cells = column.dropna().astype(str).str.strip()
     cells = cells[~cells.str.lower().isin(MISSING - {"none"})]
-    cells = cells.groupby(cells.str.normalize("NFKC").str.casefold().str.rstrip(".")).transform(
-        _commonest
-    )
+    kinds = cells.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    cells = cells.groupby(kinds).transform(_commonest).astype(str)
     numbers = pd.to_numeric(cells.str.replace(",", ".").str.rstrip("+"), errors="coerce")
     if numbers.count() > len(cells) / 2:  # the rest, such as `?`, are missing
         yield PER_UNIT, numbers[np.isfinite(numbers)].astype(float).reindex(column.index)
