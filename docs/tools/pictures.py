@@ -18,7 +18,7 @@ from dripp.report import group_figure, style
 
 ROOT = Path(__file__).parents[2]
 PICTURES, OUT = ROOT / "docs/pictures", ROOT / "results/manual"
-SUBJECT, RESPONSE = "S007", 4  # those of the tutorial
+SUBJECT, RESPONSE = "S007", 3  # those of the tutorial
 DPI, N_COLOURS = 100, 256
 
 
