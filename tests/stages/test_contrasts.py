@@ -7,7 +7,9 @@ from support import make_raw
 
 import dripp
 from benchmarks.accuracy import n_false_contrasts
+from dripp.design.labels import Labels
 from dripp.report.sentences import of_contrast
+from dripp.responses.differences import peak_difference
 
 QUICK = {"n_atoms": 3, "cores": 1, "fit": {"n_resamples": 40, "n_surrogates": 399}}
 
@@ -47,6 +49,20 @@ def test_a_smaller_wave_differs_in_amplitude_and_is_told():
     assert row.q_value < 0.05 and row.amplitude_difference_high < 0
     assert abs(row.latency_difference) < 0.01
     assert f"a ({len(a)} trials) minus b ({len(b)})" in str(results)
+
+
+def test_no_single_trial_makes_the_latency_of_a_peak_with_two_tops_jump():
+    rng, lags, apart = np.random.default_rng(0), np.arange(41), 8
+    is_first = np.arange(200) % 2 == 0
+    sides = np.where(np.arange(200) % 4 == 0, -1, 1) * is_first
+    tops = 20 + sides * (apart / 2 + 0.5) + rng.normal(0, 0.8, 200)
+    courses = np.exp(-((lags - tops[:, None]) ** 2) / (2 * 2.0**2))
+    labels = Labels.of(is_first.astype(float), np.zeros(200, int))
+    estimates = []
+    for lost in range(0, 200, 2):
+        rest = courses * (np.arange(200) != lost)[:, None]
+        estimates.append(peak_difference(rest, range(10, 31), labels, 400, rng)[0])
+    assert np.ptp(estimates) < apart / 2
 
 
 def test_the_response_to_a_press_after_one_condition_is_no_difference():

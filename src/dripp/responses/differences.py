@@ -132,6 +132,7 @@ def peak_difference(
     """Return by how many lags the first condition peaks later, and the interval of that.
 
     `courses` are (trials, lags). A condition that has no peak of its own `near` gives NaN.
+    The estimate is the mean over the resamples, since a peak with two tops may jump between them.
     """
     units, places = labels.unit_means(courses), []
     for own in (units[labels.is_first], units[~labels.is_first]):
@@ -143,7 +144,7 @@ def peak_difference(
             return np.array(_UNKNOWN)
         places.append(found)
     differences = places[0] - places[1]
-    return np.append(differences[0], bootstrap.interval(differences[1:]))
+    return np.append(np.nanmean(differences), bootstrap.interval(differences[1:]))
 
 
 def latency_difference(
