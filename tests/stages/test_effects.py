@@ -150,6 +150,30 @@ def test_a_change_in_power_follows_its_covariate():
     assert row.q_value < 0.05 and row.unit == "%" and row.estimate == pytest.approx(100, rel=0.2)
 
 
+def effects_on_a_regular_rhythm(seed, later=0.0):
+    rng = np.random.default_rng(seed)
+    onsets = stimuli(rng, gap=(1.8, 2.2))
+    is_a = rng.random(len(onsets)) < 0.4
+    delays = DELAYS - onsets - later * is_a
+    power = 1 - 0.55 * ((delays > 0.2) & (delays < 0.8)).sum(axis=1)
+    rhythm = 4 * np.sin(2 * np.pi * 11 * DELAYS[:, 0] + np.cumsum(rng.normal(0, 0.2, len(DELAYS))))
+    signal = background(rng) + np.outer(patch("C3"), rhythm * np.sqrt(power))
+    events = pd.DataFrame({"onset": onsets, "trial_type": np.where(is_a, "a", "b")})
+    return analyzed(signal, events, "ab", support=(0, 1.2), contrast=("a", "b")).effects
+
+
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_rhythm_s_source_does_not_favour_the_driver_that_it_was_found_after(seed):
+    effects = effects_on_a_regular_rhythm(seed)
+    assert effects.response.notna().any() and effects.q_value.min() > 0.05
+
+
+def test_a_later_fall_is_no_smaller_one():
+    effects = effects_on_a_regular_rhythm(3, later=0.15).groupby("measure").estimate
+    assert effects.get_group("latency").tolist() == pytest.approx([0.15] * 2, rel=1 / 3)
+    assert effects.get_group("size").abs().max() < 5
+
+
 def test_each_wave_is_locked_to_its_own_driver_and_the_reaction_time_is_no_effect():
     rng = np.random.default_rng(5)
     cues = stimuli(rng)

@@ -55,6 +55,7 @@ class Envelopes:
     recorded: Recorded
     n_resamples: int
     seed: int
+    found_in: np.ndarray | None = None  # the samples that give the topography, if not the atom
 
     @property
     def _band(self) -> tuple[float, float]:
@@ -74,13 +75,31 @@ class Envelopes:
         """Half of the Hz that an atom can tell apart."""
         return self.recorded.atoms.sfreq / self.recorded.atoms.length / 2
 
-    @cached_property
-    def _covariance(self) -> np.ndarray:
+    @property
+    def _channel(self) -> int:
+        return self.recorded.prepared.signal.ch_names.index(self.row.channel)
+
+    def _frames(self, hop: int) -> Frames:
         atoms, (low, high) = self.recorded.atoms, self._band
         band = low - self._slack, high + self._slack
-        frames = Frames(self.recorded.samples, atoms.sfreq, atoms.length, atoms.length, band)
-        spectra = frames.sample(share=_OF_MEMORY)
+        return Frames(self.recorded.samples, atoms.sfreq, atoms.length, hop, band)
+
+    @cached_property
+    def _covariance(self) -> np.ndarray:
+        spectra = self._frames(self.recorded.atoms.length).sample(share=_OF_MEMORY)
         return covariances(spectra / (np.abs(spectra).max() or 1)).sum(axis=0)
+
+    @property
+    def _topography(self) -> np.ndarray:
+        """The atom's, or how the covariances with the row's channel change in some samples."""
+        if self.found_in is None:
+            return self.recorded.artifacts.remove(self.recorded.atoms.u[self.row.atom])
+        frames = self._frames(max(self.recorded.atoms.length // 2, 1))
+        during, usual = (
+            covariances(frames.sample(own, _OF_MEMORY).astype(complex)).sum(axis=0)[self._channel]
+            for own in (np.unique(np.rint(self.found_in / frames.hop).astype(int)), None)
+        )
+        return ((during - usual) / (np.abs(during - usual).max() or 1)).astype(np.float32)
 
     @cached_property
     def _levels(self) -> np.ndarray:
@@ -103,8 +122,7 @@ class Envelopes:
     def _source(self) -> np.ndarray:
         """The analytic signal that a beamformer (LCMV) passes."""
         sphering = whitening(self._covariance / np.outer(self._levels, self._levels)) / self._levels
-        u = self.recorded.artifacts.remove(self.recorded.atoms.u[self.row.atom])
-        return self._analytic(sphering.T @ sphering @ u)
+        return self._analytic(sphering.T @ sphering @ self._topography)
 
     @cached_property
     def _of_source(self) -> np.ndarray:

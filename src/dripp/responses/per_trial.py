@@ -1,6 +1,6 @@
 """Read one response in the trials of any driver: as curves, as sizes, and as activations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,7 @@ class Model:
 class Reading:
     row: Any  # of the responses
     recorded: Recorded
+    compared: np.ndarray | None = None  # the onsets of both drivers of a contrast
 
     @property
     def is_wave(self) -> bool:
@@ -50,8 +51,17 @@ class Reading:
 
     @property
     def _envelopes(self) -> Envelopes:
-        """They are as long as the signal, so none is kept."""
-        return Envelopes(self.row, self.recorded, n_resamples=0, seed=0)
+        """They are as long as the signal, so none is kept.
+
+        A guided atom's topography holds the noise of one driver's trials, and would favour them.
+        So a contrast takes it anew from the trials of both.
+        """
+        envelopes = Envelopes(self.row, self.recorded, n_resamples=0, seed=0)
+        if self.compared is None or not self.row.guided:
+            return envelopes
+        timeline = self.recorded.design.timeline
+        places = timeline.epochs(self.compared, timeline.lags(self.window))
+        return replace(envelopes, found_in=places[places >= 0])
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -67,15 +77,15 @@ class Reading:
 
     def in_trials_of(self, pooled: Pooled) -> "Reading | None":
         """Return the response as some trials have it. It may be listed under their cue."""
-        row = self.row
+        row, compared = self.row, pooled.term.onsets if len(pooled.names) > 1 else None
         if row.driver in pooled.names:
-            return self
+            return replace(self, compared=compared)
         if not pooled.term.support.holds(
             row.latency + (lag := pooled.delays.get(row.driver, np.nan))
         ):
             return None
         times = {name: getattr(row, name) + lag for name in ("latency", "start", "end")}
-        return Reading(row._replace(driver=pooled.names[0], **times), self.recorded)
+        return Reading(row._replace(driver=pooled.names[0], **times), self.recorded, compared)
 
     def curves(
         self, model: Model, term: int, onsets: np.ndarray, lag: float = 0, further: float = 0
@@ -113,7 +123,7 @@ class Reading:
         """Return the signal at the response's channel and latency, or the change in its power."""
         recorded, timeline = self.recorded, self.recorded.design.timeline
         if not self.is_wave:
-            return self._changes_in_power(driver, onsets)
+            return self._changes_in_power(driver, onsets, shifts)
         channel = recorded.prepared.signal.ch_names.index(self.row.channel)
         delays = np.broadcast_to(self.row.latency + shifts, len(onsets))
         lags = timeline.lags(
@@ -123,18 +133,23 @@ class Reading:
         places = np.arange(len(onsets)), delays / timeline.resolution - lags[0]
         return unit_of(recorded.prepared, channel).factor * map_coordinates(trials, places, order=1)
 
-    def _changes_in_power(self, driver: str, onsets: np.ndarray) -> np.ndarray:
+    def _changes_in_power(
+        self, driver: str, onsets: np.ndarray, shifts: np.ndarray | float
+    ) -> np.ndarray:
         """They are in percent of the baseline, and their mean in its own driver is its size."""
         design = self.recorded.design
         fitted = self.recorded.regression.fit(self._envelopes.relative_power[:, None])
 
-        def power(name: str, times: np.ndarray) -> np.ndarray:
+        def power(name: str, times: np.ndarray, later: np.ndarray | float = 0) -> np.ndarray:
             term, member = design.member(name)
-            lags = design.timeline.lags(self.window.shifted(member.lag))
-            return fitted.trials(term, lags, times - member.lag)[..., 0].mean(axis=1, dtype=float)
+            window = design.timeline.lags(self.window.shifted(member.lag))
+            own = window + design.timeline.samples(np.broadcast_to(later, len(times)))[:, None]
+            lags = np.union1d(own, window)
+            trials = fitted.trials(term, lags, times - member.lag)[..., 0]
+            return np.take_along_axis(trials, lags.searchsorted(own), 1).mean(axis=1, dtype=float)
 
         usual = power(self.row.driver, design.onsets[design.names.index(self.row.driver)]).mean()
-        return self.row.size + 100 * (power(driver, onsets) - usual)
+        return self.row.size + 100 * (power(driver, onsets, shifts) - usual)
 
     def sizes(self, model: Model, driver: str, onsets: np.ndarray, is_alone: bool) -> np.ndarray:
         """Return each trial's size. Its driver may be compared with others, or be alone."""
