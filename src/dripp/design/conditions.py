@@ -90,6 +90,10 @@ class Pooled:
         )
 
     @property
+    def is_contrast(self) -> bool:
+        return len(self.names) > 1
+
+    @property
     def terms(self) -> list[Term]:
         """Those of its regression, its own first."""
         return [self.term, *self.others]
@@ -134,7 +138,7 @@ class Predictor:
 
     @property
     def is_contrast(self) -> bool:
-        return len(self.pooled.names) > 1
+        return self.pooled.is_contrast
 
     @property
     def is_testable(self) -> bool:

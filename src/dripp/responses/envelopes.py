@@ -75,10 +75,6 @@ class Envelopes:
         """Half of the Hz that an atom can tell apart."""
         return self.recorded.atoms.sfreq / self.recorded.atoms.length / 2
 
-    @property
-    def _channel(self) -> int:
-        return self.recorded.prepared.signal.ch_names.index(self.row.channel)
-
     def _frames(self, hop: int) -> Frames:
         atoms, (low, high) = self.recorded.atoms, self._band
         band = low - self._slack, high + self._slack
@@ -95,8 +91,9 @@ class Envelopes:
         if self.found_in is None:
             return self.recorded.artifacts.remove(self.recorded.atoms.u[self.row.atom])
         frames = self._frames(max(self.recorded.atoms.length // 2, 1))
+        channel = self.recorded.channel_index(self.row.channel)
         during, usual = (
-            covariances(frames.sample(own, _OF_MEMORY).astype(complex)).sum(axis=0)[self._channel]
+            covariances(frames.sample(own, _OF_MEMORY).astype(complex)).sum(axis=0)[channel]
             for own in (np.unique(np.rint(self.found_in / frames.hop).astype(int)), None)
         )
         return ((during - usual) / (np.abs(during - usual).max() or 1)).astype(np.float32)

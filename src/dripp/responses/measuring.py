@@ -86,6 +86,9 @@ class Recorded:
     def regression(self) -> Regression:
         return self._fitted.regression
 
+    def channel_index(self, name: str) -> int:
+        return self.prepared.signal.ch_names.index(name)
+
     def _baseline(self, member: Member) -> np.ndarray:
         """Return its lags from the onsets of the driver's group."""
         start = min(member.support.lower, member.lag)

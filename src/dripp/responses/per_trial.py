@@ -77,7 +77,8 @@ class Reading:
 
     def in_trials_of(self, pooled: Pooled) -> "Reading | None":
         """Return the response as some trials have it. It may be listed under their cue."""
-        row, compared = self.row, pooled.term.onsets if len(pooled.names) > 1 else None
+        row = self.row
+        compared = pooled.term.onsets if pooled.is_contrast else None
         if row.driver in pooled.names:
             return replace(self, compared=compared)
         if not pooled.term.support.holds(
@@ -124,7 +125,7 @@ class Reading:
         recorded, timeline = self.recorded, self.recorded.design.timeline
         if not self.is_wave:
             return self._changes_in_power(driver, onsets, shifts)
-        channel = recorded.prepared.signal.ch_names.index(self.row.channel)
+        channel = recorded.channel_index(self.row.channel)
         delays = np.broadcast_to(self.row.latency + shifts, len(onsets))
         lags = timeline.lags(
             Support(delays.min(), delays.max()).widened(*[timeline.resolution] * 2)
@@ -144,7 +145,7 @@ class Reading:
             term, member = design.member(name)
             window = design.timeline.lags(self.window.shifted(member.lag))
             own = window + design.timeline.samples(np.broadcast_to(later, len(times)))[:, None]
-            lags = np.union1d(own, window)
+            lags = np.unique(own)
             trials = fitted.trials(term, lags, times - member.lag)[..., 0]
             return np.take_along_axis(trials, lags.searchsorted(own), 1).mean(axis=1, dtype=float)
 

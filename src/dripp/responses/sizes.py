@@ -33,7 +33,7 @@ _LEAST_PART = 1 / 3  # of a rhythm's duration
 def _of_wave(
     row: Any, recorded: Recorded, average: Average, n_resamples: int, seed: int
 ) -> dict[str, Any]:
-    atoms, channel = recorded.atoms, recorded.prepared.signal.ch_names.index(row.channel)
+    atoms, channel = recorded.atoms, recorded.channel_index(row.channel)
     u, v, delays = atoms.u[row.atom], atoms.v[row.atom], average.lags / atoms.sfreq
     sign, unit = np.sign(u[channel] * v[atoms.peaks[row.atom]]), unit_of(recorded.prepared, channel)
     reach = max(
