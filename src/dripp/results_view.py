@@ -164,7 +164,7 @@ class Results(Outputs):
         """
         self._check_driver(driver)
         with mne.use_log_level("error"), threadpool_limits(1):
-            average = self._recorded().average(driver)
+            average = self._recorded().average(driver, in_blocks=False)
             data, start = (
                 average.shares.sum(axis=0).T / self._scales,
                 average.lags[0] / self.atoms.sfreq,

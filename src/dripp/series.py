@@ -16,10 +16,16 @@ def nearest(marks: np.ndarray, times: np.ndarray) -> np.ndarray:
     return np.searchsorted((marks[1:] + marks[:-1]) / 2, times)
 
 
-def repeated(wave: np.ndarray, starts: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Return some samples of a (lags, rows) wave that begins anew at each of the sorted starts."""
+def repeated(
+    wave: np.ndarray, starts: np.ndarray, samples: np.ndarray, axis: int = 0
+) -> np.ndarray:
+    """Return some samples of a (lags, rows) wave that begins anew at each of the sorted starts.
+
+    They lie along `axis`.
+    """
     lags = samples - np.append(-np.inf, starts)[np.searchsorted(starts, samples, "right")]
-    return np.pad(wave, [(0, 1), (0, 0)])[np.minimum(lags, len(wave)).astype(int)]
+    padded = np.pad(wave, [(0, 1), (0, 0)]).swapaxes(0, axis)
+    return padded.take(np.minimum(lags, len(wave)).astype(int), axis)
 
 
 def spans_of(mask: np.ndarray) -> np.ndarray:

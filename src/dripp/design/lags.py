@@ -34,6 +34,10 @@ class Support(NamedTuple):
         return cls(min(own.lower for own in supports), max(own.upper for own in supports))
 
     @property
+    def middle(self) -> float:
+        return (self.lower + self.upper) / 2
+
+    @property
     def width(self) -> float:
         return self.upper - self.lower
 

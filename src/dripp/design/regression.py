@@ -3,8 +3,10 @@
 The method is that of Smith and Kutas (2015). It serves a signal and a train of activations alike.
 """
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -49,13 +51,66 @@ def _columns(lags: np.ndarray, fine: np.ndarray, most: int) -> np.ndarray:
     return np.append(0, np.cumsum((np.diff(columns) != 0) | np.diff(fine)))
 
 
+class _Equations:
+    """The normal equations of a design matrix. Two are equal if their matrices are."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._matrix, self._estimators = matrix, dict[tuple[int, int], np.ndarray]()
+        self._digest = hashlib.blake2b(str(matrix.shape).encode())
+        for part in (matrix.data, matrix.indices, matrix.indptr):
+            self._digest.update(part)
+
+    def __hash__(self) -> int:
+        return hash(self._digest.digest())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Equations) and self._digest.digest() == other._digest.digest()
+
+    @cached_property
+    def _exposure(self) -> np.ndarray:
+        return self._matrix.power(2).sum(axis=0, dtype=float)
+
+    @cached_property
+    def _factor(self) -> np.ndarray:
+        gram = (self._matrix.T @ self._matrix).astype(float).toarray(order="F")
+        gram[np.diag_indices_from(gram)] += _SOLVABLE * self._exposure[:-1].max(initial=1)
+        return linalg.cholesky(gram, overwrite_a=True, check_finite=False)
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        upper = linalg.lapack.dpotri(self._factor)[0]
+        return upper + np.triu(upper, 1).T
+
+    def solve(self, products: np.ndarray) -> np.ndarray:
+        return linalg.cho_solve((self._factor, False), products, check_finite=False)
+
+    def without(self, own: slice, coefficients: np.ndarray) -> np.ndarray:
+        """Return what the coefficients of a fit become if some columns are left out."""
+        rows = self._inverse[own]
+        return coefficients - rows.T @ np.linalg.solve(rows[:, own], coefficients[own])
+
+    def estimator(self, own: slice) -> np.ndarray:
+        """Return the matrix that turns the products with a signal into some columns' response."""
+        if (key := (own.start, own.stop)) not in self._estimators:
+            rows = self._inverse[own]
+            held_down = np.eye(len(rows)) + rows[:, own] * _RIDGE * self._exposure[own]
+            estimator = (1 + _RIDGE) * np.linalg.inv(held_down) @ rows  # unbiased without overlap
+            self._estimators[key] = estimator.astype(np.float32)
+        return self._estimators[key]
+
+
+@lru_cache(maxsize=2)
+def _shared(equations: _Equations) -> _Equations:
+    """Return recent equal ones, which are solved already. Several stages have the same design."""
+    return equations
+
+
 class Regression:
     """The design matrix of some terms, over the observed samples of a timeline."""
 
     def __init__(self, terms: Sequence[Term], timeline: Timeline, constant: bool = True) -> None:
         self.terms, self.timeline = terms, timeline
         self.lags = [timeline.lags(term.window) for term in terms]
-        self._operators: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self.columns: list[np.ndarray] = []  # of each term's lags
         parts: list[sparse.csr_array] = []
         most = min(_MOST_PER_TERM, max(_MOST_COLUMNS // len(terms), 1))
@@ -66,10 +121,7 @@ class Regression:
             parts.append(self._lagged(term, lags, columns))
         parts.append(sparse.csr_array(np.full((timeline.n_samples, 1), constant, np.float32)))
         self.matrix = sparse.hstack(parts, format="csr")
-        gram = (self.matrix.T @ self.matrix).toarray().astype(float)
-        self.exposure = gram.diagonal().copy()
-        gram[np.diag_indices_from(gram)] += _SOLVABLE * self.exposure[:-1].max(initial=1)
-        self.factor = linalg.cho_factor(gram, overwrite_a=True)
+        self.equations = _shared(_Equations(self.matrix))
 
     def _lagged(self, term: Term, lags: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
         places = self.timeline.epochs(term.onsets, lags)
@@ -77,17 +129,6 @@ class Regression:
         weights = np.broadcast_to(term.weights, len(places)).astype(np.float32)
         entries = weights[event], (places[event, lag], columns[lag])
         return sparse.csr_array(entries, shape=(self.timeline.n_samples, columns[-1] + 1))
-
-    def operators(self, term: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return how the coefficients change without a term, and its estimator from `products`."""
-        if term not in self._operators:
-            own = slice(self.columns[term][0], self.columns[term][-1] + 1)
-            rows = linalg.cho_solve(self.factor, np.eye(len(self.exposure))[own].T).T
-            square = rows[:, own]  # these are of the inverse of the Gram matrix
-            held_down = np.eye(len(square)) + square * _RIDGE * self.exposure[own]
-            estimator = (1 + _RIDGE) * linalg.solve(held_down, rows)  # unbiased without overlap
-            self._operators[term] = linalg.solve(square, rows).T, estimator
-        return self._operators[term]
 
     def products(
         self, signal: Sliceable, start: int, stop: int, fitted: np.ndarray | None = None
@@ -101,8 +142,7 @@ class Regression:
 
     def fit(self, signal: Sliceable) -> "Fitted":
         """Take the observed samples, as (samples, components)."""
-        products = self.products(signal, 0, signal.shape[0])
-        return Fitted(self, signal, linalg.cho_solve(self.factor, products, check_finite=False))
+        return Fitted(self, signal, self.equations.solve(self.products(signal, 0, signal.shape[0])))
 
 
 @dataclass(frozen=True)
@@ -149,20 +189,20 @@ class Fitted:
             list(map(len, groups))
         )
 
-    def average(self, term: int, lags: np.ndarray) -> Average:
+    def average(self, term: int, lags: np.ndarray, in_blocks: bool = True) -> Average:
         """Return a term's average at some of its lags, from what the other terms leave.
 
-        Giving its blocks random signs is the test of Freedman and Lane (1983).
+        Giving its blocks random signs is the test of Freedman and Lane (1983). Unless `in_blocks`,
+        the whole signal is one block.
         """
         regression, columns = self.regression, self.regression.columns[term]
-        dropping, estimator = regression.operators(term)
-        of_others = self.coefficients - dropping @ self.coefficients[columns[0] : columns[-1] + 1]
-        estimator = estimator[columns[lags - regression.lags[term][0]] - columns[0]]
-        borders, counts = self._borders(term)
+        own, (borders, counts) = slice(columns[0], columns[-1] + 1), self._borders(term)
+        if not in_blocks:
+            borders, counts = borders[[0, -1]], counts.sum(keepdims=True)
+        of_others = regression.equations.without(own, self.coefficients)
+        rows = columns[lags - regression.lags[term][0]] - own.start
         each = (regression.products(self.signal, *ends, of_others) for ends in pairwise(borders))
-        return Average(
-            lags,
-            np.array([estimator @ block for block in each], np.float32),
-            borders,
-            counts / max(counts.sum(), 1),
-        )
+        products = np.stack([block.astype(np.float32) for block in each], axis=1)
+        shares = np.tensordot(regression.equations.estimator(own)[rows], products, 1)
+        weights = counts / max(counts.sum(), 1)
+        return Average(lags, np.ascontiguousarray(shares.swapaxes(0, 1)), borders, weights)

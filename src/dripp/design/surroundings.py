@@ -5,6 +5,7 @@ the events, any rotation of that epoch is as likely as the true one. Power drift
 only ever compared with its own surroundings.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -23,46 +24,57 @@ _MOST_BLOCKS, _MOST_BINS = 48, 16
 _REACH = 2  # on each side of the support, in its widths
 _WIDER = 1.5  # from one width of a window to the next
 _PRIOR_BLOCKS = 6  # that the variance over all rotations counts for, beside the blocks' own
-_CHUNK = 64  # features that are summed together, so that they stay in the cache
+_CHUNK = 32  # features that are summed together, so that they stay in the cache
+_AT_ONCE = 4  # blocks that are added in one pass
+_CACHE_LINE = 64  # bytes
 
 
 @compiled
-def _top_squares(
+def _raise_tops(
+    tops: np.ndarray,
     sums: np.ndarray,
-    shifts: np.ndarray,
-    windows: np.ndarray,
+    starts: np.ndarray,
+    width: int,
     prior: np.ndarray,
-    own: float,
+    of_spread: float,
+    of_mean: float,
     falls: bool,
-) -> np.ndarray:
-    """Return each draw's largest squared t. Its variance is `prior + own * spread`."""
-    n_blocks, _, n_features = sums.shape
-    top = np.zeros(len(shifts), np.float32)
-    of_own, of_mean = np.float32(own), np.float32(1 / n_blocks)
-    for first in range(0, n_features, _CHUNK):
-        chunk = np.ascontiguousarray(sums[:, :, first : first + _CHUNK])
-        priors, width = np.ascontiguousarray(prior[:, first : first + _CHUNK]), chunk.shape[2]
-        total, squares = np.empty(width, np.float32), np.empty(width, np.float32)
-        best = np.empty(width, np.float32)
-        for draw in range(len(shifts)):
-            best[:] = 0
-            for w in range(len(windows)):
-                total[:], squares[:] = 0, 0
-                for block in range(n_blocks):
-                    start, stop = (
-                        windows[w, 0] + shifts[draw, block],
-                        windows[w, 1] + shifts[draw, block],
-                    )
-                    for f in range(width):
-                        change = chunk[block, stop, f] - chunk[block, start, f]
-                        total[f] += change
-                        squares[f] += change * change
-                for f in range(width):
-                    spread = squares[f] - total[f] * total[f] * of_mean
-                    signed = total[f] * (total[f] if falls else abs(total[f]))
-                    best[f] = max(best[f], signed / (priors[w, f] + of_own * spread))
-            top[draw] = max(top[draw], best.max())
-    return top
+) -> None:
+    """Raise each draw's top to the largest squared t among the windows of one width.
+
+    `sums` and `prior` are flat, with the features last. `starts` are (draws, blocks) places in
+    `sums`. They are unsigned, since the check for negative ones would stop vectorisation.
+    """
+    size, ahead = np.uint64(len(prior)), np.uint64(width)
+    totals, squares = np.empty(size, np.float32), np.empty(size, np.float32)
+    # Positive floats are ordered as their bits are, and only the maximum of integers vectorises.
+    bits, top_bits = squares.view(np.int32), tops.view(np.int32)
+    for draw in range(len(starts)):
+        for i in range(size):
+            totals[i] = squares[i] = 0
+        for first in range(0, starts.shape[1], _AT_ONCE):
+            a, b = starts[draw, first], starts[draw, first + 1]
+            c, d = starts[draw, first + 2], starts[draw, first + 3]
+            for i in range(size):
+                w, x = sums[a + ahead + i] - sums[a + i], sums[b + ahead + i] - sums[b + i]
+                y, z = sums[c + ahead + i] - sums[c + i], sums[d + ahead + i] - sums[d + i]
+                totals[i] += w + x + y + z
+                squares[i] += w * w + x * x + y * y + z * z
+        for i in range(size):
+            spread = squares[i] - totals[i] * totals[i] * of_mean
+            signed = totals[i] * (totals[i] if falls else abs(totals[i]))
+            squares[i] = signed / (prior[i] + of_spread * spread)
+        top = top_bits[draw]
+        for i in range(size):
+            top = np.int32(max(top, bits[i]))
+        top_bits[draw] = top
+
+
+def _aligned_zeros(*shape: int) -> np.ndarray:
+    """Return a float32 array that begins on a cache line, so that no vector straddles two."""
+    room = np.zeros(math.prod(shape) + _CACHE_LINE, np.float32)
+    first = -room.ctypes.data % _CACHE_LINE // room.itemsize
+    return room[first : first + math.prod(shape)].reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -79,7 +91,7 @@ class Surroundings:
         n_steps = max(round(term.window.width / step), 1)
         per_bin = -(-n_steps // _MOST_BINS)
         n_bins = max(round(n_steps / per_bin), 1)
-        middle = float(np.mean(term.window))
+        middle = term.window.middle
         places = timeline.epochs(term.onsets, timeline.lags(Support(middle, middle)))[:, 0]
         steps = np.arange((2 * _REACH + 1) * n_bins * per_bin)
         frames = np.rint(places[places >= 0, None] / hop + steps - steps.mean()).astype(int)
@@ -141,9 +153,9 @@ class Scan:
         self.around, self._pooled, n_support = around, pooled, len(around.edges) - 1
         epochs = means.reshape(around.n_blocks, around.n_bins, -1)
         drift = around.n_bins if pooled else _REACH * n_support + 1
-        epochs = epochs - uniform_filter1d(epochs, drift, axis=1, mode="wrap")
-        wrapped = np.pad(epochs, [(0, 0), (1, n_support), (0, 0)], "wrap")
-        self._sums = np.cumsum(wrapped, axis=1, dtype=np.float32)
+        usual = uniform_filter1d(np.eye(around.n_bins), drift, axis=0, mode="wrap")
+        wrapped = np.pad(np.eye(around.n_bins) - usual, [(1, n_support), (0, 0)], "wrap")
+        self._sums = np.cumsum(wrapped, axis=0).astype(np.float32) @ epochs.astype(np.float32)
         self._freedom = around.n_blocks - 1 + _PRIOR_BLOCKS
         self._of_spread = 0.0 if pooled else around.n_blocks / self._freedom
 
@@ -191,9 +203,20 @@ class Scan:
 
     def top_scores(self, shifts: np.ndarray, is_open: np.ndarray, falls: bool) -> np.ndarray:
         """Return the open features' largest score for each row of rotations, one for each block."""
-        starts = (shifts + self.around.first_bin) % self.around.n_bins
-        prior = np.where(is_open, self._prior, np.inf)
-        squares = _top_squares(
-            self._sums, starts, self.around.windows, prior, self._of_spread, falls
-        )
-        return self.normal(np.sqrt(squares))
+        around, (n_blocks, n_edges, n_features) = self.around, self._sums.shape
+        n_silent = -n_blocks % _AT_ONCE  # blocks of zeros fill the last four
+        starts = np.pad((shifts + around.first_bin) % around.n_bins, [(0, 0), (0, n_silent)])
+        starts = ((starts + n_edges * np.arange(starts.shape[1])) * _CHUNK).astype(np.uint64)
+        widths, tops = np.diff(around.windows)[:, 0], np.zeros(len(shifts), np.float32)
+        # A width's windows are searched at every start. Those that do not count get no score.
+        priors = np.full((widths.max() + 1, len(around.edges), n_features + _CHUNK), np.inf, "f4")
+        priors[widths, around.windows[:, 0], :n_features] = np.where(is_open, self._prior, np.inf)
+        sums = _aligned_zeros(n_blocks + n_silent, n_edges, _CHUNK)
+        rule = np.float32(self._of_spread), np.float32(1 / n_blocks), falls
+        for first in range(0, n_features, _CHUNK):
+            chunk = slice(first, first + _CHUNK)
+            sums[:n_blocks, :, : n_features - first] = self._sums[..., chunk]
+            for width in set(widths.tolist()):
+                prior = priors[width, :-width, chunk].ravel()
+                _raise_tops(tops, sums.ravel(), starts, width * _CHUNK, prior, *rule)
+        return self.normal(np.sqrt(tops))

@@ -87,9 +87,13 @@ class Model:
 
     def combine(self, terms: Sequence[tuple[Peak, np.ndarray]], size: int) -> Rates:
         """Return the rate at `size` times, given each peak's term there."""
-        falls = [term for peak, term in terms if peak.scales_baseline]
-        rises = sum((term for peak, term in terms if not peak.scales_baseline), np.zeros(size))
-        return Rates(self.baseline * (np.exp(sum(falls)) if falls else np.ones(size)), rises)
+        spontaneous, added = np.full(size, self.baseline, float), np.zeros(size)
+        if falls := [term for peak, term in terms if peak.scales_baseline]:
+            spontaneous *= np.exp(sum(falls[1:], falls[0]))
+        for peak, term in terms:
+            if not peak.scales_baseline:
+                added += term
+        return Rates(spontaneous, added)
 
     def _term(self, p: int, peak: Peak, times: np.ndarray, onsets: np.ndarray) -> np.ndarray:
         """Sum a peak's term over all onsets within reach of sorted `times`."""

@@ -39,11 +39,16 @@ NOTHING = Window(score=0.0, first=0, width=1, seen=0.0, due=0.0)
 @compiled
 def _running_totals(values: np.ndarray, first_cells: np.ndarray, n_delays: int) -> np.ndarray:
     """Sum the cells over the supports, and then up to each delay."""
-    sums = np.zeros(n_delays, np.float32)
-    for first in first_cells:
-        offset = np.uint64(first)  # unsigned indices need no check, and vectorise
+    sums, cells = np.zeros(n_delays, np.float32), first_cells.view(np.uint64)
+    whole = len(cells) - len(cells) % 4
+    for k in range(0, whole, 4):  # four supports in a pass; unsigned indices let it vectorise
+        a, b, c, d = cells[k], cells[k + 1], cells[k + 2], cells[k + 3]
         for i in range(np.uint64(n_delays)):
-            sums[i] += values[offset + i]
+            sums[i] += values[a + i] + values[b + i] + values[c + i] + values[d + i]
+    for k in range(whole, len(cells)):
+        a = cells[k]
+        for i in range(np.uint64(n_delays)):
+            sums[i] += values[a + i]
     totals, total = np.zeros(n_delays + 1), 0.0
     for i in range(n_delays):
         total += sums[i]

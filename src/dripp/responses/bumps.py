@@ -17,21 +17,29 @@ from dripp.signal.white import WhiteSignal
 from dripp.stats.resampling import MaxTest, Resampler, max_test
 
 _WIDTHS = 0.004 * 2 ** np.arange(6)  # the bumps' standard deviations, in seconds
+_FAR = 12.0  # widths, beyond which a bump is as good as zero
 _STEP = 0.7  # between neighbouring bumps, in widths
 # A response that lies in the few strongest components is not buried in the noise of all.
 _MOST_COMPONENTS = 64
 _RANKS = np.array([1, 4, 16, _MOST_COMPONENTS])
+_WITHIN_RANK = (np.arange(_MOST_COMPONENTS)[:, None] < _RANKS).astype(np.float32)
 _RIDGE = 0.1  # of the mean variance
 
 
 def gaussians(centres: np.ndarray, width: float, n_lags: int) -> np.ndarray:
-    return np.exp(-0.5 * ((np.arange(n_lags) - centres[:, None]) / width) ** 2)
+    distances = np.abs(np.arange(n_lags) - centres[:, None]) / width
+    return np.exp(-0.5 * distances**2, out=np.zeros(distances.shape), where=distances < _FAR)
 
 
 def _by_rank(vectors: np.ndarray) -> np.ndarray:
     """Return the squared norm of each vector's first components, for each of the ranks."""
-    within = np.arange(vectors.shape[-1])[:, None] < _RANKS
-    return np.square(vectors) @ within.astype(np.float32)
+    return np.square(vectors) @ _WITHIN_RANK[: vectors.shape[-1]]
+
+
+def _basis(vectors: np.ndarray) -> np.ndarray:
+    """Return orthonormal rows that span the same space."""
+    _, sizes, rows = np.linalg.svd(vectors, full_matrices=False)
+    return rows[sizes > sizes[0] * np.finfo(sizes.dtype).eps * max(vectors.shape)]
 
 
 @compiled
@@ -141,7 +149,7 @@ class BumpSearch:
             near = np.abs(scale.centres - lag) <= max(reach, scale.width)
             sums = weights @ scale.shares[near]
             if without:
-                known = linalg.orth((np.array(without)[:, :_MOST_COMPONENTS] @ scale.sphering).T)
-                sums = sums - sums @ known @ known.T
+                known = _basis(np.array(without)[:, :_MOST_COMPONENTS] @ scale.sphering)
+                sums = sums - sums @ known.T @ known
             found.append(Bump(float(scale.scores(sums, near).max(initial=-np.inf)), scale.width))
         return max(found)

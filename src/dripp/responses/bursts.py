@@ -8,7 +8,7 @@ share the shapes of both, and each has its own numbers and scales.
 
 import numpy as np
 from scipy.signal import find_peaks
-from scipy.stats import gamma, norm
+from scipy.special import gammaln
 
 _N_BINS, _N_STEPS = 48, 200
 _FEWEST_PEAKS = 10  # in the baseline, and in the window
@@ -16,39 +16,52 @@ _FIRST_NOISE = 0.75  # the share of the peaks that start as noise
 _LEAST_SPREAD = 0.2  # of the bursts' log power
 _PRIOR = 0.5  # peaks of each kind that are added, so that no ratio is infinite
 _UNCHANGED = np.log(1.25)  # the noise's power, from the baseline to the window
-_BOTH = (1, 2)  # the axes of both times and all bins
+_TINY = 1e-30  # peaks in each bin, so that a law with none can still be fitted
+_SURE = 80.0  # the log odds beyond which float32 overflows
 
 
-def _mean(values: np.ndarray, counts: np.ndarray, axis: int | tuple[int, int]) -> np.ndarray:
-    return (values * counts).sum(axis, keepdims=True) / counts.sum(axis, keepdims=True)
+def _as_noise(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a gamma law. Return the log of the peaks that it expects, and its mean.
 
-
-def _as_noise(counts: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fit a gamma law. Return the peaks that it expects at each log power, and its mean."""
-    level = _mean(np.exp(logs), counts, 2)
-    gap = np.maximum(_mean(np.log(level) - logs, counts, _BOTH), _LEAST_SPREAD**2 / 2)
+    Both the `moments` and that log are given in the four terms of `_mixture`.
+    """
+    n_peaks, logs, _, powers = moments
+    level = powers / n_peaks
+    gap = (n_peaks * np.log(level) - logs).sum(axis=0) / n_peaks.sum(axis=0)
+    gap = np.maximum(gap, _LEAST_SPREAD**2 / 2)
     shape = (3 - gap + np.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)  # as in Minka (2002)
-    scaled = shape * np.exp(logs) / level
-    return counts.sum(axis=2, keepdims=True) * scaled * gamma.pdf(scaled, shape), level
+    constant = np.log(n_peaks) + shape * np.log(shape / level) - gammaln(shape)
+    return np.array(np.broadcast_arrays(constant, shape, 0, -shape / level)), level
 
 
-def _as_bursts(counts: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fit a log-normal law. Return the peaks that it expects at each log power, and its median."""
-    middle = _mean(logs, counts, 2)
-    spread = np.maximum(np.sqrt(_mean((logs - middle) ** 2, counts, _BOTH)), _LEAST_SPREAD)
-    return counts.sum(axis=2, keepdims=True) * norm.pdf(logs, middle, spread), np.exp(middle)
+def _as_bursts(moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fit a log-normal law, as `_as_noise` does. Return its median in place of the mean."""
+    n_peaks, logs, squares, _ = moments
+    middle = logs / n_peaks
+    variance = (squares - logs * middle).sum(axis=0) / n_peaks.sum(axis=0)
+    variance = np.maximum(variance, _LEAST_SPREAD**2)
+    constant = np.log(n_peaks / np.sqrt(2 * np.pi * variance)) - middle**2 / (2 * variance)
+    terms = np.broadcast_arrays(constant, middle / variance, -1 / (2 * variance), 0)
+    return np.array(terms), np.exp(middle)
 
 
 def _mixture(counts: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fit (resamples, 2, bins) by EM. Return the bursts' numbers and powers, and the noise's."""
-    counts = counts + _PRIOR / len(logs)
-    shares = (np.cumsum(counts, axis=2) > _FIRST_NOISE * counts.sum(axis=2, keepdims=True)) * 1.0
-    tiny = np.finfo(np.float32).tiny
+    """Fit (resamples, 2, bins) by EM. Return the bursts' numbers and powers, and the noise's.
+
+    The log of either density is a sum of four terms in the power, so a step is two products.
+    """
+    terms = np.array([np.ones(len(logs)), logs, logs**2, np.exp(logs)])
+    by_bin = np.ascontiguousarray(counts.T) + _PRIOR / len(logs)  # (bins, 2, resamples)
+    of_all, of_empty = np.tensordot(terms, by_bin, 1), _TINY * terms.sum(axis=1)[:, None, None]
+    bursts = by_bin * (np.cumsum(by_bin, axis=0) > _FIRST_NOISE * of_all[0])
     for _ in range(_N_STEPS):
-        noise, level = _as_noise(counts * (1 - shares) + tiny, logs)
-        bursts, power = _as_bursts(counts * shares + tiny, logs)
-        shares = np.where(np.exp(logs) < level, 0, (bursts + tiny) / (bursts + tiny + noise))
-    return (counts * shares).sum(axis=2) + _PRIOR, power[..., 0], level[..., 0]
+        of_bursts = np.tensordot(terms, bursts, 1)
+        as_noise, level = _as_noise(of_all - of_bursts + of_empty)
+        as_bursts, power = _as_bursts(of_bursts + of_empty)
+        log_odds = np.tensordot(terms.T, as_noise - as_bursts, 1).clip(-_SURE, _SURE)
+        is_loud = np.exp(logs)[:, None, None] >= level
+        bursts = by_bin * (is_loud / (1 + np.exp(log_odds, dtype=np.float32)))
+    return bursts.sum(axis=0).T + _PRIOR, power.T, level.T
 
 
 def burst_changes(
@@ -79,9 +92,7 @@ def burst_changes(
     )
     if abs(of_noise) > _UNCHANGED and of_bursts / of_noise < 1 / 2:
         # What passed for noise is the rhythm, which never pauses. So every peak is a burst.
-        n_bursts, powers = (
-            counts.sum(axis=2) + _PRIOR,
-            np.exp(_mean(middles, counts + _PRIOR / _N_BINS, 2))[..., 0],
-        )
+        n_bursts, filled = counts.sum(axis=2) + _PRIOR, counts + _PRIOR / _N_BINS
+        powers = np.exp(filled @ middles / n_bursts)
     rates = n_bursts / n_samples
     return rates[:, 1] / rates[:, 0], np.sqrt(powers[:, 1] / powers[:, 0])

@@ -116,10 +116,8 @@ def find_maps(power: BandPower, predictors: Sequence[Predictor]) -> Maps:
         )
 
     def of_driver(name: str, support: Support) -> Map:
-        average, frames = (
-            recorded.average(name, design.timeline.ringing),
-            power.timeline.lags(support),
-        )
+        average = recorded.average(name, design.timeline.ringing, in_blocks=False)
+        frames = power.timeline.lags(support)
         wave, change = average.shares.sum(axis=0), power.change(name, frames)
         return stored(("", "", [name]), support, average.lags, wave, frames, change)
 

@@ -94,7 +94,7 @@ class Recorded:
         start = min(member.support.lower, member.lag)
         return self.design.timeline.lags(Support(start - _BASELINE * 2 * self.atoms.margin, start))
 
-    def average(self, driver: str, margin: float | None = None) -> Average:
+    def average(self, driver: str, margin: float | None = None, in_blocks: bool = True) -> Average:
         """Return the average of a driver's group, less its baseline, at lags from that driver.
 
         It covers the baseline and the support, or else the search for waves with a `margin`.
@@ -104,7 +104,8 @@ class Recorded:
         lags = np.arange(before[0], timeline.samples(member.support.upper) + 1)
         if margin is not None:
             lags = timeline.lags(own.searched.widened(margin, margin))
-        average = self._fitted.average(term, np.intersect1d(lags, self.regression.lags[term]))
+        lags = np.intersect1d(lags, self.regression.lags[term])
+        average = self._fitted.average(term, lags, in_blocks)
         shares = average.shares
         if (is_before := np.isin(average.lags, before)).any():
             shares = shares - shares[:, is_before].mean(axis=1, keepdims=True)

@@ -57,8 +57,8 @@ def _at_one_time(first: Rhythm, other: Rhythm, terms: Sequence[Term]) -> bool:
     """Say whether the windows overlap or nearly so, in most trials of each."""
     reach = (first.window.width + other.window.width) / 2
     if first.term == other.term:
-        return bool(abs(np.mean(first.window) - np.mean(other.window)) < 2 * reach)
-    middles = [terms[own.term].onsets + np.mean(own.window) for own in (first, other)]
+        return bool(abs(first.window.middle - other.window.middle) < 2 * reach)
+    middles = [terms[own.term].onsets + own.window.middle for own in (first, other)]
     n_pairs = len(np.unique(pair(middles[0], middles[1], -reach, reach)[0]))
     return n_pairs > max(map(len, middles)) / 2
 

@@ -129,7 +129,7 @@ class _Peaks:
 
     def bump(self, lag: int, earlier: list[Template]) -> Bump:
         """Return the best bump at a lag, beyond what earlier and larger waves account for."""
-        without = [wave.topography for wave in earlier if self._reaches(wave, lag)]
+        without = [wave.topography for wave in earlier if self.reaches(wave, lag)]
         if earlier:
             without += self._larger_waves(lag)
         return self.search.best_near(self.weights, lag, self.white.n_samples(NEAR), without)
@@ -155,7 +155,7 @@ class _Peaks:
         turns = high[1:][np.diff(np.sign(course[high])) != 0]
         return len(turns) + 1 >= _FEWEST_LOBES or not ((turns > first) & (turns <= last)).any()
 
-    def _reaches(self, wave: Template, lag: int) -> bool:
+    def reaches(self, wave: Template, lag: int) -> bool:
         """Say whether a wave's topography at this lag is still that wave, or its ringing."""
         own, other = np.abs(self._coloured[[wave.lag, lag]] @ wave.topography)
         rings = abs(lag - wave.lag) < self.white.n_samples(RINGING) and other < ECHO * own
@@ -164,7 +164,7 @@ class _Peaks:
     def stands_apart(self, lag: int, wave: Template) -> bool:
         """Say whether a peak is far from a wave, its next lobe, or a large wave elsewhere."""
         distance = abs(lag - wave.lag)
-        if distance > self.white.n_samples(_APART) or not self._reaches(wave, lag):
+        if distance > self.white.n_samples(_APART) or not self.reaches(wave, lag):
             return True
         u = wave.topography
         rest = self._heights_of(self._coloured - np.outer(self._coloured @ u, u))
@@ -183,8 +183,8 @@ def _distinct(
     """
     heights, found = peaks.heights, list[tuple[Template, float]]()
     lags = [t for t in peaks.search.lags if 0 < heights[t] == heights[t - 1 : t + 2].max()]
+    bumps = {lag: peaks.bump(lag, []) for lag in lags}
     while True:
-        bumps = {lag: peaks.bump(lag, [wave for wave, _ in found]) for lag in lags}
         p_values = {
             lag: test.p_value_of(bump.score)
             for lag, bump in bumps.items()
@@ -195,7 +195,10 @@ def _distinct(
         if lag is None or (has_wave and p_values[lag] >= sure):
             return found
         found.append((wave := peaks.template(lag, bumps[lag].width), bumps[lag].score))
-        lags = [other for other in lags if peaks.stands_apart(other, wave)]
+        bumps = {lag: bump for lag, bump in bumps.items() if peaks.stands_apart(lag, wave)}
+        for lag in bumps:
+            if len(found) == 1 or peaks.reaches(wave, lag):  # else its bump stays as it was
+                bumps[lag] = peaks.bump(lag, [earlier for earlier, _ in found])
 
 
 def _latency(

@@ -35,7 +35,7 @@ class Artifacts:
         if not self.are_subtracted:
             return data
         if samples is not None and len(self.beat_starts):
-            data = data - repeated(self.beat, self.beat_starts, samples).T
+            data = data - repeated(self.beat, self.beat_starts, samples, axis=1)
         return data - self.eyes.T @ (self.filters @ data)
 
     def save(self, path: str | Path) -> None:

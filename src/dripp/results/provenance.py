@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any
     return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 
 
+@cache
 def package_versions() -> dict[str, str]:
     versions = {}
     for name in _PACKAGES:
@@ -51,7 +53,7 @@ class Record:
     """One run of one stage."""
 
     settings: dict[str, Any]
-    versions: dict[str, str] = field(default_factory=package_versions)
+    versions: dict[str, str] = field(default_factory=lambda: dict(package_versions()))
     finished: str | None = field(default_factory=lambda: datetime.now(UTC).isoformat())
     follows: dict[str, str | None] = field(default_factory=dict)  # see `finish_times`
     notes: list[str] = field(default_factory=list)  # on what was dropped or guessed

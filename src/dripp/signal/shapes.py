@@ -1,5 +1,6 @@
 """What atoms look like: their spectra, their extent in time, and their likeness in space."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -106,7 +107,7 @@ def likeness(first: np.ndarray, second: np.ndarray) -> float:
     """
     cosines = [_cosine(first, second)]
     if len(first) >= FEWEST_TO_CENTRE:
-        cosines.append(_cosine(first - first.mean(), second - second.mean()))
+        cosines.append(_cosine(*(own - own.sum() / len(own) for own in (first, second))))
     return min(cosines)
 
 
@@ -116,5 +117,5 @@ def alike(topographies: np.ndarray) -> np.ndarray:
 
 
 def _cosine(first: np.ndarray, second: np.ndarray) -> float:
-    norms = np.linalg.norm(first) * np.linalg.norm(second)
+    norms = math.sqrt(first @ first) * math.sqrt(second @ second)
     return float(abs(first @ second) / norms) if norms else 1.0

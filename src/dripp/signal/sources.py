@@ -40,6 +40,12 @@ class Source(NamedTuple):
     topography: np.ndarray  # whitened
 
 
+def _log_cosh(courses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slope and the mean curvature of FastICA's usual contrast. float32 is faster."""
+    slopes = np.tanh(courses, dtype=np.float32)
+    return slopes, 1 - np.square(slopes).mean(axis=1, dtype=float)
+
+
 def _independent(white: np.ndarray, whitener: Whitener, sfreq: float) -> Iterator[np.ndarray]:
     """Yield the whitened topography of each large and sporadic component."""
     from sklearn.decomposition import FastICA  # slow to import
@@ -49,7 +55,9 @@ def _independent(white: np.ndarray, whitener: Whitener, sfreq: float) -> Iterato
     step = max(round(sfreq / _SLOW_RATE), 1)
     slow = (to_sensors @ [resample_poly(whitener.colour_waveforms(x), 1, step) for x in white.T]).T
     n_components = min(_MOST_COMPONENTS, white.shape[1], np.sqrt(len(slow) / _SAMPLES_PER_WEIGHT))
-    ica = FastICA(int(n_components), tol=_TOLERANCE, whiten_solver="eigh", random_state=0)
+    ica = FastICA(
+        int(n_components), fun=_log_cosh, tol=_TOLERANCE, whiten_solver="eigh", random_state=0
+    )
     with warnings.catch_warnings():
         # Only the Gaussian components fail to settle, and an average reference lowers the rank.
         warnings.simplefilter("ignore", ConvergenceWarning)

@@ -20,6 +20,7 @@ _MAINS = np.array([50.0, 60.0])  # Hz
 _FAINTEST = 1e-3  # of the power at the loudest frequency
 _FLOOR = 0.1  # of the usual power; it keeps a silent frame from counting for much
 _MOST_VALUES = 20_000_000  # of the frames from which a covariance is taken
+_FEW_BINS = 64  # up to so many frequencies, a product is faster than an FFT
 _FEWEST_CYCLES = 2  # in an atom's length, of the slowest rhythm
 # Bands, in cycles in an atom's length. With 0.5 s, the octaves end at 7.5, 15, 30 and 60 Hz.
 _FIRST_OCTAVE, _GAMMA = 1.875, 15.0
@@ -65,9 +66,16 @@ class Frames:
         """Return (frequencies, frames, components). Frame n has its middle at n hops."""
         samples = frames * self.hop + np.arange(self.length)[:, None] - self.length // 2
         needed, places = np.unique(samples % self.signal.shape[0], return_inverse=True)
+        pieces, size = self.signal[needed][places], self.padding * self.length
         window = get_window("hann", self.length).astype(np.float32)
-        tapered = self.signal[needed][places] * window[:, None, None]
-        return fft.rfft(tapered, self.padding * self.length, axis=0)[self.bins]
+        if len(self.bins) > _FEW_BINS:
+            return fft.rfft(pieces * window[:, None, None], size, axis=0)[self.bins]
+        phases = 2 * np.pi * np.outer(np.arange(self.length), self.bins) / size
+        waves = (window[:, None] * np.exp(-1j * phases)).astype(np.complex64)
+        spectra = np.empty((len(self.bins), *pieces.shape[1:]), np.complex64)
+        spectra.real = np.tensordot(waves.real, pieces, (0, 0))
+        spectra.imag = np.tensordot(waves.imag, pieces, (0, 0))
+        return spectra
 
     def sample(self, frames: np.ndarray | None = None, share: float = 1.0) -> np.ndarray:
         """Return the `spectra` of as many of some frames as fit in memory, evenly spread."""

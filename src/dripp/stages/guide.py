@@ -204,7 +204,7 @@ def _row_of_wave(found: _Found, design: Design) -> dict[str, Any]:
 
 
 def _row_of_rhythm(rhythm: Rhythm, design: Design) -> dict[str, Any]:
-    member = _nearest_member(design.groups[rhythm.term], float(np.mean(rhythm.window)))
+    member = _nearest_member(design.groups[rhythm.term], rhythm.window.middle)
     start, end = rhythm.window.shifted(-member.lag)
     return {
         "driver": design.names[member.driver],
