@@ -6,7 +6,8 @@ alone. Neighbouring shifts of one atom trade amplitude in thousands of tiny step
 there a step touches a few numbers, not every atom at every lag.
 
 Chunks that are not neighbours do not interact, so all even ones can be solved at once,
-and then all odd ones.
+and then all odd ones. Indices are unsigned in the hot loops, since the check for negative
+ones would stop vectorisation.
 """
 
 from functools import partial
@@ -19,6 +20,8 @@ from dripp.atoms.workers import Workers
 from dripp.compiled import compiled
 
 _MOST_PASSES = 60
+_VECTORS = 32  # the floats that one turn of a vectorised loop takes
+_FOLDED = 8  # times, onto which a stretch is folded in the search for its steepest slope
 _BAND_SIZE = 100_000  # entries of the Gram matrix that stay in a core's second-level cache
 
 
@@ -50,36 +53,43 @@ def _subtract(lasso: Lasso, slope: np.ndarray, places: np.ndarray, amounts: np.n
     entry of `slope` still meets the coefficients in their own order.
     """
     n_atoms, n_columns = lasso.gram.shape
-    width = max(_BAND_SIZE // n_atoms**2, 1) * n_atoms
-    atoms = places % n_atoms
-    origins = places - atoms - (lasso.length - 1) * n_atoms
+    width, gram = max(_BAND_SIZE // n_atoms**2, 1) * n_atoms, lasso.gram.ravel()
     for stop in range(n_columns, 0, -width):
         for i in range(len(places)):
-            origin, amount = origins[i], amounts[i]
+            atom, amount = places[i] % n_atoms, amounts[i]
+            origin = places[i] - atom - (lasso.length - 1) * n_atoms
             first, last = max(stop - width, 0, -origin), min(stop, len(slope) - origin)
-            row, target = lasso.gram[atoms[i], first:], slope[origin + first :]
-            for j in range(last - first):
-                target[j] -= amount * row[j]
+            row, target = np.uint64(atom * n_columns + first), np.uint64(origin + first)
+            for j in range(np.uint64(max(last - first, 0))):
+                slope[target + j] -= amount * gram[row + j]
 
 
 @compiled
 def _candidates(slope: np.ndarray, n_atoms: int, length: int, tol: float) -> np.ndarray:
-    """Return the steepest coefficient of each atom in each stretch, if steeper than `tol`."""
-    n_positions = len(slope) // n_atoms
-    found = np.empty((n_positions // length + 1) * n_atoms, np.int64)
-    steepest, where = np.empty(n_atoms, np.float32), np.empty(n_atoms, np.int32)
-    threshold = np.float32(tol)
-    n = 0
-    for start in range(0, n_positions, length):
-        steepest[:] = threshold
-        for time in range(start, min(start + length, n_positions)):
-            row = slope[time * n_atoms : (time + 1) * n_atoms]
-            for k in range(n_atoms):
-                if row[k] > steepest[k]:
-                    steepest[k], where[k] = row[k], time
+    """Return the steepest coefficient of each atom in each stretch, if steeper than `tol`.
+
+    A stretch is first folded onto a few of its times, in a loop that is long enough to vectorise.
+    Only the maximum of integers does so, and positive floats are ordered as their bits are.
+    """
+    found = np.empty((len(slope) // (n_atoms * length) + 1) * n_atoms, np.int64)
+    bits, threshold = slope.view(np.int32), np.float32(tol).view(np.int32)
+    folded, n = np.empty(_FOLDED * n_atoms, np.int32), 0
+    for start in range(0, len(bits), length * n_atoms):
+        stop = min(start + length * n_atoms, len(bits))
+        for j in range(len(folded)):
+            folded[j] = threshold
+        for first in range(start, stop, len(folded)):
+            offset = np.uint64(first)
+            for j in range(np.uint64(min(len(folded), stop - first))):
+                folded[j] = max(folded[j], bits[offset + j])
         for k in range(n_atoms):
-            if steepest[k] > threshold:
-                new, i = where[k] * n_atoms + k, n
+            steepest = folded[k]
+            for row in range(1, _FOLDED):
+                steepest = max(steepest, folded[np.uint64(row * n_atoms + k)])
+            if steepest > threshold:
+                new, i = start + k, n
+                while bits[np.uint64(new)] != steepest:
+                    new += n_atoms
                 while i > 0 and found[i - 1] > new:  # keep them sorted
                     found[i] = found[i - 1]
                     i -= 1
@@ -112,46 +122,61 @@ def _descend(
     lasso: Lasso, effort: Effort, active: np.ndarray, z: np.ndarray, slope: np.ndarray
 ) -> np.ndarray:
     """Return `z` after coordinate descent on the `active` coefficients alone."""
-    n, n_atoms = len(active), len(lasso.gram)
+    n, n_atoms, gram = len(active), len(lasso.gram), lasso.gram
+    reach = (lasso.length - 1) * n_atoms
     # Coefficient i interacts with first[i] to first[i] + size[i]; rounded up to whole vectors.
-    first, size = np.empty(n, np.int64), np.empty(n, np.int64)
+    first, size = np.empty(n, np.uint64), np.empty(n, np.uint64)
+    atoms, own = np.empty(n, np.int64), np.zeros(n + _VECTORS, np.float32)
     low = high = widest = 0
     for i in range(n):
-        time = active[i] // n_atoms
-        while active[low] < (time - lasso.length + 1) * n_atoms:
+        atoms[i], own[i] = active[i] % n_atoms, slope[active[i]]
+        while active[low] < active[i] - atoms[i] - reach:
             low += 1
-        while high < n and active[high] < (time + lasso.length) * n_atoms:
+        while high < n and active[high] < active[i] - atoms[i] + reach + n_atoms:
             high += 1
         first[i], size[i], widest = low, high - low, max(widest, high - low)
-    band = np.zeros((n, widest + 32), np.float32)
-    ready = np.zeros(n, np.bool_)
-    own = np.zeros(n + 32, np.float32)
-    for i in range(n):
-        own[i] = slope[active[i]]
+    band, ready = np.zeros((n, widest + _VECTORS), np.float32), np.zeros(n, np.bool_)
 
-    z = z.copy()
-    tol = np.float32(effort.tol)
+    z, tol = z.copy(), np.float32(effort.tol)
     for _ in range(effort.n_sweeps):
         moved = False
-        for i in range(n):
+        for i in range(np.uint64(n)):
             step = max(own[i], -z[i])
             if abs(step) <= tol and (step == 0 or step != -z[i]):
                 continue
+            offset = first[i]
             if not ready[i]:
-                row = lasso.gram[active[i] % n_atoms]
-                origin = (active[i] // n_atoms - lasso.length + 1) * n_atoms
+                atom, origin = np.uint64(atoms[i]), active[i] - atoms[i] - reach
                 for j in range(size[i]):
-                    band[i, j] = row[active[first[i] + j] - origin]
+                    band[i, j] = gram[atom, np.uint64(active[offset + j] - origin)]
                 ready[i] = True
             z[i] += step
             moved = True
-            # Unsigned indices spare the check for negative ones, which stops vectorisation.
-            offset = np.uint64(first[i])
-            for j in range(np.uint64((size[i] + 31) // 32 * 32)):
+            for j in range(np.uint64(-(-np.int64(size[i]) // _VECTORS) * _VECTORS)):
                 own[offset + j] -= step * band[i, j]
         if not moved:
             break
     return z
+
+
+@compiled
+def _first_slope(lasso: Lasso, start: int, stop: int) -> np.ndarray:
+    """Return how fast the objective falls with each coefficient of a chunk, while all are zero."""
+    correlation, n_atoms, offset = lasso.correlation, len(lasso.gram), np.uint64(start)
+    slope, penalty = np.empty((stop - start, n_atoms), np.float32), np.float32(lasso.penalty)
+    for first in range(0, n_atoms, 4):  # four atoms in a pass; the last may be taken again
+        a, b = np.uint64(first), np.uint64(min(first + 1, n_atoms - 1))
+        c, d = np.uint64(min(first + 2, n_atoms - 1)), np.uint64(min(first + 3, n_atoms - 1))
+        for t in range(np.uint64(stop - start)):
+            slope[t, a] = correlation[a, offset + t] - penalty
+            slope[t, b] = correlation[b, offset + t] - penalty
+            slope[t, c] = correlation[c, offset + t] - penalty
+            slope[t, d] = correlation[d, offset + t] - penalty
+    for t in range(stop - start):
+        if not lasso.fits[start + t]:
+            for k in range(n_atoms):
+                slope[t, k] = -np.inf
+    return slope.ravel()
 
 
 @compiled
@@ -160,15 +185,7 @@ def _solve_chunk(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the chunk's coefficients, as `(time - start) * n_atoms + atom` and value."""
     n_atoms = len(lasso.gram)
-    slope = np.empty((stop - start) * n_atoms, np.float32)  # how fast the objective falls
-    penalty = np.float32(lasso.penalty)
-    for k in range(n_atoms):
-        row, column = lasso.correlation[k, start:stop], slope[k::n_atoms]
-        for t in range(stop - start):
-            column[t] = row[t] - penalty
-    for t in range(stop - start):
-        if not lasso.fits[start + t]:
-            slope[t * n_atoms : (t + 1) * n_atoms] = -np.inf
+    slope = _first_slope(lasso, start, stop)
     reach = lasso.length - 1
     low = np.searchsorted(code.times, start - reach)
     high = np.searchsorted(code.times, stop + reach)
