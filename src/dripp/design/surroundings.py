@@ -34,40 +34,48 @@ def _raise_tops(
     tops: np.ndarray,
     sums: np.ndarray,
     starts: np.ndarray,
-    width: int,
-    prior: np.ndarray,
-    of_spread: float,
-    of_mean: float,
+    widths: np.ndarray,
+    priors: np.ndarray,
+    of_spread: np.float32,
+    of_mean: np.float32,
     falls: bool,
 ) -> None:
-    """Raise each draw's top to the largest squared t among the windows of one width.
+    """Raise each draw's top to the largest squared t of any window, for a chunk of features.
 
-    `sums` and `prior` are flat, with the features last. `starts` are (draws, blocks) places in
-    `sums`. They are unsigned, since the check for negative ones would stop vectorisation.
+    `sums` and each width's `priors` are flat, with the features last. `starts` are (draws, blocks)
+    places in `sums`. All places are unsigned, since a check for negative ones stops vectorisation.
     """
-    size, ahead = np.uint64(len(prior)), np.uint64(width)
-    totals, squares = np.empty(size, np.float32), np.empty(size, np.float32)
+    length = np.uint64(priors.shape[1])
+    edges, squares = np.empty(length, np.float32), np.empty(length, np.float32)
     # Positive floats are ordered as their bits are, and only the maximum of integers vectorises.
     bits, top_bits = squares.view(np.int32), tops.view(np.int32)
     for draw in range(len(starts)):
-        for i in range(size):
-            totals[i] = squares[i] = 0
-        for first in range(0, starts.shape[1], _AT_ONCE):
-            a, b = starts[draw, first], starts[draw, first + 1]
-            c, d = starts[draw, first + 2], starts[draw, first + 3]
+        for i in range(length):
+            edges[i] = 0
+        for k in range(0, starts.shape[1], _AT_ONCE):
+            a, b = starts[draw, k], starts[draw, k + 1]
+            c, d = starts[draw, k + 2], starts[draw, k + 3]
+            for i in range(length):
+                edges[i] += sums[a + i] + sums[b + i] + sums[c + i] + sums[d + i]
+        for n in range(len(widths)):
+            width, size = widths[n], length - widths[n]
             for i in range(size):
-                w, x = sums[a + ahead + i] - sums[a + i], sums[b + ahead + i] - sums[b + i]
-                y, z = sums[c + ahead + i] - sums[c + i], sums[d + ahead + i] - sums[d + i]
-                totals[i] += w + x + y + z
-                squares[i] += w * w + x * x + y * y + z * z
-        for i in range(size):
-            spread = squares[i] - totals[i] * totals[i] * of_mean
-            signed = totals[i] * (totals[i] if falls else abs(totals[i]))
-            squares[i] = signed / (prior[i] + of_spread * spread)
-        top = top_bits[draw]
-        for i in range(size):
-            top = np.int32(max(top, bits[i]))
-        top_bits[draw] = top
+                squares[i] = 0
+            for k in range(0, starts.shape[1] if of_spread else 0, _AT_ONCE):
+                a, b = starts[draw, k], starts[draw, k + 1]
+                c, d = starts[draw, k + 2], starts[draw, k + 3]
+                for i in range(size):
+                    w, x = sums[a + width + i] - sums[a + i], sums[b + width + i] - sums[b + i]
+                    y, z = sums[c + width + i] - sums[c + i], sums[d + width + i] - sums[d + i]
+                    squares[i] += w * w + x * x + y * y + z * z
+            for i in range(size):
+                total = edges[width + i] - edges[i]
+                variance = priors[n, i] + of_spread * (squares[i] - total * total * of_mean)
+                squares[i] = total * (total if falls else abs(total)) / variance
+            top = top_bits[draw]
+            for i in range(size):
+                top = np.int32(max(top, bits[i]))
+            top_bits[draw] = top
 
 
 def _aligned_zeros(*shape: int) -> np.ndarray:
@@ -207,16 +215,18 @@ class Scan:
         n_silent = -n_blocks % _AT_ONCE  # blocks of zeros fill the last four
         starts = np.pad((shifts + around.first_bin) % around.n_bins, [(0, 0), (0, n_silent)])
         starts = ((starts + n_edges * np.arange(starts.shape[1])) * _CHUNK).astype(np.uint64)
-        widths, tops = np.diff(around.windows)[:, 0], np.zeros(len(shifts), np.float32)
+        widths, of_window = np.unique(np.diff(around.windows)[:, 0], return_inverse=True)
         # A width's windows are searched at every start. Those that do not count get no score.
-        priors = np.full((widths.max() + 1, len(around.edges), n_features + _CHUNK), np.inf, "f4")
-        priors[widths, around.windows[:, 0], :n_features] = np.where(is_open, self._prior, np.inf)
+        priors = np.full((len(widths), len(around.edges), n_features + _CHUNK), np.inf, np.float32)
+        priors[of_window, around.windows[:, 0], :n_features] = np.where(
+            is_open, self._prior, np.inf
+        )
         sums = _aligned_zeros(n_blocks + n_silent, n_edges, _CHUNK)
         rule = np.float32(self._of_spread), np.float32(1 / n_blocks), falls
+        tops, steps = np.zeros(len(shifts), np.float32), (widths * _CHUNK).astype(np.uint64)
         for first in range(0, n_features, _CHUNK):
             chunk = slice(first, first + _CHUNK)
             sums[:n_blocks, :, : n_features - first] = self._sums[..., chunk]
-            for width in set(widths.tolist()):
-                prior = priors[width, :-width, chunk].ravel()
-                _raise_tops(tops, sums.ravel(), starts, width * _CHUNK, prior, *rule)
+            own = priors[..., chunk].reshape(len(widths), -1)
+            _raise_tops(tops, sums.ravel(), starts, steps, own, *rule)
         return self.normal(np.sqrt(tops))

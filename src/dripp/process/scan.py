@@ -37,16 +37,16 @@ NOTHING = Window(score=0.0, first=0, width=1, seen=0.0, due=0.0)
 
 
 @compiled
-def _running_totals(values: np.ndarray, first_cells: np.ndarray, n_delays: int) -> np.ndarray:
-    """Sum the cells over the supports, and then up to each delay."""
-    sums, cells = np.zeros(n_delays, np.float32), first_cells.view(np.uint64)
-    whole = len(cells) - len(cells) % 4
+def _running_totals(values: np.ndarray, cells: np.ndarray, n_delays: int) -> np.ndarray:
+    """Sum the supports that begin at some `cells`, and then up to each delay."""
+    sums, whole = np.zeros(n_delays, np.float32), len(cells) - len(cells) % 4
     for k in range(0, whole, 4):  # four supports in a pass; unsigned indices let it vectorise
-        a, b, c, d = cells[k], cells[k + 1], cells[k + 2], cells[k + 3]
+        a, b = np.uint64(cells[k]), np.uint64(cells[k + 1])
+        c, d = np.uint64(cells[k + 2]), np.uint64(cells[k + 3])
         for i in range(np.uint64(n_delays)):
             sums[i] += values[a + i] + values[b + i] + values[c + i] + values[d + i]
     for k in range(whole, len(cells)):
-        a = cells[k]
+        a = np.uint64(cells[k])
         for i in range(np.uint64(n_delays)):
             sums[i] += values[a + i]
     totals, total = np.zeros(n_delays + 1), 0.0
@@ -57,7 +57,7 @@ def _running_totals(values: np.ndarray, first_cells: np.ndarray, n_delays: int) 
 
 
 @compiled
-def _best(seen: np.ndarray, due: np.ndarray, width: int, sign: int, to_beat: float) -> Window:
+def _best(seen: np.ndarray, due: np.ndarray, width: int, sign: float, to_beat: float) -> Window:
     """Return the best window whose excess has this sign; for 0, either. Takes running totals."""
     best = Window(to_beat, 0, width, 0.0, 0.0)
     for first in range(len(seen) - width):
@@ -79,7 +79,7 @@ def best_windows(
     cells, delays = grid.first_cells(p), grid.delays[p]
     first, stop = delays.searchsorted(within) if within else (0, len(delays))
     seen, due = (_running_totals(x, cells + first, stop - first) for x in (grid.counts, expected))
-    found = (_best(seen, due, width, sign, 0.0) for width in grid.widths[p])
+    found = (_best(seen, due, width, float(sign), 0.0) for width in grid.widths[p])
     windows = [window._replace(first=window.first + first) for window in found]
     return sorted((w for w in windows if w.score > 0), key=lambda window: -window.score)
 
@@ -104,12 +104,13 @@ def top_scores(
 ) -> np.ndarray:
     """Return the best score of any window for each row of `first_cells`; 0 if up to `least`."""
     scores = np.zeros(len(first_cells))
-    for row, cells in enumerate(first_cells):
+    for row in range(len(first_cells)):
+        cells = first_cells[row]
         seen = _running_totals(counts, cells, widths[-1])
         due, best = _running_totals(expected, cells, widths[-1]), least
         for width in widths:
             if _may_beat(seen, due, width, best):
-                best = _best(seen, due, width, 0, best).score
+                best = _best(seen, due, width, 0.0, best).score
         scores[row] = best if best > least else 0.0
     return scores
 
