@@ -5,12 +5,19 @@ Snakemake would watch only the rule's script, and only by its date.
 
 import ast
 import hashlib
+import json
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from platformdirs import user_cache_path
+
 _SOURCES = Path(__file__).parents[2]
+_KEPT = user_cache_path("dripp") / "digests"
+_PARSER = sys.version.encode() + Path(__file__).read_bytes()
 # These decide no result: settings reach a job as parameters, which Snakemake compares.
 _IGNORED = ("dripp.config", "dripp.papers.settings", "dripp.errors", "dripp.workflow.job")
 
@@ -39,9 +46,9 @@ def _statements(node: ast.AST) -> Iterator[ast.AST]:
             yield from _statements(statement)
 
 
-@cache
-def _read(file: Path) -> _Code:
-    tree, modules = ast.parse(file.read_bytes(), file), set()
+def _parse(source: bytes, file: Path) -> list[str]:
+    """Return the digest of a module, and then the names that it imports."""
+    tree, modules = ast.parse(source, file), set()
     for node in _statements(tree):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [statement for statement in body if not _is_docstring(statement)]
@@ -49,7 +56,22 @@ def _read(file: Path) -> _Code:
             modules |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom) and node.module:
             modules |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
-    return _Code(hashlib.sha256(ast.dump(tree).encode()).digest(), _files_of(modules))
+    return [hashlib.sha256(ast.dump(tree).encode()).hexdigest(), *modules]
+
+
+@cache
+def _read(file: Path) -> _Code:
+    """Parsing would take a second of every run, so its results are kept by the source's hash."""
+    source = file.read_bytes()
+    kept = _KEPT / hashlib.sha256(_PARSER + source).hexdigest()
+    try:
+        digest, *modules = json.loads(kept.read_bytes())
+    except (OSError, ValueError):  # not there, or half written
+        digest, *modules = parsed = _parse(source, file)
+        with suppress(OSError):
+            _KEPT.mkdir(parents=True, exist_ok=True)
+            kept.write_text(json.dumps(parsed))
+    return _Code(bytes.fromhex(digest), _files_of(set(modules)))
 
 
 @cache
