@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 import dripp
 from benchmarks import inputs
-from dripp.report.atoms import sheet
+from dripp.report.atoms import SHEET_DPI, sheet
+from dripp.report.recording_page import write_report
 from dripp.report.style import save, styled
 
 
@@ -30,8 +31,8 @@ def _work(run: Path, out: Path) -> None:
     results = dripp.analyze(run, {"auditory": [1, 2], "visual": [3, 4]}, cores=1)
     with threadpool_limits(1), styled():
         results.save(out)
-        save(sheet(results, Figure()), [out / "atoms.pdf", out / "atoms.png"], dpi=120)
-        results.report(out / "report.html")
+        save(sheet(results, Figure()), [out / "atoms.pdf", out / "atoms.png"], SHEET_DPI)
+        write_report(results, out / "report.html", (out / "atoms.png").read_bytes())
 
 
 def startup() -> Iterator[str]:

@@ -29,6 +29,7 @@ rule report:
     """Write a recording's page, and gather its stages' settings and versions beside it."""
     input:
         outputs=lambda wildcards: outputs_of(entry(wildcards)),
+        sheet="<results>/figures/{dataset}/{recording}/atoms.png",
     output:
         page="<results>/{dataset}/{recording}/report.html",
         settings="<results>/{dataset}/{recording}/settings.json",

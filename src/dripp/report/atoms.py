@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dripp.report import panels
-from dripp.report.style import GREY, WIDTH, axes_at, heading, text_at
+from dripp.report.style import GREY, WIDTH, as_png, axes_at, heading, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 
+SHEET_DPI = 120
 # The sheet, in inches: an atom's cell, and the left edge and width of each of its panels.
 _COLUMN, _ROW, _PANEL, _BOXES = 5.6, 1.25, 0.9, [(0.55, 1.0), (1.7, 1.4), (3.7, 1.7)]
 _HEAD, _FOOT, _FOR_NAMES = 0.55, 0.5, 0.4  # above the rows, below them, and below bars
@@ -101,6 +102,10 @@ def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) 
         handles=handles, loc="upper center", bbox_to_anchor=(0.5, 1 - 0.28 / height), ncols=6
     )
     return figure
+
+
+def sheet_as_png(results: Outputs) -> bytes:
+    return as_png(sheet(results, Figure()), SHEET_DPI)
 
 
 def strips(

@@ -1,7 +1,6 @@
 """The pieces of a report page. Every text is escaped here, and nowhere else."""
 
 import base64
-import io
 from collections.abc import Iterable, Mapping
 from html import escape
 from pathlib import Path
@@ -11,8 +10,10 @@ import mne
 import pandas as pd
 from matplotlib.figure import Figure
 
+from dripp.report.style import as_png
 from dripp.storage import atomic
 
+_DPI = 110
 _CSS = """
 table.table { width: auto; }
 .table td, .table th { padding-right: 0.8em; text-align: left; }
@@ -70,11 +71,13 @@ def file_links(targets: Mapping[str, Path]) -> str:
     return f"<ul>{''.join(items)}</ul>"
 
 
-def image(figure: Figure, description: str) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 4})
-    data = base64.b64encode(buffer.getvalue()).decode()
+def png(content: bytes, description: str) -> str:
+    data = base64.b64encode(content).decode()
     return f'<img class="img-fluid" alt="{escape(description)}" src="data:image/png;base64,{data}">'
+
+
+def image(figure: Figure, description: str) -> str:
+    return png(as_png(figure, _DPI), description)
 
 
 def write_page(title: str, sections: Iterable[tuple[str, str]], path: str | Path) -> None:

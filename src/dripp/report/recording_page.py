@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
 from dripp.report import engine_views, findings_page, page
-from dripp.report.atoms import name, sheet, strips, verdicts
+from dripp.report.atoms import name, sheet_as_png, strips, verdicts
 from dripp.report.methods import methods
 from dripp.report.style import styled
 from dripp.report.topographies import Topographies
@@ -26,7 +26,11 @@ _PANELS = (
     "The test of a link allows for bursts. These q-values give the false discovery rate of the "
     "links. Those of the responses are stricter."
 )
-_OTHERS = "These atoms have no link, or take part in a response that another atom shows better."
+_SHEET = (
+    "Each atom has its topography, its waveform and its rate after the stimuli. In Python, "
+    "results.plot_atom draws all six views of any atom."
+)
+_MOST_STRIPS = 4
 
 
 def _list_of_atoms(results: Outputs) -> str:
@@ -43,22 +47,23 @@ def _list_of_atoms(results: Outputs) -> str:
     return page.paragraph(text) + page.table(pd.DataFrame(columns))
 
 
-def _atoms(results: Outputs, maps: Topographies) -> Iterator[tuple[str, str]]:
-    yield "All atoms", _list_of_atoms(results)
-    shown = list(dict.fromkeys(results.responses.atom))
+def _atoms(results: Outputs, maps: Topographies, png: bytes | None) -> Iterator[tuple[str, str]]:
+    """Show all atoms on their sheet, and in full the one of each driver's surest response."""
+    picture = page.png(png or sheet_as_png(results), "All atoms")
     rows = readable(results.links, results.peaks)
+    links = page.folded("The links of all atoms", page.table(rows))
+    yield "All atoms", _list_of_atoms(results) + page.paragraph(_SHEET) + picture + links
+    brain = results.responses[results.responses.label.isna()]
+    shown = list(dict.fromkeys(brain.drop_duplicates("driver").atom))[:_MOST_STRIPS]
     for place, figure in enumerate(strips(results, shown, Figure(), maps) if shown else []):
         atom = shown[place]
-        links = results.links[results.links.atom == atom]
-        words = [*links.label.dropna().unique(), *verdicts(results, atom)]
+        own = results.links[results.links.atom == atom]
+        words = [*own.label.dropna().unique(), *verdicts(results, atom)]
         share = results.atoms.explained_variance[atom]
-        facts = f"{links.n_activations.iloc[0]} activations; {share:.1%} of the variance."
+        facts = f"{own.n_activations.iloc[0]} activations; {share:.1%} of the variance."
         html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
         html += page.image(figure, f"Atom {atom}") + page.table(rows[rows.Atom == atom])
         yield name(results, atom) + (f": {', '.join(words)}" if words else ""), html
-    if others := sorted(set(results.links.atom) - set(shown)):
-        html = page.paragraph(_OTHERS) + page.image(sheet(results, Figure(), others), "Other atoms")
-        yield "Other atoms", html + page.table(rows[rows.Atom.isin(others)])
 
 
 def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
@@ -129,7 +134,8 @@ def _settings(results: Outputs) -> str:
 
 
 @styled()
-def write_report(results: Outputs, path: str | Path) -> None:
+def write_report(results: Outputs, path: str | Path, sheet_png: bytes | None = None) -> None:
+    """`sheet_png` is the sheet of the atoms, if it has been drawn already."""
     maps = Topographies(results.signal.info)
     sections = [
         *findings_page.sections(results, maps),
@@ -137,7 +143,7 @@ def write_report(results: Outputs, path: str | Path) -> None:
         *_of_engine(results),
         ("Methods", "".join(map(page.paragraph, methods(results)))),
         ("Settings and versions", _settings(results)),
-        *_atoms(results, maps),
+        *_atoms(results, maps, sheet_png),
     ]
     page.write_page(
         results.title + " (simulated)" * (results.origin == "simulated"), sections, path

@@ -1,5 +1,6 @@
 """One look for every figure."""
 
+import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -34,6 +35,11 @@ _LOOK = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "pdf.fonttype": 42,
+    "text.hinting": "none",  # it takes much of a figure's time
+}
+_OPTIONS: dict[str, Any] = {
+    ".pdf": {"metadata": {"CreationDate": None}},  # the same figure gives the same file
+    ".png": {"pil_kwargs": {"compress_level": 3}},
 }
 
 
@@ -105,8 +111,14 @@ def titled_figure(height: float, title: str, origin: str, width: float = WIDTH) 
     return figure
 
 
+def as_png(figure: Figure, dpi: int) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, **_OPTIONS[".png"])
+    return buffer.getvalue()
+
+
 def save(figure: Figure, paths: Iterable[str | Path], dpi: int = 200) -> None:
     for path in map(Path, paths):
         with atomic(path) as file:
-            metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
-            figure.savefig(file, dpi=dpi, metadata=metadata)
+            figure.savefig(file, dpi=dpi, **_OPTIONS[path.suffix])
+        figure.set_layout_engine(None)  # the next format keeps the layout that has been solved
