@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # no function is passed as a value, so compile less
 _COMPILING = "Compiling for this processor. That adds up to a minute, to the first run only."
 
 
@@ -51,6 +52,11 @@ def _cache_folder(package: Path) -> str:
             digest.update(source)
     root = Path(numba.config.CACHE_DIR or user_cache_path("dripp"))
     return str(root / f"{package.name}-{digest.hexdigest()[:16]}")
+
+
+def is_cached(package: str) -> bool:
+    """Say whether an earlier process has compiled anything of one of dripp's packages."""
+    return any(Path(_cache_folder(Path(__file__).parent / package)).glob("*/*.nbi"))
 
 
 def compiled(function: Function) -> Function:

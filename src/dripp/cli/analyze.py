@@ -14,6 +14,7 @@ from dripp.errors import InputError
 from dripp.storage import write_text
 from dripp.workflow import guard, launch
 from dripp.workflow.catalog import find_entries
+from dripp.workflow.compile_ahead import compiling_ahead
 from dripp.workflow.failures import describe_failures
 from dripp.workflow.job import PROGRESS
 
@@ -56,7 +57,8 @@ def execute(arguments: Namespace) -> None:
     log.parent.mkdir(exist_ok=True)
     with log.open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         cores = ["--cores", str(arguments.cores or "all")]
-        succeeded = launch.run(config, out, cores, inline=len(entries) == 1)
+        with compiling_ahead(has_spare_core=len(entries) == 1 and arguments.cores != 1):
+            succeeded = launch.run(config, out, cores, inline=len(entries) == 1)
     if not succeeded:
         causes = describe_failures(entries, out) or _last_words(log)
         partial = len(entries) > 1 and (out / "report.html").exists()
