@@ -29,6 +29,7 @@ datasets:
   camcan:
     source: camcan # needs a data agreement, and is never downloaded
     # root: path/to/camcan/BIDSsep/smt
+    stand_in: {sfreq: 250} # the real 1000 Hz give the Maxwell filter four times the work
     subjects: [CC620264, CC520597, CC723395] # [] takes all
     drivers: # by name: the numeric codes differ between subjects
       auditory: ["audiovis/*", catch/0]
@@ -57,7 +58,7 @@ paper:
   n_components: 40 # Figures A.5 and A.6
 
 calibration:
-  n_simulations: 400
+  n_simulations: 100 # the tables in docs/statistics.md have 400
 
 companions: # built by `make companions`
   # lfp: path/to/rodent_striatum.npy

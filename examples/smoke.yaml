@@ -22,7 +22,7 @@ datasets:
 
   camcan:
     source: camcan
-    stand_in: {always: true, duration: 30}
+    stand_in: {always: true, duration: 30, sfreq: 250}
     subjects: [CC620264]
     drivers:
       auditory: ["audiovis/*", catch/0]
@@ -41,8 +41,8 @@ paper:
   n_components: 10
 
 calibration:
-  n_shards: 1
-  n_simulations: 5
+  n_shards: 2
+  n_simulations: 2
 
 companions:
   by_default: true

@@ -48,8 +48,8 @@ def one_of(names):
 
 def simulation(name):
     each = STAND_INS[name]
-    source, duration = each.dataset.source, each.dataset.stand_in.duration
-    values = {"source": source, "name": each.recording.name, "duration": duration}
+    sizes = each.dataset.stand_in.model_dump(include={"duration", "sfreq"})
+    values = {"source": each.dataset.source, "name": each.recording.name, **sizes}
     return json.dumps({**values, "seed": SETTINGS.seed})
 
 

@@ -20,6 +20,8 @@ class StandIn(Section):
     """Simulate even if the real data is there."""
     duration: Annotated[float, Field(ge=20)] | None = None
     """In seconds. By default as long as the real one, but 230 s for Cam-CAN's 543 s."""
+    sfreq: Annotated[float, Field(ge=250)] | None = None
+    """In Hz. By default the real one's. A lower rate keeps the noise at each frequency."""
 
 
 class PaperDataset(Dataset):

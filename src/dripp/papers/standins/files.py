@@ -1,7 +1,7 @@
 """Write a stand-in where its real data set would be, and the truth that was planted in it."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mne
@@ -44,11 +44,13 @@ class Simulation:
     name: str
     duration: float | None
     seed: int
+    sfreq: float | None = None
 
     def start(self) -> tuple[Protocol, np.random.Generator]:
         """Return what happens in it, and the generator that goes on to draw its noise."""
         rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode())])
-        return PROTOCOLS[self.source](self.duration, rng), rng
+        protocol = PROTOCOLS[self.source](self.duration, rng)
+        return replace(protocol, sfreq=self.sfreq or protocol.sfreq), rng
 
 
 def write_sidecars(simulation: Simulation, run: Path) -> None:
