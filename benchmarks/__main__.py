@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_info
 from benchmarks import (
     accuracy,
     artifacts,
+    coding,
     cohort,
     decomposition,
     effects,
@@ -24,13 +25,15 @@ from benchmarks import (
 )
 
 QUICK = {
-    "release": release.whole_command,
+    "commands": release.commands,
+    "targets": release.targets,
     "ica": release.against_ica,
     "startup": workflow.startup,
     "em": em.compare,
     "threads": decomposition.threads,
     "significance": decomposition.significance,
     "kernels": kernels.limits,
+    "coding": coding.against_release,
     "scaling": scaling.tenfold,
     "cohort": workflow.dry_runs,
     "group": cohort.group_step,

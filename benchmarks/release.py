@@ -1,24 +1,30 @@
-"""What a user waits for, on one real subject: against the first release, and against MNE."""
+"""What a user waits for: against an earlier release, and against MNE.
 
-import io
+The two versions run at the same time, on one core each, so that both meet the same machine.
+"""
+
 import os
+import shutil
+import site
 import subprocess
 import sys
-import tarfile
 import tempfile
+import venv
 from collections.abc import Iterator
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import mne
+import yaml
 from threadpoolctl import threadpool_limits
 
 import dripp
 from benchmarks import inputs
 
-_COMMIT = "804c9d8"
+ROOT, RELEASE = Path(__file__).parents[1], "d6939d4"
 _DRIVERS = {"rest": "T0", "left": "T1", "right": "T2"}
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+_ONE_CORE = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "PYTEST_XDIST_AUTO_NUM_WORKERS", "CORES")
 _NO_DATA = "DRIPP_TEST_DATA is not set, and this needs a real recording."
 
 
@@ -26,31 +32,70 @@ def _runs() -> list[Path]:
     return sorted(inputs.DATA.glob("eeg-motor-cohort/S004/*.edf")) if inputs.DATA else []
 
 
-def _analyze(sources: Path, flags: list[str]) -> None:
-    drivers = [f"--driver={name}={label}" for name, label in _DRIVERS.items()]
-    variables = os.environ | _ONE_THREAD | {"PYTHONPATH": str(sources)}
-    with tempfile.TemporaryDirectory() as out:
-        words = ["analyze", *map(str, _runs()), *drivers, *flags, "--cores=1", f"--out={out}"]
-        command = [sys.executable, "-m", "dripp", *words]
-        subprocess.run(command, env=variables, check=True, capture_output=True)
+def _set_up(commit: str, folder: Path) -> Path:
+    """Clone a commit, with an environment that borrows this one's libraries."""
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+    subprocess.run(["git", "-C", folder, "checkout", "--quiet", "--detach", commit], check=True)
+    venv.create(own := folder / ".venv", symlinks=True)
+    places = [str(folder / "src"), *site.getsitepackages()]
+    next(own.glob("lib/*/site-packages")).joinpath("borrowed.pth").write_text("\n".join(places))
+    for name in ("dripp", "snakemake", "pytest"):
+        script = Path(shutil.copy(Path(sys.executable).with_name(name), own / "bin"))
+        script.write_text(script.read_text().replace(sys.prefix, str(own)))
+    subprocess.run([own / "bin/python", "-m", "compileall", "-q", folder / "src"], check=True)
+    (own / ".ready").touch()
+    return folder
 
 
-def whole_command() -> Iterator[str]:
-    if not _runs():
+@contextmanager
+def _both() -> Iterator[list[Path]]:
+    """Yield clones of the release, and of the latest commit."""
+    with tempfile.TemporaryDirectory() as name:
+        yield [_set_up(RELEASE, Path(name, "release")), _set_up("HEAD", Path(name, "now"))]
+
+
+def _processor_seconds(clone: Path, command: tuple[object, ...]) -> float:
+    """Return the time of a command, with that of the processes that it has started."""
+    own = {"NUMBA_CACHE_DIR": str(clone / ".venv/cache"), "MAKEFLAGS": ""}
+    variables = os.environ | dict.fromkeys(_ONE_CORE, "1") | own
+    with tempfile.TemporaryFile() as log:
+        words = list(map(str, command))
+        process = subprocess.Popen(words, cwd=clone, env=variables, stdout=log, stderr=log)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{words} failed in {clone}:\n{log.read().decode()[-3000:]}")
+    return usage.ru_utime + usage.ru_stime
+
+
+def _compared(what: str, clones: list[Path], *command: object) -> str:
+    with ThreadPoolExecutor() as pool:
+        released, now = pool.map(_processor_seconds, clones, [command] * len(clones))
+    return (
+        f"{what}: the release {released:.0f} s, now {now:.0f} s, {released / now:.2f} times as fast"
+    )
+
+
+def commands() -> Iterator[str]:
+    if not (runs := _runs()):
         yield _NO_DATA
         return
-    root = Path(__file__).parents[1]
-    archive = subprocess.check_output(["git", "-C", root, "archive", _COMMIT])
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
-        for flags in (["--reg", "0.05"], []):
-            both = [partial(_analyze, Path(top, "src"), flags) for top in (folder, root)]
-            turns = [[inputs.fastest(work, 1) for work in both] for _ in range(2)]
-            released, now = map(min, zip(*turns, strict=True))
-            yield (
-                f"{' '.join(flags) or 'defaults'}: the release {released:.1f} s, now {now:.1f} s, "
-                f"{released / now:.2f} times as fast"
-            )
+    drivers = [f"--driver={name}={label}" for name, label in _DRIVERS.items()]
+    cohort = {"source": "eegbci", "root": str(runs[0].parents[1]), "runs": [3, 7, 11]}
+    config = {"datasets": {"motor": cohort | {"subjects": [1, 2, 3, 4], "drivers": _DRIVERS}}}
+    with _both() as clones:
+        analyze = ".venv/bin/dripp", "analyze", *runs, *drivers, "--cores=1"
+        yield _compared("the first dripp analyze, which compiles", clones, *analyze, "--out=first")
+        yield _compared("dripp analyze", clones, *analyze, "--out=second")
+        (file := clones[0].with_name("cohort.yaml")).write_text(yaml.safe_dump(config))
+        run = ".venv/bin/dripp", "run", file, "--cores=1", "--out=cohort"
+        yield _compared("dripp run on four subjects", clones, *run)
+
+
+def targets() -> Iterator[str]:
+    with _both() as clones:
+        yield _compared("make, which compiles", clones, "make")
+        yield _compared("make test", clones, "make", "test")
 
 
 def against_ica() -> Iterator[str]:
