@@ -22,9 +22,10 @@ def stimuli(rng, seconds=120, gap=(1.2, 2.0)):
 
 def waves(times, seconds=120, width=0.035, hertz=0.0, phases=0.0):
     delays = np.arange(seconds * SFREQ)[:, None] / SFREQ - times
-    return (np.exp(-0.5 * (delays / width) ** 2) * np.cos(2 * np.pi * hertz * delays + phases)).sum(
-        1
-    )
+    samples, events = np.nonzero(np.abs(delays) < 10 * width)  # farther off, a wave is nothing
+    delays, phases = delays[samples, events], np.broadcast_to(phases, delays.shape[1])[events]
+    values = np.exp(-0.5 * (delays / width) ** 2) * np.cos(2 * np.pi * hertz * delays + phases)
+    return np.bincount(samples, values, len(np.arange(seconds * SFREQ)))
 
 
 def background(rng, seconds=120, n_channels=32):

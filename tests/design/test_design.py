@@ -9,6 +9,7 @@ from scenes import as_raw, background, patch, stimuli, waves
 from support import ONSETS, dripp, save_raw
 
 from dripp import DriPP, Fall, analyze, load, simulate
+from dripp.cli import main
 from dripp.design.lags import Support
 from dripp.design.terms import Design
 from dripp.design.timeline import Timeline, spans_without
@@ -144,7 +145,7 @@ def test_delays_that_were_never_observed_are_named():
     assert (first, last) == pytest.approx((250, 850), abs=20)  # an atom reaches 250 ms each way
 
 
-def test_the_commands_take_negative_and_own_supports(tmp_path):
+def test_the_commands_take_negative_and_own_supports(tmp_path, capsys):
     events, times = tmp_path / "events.tsv", tmp_path / "times.tsv"
     pd.DataFrame({"onset": ONSETS + 0.3, "trial_type": "x"}).to_csv(events, sep="\t", index=False)
     words = ["--driver", "a,b=x", "--driver-support", "a,b=-0.5,0.2"]
@@ -156,11 +157,12 @@ def test_the_commands_take_negative_and_own_supports(tmp_path):
 
     pd.DataFrame({"atom": 0, "time": ONSETS + 0.2}).to_csv(times, sep="\t", index=False)
     fit = ["fit", times, events, "--driver", "a=x", "--duration", 60, "--out", tmp_path / "fit"]
-    dripp(*fit, "--support", -0.5, 0.2)
+    assert main([*map(str, fit), "--support", "-0.5", "0.2"]) == 0
     assert load_table(tmp_path / "fit/links.tsv").latency[0] == pytest.approx(-0.1, abs=0.01)
     for text, cause in [
         ("b=-1,1", "no driver 'b'"),
         ("a=1,-1", "reversed"),
         ("a=1", "--driver-support"),
     ]:
-        assert cause in dripp(*fit, "--driver-support", text, succeeds=False).stderr
+        assert main([*map(str, fit), "--driver-support", text]) == 1
+        assert cause in capsys.readouterr().err
