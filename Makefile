@@ -2,8 +2,9 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
-# One line for each stage. Snakemake's whole log is in .snakemake/log.
-WORKFLOW := DRIPP_STAGES=1 .venv/bin/snakemake --cores $(CORES)
+# Snakemake, with jobs that share processes and one line for each stage.
+# Snakemake's whole log is in .snakemake/log.
+WORKFLOW := DRIPP_STAGES=1 .venv/bin/python -m dripp.workflow --cores $(CORES)
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
 .PHONY: all setup smoke companions download test test-slow test-slurm lint format bench docs pictures
@@ -17,6 +18,7 @@ $(READY): envs/requirements.txt envs/requirements-dev.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet -r envs/requirements.txt -r envs/requirements-dev.txt
 	.venv/bin/python -m pip install --quiet --no-deps --editable .
+	.venv/bin/python -m compileall -q src
 	touch $@
 
 smoke: $(READY)
@@ -29,7 +31,8 @@ download: $(READY)
 	.venv/bin/snakemake --cores 1 download
 
 test: $(READY)
-	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
+		--no-loadscope-reorder
 
 test-slow: $(READY)
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 -m slow

@@ -28,6 +28,7 @@ rule fit:
         "<results>/logs/{dataset}/{recording}/fit.log",
     benchmark:
         "<results>/logs/{dataset}/{recording}/fit.usage.txt"
+    priority: 1
     conda:
         "../envs/dripp.yaml"
     threads: resources.fit_threads(workflow.cores, len(ENTRIES))
@@ -58,6 +59,7 @@ rule trials:
         "<results>/logs/{dataset}/{recording}/trials.log",
     benchmark:
         "<results>/logs/{dataset}/{recording}/trials.usage.txt"
+    priority: 1
     conda:
         "../envs/dripp.yaml"
     resources:

@@ -10,7 +10,7 @@ rule onsets:
         "<results>/logs/{dataset}/{recording}/onsets.log",
     benchmark:
         "<results>/logs/{dataset}/{recording}/onsets.usage.txt"
-    priority: 1  # a wrong label shows before the long work starts
+    priority: 2  # a wrong label shows before the long work starts
     conda:
         "../envs/dripp.yaml"
     resources:

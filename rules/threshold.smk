@@ -9,6 +9,7 @@ rule threshold:
         "<results>/logs/{dataset}/{recording}/threshold.log",
     benchmark:
         "<results>/logs/{dataset}/{recording}/threshold.usage.txt"
+    priority: 1  # as for the next stages: a recording that is begun is finished first
     conda:
         "../envs/dripp.yaml"
     resources:

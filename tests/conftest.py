@@ -12,6 +12,11 @@ mne.set_log_level("error")
 plt.switch_backend("agg")
 
 
+def pytest_collection_modifyitems(items):
+    """The workflow's files are the longest, so no core is left with one of them at the end."""
+    items.sort(key=lambda item: (item.path.stem != "test_smoke", "workflow" not in item.path.parts))
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     """Keep one test's figures from the next, whichever shares its process."""

@@ -5,6 +5,7 @@ Every process also notes it if it has imported the papers' code.
 
 import atexit
 import os
+import runpy
 import sys
 from pathlib import Path
 
@@ -19,8 +20,8 @@ def watch(event, arguments):
         written.add(os.path.abspath(arguments[1]))  # noqa: PTH100
 
 
-def compare():
-    job, top = sys.modules["__main__"].snakemake, Path(os.environ["AUDITED_FOLDER"])
+def compare(job):
+    top = Path(os.environ["AUDITED_FOLDER"])
     lines = [f"{job.rule} ran"]
     for verb, used, declared in [("read", read, job.input), ("wrote", written, job.output)]:
         known = {Path(file).resolve() for file in [*declared, *job.log]}
@@ -37,7 +38,18 @@ def note_papers():
         Path(os.environ["AUDITED_FOLDER"], "papers-imported").touch()
 
 
+def run_path(script, names):
+    """This is how a process that is shared runs each of its jobs."""
+    read.clear()
+    written.clear()
+    try:
+        return usual_run_path(script, names)
+    finally:
+        compare(names["snakemake"])
+
+
 atexit.register(note_papers)
+sys.addaudithook(watch)
+usual_run_path, runpy.run_path = runpy.run_path, run_path
 if ".snakemake/scripts/" in sys.orig_argv[-1]:
-    sys.addaudithook(watch)
-    atexit.register(compare)
+    atexit.register(lambda: compare(sys.modules["__main__"].snakemake))

@@ -19,7 +19,6 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     words += ["--contrast", "1", "<b>", "--covariate", "<b>=rt"]
     done = dripp(*words, "--atoms", first, "--out", out)
     assert "1 (14 trials) minus <b> (26)" in done.stdout
-    # With a process for each job, its use of files can be watched.
     dripp("run", out / "config.yaml", "--out", tmp_path / "again", env=audited(tmp_path))
     assert undeclared(tmp_path) == [] and tables(tmp_path / "again") == tables(out)
     assert "minus &lt;b&gt;" in (out / "report.html").read_text()

@@ -39,7 +39,7 @@ class Study:
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     study = Study(tmp_path_factory.mktemp("study"))
-    assert study.run() == EVERYTHING
+    assert study.run("--executor", "local") == EVERYTHING  # a process for each job
     assert undeclared(study.folder) == []
     return study
 

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import ROOT, audited, planned, run, undeclared
+from support import ROOT, audited, planned, run, tables, undeclared
 
 from dripp.papers.experiments import synthetic
 from dripp.papers.settings import Paper
@@ -15,16 +15,25 @@ FIGURES = [
 ]
 
 
-def snakemake(folder, *flags):
+AS_MAKE_DOES = "python", "-m", "dripp.workflow"
+
+
+def snakemake(folder, *flags, program=("snakemake",)):
     words = ["-s", ROOT / "Snakefile", "--configfile", ROOT / "examples/smoke.yaml", "--cores", 2]
-    return run("snakemake", *words, *flags, cwd=folder, env=audited(folder))
+    return run(*program, *words, *flags, cwd=folder, env=audited(folder))
 
 
 @pytest.fixture(scope="module")
 def smoke(tmp_path_factory):
     folder = tmp_path_factory.mktemp("smoke")
-    assert "SIMULATED" in snakemake(folder).stdout
+    assert "SIMULATED" in snakemake(folder, program=AS_MAKE_DOES).stdout
     return folder
+
+
+@pytest.mark.slow
+def test_a_process_for_each_job_gives_the_same_tables(smoke, tmp_path):
+    snakemake(tmp_path)
+    assert undeclared(tmp_path) == [] and tables(tmp_path) == tables(smoke)
 
 
 def test_every_figure_is_built_and_every_table_says_simulated(smoke):

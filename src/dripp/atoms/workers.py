@@ -9,9 +9,10 @@ from threading import Event
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (numba's BLAS, which has to be loaded to be limited)
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
+_LIBRARIES = ThreadpoolController()  # to look for them takes longer than many a piece of work
 
 
 @dataclass(frozen=True)
@@ -61,5 +62,5 @@ class Workers:
 @contextmanager
 def workers(n_threads: int) -> Iterator[Workers]:
     """Provide the threads. BLAS gets none of its own: its sums depend on how many it has."""
-    with threadpool_limits(1), ThreadPoolExecutor(n_threads) as pool:
+    with _LIBRARIES.limit(limits=1), ThreadPoolExecutor(n_threads) as pool:
         yield Workers(pool, n_threads)

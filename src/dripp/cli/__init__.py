@@ -1,7 +1,5 @@
 """The command line. It imports what a command needs only when that command runs."""
 
-import atexit
-import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -9,15 +7,13 @@ from importlib import import_module
 
 from dripp.cli.parser import parse
 from dripp.errors import InputError
-
-_OBJECTS_PER_COLLECTION = 50_000
+from dripp.program import tune_process
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    if argv is None:  # as the program: else the collector goes through the imports over and over
-        gc.set_threshold(_OBJECTS_PER_COLLECTION)
-        atexit.register(gc.freeze)
+    if argv is None:  # as the program
+        tune_process()
     arguments = parse(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may not exist in the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")

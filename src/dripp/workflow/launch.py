@@ -4,7 +4,6 @@ import os
 import shutil
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 
@@ -94,12 +93,12 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
     """Run the workflow with its results in `out`, and say whether it succeeded.
 
     Snakemake runs in this process, so that it holds the folder's lock and dies with it.
-    With `inline`, so do the jobs.
+    With `inline`, so do the jobs. Else they share some workers.
     """
     _complete_path(out / STATE / "bin")
     from snakemake.cli import main
 
-    from dripp.workflow import inline as executor
+    from dripp.workflow import executor
 
     # It works in a folder of its own, which keeps the user's path out of every pattern.
     values = config.model_dump(mode="json", exclude_unset=True) | {"results": ".."}
@@ -113,8 +112,7 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
         print(f"Note: $SNAKEMAKE_PROFILE is not used. `dripp run` takes --profile {usual}.")
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
-    with ExitStack() as stack:
-        of_executor = stack.enter_context(executor.chosen()) if inline else []
+    with executor.chosen(flags, inline) as of_executor:
         try:
             main([*_located(flags), *map(str, own), *of_executor])
         except SystemExit as end:
