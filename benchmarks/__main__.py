@@ -2,6 +2,7 @@
 
 import argparse
 import platform
+from functools import partial
 
 from threadpoolctl import threadpool_info
 
@@ -26,7 +27,8 @@ from benchmarks import (
 
 QUICK = {
     "commands": release.commands,
-    "targets": release.targets,
+    "make": release.make,
+    "make-test": partial(release.make, "test"),
     "ica": release.against_ica,
     "startup": workflow.startup,
     "em": em.compare,

@@ -92,10 +92,9 @@ def commands() -> Iterator[str]:
         yield _compared("dripp run on four subjects", clones, *run)
 
 
-def targets() -> Iterator[str]:
+def make(*targets: str) -> Iterator[str]:
     with _both() as clones:
-        yield _compared("make, which compiles", clones, "make")
-        yield _compared("make test", clones, "make", "test")
+        yield _compared(" ".join(["make", *targets]), clones, "make", *targets)
 
 
 def against_ica() -> Iterator[str]:
