@@ -45,6 +45,11 @@ def test_calibration(case, stimuli):
             assert row.rate <= 0.08, row
 
 
+def test_the_power_of_a_heartbeat_in_step_with_the_stimuli_is_no_response():
+    (scene,) = (own for own in scenes.SCENES if own.name == "heartbeat in the signal, in step")
+    assert (calibration.run_scene(scene, 2, seed=0).rate == 0).all()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("scene", scenes.SCENES, ids=lambda scene: scene.name)
 def test_whole_recordings(scene):

@@ -25,7 +25,7 @@ from dripp.responses.waves import Wave, find_waves
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.patterns import Patterns
-from dripp.signal.shapes import Waveform, alike
+from dripp.signal.shapes import SAME, Waveform, alike, likeness
 from dripp.signal.stretches import Prepared
 from dripp.signal.white import WhiteSignal
 from dripp.stages.threshold import find_activations, times_of_atoms
@@ -61,18 +61,24 @@ class Guided(NamedTuple):
 
 def _free_rhythms(
     learnt: Decomposition, activations: pd.DataFrame, times: list[np.ndarray], design: Design
-) -> list[Term]:
+) -> dict[int, Term]:
     """Return a term for each atom that keeps a beat of its own, as the heart does.
 
     A rhythm that is in step with the stimuli by chance would else pass for a wave.
     """
     sizes = activations.amplitude / activations.groupby("atom").amplitude.transform("mean")
-    lags = Support(-learnt.margin, learnt.margin)
-    return [
-        Term(times[atom], lags, lags, sizes[activations.atom == atom].to_numpy(), learnt.time_scale)
+    lags, scale = Support(-learnt.margin, learnt.margin), learnt.time_scale
+    return {
+        atom: Term(times[atom], lags, lags, sizes[activations.atom == atom].to_numpy(), scale)
         for atom, beats in enumerate(beats_of_atoms(times, alike(learnt.u), design))
         if len(beats) and len(times[atom])
-    ]
+    }
+
+
+def _is_power_of_beats(rhythm: Rhythm, learnt: Decomposition, atom: int) -> bool:
+    """Say whether it is the power of an atom's free beats. Only its link's test can judge those."""
+    waveform = Waveform(learnt.v[atom], learnt.sfreq, learnt.time_scale)
+    return not waveform.oscillates and likeness(learnt.u[atom], rhythm.topography) > SAME
 
 
 @dataclass(frozen=True, eq=False)
@@ -269,7 +275,8 @@ def guide(
     design = design.on(design.timeline.observing_samples(learnt.stretches))
     activations = find_activations(learnt, Threshold())
     times = times_of_atoms(activations, len(learnt.u), design.timeline)
-    terms = design.terms(learnt.margin) + _free_rhythms(learnt, activations, times, design)
+    free = _free_rhythms(learnt, activations, times, design)
+    terms = [*design.terms(learnt.margin), *free.values()]
     guides, codes = list[dict[str, Any]](), list[pd.DataFrame]()
     most = max(_MOST_ACTIVATIONS, _PER_STIMULUS * sum(map(len, design.onsets)))
 
@@ -300,6 +307,9 @@ def guide(
             settings.n_surrogates or _FOR_RHYTHMS,
             seed,
         )
+        rhythms = [
+            own for own in rhythms if not any(_is_power_of_beats(own, learnt, k) for k in free)
+        ]
         waves, rhythms = _told_once(of_brain, rhythms, design, settings.level)
         waves += of_eyes
         of_waves = [_row_of_wave(own, design) for own in waves]
