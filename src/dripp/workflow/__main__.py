@@ -2,14 +2,11 @@
 
 import sys
 
-from snakemake.cli import main
-
 from dripp.program import tune_process
-from dripp.workflow import executor
+from dripp.workflow.executor import run_snakemake
 
 tune_process()
 try:
-    with executor.chosen(sys.argv[1:]) as flags:
-        main([*sys.argv[1:], *flags])
+    sys.exit(0 if run_snakemake(sys.argv[1:]) else 1)
 except KeyboardInterrupt:
     sys.exit(130)

@@ -6,12 +6,13 @@ still decides what runs and when, and keeps its records, so any later run goes o
 """
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from snakemake.benchmark import BenchmarkRecord, write_benchmark_records
+from snakemake.cli import args_to_api, parse_args
+from snakemake.exceptions import print_exception
 from snakemake.executors import local
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
@@ -24,17 +25,27 @@ _OWN_CHOICE = ("-e", "--executor", "--profile", "--workflow-profile")  # a profi
 common_settings = local.common_settings
 
 
-@contextmanager
-def chosen(flags: Sequence[str], inline: bool = False) -> Iterator[list[str]]:
-    """Yield the flags that choose this executor, unless the user's own choose one.
+def run_snakemake(flags: Sequence[str], inline: bool = False) -> bool:
+    """Run the command `snakemake` with this executor, unless its flags choose another.
 
-    With `inline`, the jobs run in this process. Afterwards, pass on a Ctrl-C that they met.
+    With `inline`, the jobs run in this process. Say whether it succeeded.
     """
     ExecutorPluginRegistry().register_plugin(_NAME, sys.modules[__name__])
     Executor.is_inline, Executor.was_cancelled = inline, False
-    yield [] if any(flag.startswith(_OWN_CHOICE) for flag in flags) else ["--executor", _NAME]
-    if Executor.was_cancelled:  # Snakemake swallows it
+    is_ours = not any(flag.startswith(_OWN_CHOICE) for flag in flags)
+    try:
+        parser, arguments = parse_args([*flags, *["--executor", _NAME] * is_ours])
+        if is_ours:  # with a limit, every job that has ended wakes the scheduler once a second
+            arguments.max_jobs_per_timespan = None
+        succeeded = args_to_api(arguments, parser)
+    except SystemExit as end:
+        succeeded = not end.code
+    except Exception as error:
+        print_exception(error)
+        succeeded = False
+    if Executor.was_cancelled:  # Snakemake swallows a Ctrl-C that meets a job
         raise KeyboardInterrupt
+    return bool(succeeded)
 
 
 def _order(job: Any) -> Order:

@@ -96,9 +96,7 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
     With `inline`, so do the jobs. Else they share some workers.
     """
     _complete_path(out / STATE / "bin")
-    from snakemake.cli import main
-
-    from dripp.workflow import executor
+    from dripp.workflow.executor import run_snakemake  # slow to import
 
     # It works in a folder of its own, which keeps the user's path out of every pattern.
     values = config.model_dump(mode="json", exclude_unset=True) | {"results": ".."}
@@ -112,9 +110,4 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
         print(f"Note: $SNAKEMAKE_PROFILE is not used. `dripp run` takes --profile {usual}.")
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
-    with executor.chosen(flags, inline) as of_executor:
-        try:
-            main([*_located(flags), *map(str, own), *of_executor])
-        except SystemExit as end:
-            return not end.code
-    return True
+    return run_snakemake([*_located(flags), *map(str, own)], inline)
