@@ -129,37 +129,49 @@ class Design:
         """Return the drivers' names, for a reader."""
         return ", ".join(sorted(str(self.names[p]) for p in drivers)) or None
 
-    def terms(self, least_margin: float, most_margin: float | None = None) -> list[Term]:
+    def _rooms(self, group: Group) -> tuple[float, float]:
+        """Return the usual time that no support covers, before a group's support and after it."""
+        spans = np.vstack([own.onsets[:, None] + own.support for own in self.groups])
+        starts, ends = np.sort(spans, axis=0).T
+
+        def usual(edges: np.ndarray, n_open: np.ndarray, nearest: np.ndarray) -> float:
+            room = np.where(n_open > 0, 0, np.abs(nearest - edges))
+            return float(np.median(room)) if len(room) else 0.0
+
+        first, last = (group.onsets[:, None] + group.support).T
+        begun, ended = np.searchsorted(starts, first), np.searchsorted(ends, first)
+        before = usual(first, begun - ended, np.append(-np.inf, ends)[ended])
+        begun, ended = (np.searchsorted(edges, last, "right") for edges in (starts, ends))
+        return before, usual(last, begun - ended, np.append(starts, np.inf)[begun])
+
+    def terms(
+        self, least_margin: float, most_margin: float | None = None, apart: bool = False
+    ) -> list[Term]:
         """Return a term for each group.
 
         A wave just outside the support rings into it, so the margins reach as far as a filter
         rings. They stop where the supports of the neighbouring events usually are, whose responses
         they would take.
+
+        If events come at a steady pace, only the first and the last of a run tell one's late margin
+        from the next one's early margin. A baseline there would have the noise of single trials.
+        With `apart`, the two margins share the room instead.
         """
-        spans = np.vstack([group.onsets[:, None] + group.support for group in self.groups])
-        starts, ends = np.sort(spans, axis=0).T
         most = self.timeline.ringing if most_margin is None else most_margin
 
-        def margin(edges: np.ndarray, n_open: np.ndarray, nearest: np.ndarray) -> float:
-            room = np.where(n_open > 0, 0, np.abs(nearest - edges))
-            return max(min(float(np.median(room)), most) if len(room) else 0, least_margin)
+        def margin(room: float) -> float:
+            return max(min(room, most), least_margin)
 
         found = []
         for group, limits in zip(self.groups, self.limits, strict=True):
-            first, last = (group.onsets[:, None] + group.support).T
-            begun, ended = np.searchsorted(starts, first), np.searchsorted(ends, first)
-            before = margin(first, begun - ended, np.append(-np.inf, ends)[ended])
-            begun, ended = (np.searchsorted(edges, last, "right") for edges in (starts, ends))
-            after = margin(last, begun - ended, np.append(starts, np.inf)[begun])
-            window = group.support.widened(before, after).within(limits)
-            found.append(
-                Term(
-                    group.onsets,
-                    group.support.within(limits),
-                    window,
-                    time_scale=self.timeline.time_scale,
-                )
-            )
+            before, after = self._rooms(group)
+            margins = margin(before), margin(after)
+            if apart and after > 0:
+                left = after - margin(after / 2) - self.timeline.resolution
+                margins = margin(before / 2), np.clip(left, 0, most)
+            window = group.support.widened(*margins).within(limits)
+            support, scale = group.support.within(limits), self.timeline.time_scale
+            found.append(Term(group.onsets, support, window, time_scale=scale))
         return found
 
     def outside_supports(self, spans: np.ndarray) -> np.ndarray:

@@ -78,13 +78,16 @@ class Recorded:
 
     @cached_property
     def _fitted(self) -> Fitted:
-        return Regression(self.design.terms(self.atoms.margin), self.design.timeline).fit(
-            self.samples
-        )
+        terms = self.design.terms(self.atoms.margin, apart=True)
+        return Regression(terms, self.design.timeline).fit(self.samples)
 
     @property
     def regression(self) -> Regression:
         return self._fitted.regression
+
+    def with_artifacts(self) -> "Recorded":
+        """Return the signal in which artifacts are measured."""
+        return replace(self, artifacts=Artifacts.none()) if self.artifacts.are_subtracted else self
 
     def channel_index(self, name: str) -> int:
         return self.prepared.signal.ch_names.index(name)

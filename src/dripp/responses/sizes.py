@@ -4,7 +4,6 @@ A peak that is picked and measured in the same trials comes out too large. So ea
 trials is measured where the other folds have their peak (cross-validation).
 """
 
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -20,7 +19,6 @@ from dripp.responses.measuring import Recorded
 from dripp.responses.per_trial import readings_of
 from dripp.responses.reliability import reliability
 from dripp.responses.waves import NEAR, rival_channels
-from dripp.results.artifacts import Artifacts
 from dripp.series import spans_of, timing_of
 from dripp.signal.units import unit_of
 from dripp.stats import bootstrap
@@ -76,12 +74,7 @@ def with_sizes(
 
     A search's rhythm is left out if the signal does not bear it out, or a wave has told it.
     """
-    n_resamples = settings.n_resamples
-    whole = (
-        replace(cleaned, artifacts=Artifacts.none())
-        if cleaned.artifacts.are_subtracted
-        else cleaned
-    )
+    n_resamples, whole = settings.n_resamples, cleaned.with_artifacts()
 
     @cache
     def average(driver: str, is_brain: bool) -> Average:
