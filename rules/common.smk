@@ -26,8 +26,7 @@ def without_traceback():
 
 
 interpreter.shorten_path()
-if stages_shown.are_wanted():
-    stages_shown.quieten(logger)
+PROGRESS = stages_shown.Progress(logger) if stages_shown.are_wanted() else None
 HOME = Path(workflow.basedir)
 with without_traceback():
     # A config given with --configfile replaces the paper's; --config changes either.
@@ -195,8 +194,8 @@ def start():
         guard.occupy(SETTINGS.results)
         remove_leftovers(ENTRIES.values(), SETTINGS.results)
     logger.addHandler(failures.JOURNAL)
-    if stages_shown.are_wanted():
-        logger.addHandler(stages_shown.StageLines({r.name: r.docstring for r in workflow.rules}))
+    if PROGRESS:
+        PROGRESS.start({r.name: r.docstring for r in workflow.rules})
 
 
 def say_done():

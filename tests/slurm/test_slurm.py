@@ -16,7 +16,7 @@ def test_a_cohort_through_sbatch_matches_a_local_run(tmp_path):
     config = write_config(tmp_path, recordings)
     dripp("run", config, "--out", tmp_path / "local", "--cores", 1, succeeds=False)
 
-    flags = ["--profile", "slurm", "--cores", 2, "--retries", 1, *FAST]
+    flags = ["--profile", "slurm", "--cores", 2, "--retries", 1, "--show-log", *FAST]
     done = dripp("run", config, "--out", tmp_path / "cluster", *flags, succeeds=False)
     assert "has been submitted with SLURM jobid" in done.stderr
     assert (tmp_path / "cluster/links.tsv").read_text() == (

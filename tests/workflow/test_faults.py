@@ -110,7 +110,7 @@ def test_broken_recordings_do_not_stop_a_cohort(tmp_path):
     assert load_table(out / "tables/cohort_summary.tsv").share_linked.tolist() == [1]
 
     config = write_config(tmp_path, None, source="bids", root="bids", exclude=["00", "01"])
-    assert planned(dripp("run", config, "--out", out)) == {"summary": 1}
+    assert planned(dripp("run", config, "--out", out, "--show-log")) == {"summary": 1}
     assert load_table(out / "tables/failures.tsv").empty
     add_subject(root, 50)  # which also changes participants.tsv, a file that every job opens
     jobs = planned(dripp("run", config, "--out", out, "-n"))

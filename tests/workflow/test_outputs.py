@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import time
+from pathlib import Path
 
 import pytest
 from support import audited, dripp, planned, save_raw, started, undeclared, write_config
@@ -22,7 +23,9 @@ def cohort(tmp_path_factory):
     raw = save_raw(folder / "a_raw.fif")
     config = write_config(folder, {f"s{n}": raw for n in range(N_RECORDINGS)})
     done = dripp("run", config, "--out", folder / "out", "--cores", 44, env=audited(folder))
-    assert planned(done)["fit"] == N_RECORDINGS
+    assert f"{N_RECORDINGS} of {N_RECORDINGS} recordings are done: study/s" in done.stdout
+    (log,) = re.findall(r"Snakemake's log: (.+)", done.stderr)
+    assert "jobid" not in done.stderr and Path(log).read_text().count("rule fit:") == N_RECORDINGS
     return folder
 
 

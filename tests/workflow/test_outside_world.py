@@ -46,7 +46,10 @@ def test_a_recording_dated_in_the_future_is_analysed_once(tmp_path):
     raw = save_raw(tmp_path / "a_raw.fif")
     os.utime(raw, (time.time() + 1e6,) * 2)
     words = ["run", write_config(tmp_path, {"r": raw}), "--out", tmp_path / "out", "-U", "onsets"]
-    assert (planned(dripp(*words)), planned(dripp(*words, "-n"))) == ({"onsets": 1}, {})
+    assert (planned(dripp(*words, "--show-log")), planned(dripp(*words, "-n"))) == (
+        {"onsets": 1},
+        {},
+    )
 
 
 def fake_cluster(folder, accounting="none", age=300):

@@ -33,7 +33,9 @@ class Study:
         # Only plans use the copy, which would have to be compiled anew.
         copied = {"PYTHONPATH": str(self.code / "src")}
         environment = copied if "-n" in flags else audited(self.folder)
-        return set(planned(dripp("run", config, "--out", self.out, *flags, env=environment)))
+        return set(
+            planned(dripp("run", config, "--out", self.out, "--show-log", *flags, env=environment))
+        )
 
 
 @pytest.fixture(scope="module")

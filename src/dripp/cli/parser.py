@@ -180,6 +180,9 @@ def _build() -> argparse.ArgumentParser:
         "else paper)",
     )
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
+    run.add_argument(
+        "--show-log", action="store_true", help="print Snakemake's log in place of the progress"
+    )
     return parser
 
 
@@ -200,7 +203,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     passed: list[str] = []
     for previous, word in pairwise(words):
         is_ours = (
-            word in ("--out", "-h", "--help") or previous == "--out" or word.startswith("--out=")
+            word in ("--out", "--show-log", "-h", "--help")
+            or previous == "--out"
+            or word.startswith("--out=")
         )
         (ours if is_ours or not (passed or word.startswith("-")) else passed).append(word)
     arguments, targets = parser.parse_known_args(ours)

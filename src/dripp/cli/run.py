@@ -1,11 +1,12 @@
 """`dripp run`: the workflow on a config, with Snakemake's own flags."""
 
+import os
 import sys
 import time
 from argparse import Namespace
 from pathlib import Path
 
-from dripp.workflow import guard, launch
+from dripp.workflow import guard, launch, stages_shown
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.config_file import load_config
 from dripp.workflow.guard import COMPLETE
@@ -33,6 +34,8 @@ def execute(arguments: Namespace) -> None:
     entries = list(find_entries(config).values())
     launch.check_first(entries, out)
     guard.claim(out, launch.top_names(config))
+    if not (arguments.show_log or "--verbose" in arguments.passed):
+        os.environ[stages_shown.VARIABLE] = "1"
     started = time.time()
     if not launch.run(config, out, arguments.passed):
         sys.exit(1)  # the workflow has said why
