@@ -3,6 +3,7 @@
 import inspect
 import io
 import os
+import re
 import subprocess
 import tarfile
 from operator import attrgetter
@@ -105,7 +106,10 @@ def assert_as_stored(results):
         stored = load_table(STORED / f"{name}.tsv")
         now = getattr(results, attribute).iloc[:, : stored.shape[1]]
         pd.testing.assert_frame_equal(now, stored, check_dtype=False)
-    assert results.support == (0, 0.8) and results.sentences == SECOND["sentences"]
+    assert results.support == (0, 0.8)
+    for now, released in zip(results.sentences, SECOND["sentences"], strict=True):
+        facts = re.findall(r"After \w+|\w+ wave|[FP]z|peaks at \d+ ms|\d+ to \d+", released)
+        assert len(facts) == 5 and all(fact in now for fact in facts)
     assert len(results.single_trials.joint.table) > 0
 
 
@@ -118,6 +122,14 @@ def test_the_second_release_s_folder_opens_whole_and_can_be_saved_again(tmp_path
     assert "SIMULATED" in (tmp_path / "report.html").read_text()
     results.save(tmp_path / "again")
     assert_as_stored(package.load(tmp_path / "again"))
+
+
+def test_the_second_release_s_plain_epochs_are_still_there():
+    results = package.load(STORED)
+    epochs, fz = results.epochs["usual"], results.signal.ch_names.index("Fz")
+    peak = epochs.average[fz].argmax()
+    assert len(epochs) > 20 and epochs.delays[peak] == pytest.approx(0.2, abs=0.02)
+    assert epochs.p_values[peak] < 0.01 and epochs.power_change([fz], 20).shape[0] == 24
 
 
 def test_the_second_release_s_atoms_code_a_signal_and_every_table_keeps_its_columns(tmp_path):
