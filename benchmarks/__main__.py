@@ -2,6 +2,7 @@
 
 import argparse
 import platform
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from threadpoolctl import threadpool_info
@@ -25,7 +26,7 @@ from benchmarks import (
     workflow,
 )
 
-QUICK = {
+QUICK: dict[str, Callable[[], Iterator[str]]] = {
     "commands": release.commands,
     "make": release.make,
     "make-test": partial(release.make, "test"),

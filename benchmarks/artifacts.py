@@ -107,7 +107,7 @@ def judge_planted(
     if not under_blinks:
         return facts
     view, frontal = results.epochs["cue"], [names.index("Fp1"), names.index("Fp2")]
-    peak = view.before[:, [np.abs(view.delays - _LATENCY).argmin()]]
+    peak = view.average[:, [np.abs(view.delays - _LATENCY).argmin()]]
     blink = peak - u[:, None]  # but for the high-pass filter's small effect on the wave
     methods = {"dripp": results.artifacts.remove, "ICA": _by_ica(results.signal)}
     for name, remove in methods.items():

@@ -129,7 +129,7 @@ def effects_of(
     covariates = find_covariates(results.all_onsets, stimuli, settings.covariates)
     predictors = list(find_predictors(results, design, settings, covariates))
     readings = readings_of(results.responses, recorded)
-    return find_effects(results, BandPower(recorded), readings, predictors, settings.fit, seed)
+    return find_effects(results, BandPower(recorded), readings, predictors, settings.fit, seed)[0]
 
 
 def false_effects() -> Iterator[str]:

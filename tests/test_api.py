@@ -38,7 +38,10 @@ def results():
 def test_the_planted_response_comes_back_and_is_printed(results):
     link = top(results.links, "tone")
     assert (link.latency, link.verdict) == (pytest.approx(LATENCY, abs=0.01), "evoked")
-    assert "evoked" in str(results) and results.provenance["settings"]["decompose"]["n_atoms"] == 2
+    assert (
+        "wave peaks at" in str(results)
+        and results.provenance["settings"]["decompose"]["n_atoms"] == 2
+    )
 
 
 def test_nothing_is_changed_written_drawn_or_printed(tmp_path, monkeypatch, capsys):

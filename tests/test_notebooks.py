@@ -19,10 +19,21 @@ def test_a_notebook_runs_and_finds_what_it_planted(name, latency, tmp_path):
     assert found == pytest.approx(latency, abs=0.01) and q_value < 0.05
 
 
+def test_a_notebook_shows_each_figure_once_and_the_findings_as_html(tmp_path):
+    load = f"import dripp; results = dripp.load({str(ROOT / 'tests/data/second-release')!r})"
+    cells = [load, "results.plot_driver('rare')", "_ = results.plot_response(0)", "results"]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    NotebookClient(notebook).execute(cwd=tmp_path, env=ENVIRONMENT)
+    kinds = [
+        [kind for out in cell.outputs for kind in out.get("data", [])] for cell in notebook.cells
+    ]
+    assert [own.count("image/png") for own in kinds] == [0, 1, 1, 0] and "text/html" in kinds[3]
+
+
 def test_the_python_page_s_examples_run(tmp_path):
     blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())
     (tmp_path / "page.py").write_text("".join(blocks))
-    assert "evoked" in run("python", "page.py", cwd=tmp_path).stdout
+    assert "a positive wave peaks at" in run("python", "page.py", cwd=tmp_path).stdout
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

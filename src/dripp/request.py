@@ -11,8 +11,9 @@ from dripp.config.keywords import from_keywords, keyword_of
 from dripp.config.loading import validate
 from dripp.errors import InputError, listing
 from dripp.recordings.bids import find_recordings, is_bids_root
-from dripp.recordings.files import OWN_DATA, Recording, each_once, name_after
+from dripp.recordings.files import Recording, each_once, name_after
 from dripp.recordings.loading import Run, SignalSource, load_run, load_runs
+from dripp.vocabulary import OWN_DATA
 
 _UNNAMED = "raw"  # a recording that comes from no file
 

@@ -2,9 +2,10 @@
 
 import os
 from functools import cached_property
+from html import escape
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
@@ -13,11 +14,11 @@ from threadpoolctl import threadpool_limits
 
 from dripp.errors import InputError, suggest
 from dripp.report.cautions import cautions, with_notes
-from dripp.report.contrasts import describe_contrasts
-from dripp.report.effects import describe_effects
+from dripp.report.findings import findings
 from dripp.report.methods import methods
+from dripp.report.passages import Passage, as_html, as_text
 from dripp.report.sentences import sentence
-from dripp.report.wording import describe_responses
+from dripp.responses.epochs import Epochs
 from dripp.responses.maps import BandPower, find_maps
 from dripp.responses.measuring import Recorded
 from dripp.responses.trials import find_trials
@@ -111,8 +112,13 @@ class Results(Outputs):
         if self.stored_views:
             return self.stored_views
         with mne.use_log_level("error"):
-            design = self.preparation.design(self.all_onsets, self.fit_settings)
-            return find_views(self, design, self.trials)
+            return find_views(self, self._recorded(), self.trials, self.effects)
+
+    @cached_property
+    def epochs(self) -> dict[str, Epochs]:
+        """Each driver's trials in the prepared signal, for its plain average."""
+        own = {driver: self.onsets[self.onsets.driver == driver] for driver in self.drivers}
+        return {name: Epochs.of(self.prepared, own[name], self.support[1]) for name in own}
 
     @cached_property
     def maps(self) -> Maps:
@@ -169,8 +175,9 @@ class Results(Outputs):
                 average.shares.sum(axis=0).T / self._scales,
                 average.lags[0] / self.atoms.sfreq,
             )
-            n_trials = (self.onsets.driver == driver).sum()
-            return mne.EvokedArray(data, self.signal.info.copy(), start, driver, n_trials)
+            return mne.EvokedArray(
+                data, self.signal.info.copy(), start, driver, self.n_trials[driver]
+            )
 
     def topography(self, response: int) -> pd.Series:
         """Return a response's weight at each channel.
@@ -223,20 +230,24 @@ class Results(Outputs):
         return "\n\n".join(methods(self))
 
     def __repr__(self) -> str:
-        simulated = ", SIMULATED" if self.origin == "simulated" else ""
-        head = f"Results of {self.title} ({len(self.atoms.u)} atoms{simulated})"
-        return "\n".join(
-            [
-                head,
-                describe_responses(self.responses, self.links),
-                *describe_effects(self.effects, self.level),
-                *describe_contrasts(self.contrasts, self.level),
-                *(f"Note: {n}" for n in self.notes),
-            ]
+        simulated = ", SIMULATED" * (self.origin == "simulated")
+        n_brain = int(self.responses.label.isna().sum())
+        return (
+            f"<Results of {self.title}{simulated}: {n_brain} brain response{'s' * (n_brain != 1)}>"
         )
 
+    def _passages(self) -> list[Passage]:
+        notes = [(None, text) for text in self.notes]
+        return [*findings(self), *[Passage("Notes", notes)] * bool(notes)]
+
+    def __str__(self) -> str:
+        return f"{repr(self)[1:-1]}\n\n{as_text(self._passages())}"
+
+    def _repr_html_(self) -> str:
+        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{as_html(self._passages())}"
+
     def plot_driver(self, driver: str) -> "Figure":
-        """Draw a driver's plain average and change in power, with its responses marked.
+        """Draw a driver's average at every channel, with the times of its responses marked.
 
         Parameters
         ----------
@@ -246,18 +257,17 @@ class Results(Outputs):
         Returns
         -------
         matplotlib.figure.Figure
-            The figure that opens the report.
+            The driver's figure of the report.
 
         Examples
         --------
         >>> results.plot_driver("tone").savefig("tone.png")
         """
         from dripp.report import driver_figure, style  # Matplotlib is slow to import
-        from dripp.report.topographies import Topographies
 
         self._check_driver(driver)
         with style.pyplot_figure() as figure:
-            return driver_figure.draw(self, driver, figure, Topographies(self.signal.info))
+            return driver_figure.draw(self, driver, figure)
 
     def plot_atom(self, atom: int) -> "Figure":
         """Draw an atom's topography, waveform and spectrum, and its rate after each driver.
@@ -270,7 +280,7 @@ class Results(Outputs):
         Returns
         -------
         matplotlib.figure.Figure
-            Six panels, as in the report.
+            Six panels.
 
         Examples
         --------
@@ -283,7 +293,7 @@ class Results(Outputs):
             return atoms.strip(self, atom, figure)
 
     def plot_response(self, response: int) -> "Figure":
-        """Draw the atom that shows a response best, under the name of that response.
+        """Draw a response's card: its topography, time course, waveform and trials.
 
         Parameters
         ----------
@@ -293,21 +303,22 @@ class Results(Outputs):
         Returns
         -------
         matplotlib.figure.Figure
-            The same panels as from `plot_atom`.
+            The card of the report.
 
         Examples
         --------
         >>> results.plot_response(0).get_suptitle()[:12]
         'tone: evoked'
         """
-        from dripp.report import atoms, style
+        from dripp.report import cards, style
+        from dripp.report.topographies import Topographies
 
         row = self._response(response)
         with style.pyplot_figure() as figure:
-            return atoms.response_strip(self, row, figure)
+            return cards.draw(self, row, figure, Topographies(self.signal.info))
 
     def plot_trials(self, response: int) -> "Figure":
-        """Draw the single trials of a response, sorted by latency.
+        """Draw the single trials of a response.
 
         Parameters
         ----------
@@ -317,22 +328,22 @@ class Results(Outputs):
         Returns
         -------
         matplotlib.figure.Figure
-            An image with one row for each trial.
+            One row for each trial: a wave's are sorted by latency, and a rhythm's show its bursts.
 
         Examples
         --------
         >>> results.plot_trials(0).savefig("trials.png")
         """
-        from dripp.report import style, views
+        from dripp.report import cards, style
 
         row = self._response(response)
         with style.pyplot_figure() as figure:
-            return views.trials_image(self, row, figure)
+            return cards.trials_alone(self, row, figure)
 
-    def _response(self, number: int) -> pd.Series:
+    def _response(self, number: int) -> Any:
         if self.responses.empty:
             raise InputError("There is no response: none is significant.")
-        return self.responses.iloc[_index("response", number, len(self.responses))]
+        return list(self.responses.itertuples())[_index("response", number, len(self.responses))]
 
     def plot_atoms(self) -> "Figure":
         """Draw every atom on one sheet.

@@ -13,14 +13,15 @@ from dripp.group.cohort import checked_participants, read_participants
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import Findings, study
 from dripp.recordings.delimited import distinct
-from dripp.recordings.files import OWN_DATA
-from dripp.report.group import describe_groups
+from dripp.report.group import findings
+from dripp.report.passages import as_html, as_text
 from dripp.results import layout
 from dripp.results.folders import find_folder, replacing
 from dripp.results.outputs import checked_records
 from dripp.results.trials import SingleTrials
 from dripp.results_view import Results, page_path
 from dripp.storage import load_table, write_table
+from dripp.vocabulary import OWN_DATA
 
 Source = Results | str | os.PathLike
 
@@ -56,7 +57,13 @@ class Study(Findings):
         return self.tables["group_effects"]
 
     def __repr__(self) -> str:
-        return describe_groups(self.tables, self.name, self.cohort.level)
+        return f"<Study of {self.title}: {len(self.responses)} responses>"
+
+    def __str__(self) -> str:
+        return as_text(findings(self.tables, self.name, self.cohort.level))
+
+    def _repr_html_(self) -> str:
+        return as_html(findings(self.tables, self.name, self.cohort.level))
 
     def report(self, path: str | os.PathLike) -> None:
         """Write the report, as one HTML page that opens offline.

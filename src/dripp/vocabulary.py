@@ -1,6 +1,7 @@
 """The columns of the tables of results, and the words in them."""
 
 from enum import StrEnum
+from typing import Any
 
 CALLED = ["evoked", "induced", "suppressed"]  # the verdicts that are findings
 
@@ -117,12 +118,28 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
     "group_effects": [*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin"],
 }
 
+OWN_DATA = "data"  # the data set of a recording that comes without a config
+
 
 class Kind(StrEnum):
     """The kinds of response."""
 
     WAVE = "wave"
     RHYTHM = "rhythm"
+
+
+class Shown(StrEnum):
+    """What a response's time course is of: the quantity that its sentence tells."""
+
+    SIGNAL = "signal"
+    POWER = "power"
+    RATE = "rate"
+
+
+def shown_as(response: Any) -> Shown:
+    if response.verdict == "evoked":
+        return Shown.SIGNAL
+    return Shown.POWER if str(response.unit) == "%" else Shown.RATE
 
 
 class Measure(StrEnum):

@@ -93,4 +93,4 @@ def test_combine_gives_the_workflow_s_tables_from_results_and_from_folders(out, 
     for name in ("group", "group_effects"):
         tables = (load_table(folder / f"tables/{name}.tsv") for folder in (out, tmp_path))
         pd.testing.assert_frame_equal(*tables)
-    assert "Across subjects, b minus a" in str(study)
+    assert "after b than after a" in str(study)

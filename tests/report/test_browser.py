@@ -1,16 +1,22 @@
 """The report in a real browser, which can reach no other machine."""
 
+import base64
 import html
+import io
 import json
 import os
 import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
+from PIL import Image
+from scenes import as_raw, background, patch, stimuli, waves
 from support import make_raw
 
 import dripp
+from dripp.report.driver_figure import TIME_AXIS
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
 WATCHER = """<head><script>
@@ -23,6 +29,15 @@ addEventListener("load", () => setTimeout(() => {
     faults: [...faults, ...linked.filter(address => !address.startsWith("data:"))],
     widths: [...document.images].map(image => image.naturalWidth),
     text: document.body.innerText,
+    moved: [...document.querySelectorAll("input[type=range][data-frames]")].map(slider => {
+      const box = slider.closest(".moving"), state = () => [
+        box.querySelector("output").textContent, box.querySelector("image").getAttribute("y"),
+        box.querySelector(".cursor").offsetLeft / box.querySelector("img").width];
+      const first = state();
+      slider.value = 0;
+      slider.dispatchEvent(new Event("input", {bubbles: true}));
+      return [first, state()];
+    }),
   });
 }, 100));
 </script>"""
@@ -49,7 +64,25 @@ def test_the_report_opens_offline_without_an_error(tmp_path):
     results.report(tmp_path / "report.html")
     seen = opened((tmp_path / "report.html").read_text(encoding="utf-8"), tmp_path)
     assert seen["faults"] == [] and len(seen["widths"]) >= 4 and min(seen["widths"]) > 400
-    assert f"After {name}, a positive wave strongest at Cz" in seen["text"]
+    assert f"After {name}, a positive wave peaks at" in seen["text"]
+
+
+def test_the_reader_moves_through_time_on_the_topography(tmp_path):
+    rng = np.random.default_rng(0)
+    cues = stimuli(rng, 60)
+    data = background(rng, 60) + np.outer(5 * patch("Oz"), waves(cues + 0.3, 60))
+    results = dripp.analyze(as_raw(data, cue=cues), {"cue": "cue"}, n_atoms=2)
+    results.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    seen = opened(page, tmp_path)
+    (((at_first, row, _), at_start),) = seen["moved"]
+    assert seen["faults"] == [] and int(at_first[:-3]) == pytest.approx(300, abs=15)
+    assert at_start == ["-200 ms", "0", pytest.approx(TIME_AXIS[0], abs=0.005)]
+    strip = base64.b64decode(re.search(r'href="data:image/png;base64,([^"]+)"/></g>', page)[1])
+    levels = np.array(Image.open(io.BytesIO(strip)))
+    side = levels.shape[1]
+    down, across = np.divmod(levels.reshape(-1, side * side)[-int(row)].argmax(), side)
+    assert down > 0.7 * side and abs(across - side / 2) < 0.15 * side  # red at the back
 
 
 def test_a_broken_page_would_be_noticed(tmp_path):

@@ -1,14 +1,17 @@
 """The opening of the report, against MNE and against simulated truths."""
 
 import re
+from itertools import combinations
+from pathlib import Path
 
 import mne
 import numpy as np
-import pandas as pd
 import pytest
 from scenes import SFREQ, as_raw, background, patch, stimuli, waves
+from support import make_raw
 
 import dripp
+from dripp.results.titles import title_of
 from dripp.signal.shapes import Waveform
 
 SECONDS = 300
@@ -32,12 +35,23 @@ def results():
 
 def test_each_response_is_told_in_a_sentence(results):
     text = " ".join(results.sentences)
-    evoked = re.search(r"After cue, a negative wave strongest at Oz peaks at (\d+) ms", text)
-    assert int(evoked[1]) == pytest.approx(150, abs=10)
-    fall = r"After cue, a 12 Hz rhythm strongest at C3 falls by (\d+)% from (\S+) to (\S+) s\."
+    wave = (
+        r"After cue, a negative wave peaks at (\d+) ms \(.+?\) over Oz: (\S+) µV \(.+?\), in nearly"
+    )
+    latency, size = map(float, re.search(wave, text).groups())
+    assert latency == pytest.approx(150, abs=10) and size < 0
+    fall = r"the power of a 12 Hz rhythm over C3 falls by (\d+)% \(.+?\) from (\S+) to (\S+) s\."
     depth, *ends = map(float, re.search(fall, text).groups())
     assert depth == pytest.approx(80, abs=15) and ends == pytest.approx(FALL, abs=0.2)
+    assert re.search(r"Its bursts are \d+% fewer", text) and "Its reliability is" in text
     assert "sham" not in text and len(results.sentences) == len(results.responses)
+
+
+def test_python_s_views_tell_the_same_sentences_and_the_repr_is_short(results):
+    assert all(text in str(results) and text in results._repr_html_() for text in results.sentences)
+    assert re.fullmatch(r"<Results of .{1,40}: 2 brain responses>", repr(results))
+    of_parts = (results.atoms, results.artifacts, results.waves)
+    assert max(len(repr(own)) for own in of_parts) < 200
 
 
 def epochs_by_mne(results, tmin, tmax):
@@ -46,20 +60,77 @@ def epochs_by_mne(results, tmin, tmax):
     return mne.Epochs(results.signal, events, tmin=tmin, tmax=tmax, baseline=None, preload=True)
 
 
-def test_the_average_is_mne_s(results):
+def test_the_plain_average_is_mne_s(results):
     ours = results.epochs["cue"]
     theirs = epochs_by_mne(results, *ours.delays[[0, -1]])
-    assert ours.n_trials == len(theirs) > 50
+    assert len(ours) == len(theirs) > 50
     np.testing.assert_allclose(ours.average, theirs.average().data, atol=1e-12)
 
 
-def test_the_power_falls_where_the_bursts_are_lost(results):
-    view = results.epochs["cue"]
-    assert [results.signal.ch_names[channel] for channel in view.channels] == ["C3"]
-    change = pd.DataFrame(view.power_change, view.frequencies, view.delays)
-    during = change.loc[:, 0.8:1.7].mean(axis=1)
-    assert during.idxmin() == pytest.approx(12, abs=1.5) and -0.9 < during.min() < -0.6
-    assert abs(change.loc[11:13, 2.4:].mean(axis=None)) < 0.3
+def test_at_a_steady_pace_the_average_has_mne_s_baseline():
+    """Each event's baseline lies just after the last one's support, in every trial."""
+    rng, cues = np.random.default_rng(0), np.arange(3, 117, 1.5)
+    data = background(rng) + np.outer(3 * patch("Pz"), waves(cues + 0.4, width=0.06))
+    results = dripp.analyze(as_raw(data, cue=cues), {"cue": "cue"}, n_atoms=2)
+    theirs = mne.Epochs(results.cleaned, tmin=-0.2, tmax=1, preload=True).average()
+    ours, wave = results.evoked("cue"), results.responses.iloc[0]
+    np.testing.assert_allclose(ours.data, theirs.data, atol=0.02 * theirs.data.max())
+    course = results.views.courses[0]
+    at_channel = 1e6 * np.interp(course.delays, theirs.times, theirs.get_data(wave.channel)[0])
+    np.testing.assert_allclose(course.mean, at_channel, atol=0.02 * wave["size"])
+    assert "--highpass 0.1" in str(results)  # it lasts 140 ms at half its height
+
+
+def test_a_brief_wave_gets_no_warning_of_the_high_pass():
+    assert "high-pass" not in str(dripp.analyze(make_raw(), {"tone": "tone"}, n_atoms=2))
+
+
+def test_each_card_bears_out_its_sentence(results):
+    for row, (delays, mean, error) in zip(
+        results.responses.itertuples(), results.views.courses, strict=True
+    ):
+        ends = (row.latency - 0.004, row.latency + 0.004) if row.kind == "wave" else FALL
+        shown = mean[(delays >= ends[0]) & (delays <= ends[1])].mean()
+        assert shown == pytest.approx(row.size, rel=0.1) and 0 < error.mean() < abs(shown) / 3
+        head = results.plot_response(row.response).axes[0].images[0]
+        assert head.get_array().min() == pytest.approx(head.get_clim()[0], rel=0.2)  # both are blue
+    fall = results.views.courses[1]
+    assert abs(fall.mean[fall.delays > 2.4].mean()) < 30
+
+
+def collisions(figure):
+    """The texts of a figure that overlap another, or leave the figure."""
+    figure.draw_without_rendering()
+    texts = [*figure.texts]
+    for ax in figure.axes:
+        texts += [ax.title, *ax.texts]
+        for axis in (ax.xaxis, ax.yaxis) if ax.axison else ():
+            low, high = sorted(axis.get_view_interval())
+            shown = (tick for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high)
+            texts += [axis.label, *(tick.label1 for tick in shown)]
+    boxes = {own: own.get_window_extent() for own in texts if own.get_text() and own.get_visible()}
+    outside = [own for own, box in boxes.items() if not figure.bbox.padded(1).contains(*box.max)]
+    return outside + [(a, b) for a, b in combinations(boxes, 2) if boxes[a].overlaps(boxes[b])]
+
+
+def test_no_labels_collide(results):
+    figures = [results.plot_driver("cue"), *map(results.plot_response, range(2))]
+    assert [collisions(figure) for figure in [*figures, results.plot_trials(1)]] == [[]] * 4
+
+
+@pytest.mark.parametrize(
+    ("name", "files", "n_runs", "title"),
+    [
+        ("S007R03", ["S007/S007R03.edf", "S007/S007R07.edf"], 2, "S007 (2 runs)"),
+        ("S007R03", [], 3, "S007 (3 runs)"),
+        ("sub-1_run-1_raw", ["a/sub-1_run-1_raw.fif", "a/b.fif"], 2, "sub-1 (2 runs)"),
+        ("run-1_raw", ["oddball/run-1_raw.fif", "oddball/run-2_raw.fif"], 2, "oddball (2 runs)"),
+        ("run-1_raw", ["oddball/run-1_raw.fif"], 1, "run-1"),
+        ("sub-01_task-a", ["eeg/sub-01_task-a_run-1_eeg.edf"] * 2, 2, "sub-01_task-a"),
+    ],
+)
+def test_the_title_names_the_recording(name, files, n_runs, title):
+    assert title_of(name, list(map(Path, files)), n_runs) == title
 
 
 def test_every_wave_of_the_average_is_a_response(results):
@@ -75,9 +146,9 @@ def test_every_wave_of_the_average_is_a_response(results):
 
 def test_a_driver_s_figure_marks_each_of_its_responses(results):
     figure = results.plot_driver("cue")
-    numbers = [label.get_text() for label in figure.axes[0].get_yticklabels()]
-    assert numbers == list(map(str, results.responses.response))
-    assert "No brain response" in str(results.plot_driver("sham").texts)
+    lanes = [text.get_text() for text in figure.axes[1].texts]
+    assert lanes == ["0: negative wave, Oz", "1: 12 Hz rhythm falls, C3"]
+    assert len(results.plot_driver("sham").axes) == 1
     with pytest.raises(ValueError, match="Did you mean 'cue'"):
         results.plot_driver("cues")
 
@@ -86,10 +157,12 @@ def test_the_report_opens_with_the_findings_and_ends_with_the_atoms(results, tmp
     results.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     in_order = [
-        "The average and the power after cue",
-        results.sentences[0],
-        "The average and the power after sham",
-        "sorted by latency",
+        *results.sentences,
+        "For sham, no brain response",
+        "Average after cue",
+        'alt="Response 0"',
+        'alt="Response 1"',
+        "Average after sham",
         "No artifact that",
         "Usable signal",
         "was analysed with dripp",

@@ -63,7 +63,7 @@ def test_the_cleaned_signal_is_a_raw_without_the_blinks(results):
     assert list(epochs.event_id) == ["cue"] and len(epochs.events) == len(results.onsets)
     peak = epochs.average().crop(0.3, 0.3).data[:, 0]
     assert alike(peak, POSTERIOR) > 0.9 and peak.max() == pytest.approx(2e-5, rel=0.25)
-    view, front = results.epochs["cue"], results.signal.ch_names.index("Fp1")
+    view, front = results.averages["cue"], results.signal.ch_names.index("Fp1")
     assert np.ptp(view.average[front]) < np.ptp(view.before[front]) / 10
 
 
@@ -156,7 +156,7 @@ def test_a_wave_with_the_heart_s_own_topography_is_kept():
     row = brain_of(results).iloc[0]
     assert row.latency == pytest.approx(0.3, abs=0.02)
     assert alike(results.atoms.u[row.atom], HEART) > 0.9
-    view = results.epochs["cue"]
+    view = results.averages["cue"]
     assert view.average.max() == pytest.approx(view.before.max(), rel=0.15)
 
 

@@ -8,7 +8,7 @@ from support import make_raw
 import dripp
 from benchmarks.accuracy import n_false_contrasts
 from dripp.design.labels import Labels
-from dripp.report.sentences import of_contrast
+from dripp.report.contrasts import of_contrast
 from dripp.responses.differences import peak_difference
 
 QUICK = {"n_atoms": 3, "cores": 1, "fit": {"n_resamples": 40, "n_surrogates": 399}}
@@ -48,7 +48,7 @@ def test_a_smaller_wave_differs_in_amplitude_and_is_told():
     row = clearest(results)
     assert row.q_value < 0.05 and row.amplitude_difference_high < 0
     assert abs(row.latency_difference) < 0.01
-    assert f"a ({len(a)} trials) minus b ({len(b)})" in str(results)
+    assert all(own in str(results) for own in (f"a ({len(a)} trials)", "a minus b:"))
 
 
 def test_no_single_trial_makes_the_latency_of_a_peak_with_two_tops_jump():
@@ -110,7 +110,7 @@ def test_blocks_get_a_warning_and_their_drift_is_no_difference():
 def test_a_condition_with_hardly_a_trial_is_not_tested():
     rng, a, b = two_conditions(4)
     results = contrast_of(rng, waves(b + 0.3), a=a[:2], b=b)
-    assert results.contrasts.p_value.isna().all() and "too few trials to tell" in str(results)
+    assert results.contrasts.p_value.isna().all() and "Too few trials" in str(results)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_the_trials_sizes_follow_the_truth_and_average_to_the_response_s(graded)
 
 
 def test_effects_are_told_and_stored(graded, tmp_path):
-    assert "load, per unit, after cue" in str(graded) and "Freedman-Lane" in graded.methods
+    assert "as load grows" in str(graded) and "Freedman-Lane" in graded.methods
     graded.report(tmp_path / "report.html")
     assert "&lt;hand&gt;, left minus both" in (tmp_path / "report.html").read_text()
     graded.save(tmp_path / "out")
@@ -185,7 +185,7 @@ def test_each_wave_is_locked_to_its_own_driver_and_the_reaction_time_is_no_effec
     results = analyzed(signal, events, ("cue", "press"), covariates={"cue": "press"})
     locked = results.responses.set_index("channel").locked_to
     assert locked.to_dict() == {"Oz": "cue", "FC1": "press"}
-    assert any(text.endswith("It keeps time with press.") for text in results.sentences)
+    assert any("It keeps time with press." in text for text in results.sentences)
     assert results.effects.q_value.min() > 0.05
 
 

@@ -6,7 +6,7 @@ import pytest
 from scenes import stimuli
 
 import dripp
-from dripp.report.sentences import of_contrast
+from dripp.report.contrasts import of_contrast
 
 QUICK = {"n_atoms": 6, "cores": 1, "fit": {"n_resamples": 40}}
 SUBJECTS = [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 7))]

@@ -26,7 +26,8 @@ def test_odd_names_stay_text_from_input_to_report(tmp_path):
     link = best(out, ODD)
     assert (link.latency, link.verdict) == (pytest.approx(LATENCY, abs=0.01), "evoked")
     assert (link.recording, link.origin, link.n_stimuli) == (raw.stem, "recorded", 40)
-    assert done.stdout.rstrip().endswith(str(out / "report.html")) and "evoked" in done.stdout
+    assert done.stdout.rstrip().endswith(str(out / "report.html"))
+    assert load(out).sentences[0] in done.stdout
     assert len((done.stdout + done.stderr).splitlines()) < 20
     page = (out / "report.html").read_text()
     assert html.escape(ODD, False) in page and ODD not in page and "<i>_raw" not in page

@@ -18,7 +18,7 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     words = ["analyze", run, "--events", table, "--driver", "1=1", "--driver", "<b>=<b>"]
     words += ["--contrast", "1", "<b>", "--covariate", "<b>=rt"]
     done = dripp(*words, "--atoms", first, "--out", out)
-    assert "1 (14 trials) minus <b> (26)" in done.stdout
+    assert all(own in done.stdout for own in ("1 (14 trials)", "<b> (26 trials)", "1 minus <b>"))
     dripp("run", out / "config.yaml", "--out", tmp_path / "again", env=audited(tmp_path))
     assert undeclared(tmp_path) == [] and tables(tmp_path / "again") == tables(out)
     assert "minus &lt;b&gt;" in (out / "report.html").read_text()
@@ -30,7 +30,7 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     pd.testing.assert_frame_equal(load(out).trials, direct.trials)
     pd.testing.assert_frame_equal(load(out).contrasts, direct.contrasts)
     pd.testing.assert_frame_equal(load(out).effects, direct.effects)
-    assert "rt, per unit, after <b> (26 trials)" in done.stdout
+    assert "rt, after <b>:" in done.stdout
     row = direct.contrasts.iloc[-1]
     assert row.q_value < 0.05 and abs(row.latency_difference - 0.05) < 0.01
     assert (out / "trials.tsv").read_text() == (out / "data/a_raw/trials.tsv").read_text()

@@ -1,5 +1,6 @@
 import shutil
 
+import mne
 import numpy as np
 import pytest
 from support import ROOT, run, top
@@ -39,6 +40,13 @@ def test_meg_with_defaults_peaks_with_its_averages(data):
     first = brain(results).drop_duplicates("driver").set_index("driver").latency
     assert first.to_dict() == pytest.approx({"auditory": 0.093, "visual": 0.181}, abs=0.01)
     assert set(results.links.verdict[results.links.label == "heartbeat"]) == {"unlinked"}
+
+    epochs = mne.Epochs(results.cleaned, tmin=-0.2, tmax=0.3, preload=True)
+    evoked = results.evoked("auditory").crop(first["auditory"], first["auditory"])
+    sphere = mne.make_sphere_model(r0=(0, 0, 0.04), head_radius=None)
+    noise = mne.compute_covariance(epochs, tmax=0, method="shrunk")
+    ((right, front, up),) = 1000 * mne.fit_dipole(evoked, noise, sphere)[0].pos
+    assert 35 < abs(right) < 70 and -15 < front < 35 and 35 < up < 75  # the auditory cortex, in mm
 
 
 def brain(results):

@@ -13,11 +13,11 @@ from dripp.errors import InputError
 from dripp.process.arguments import USUAL, find_resolution
 from dripp.recordings.detections import read_detected
 from dripp.recordings.events import label_order
-from dripp.recordings.files import OWN_DATA
 from dripp.report.wording import describe_doubts, describe_links
 from dripp.results.layout import LINKS, PEAKS
 from dripp.stages.fit import Train, link_trains, unobserved_notes
 from dripp.storage import write_table
+from dripp.vocabulary import OWN_DATA
 from dripp.workflow.guard import COMPLETE, claim
 
 

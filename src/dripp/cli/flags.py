@@ -9,7 +9,8 @@ from dripp.config.loading import validate
 from dripp.errors import InputError
 from dripp.options import BIDS, KEYS, nested
 from dripp.recordings.bids import is_bids_root
-from dripp.recordings.files import OWN_DATA, name_after
+from dripp.recordings.files import name_after
+from dripp.vocabulary import OWN_DATA
 
 _FLAGS = {key: flag for flag, key in reversed(KEYS.items())}
 _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dripp.errors import listing
-from dripp.report.contrasts import describe_contrasts, doubts_of_contrasts
-from dripp.report.effects import describe_effects
-from dripp.report.group import describe_groups
-from dripp.report.wording import MOST_ROWS, describe_responses
+from dripp.report.contrasts import doubts_of_contrasts
+from dripp.report.group import findings
+from dripp.report.passages import as_text
 from dripp.results import layout
 from dripp.results.provenance import Record
 from dripp.signal.stretches import Preparation
@@ -17,6 +16,7 @@ from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow.catalog import Entry, levels
 
 _MOST_NOTES = 12
+_MOST_RECORDINGS = 3  # whose own findings are printed
 
 
 def _cohort_notes(entries: Sequence[Entry], out: Path) -> list[str]:
@@ -42,29 +42,28 @@ def _of_groups(entries: Sequence[Entry], out: Path) -> list[str]:
         subjects[recording.dataset].add(recording.subject or recording.name)
     tables = {name: load_table(out / "tables" / f"{name}.tsv") for name in GROUP_COLUMNS}
     return [
-        describe_groups(tables, name, level)
+        as_text(findings(tables, name, level))
         for name, level in levels(entries).items()
         if len(subjects[name]) > 1
     ]
 
 
 def print_findings(entries: Sequence[Entry], out: Path) -> None:
-    """Print a finished run's responses, its notes, and where the report is."""
-    links, responses = load_table(out / layout.LINKS), load_table(out / layout.RESPONSES)
-    contrasts = load_table(out / layout.CONTRASTS)
-    texts = _of_groups(entries, out)
-    if texts and len(responses) > MOST_ROWS:
-        texts.append(f"Each recording's own responses are in {out / layout.RESPONSES}.")
-    else:
-        texts.append(describe_responses(responses, links))
-    print("", "\n\n".join(texts), sep="\n")
+    """Print a finished run's findings, its notes, and where the report is."""
+    texts, are_few = _of_groups(entries, out), len(entries) <= _MOST_RECORDINGS
+    stored = [read_json(out / own.folder / layout.SETTINGS) for own in entries if are_few]
     if len(entries) == 1:
-        level, effects = entries[0].dataset.fit.level, load_table(out / layout.EFFECTS)
-        for text in (*describe_effects(effects, level), *describe_contrasts(contrasts, level)):
-            print(text)
-        notes = read_json(out / entries[0].folder / layout.SETTINGS)["notes"]
+        texts, notes = [stored[0]["findings"]], stored[0]["notes"]
     else:
+        for entry, own in zip(entries, stored, strict=False):
+            name = f"{entry.recording.dataset}, {entry.recording.name}"
+            texts.append(f"{name}{' (SIMULATED)' * entry.simulated}\n\n{own['findings']}")
+        texts += [f"Each recording's own responses are in {out / layout.RESPONSES}."] * (
+            not are_few
+        )
+        contrasts = load_table(out / layout.CONTRASTS)
         notes = [*doubts_of_contrasts(contrasts), *_cohort_notes(entries, out)]
+    print("", "\n\n".join(texts), *[""] * bool(notes), sep="\n")
     for note in notes:
         print(f"Note: {note}")
     print(f"\nReport: {out / 'report.html'}")

@@ -150,6 +150,12 @@ class Labels:
         of_units = self._centred / (self._centred @ self._centred)
         return (of_units / np.bincount(self.unit_of_trial))[self.unit_of_trial]
 
+    def points(self, of_trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each unit's label, and its measure with the drift and the other columns fixed."""
+        of_others = self.values - self.values.mean() - self._centred
+        adjusted = self.of_units(of_trials) + self.slope(of_trials)[0] * of_others
+        return self.values, adjusted + of_trials.mean()
+
     def slope(self, of_trials: np.ndarray) -> tuple[float, float, float]:
         """Return the slope on the labels, which is a contrast's difference, and its interval."""
         from scipy.stats import t  # slow to import

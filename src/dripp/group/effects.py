@@ -12,6 +12,7 @@ from dripp.group.sessions import Cohort
 from dripp.group.shared import Group, Measured
 from dripp.group.sites import Site, as_curves
 from dripp.group.stacks import Stack, stack_of
+from dripp.group.views import VIEW, EffectView
 from dripp.recordings.variables import variables_of
 from dripp.responses.steady import is_near_a_wave
 from dripp.results.maps import Key
@@ -29,18 +30,20 @@ def _of_group(number: int, group: Group) -> dict[str, Any]:
     }
 
 
-def _estimate(measure: Measure, unit: str | None, found: estimates.Estimate) -> dict[str, Any]:
+def _estimate(measure: Measure, unit: str | None, view: EffectView) -> dict[str, Any]:
+    """Test the subjects' mean, or else their slope on a variable."""
+    variable, values = view.variable, view.values
+    found = estimates.mean(values) if variable is None else estimates.slope(variable, values)
     row = dict(zip(("n_subjects", *ESTIMATE, "p_value"), found, strict=True))
-    return row | {"measure": measure, "unit": unit}
+    return row | {"measure": measure, "unit": unit, VIEW: view}
 
 
 def _size(site: Site, stack: Stack, unit: str | None, usual: float = 0) -> dict[str, Any]:
     """A change in power is in percent of the baseline. Its test is at the whitened channel."""
     if site.is_wave:
-        return _estimate(Measure.SIZE, unit, estimates.mean(site.values(stack)))
-    found = estimates.mean((100 + usual) * site.values(stack))
-    p_value = estimates.mean(site.values(stack, whitened=True)).p_value
-    return _estimate(Measure.SIZE, "%", found._replace(p_value=p_value))
+        return _estimate(Measure.SIZE, unit, EffectView(site.values(stack)))
+    row = _estimate(Measure.SIZE, "%", EffectView((100 + usual) * site.values(stack)))
+    return row | {"p_value": estimates.mean(site.values(stack, whitened=True)).p_value}
 
 
 def _shifts(measured: Measured, stack: Stack, key: Key, driver: str) -> pd.Series:
@@ -86,6 +89,15 @@ def _of_search(cohort: Cohort, stack: Stack, site: Site, n_terms: int) -> dict[s
     }
 
 
+def _add_condition(cohort: Cohort, driver: str, placed: list[tuple[dict[str, Any], Site]]) -> None:
+    """Give the views of a contrast's rows the time courses of one of its drivers."""
+    if stack := stack_of(cohort, Key.of_driver(driver)):
+        for row, site in placed:
+            unit = cohort.units[site.channel] if site.is_wave else "%"
+            conditions = (*row[VIEW].conditions, site.courses(stack))
+            row[VIEW] = row[VIEW]._replace(conditions=conditions, unit=unit)
+
+
 def _of_term(
     cohort: Cohort, groups: Mapping[int, Group], key: Key, n_terms: int
 ) -> Iterator[dict[str, Any]]:
@@ -95,7 +107,7 @@ def _of_term(
     for number, group in groups.items():
         if (measured := group.measured) and group.driver in key.drivers:
             size = _size(measured.site, stack, group.unit, measured.sizes.mean())
-            shift = estimates.mean(_shifts(measured, stack, key, group.driver))
+            shift = EffectView(_shifts(measured, stack, key, group.driver))
             for own in (size, _estimate(Measure.LATENCY, "s", shift)):
                 rows.append(_of_group(number, group) | own)
                 sites.append(measured.site)
@@ -113,8 +125,12 @@ def _of_term(
         for row in near:
             if _shows(row, found, cohort.level):
                 row["q_value"] = min(row["q_value"], max(found["q_value"], row["p_value"]))
-        others += [found] * (not any(row["q_value"] < cohort.level for row in near))
-    yield from rows + others
+        if not any(row["q_value"] < cohort.level for row in near):
+            others.append((found, site))
+    placed = [*zip(rows, sites, strict=True), *others]
+    for driver in key.drivers if len(key.drivers) > 1 else ():
+        _add_condition(cohort, driver, placed)
+    yield from (row for row, _ in placed)
 
 
 def within_subjects(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
@@ -145,7 +161,7 @@ def between_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[
         measures = [(Measure.SIZE, group.unit, "size")] if group.measured else []
         measures += [(Measure.LATENCY, "s", "latency"), (Measure.RATE, PER_STIMULUS, "change")]
         for (names, values), (measure, unit, column) in product(variables, measures):
-            found = estimates.slope(values, subjects[column])
-            rows.append(names | of_group | _estimate(measure, unit, found))
+            view = EffectView(subjects[column], variable=values)
+            rows.append(names | of_group | _estimate(measure, unit, view))
     q_values = false_discovery_rate([row["p_value"] for row in rows])
     return [row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True)]

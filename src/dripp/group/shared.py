@@ -44,11 +44,7 @@ class Measured(NamedTuple):
 
     @classmethod
     def of(cls, site: Site, stack: Stack) -> "Measured":
-        times, signal = site.signal(stack)
-        courses = signal[..., site.channel]
-        courses = pd.DataFrame(
-            courses if site.is_wave else 100 * np.expm1(courses), stack.subjects, times
-        )
+        times = (courses := site.courses(stack)).columns.to_numpy()
         distances = np.abs(times - site.latency)
         near = distances <= max(0 if site.is_wave else site.window.width / 2, distances.min())
         topography = site.signal(stack, whitened=True)[1][:, near].mean(axis=(0, 1))

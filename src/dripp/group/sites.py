@@ -66,6 +66,12 @@ class Site:
             [signal[s, a : b + 1, c].mean() for s, a, b, c in places], spots.index, float
         )
 
+    def courses(self, stack: Stack) -> pd.DataFrame:
+        """Return each subject's time course at the channel, in its unit or in percent."""
+        times, signal = self.signal(stack)
+        own = signal[..., self.channel]
+        return pd.DataFrame(own if self.is_wave else 100 * np.expm1(own), stack.subjects, times)
+
     def sizes(self, stack: Stack) -> pd.Series:
         """Return each subject's size, in the channel's unit or in percent."""
         return self.values(stack) if self.is_wave else 100 * np.expm1(self.values(stack))

@@ -1,6 +1,6 @@
 """What holds across the subjects of each data set, as tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,10 @@ from dripp.group.effects import between_subjects, of_subjects, within_subjects
 from dripp.group.joint import group_contrasts
 from dripp.group.sessions import Cohort
 from dripp.group.shared import Group, find_groups
+from dripp.group.views import VIEW, EffectView
 from dripp.stats.correction import false_discovery_rate
 from dripp.storage import empty_table
-from dripp.vocabulary import GROUP_COLUMNS, RESPONSE_COLUMNS, Measure
+from dripp.vocabulary import GROUP_COLUMNS, OWN_DATA, RESPONSE_COLUMNS, Measure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,9 +24,15 @@ class Findings:
     """One data set's results."""
 
     name: str
+    origin: str
     cohort: Cohort
     groups: Mapping[int, Group]  # by number
     tables: Mapping[str, pd.DataFrame]  # by their names in `GROUP_COLUMNS`
+    effect_views: Sequence[EffectView]  # for each row of the effects
+
+    @property
+    def title(self) -> str:
+        return f"{len(self.cohort.n_sessions)} subjects" if self.name == OWN_DATA else self.name
 
 
 def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
@@ -67,6 +74,7 @@ def study(
     with mne.use_log_level("error"), threadpool_limits(1):  # the sums of BLAS depend on its threads
         groups = _numbered(find_groups(cohort, responses))
         within, between = list(within_subjects(cohort, groups)), between_subjects(groups, people)
+    views = [row.pop(VIEW) for row in within + between]
 
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
         own, columns = pd.DataFrame(rows).assign(**names), GROUP_COLUMNS[name]
@@ -86,4 +94,4 @@ def study(
     for name in ("size", "unit"):  # no column of the participants moves from where a release had it
         tables["group_subjects"][name] = tables["group_subjects"].pop(name)
     tables["group_effects"] = tables["group_effects"].astype({"response": "Int64"})
-    return Findings(names["dataset"], cohort, groups, tables)
+    return Findings(names["dataset"], names["origin"], cohort, groups, tables, views)

@@ -14,7 +14,6 @@ from dripp.recordings.exports import WORKBOOKS
 from dripp.recordings.formats import signal_files
 from dripp.recordings.gaps import ANY_MARK
 
-OWN_DATA = "data"  # the data set of a recording that comes without a config
 _SIDECARS = (
     *("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv", "events.json"),
     *("meg.json", "eeg.json", "scans.tsv", "participants.tsv"),

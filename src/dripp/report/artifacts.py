@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from dripp.report import page, views
-from dripp.report.sentences import sentence
-from dripp.report.style import GREY, WIDTH, literal, titled_figure
+from dripp.report import courses, page
+from dripp.report.style import WIDTH, heading, literal, titled_figure
 from dripp.report.topographies import Topographies
 from dripp.report.wording import plain_channel, readable_responses
 from dripp.results.outputs import Outputs
 
 _MOST_DRIVERS = 4
+_MARGINS = {"left": 0.09, "right": 0.98, "bottom": 0.2, "top": 0.78, "wspace": 0.08}
 _SOURCES_IN_A_ROW = 6
 _SUBTRACTED = (
     "These sources were subtracted before the averages, the single trials and the waves were "
@@ -21,8 +21,8 @@ _SUBTRACTED = (
 )
 _KEPT = "These sources were found, but were left in the signal as you asked."
 _MIXED = (
-    "An atom that was made from an average may mix an artifact with a brain response. It cannot "
-    "tell which trials have the artifact, and has no values in trials.tsv."
+    "An artifact that was found in the average of all channels may be mixed with a brain response. "
+    "dripp cannot tell which trials have it, so it has no values in trials.tsv."
 )
 
 
@@ -39,14 +39,15 @@ def _sources(results: Outputs, maps: Topographies) -> Figure:
 
 
 def _before_and_after(results: Outputs, driver: str) -> Figure:
-    figure = titled_figure(2.2, f"The average after {driver}", results.origin, WIDTH)
-    before, after = figure.subplots(1, 2, sharex=True, sharey=True)
-    for ax, title in ((before, "With the artifacts"), (after, "Cleaned")):
-        views.butterfly(ax, results, driver, with_artifacts=ax is before)
-        ax.axvline(0, color=GREY, linewidth=0.6)
-        ax.set(title=title, xlabel="Time after the stimulus (s)")
+    figure, view = Figure(figsize=(WIDTH, 2.2)), results.averages[driver]
+    figure.suptitle(heading(f"The average after {driver}", results.origin))
+    axes = figure.subplots(1, 2, sharey=True, gridspec_kw=_MARGINS)
+    both = {"With the artifacts": view.before, "Cleaned": view.average}
+    for ax, (title, values) in zip(axes, both.items(), strict=True):
+        courses.butterfly(ax, view.delays, values, view.unit, results.signal.ch_names)
+        ax.set_title(title, y=1)
         ax.label_outer()
-    before.set_xlim(results.epochs[driver].delays[[0, -1]])
+    axes[0].set_ylim(np.min([*both.values()]), np.max([*both.values()]))
     return figure
 
 
@@ -57,7 +58,7 @@ def _removed(results: Outputs, maps: Topographies) -> Iterator[str]:
     yield page.paragraph(_SUBTRACTED if results.artifacts.are_subtracted else _KEPT)
     yield page.image(_sources(results, maps), "The topographies of the artifacts")
     for driver in results.drivers[:_MOST_DRIVERS]:
-        if results.artifacts.are_subtracted and results.epochs[driver].n_trials:
+        if results.artifacts.are_subtracted:
             yield page.image(_before_and_after(results, driver), f"{driver}, before and after")
 
 
@@ -67,8 +68,7 @@ def _following(results: Outputs) -> Iterator[str]:
         yield page.paragraph("No artifact that dripp recognises follows the stimuli.")
         return
     yield page.paragraph("These artifacts follow the stimuli, so they may distort a plain average.")
-    yield page.numbered({row.response: sentence(results, row) for row in rows.itertuples()})
-    yield page.table(readable_responses(rows, "response"))
+    yield page.table(readable_responses(rows))
     if rows.atom.isin(results.atoms.of_averages).any():
         yield page.paragraph(_MIXED)
 

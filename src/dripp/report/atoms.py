@@ -1,16 +1,14 @@
-"""Figures of whole atoms: the sheet of all, and the report's strip."""
+"""Figures of whole atoms: the sheet of all, and the strip of one."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dripp.report import panels
 from dripp.report.style import GREY, WIDTH, as_png, axes_at, heading, text_at
 from dripp.report.topographies import Topographies
-from dripp.report.wording import name_response
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 
@@ -73,9 +71,9 @@ def _cell(figure: Figure, left: float, bottom: float, title: str, facts: str) ->
     return [axes_at(figure, left + x, bottom, width, _PANEL) for x, width in _BOXES]
 
 
-def sheet(results: Outputs, figure: Figure, atoms: Sequence[int] | None = None) -> Figure:
-    """Draw these atoms, or all. The layout is fixed, since solving it would be slow."""
-    atoms, maps = atoms or range(len(results.atoms.u)), Topographies(results.signal.info)
+def sheet(results: Outputs, figure: Figure) -> Figure:
+    """Draw all atoms. The layout is fixed, since solving it would be slow."""
+    atoms, maps = range(len(results.atoms.u)), Topographies(results.signal.info)
     n_columns = min(len(atoms), 2 if len(atoms) <= 20 else 3)
     row_height = _ROW + _FOR_NAMES * (not maps.are_maps)
     height = _HEAD + row_height * -(-len(atoms) // n_columns) + _FOOT
@@ -108,38 +106,16 @@ def sheet_as_png(results: Outputs) -> bytes:
     return as_png(sheet(results, Figure()), SHEET_DPI)
 
 
-def strips(
-    results: Outputs, atoms: Sequence[int], figure: Figure, maps: Topographies
-) -> Iterator[Figure]:
-    """Yield the one figure with all six views of each atom in turn, since new axes are slow."""
-    figure.set_size_inches(9, 4.2)
-    top, bottom = figure.subplots(2, 3, gridspec_kw=_STRIP_MARGINS)
-    figure.legend(handles=panels.intensity_legend(results), loc="lower center", ncols=6)
-    for ax in (*top[1:], *bottom):
-        ax.locator_params(nbins=4)
-    for ax in figure.axes:
-        ax.set_title("", y=1)  # spares the search for a title's place
-    for atom in atoms:
-        for ax in figure.axes:
-            for artist in [*ax.lines, *ax.collections, *ax.patches, *ax.images, *ax.texts]:
-                artist.remove()
-            ax.relim()
-        three_views([top[0], top[1], bottom[1]], results, atom, maps)
-        panels.spectrum(top[2], results.atoms.v[atom], results.atoms.sfreq)
-        panels.raster(bottom[0], results, atom)
-        panels.quantile_plot(bottom[2], results, atom)
-        figure.suptitle(heading(name(results, atom), results.origin), y=0.99)
-        yield figure
-
-
 def strip(results: Outputs, atom: int, figure: Figure) -> Figure:
     """Draw all six views of one atom."""
-    return next(strips(results, [atom], figure, Topographies(results.signal.info)))
-
-
-def response_strip(results: Outputs, response: pd.Series, figure: Figure) -> Figure:
-    """Draw the views of the atom that shows a row of `responses` best."""
-    strip(results, response.atom, figure)
-    title = f"{name_response(response)}. {name(results, response.atom)}"
-    figure.suptitle(heading(title, results.origin), y=0.99)
+    figure.set_size_inches(9, 4.2)
+    top, bottom = figure.subplots(2, 3, gridspec_kw=_STRIP_MARGINS)
+    three_views([top[0], top[1], bottom[1]], results, atom, Topographies(results.signal.info))
+    panels.spectrum(top[2], results.atoms.v[atom], results.atoms.sfreq)
+    panels.raster(bottom[0], results, atom)
+    panels.quantile_plot(bottom[2], results, atom)
+    for ax in (*top[1:], *bottom):
+        ax.locator_params(nbins=4)
+    figure.legend(handles=panels.intensity_legend(results), loc="lower center", ncols=6)
+    figure.suptitle(heading(name(results, atom), results.origin), y=0.99)
     return figure

@@ -1,6 +1,7 @@
 """Reasons not to take a recording's result at face value."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,17 @@ import pandas as pd
 
 from dripp.errors import listing
 from dripp.report.contrasts import doubts_of_contrasts
-from dripp.report.wording import describe_doubts, name_atoms
+from dripp.report.findings import findings
+from dripp.report.passages import as_text
+from dripp.report.wording import describe_doubts, plain_channel
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Preparation
+
+_FEW_TRIALS = 20
+# A wave's duration at half its height, in periods of the high-pass: from here it loses a tenth.
+_SLOW = 0.08
+_FOR_SLOW_WAVES = 0.1  # Hz (Tanner, Morgan-Short and Luck 2015)
 
 
 def cautions(results: Outputs) -> list[str]:
@@ -22,6 +30,7 @@ def cautions(results: Outputs) -> list[str]:
         *of_reading,
         *of_signal,
         *_of_length(results),
+        *_of_slow_waves(results),
         *_of_atoms(results),
         *_of_stimuli(results),
         *_of_links(results),
@@ -31,8 +40,8 @@ def cautions(results: Outputs) -> list[str]:
 
 
 def with_notes(results: Outputs) -> dict[str, Any]:
-    """Return what settings.json holds: the provenance, and the notes."""
-    return results.provenance | {"notes": cautions(results)}
+    """Return what settings.json holds: the provenance, the notes, and the findings in words."""
+    return results.provenance | {"notes": cautions(results), "findings": as_text(findings(results))}
 
 
 def _of_letters(results: Outputs) -> Iterator[str]:
@@ -66,6 +75,19 @@ def _of_length(results: Outputs) -> Iterator[str]:
         yield f"The robust engine discounted {discounted:.1f} s, which do not count as observed."
     if (seconds := results.preparation.usable_seconds) < 60 * results.preparation.time_scale:
         yield f"There are only {seconds:.0f} s of signal, so weak responses will be missed."
+
+
+def _of_slow_waves(results: Outputs) -> Iterator[str]:
+    responses, highpass = results.responses, results.signal.info["highpass"]
+    waves = responses[(responses.verdict == "evoked") & responses.label.isna()]
+    if len(slow := waves[(waves.end - waves.start) * highpass > _SLOW]):
+        names = f"response{'s' * (len(slow) > 1)} {listing(map(str, slow.response))}"
+        suited = _FOR_SLOW_WAVES / results.preparation.time_scale
+        advice = f" For a slow ERP such as the P300 or the N400, use --highpass {suited:g}."
+        yield (
+            f"The high-pass filter of {highpass:g} Hz may distort a wave as slow as {names}. It "
+            "makes such a wave smaller, and adds lobes of the opposite sign beside it."
+        ) + advice * bool(highpass > suited)
 
 
 def _of_atoms(results: Outputs) -> Iterator[str]:
@@ -106,9 +128,9 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
     is_long = results.support[1] > 10 * results.preparation.time_scale
     if is_long and not _has_long_events(results.onsets):
         yield f"The support ends {results.support[1]:g} seconds after a stimulus. Did you mean ms?"
+    if few := [repr(name) for name, n in results.n_trials.items() if n < _FEW_TRIALS]:
+        yield f"With few stimuli (under {_FEW_TRIALS}), the results for {listing(few)} are rough."
     for driver, onsets in results.onsets.groupby("driver", sort=False):
-        if len(onsets) < 20:
-            yield (f"Driver {driver!r} has few stimuli ({len(onsets)}), so its results are rough.")
         if (
             _is_periodic(onsets)
             and np.ptp(results.supports[driver]) > 1.05 * onsets.onset.diff().median()
@@ -119,15 +141,25 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
             )
 
 
+def _name_waveforms(results: Outputs, links: pd.DataFrame) -> str:
+    """Name some links' atoms by their places, since the findings number only the responses."""
+    names, u = results.signal.ch_names, results.atoms.u
+    places = dict.fromkeys(
+        plain_channel(names[np.abs(u[row.atom]).argmax()]) + f" ({row.label})" * pd.notna(row.label)
+        for row in links.itertuples()
+    )
+    return f"the waveform{'s' * (len(places) > 1)} over {listing(places)}"
+
+
 def _of_links(results: Outputs) -> Iterator[str]:
     links = results.links
-    yield from describe_doubts(links)
+    yield from describe_doubts(links, partial(_name_waveforms, results))
     significant = links[is_significant(links) & links.label.isna() & ~links.guided]
     # A fall lasts past its centre.
     ends = significant.m + significant.sigma.where(significant.alpha < 0, 0)
     uppers = significant.driver.map({name: upper for name, (_, upper) in results.supports.items()})
     for upper, cut in significant[ends >= uppers.astype(float) - 1e-6].groupby(uppers):
         yield (
-            f"The response of {name_atoms(cut)} may outlast the support, which ends at "
-            f"{upper:.3g} s. To see its end, give a longer --support (fit.support)."
+            f"The response of {_name_waveforms(results, cut)} may outlast the support, which "
+            f"ends at {upper:.3g} s. To see its end, give a longer --support (fit.support)."
         )

@@ -1,6 +1,6 @@
 """The figure and the report of several recordings."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -8,33 +8,39 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from dripp.errors import listing
 from dripp.group.study import Findings
-from dripp.report import group_figure, page
+from dripp.group.views import grand_averages
+from dripp.report import effects, group_figure, page
 from dripp.report.contrasts import doubts_of_contrasts
-from dripp.report.group import findings
+from dripp.report.findings import in_time_order
+from dripp.report.group import findings, kinds_of, readable_groups, sentence
+from dripp.report.passages import as_html
 from dripp.report.style import colour, heading, literal, new_figure, styled
+from dripp.report.time_slider import with_slider
+from dripp.report.topographies import Topographies
+from dripp.vocabulary import OWN_DATA
 
 _NO_COHORT = "No data set has several subjects, so there is no group analysis."
 _HOW_TO_READ = (
-    "A group is one response that holds across the subjects. Its size is the mean of all subjects, "
-    "and Alone counts those whose own analysis finds it. The figure shows the mean topography, in "
-    "which red is positive or a rise; each subject's average or power at the named channel, with "
-    "their mean; each subject's size, as a full dot if the subject shows it alone; and the "
-    "waveforms of those subjects' atoms, of which the most typical is dark. An effect with no "
-    "group was found by a search of all channels and times."
+    "A card shows one response that holds across the subjects. Its map is the mean, and is red "
+    "for a positive wave or a rise in power. The time course is the mean with its 95% band, over a "
+    "grey line for each subject. Each dot is a subject's size, and it is full if their own "
+    "analysis finds the response. The black line is their mean. A change in power is that of the "
+    "geometric mean, so it is smaller than in one recording's report. An effect with no response "
+    "was found by a search of all channels and times."
 )
+_MOST_CARDS, _MOST_EFFECTS = 24, 12  # for each data set
 _OF_BEST = (
     "Here each subject counts with its best atom that is not an artifact. That may be a different "
     "wave in each subject. Latencies are in seconds. The latencies and alphas cover only the "
     "subjects with a rise, and q25 and q75 are their quartiles."
 )
-_METHODS = (
+_OF_SECOND_LEVEL = (
     "Each subject's overlap-corrected averages and changes in log power were tested at the second "
     "level by sign flips, family-wise over all channels, times and octaves. Sizes were "
     "cross-validated over subjects. Responses of single subjects were also matched by topography, "
-    "spectrum and latency, and tested against a binomial chance. Contrasts and covariates were "
-    "tested on each response by one-sample t-tests, and the participants' variables by linear "
-    "regression, each with a correction for the false discovery rate."
+    "spectrum and latency, and tested against a binomial chance."
 )
 _OWN_METHODS = "Each recording's own report has a paragraph on the steps before these."
 
@@ -70,59 +76,94 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
                 sns.stripplot(rises, x="driver", jitter=False, **options)
             ax.set(xlabel="Age (years)" if by_age else "", ylabel=label)
             ax.set_ylim(0, 1.15 * rises[name].max() if rises[name].notna().any() else 1)
-        title = f"{dataset}: {own.participant_id.nunique()} subjects"
+        title = f"{dataset}: " * (dataset != OWN_DATA) + f"{own.participant_id.nunique()} subjects"
         row.suptitle(heading(title, own.origin.iloc[0]))
     return figure
 
 
-def _shared(
-    tables: Mapping[str, pd.DataFrame], studies: Mapping[str, Findings], figure: Figure
-) -> str:
-    if not studies:
-        return page.paragraph(_NO_COHORT)
-    html = ""
-    for name, study in studies.items():
-        for sentence, table in findings(tables, name, study.cohort.level):
-            html += page.paragraph(sentence) + page.table(table) * bool(len(table))
-    if any(study.groups for study in studies.values()):
-        html += page.paragraph(_HOW_TO_READ) + page.image(figure, "Shared responses")
-    return html
+def _responses(study: Findings) -> Iterator[str]:
+    maps, groups = Topographies(study.cohort.info), study.tables["group"]
+    drawn = in_time_order(group_figure.measured_rows(study).head(_MOST_CARDS))
+    for driver, view in grand_averages(study.cohort).items():
+        picture = page.image(group_figure.average(study, driver, view), f"Average after {driver}")
+        yield page.heading(f"{study.title}, after {driver}") + with_slider(picture, view, maps)
+        for row in drawn[drawn.driver == driver].itertuples():
+            picture = page.image(group_figure.card(study, row, maps), f"Response {row.group}")
+            yield page.card(f"Response {row.group}", sentence(row), picture)
+    yield page.table(readable_groups(groups)) * bool(len(groups))
+
+
+def _effects(study: Findings) -> Iterator[str]:
+    """Show the significant effects, and the first of each contrast that has none."""
+    table, kinds = study.tables["group_effects"], kinds_of(study.tables["group"])
+    is_significant = table.q_value < study.cohort.level
+    is_shown = is_significant | (
+        ~table.duplicated("term")
+        & ~table.term.isin(table.term[is_significant])
+        & ~table.between.astype(bool)
+    )
+    for row in table[is_shown].dropna(subset="low").head(_MOST_EFFECTS).itertuples():
+        figure = group_figure.effect(study, row)
+        ((_, text),) = effects.sentences(table.loc[[row.Index]], kinds)
+        text = text if is_significant[row.Index] else "This effect is not significant."
+        yield page.card(study.title, text, page.image(figure, figure.get_suptitle()))
+    if is_significant.any():
+        yield page.table(effects.readable_effects(table[is_significant]))
+
+
+def _methods(studies: Sequence[Findings]) -> str:
+    between = {own for study in studies for own in study.tables["group_effects"].between}
+    tests = {
+        False: "Contrasts and covariates were tested on each response by one-sample t-tests",
+        True: "The participants' variables were tested by linear regression",
+    }
+    texts = [f"{tests[own]}, at a false discovery rate." for own in sorted(between)]
+    return page.paragraph(" ".join([_OF_SECOND_LEVEL, *texts])) + page.paragraph(_OWN_METHODS)
+
+
+def _sections(studies: Sequence[Findings], notes: Sequence[str]) -> Iterator[tuple[str, str]]:
+    notes = list(notes)
+    for study in studies:
+        notes += doubts_of_contrasts(study.tables["group_contrasts"])
+    told = [as_html(findings(own.tables, own.name, own.cohort.level)) for own in studies]
+    yield "Findings", page.alerts(notes) + ("".join(told) or page.paragraph(_NO_COHORT))
+    if studies:
+        key = page.folded("How to read these figures", page.paragraph(_HOW_TO_READ))
+        yield "Responses", "".join(html for own in studies for html in _responses(own)) + key
+        if html := "".join(html for own in studies for html in _effects(own)):
+            yield "Effects", html
+        yield "Methods", _methods(studies)
 
 
 def write_report(
     tables: Mapping[str, pd.DataFrame],
-    studies: Mapping[str, Findings],
+    studies: Sequence[Findings],
     pages: Mapping[tuple[str, str], Path],
-    of_groups: Figure,
     of_best: Figure,
     path: Path,
 ) -> None:
-    """Write the cohort's page from the files of tables/. It links to each recording's own."""
+    """Write the cohort's page. It links to each recording's own."""
     best, drivers, failures = (tables[name] for name in ("cohort", "cohort_summary", "failures"))
     simulated = best.dataset[best.origin == "simulated"].unique()
     notes = [f"Data set {name} is SIMULATED." for name in simulated]
     notes += [f"{len(failures)} recording(s) failed, and are left out."] * bool(len(failures))
-    notes += doubts_of_contrasts(tables["group_contrasts"])
-    sections = [("Findings", page.alerts(notes) + _shared(tables, studies, of_groups))]
+    sections = list(_sections(studies, notes))
     if len(failures):
-        sections.append(("Failures", page.table(failures)))
-    targets = {": ".join(dict.fromkeys(name)): target for name, target in pages.items()}
-    sections.append(("Reports of each recording", page.file_links(targets)))
+        sections.insert(1, ("Failures", page.table(failures)))
+    named = (dict.fromkeys(own for own in names if own != OWN_DATA) for names in pages)
+    targets = dict(zip(map(": ".join, named), pages.values(), strict=True))
     html = page.paragraph(_OF_BEST)
     if studies:
-        sections.append(("Methods", page.paragraph(_METHODS) + page.paragraph(_OWN_METHODS)))
         html += page.table(drivers.round(3)) + page.image(of_best, "Cohort")
-    sections.append(("Best links", html + page.table(best.round(3))))
-    page.write_page(f"dripp: {len(pages)} recordings", sections, path)
+    html = page.folded("Each subject's best link", html + page.table(best.round(3)))
+    sections.append(("Reports of each recording", page.file_links(targets) + html))
+    datasets = list(dict.fromkeys(name for name, _ in pages if name != OWN_DATA))
+    title = f"{listing(datasets, 3)}: " * bool(datasets) + f"{len(pages)} recordings"
+    page.write_page(title, sections, path)
 
 
 @styled()
 def write_study_report(study: Findings, path: Path) -> None:
     """Write the page of one data set's findings alone."""
-    notes = doubts_of_contrasts(study.tables["group_contrasts"])
-    html = _shared(study.tables, {study.name: study}, group_figure.draw([study]))
-    sections = [
-        ("Findings", page.alerts(notes) + html),
-        ("Methods", page.paragraph(_METHODS) + page.paragraph(_OWN_METHODS)),
-    ]
-    page.write_page(f"dripp: {len(study.cohort.n_sessions)} subjects", sections, path)
+    notes = ["These recordings are SIMULATED."] * (study.origin == "simulated")
+    page.write_page(study.title, _sections([study], notes), path)

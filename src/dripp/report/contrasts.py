@@ -1,11 +1,22 @@
-"""Contrasts in the words and units of a reader."""
+"""The atoms that differ between two drivers, in the words and units of a reader."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
-from dripp.report.wording import MOST_ROWS, as_text, interval_texts, plain_channel
+from dripp.report.passages import Passage
+from dripp.report.sentences import ARTIFACTS, looks
+from dripp.report.wording import interval_texts, milliseconds, plain_channel
+from dripp.results.outputs import Outputs
 from dripp.vocabulary import Doubt
+
+# The words for each, and the least difference that the tables would show.
+_DIFFERENCES = {
+    "change_difference": ("has more activations", 0.005),
+    "latency_difference": ("comes later", 0.0005),
+    "amplitude_difference": ("is stronger", 0.0),
+}
 
 
 def differing(contrasts: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -23,12 +34,13 @@ def readable_contrasts(rows: pd.DataFrame) -> pd.DataFrame:
     )
     return pd.DataFrame(
         {
+            "Contrast": rows["first"] + " minus " + rows["second"],
             "Atom": rows.atom,
             "Channel": rows.channel.map(plain_channel),
             "Responses": rows.responses.fillna(""),
-            "Most at, ms": [f"{1000 * delay:.0f}" for delay in rows.largest_at],
+            "Most at, ms": milliseconds(rows.largest_at),
             "Window, ms": [
-                f"{1000 * row.start:.0f}-{1000 * row.stop:.0f}" for row in rows.itertuples()
+                " to ".join(milliseconds([row.start, row.stop])) for row in rows.itertuples()
             ],
             "Change difference": interval_texts(rows, "change_difference", 1, 2),
             "Latency difference, ms": interval_texts(rows, "latency_difference", 1000, 0),
@@ -38,22 +50,36 @@ def readable_contrasts(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def each_contrast(contrasts: pd.DataFrame, level: float) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield a sentence on each contrast of one recording, and its significant rows."""
-    for (first, second), own in contrasts.groupby(["first", "second"], sort=False):
-        rows = differing(own, level)
-        head = f"{first} ({own.n_first.iloc[0]} trials) minus {second} ({own.n_second.iloc[0]})"
+def _how_it_differs(row: Any) -> str:
+    """Return the first difference whose interval excludes zero."""
+    for measure, (words, least) in _DIFFERENCES.items():
+        if getattr(row, f"{measure}_low") > least:
+            return f"{words} after {row.first} than after {row.second}"
+        if getattr(row, f"{measure}_high") < -least:
+            return f"{words} after {row.second} than after {row.first}"
+    return f"has another time course after {row.first} than after {row.second}"
+
+
+def of_contrast(results: Outputs, row: Any) -> str:
+    """Return a significant row of contrasts as in `The positive wave at Pz comes later ...`."""
+    is_evoked = row.atom in results.atoms.wave_guides.atom.to_numpy()
+    what = (
+        ARTIFACTS[row.label]
+        if pd.notna(row.label)
+        else f"the {looks(results, row.atom, row.channel, is_evoked)}"
+    )
+    return f"In atom {row.atom}, {what} at {plain_channel(row.channel)} {_how_it_differs(row)}."
+
+
+def of_atoms(results: Outputs) -> Iterator[Passage]:
+    """Tell each contrast in the atoms' terms."""
+    for (first, second), own in results.contrasts.groupby(["first", "second"], sort=False):
+        rows = differing(own, results.level)
+        texts = [f"{len(rows) or 'None'} of {len(own)} atoms differ."]
         if own.q_value.isna().all():
-            yield f"{head}: there are too few trials to tell.", rows
-        else:
-            yield f"{head}: {len(rows) or 'none'} of {len(own)} atoms differ.", rows
-
-
-def describe_contrasts(contrasts: pd.DataFrame, level: float) -> Iterator[str]:
-    """Yield each contrast of one recording as plain text."""
-    for sentence, rows in each_contrast(contrasts, level):
-        table = as_text(readable_contrasts(rows.head(MOST_ROWS)), len(rows)) if len(rows) else ""
-        yield f"\n{sentence}\n\n{table}".rstrip()
+            texts = ["There are too few trials to tell."]
+        texts += [of_contrast(results, row) for row in rows.itertuples()]
+        yield Passage(f"{first} minus {second}", [(None, text) for text in texts])
 
 
 def doubts_of_contrasts(contrasts: pd.DataFrame) -> Iterator[str]:

@@ -1,39 +1,53 @@
 """The effects of contrasts and covariates, in the words and units of a reader."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dripp.report.wording import MOST_ROWS, as_text, plain_channel
-from dripp.vocabulary import ESTIMATE, Doubt
+from dripp.report.passages import Passage
+from dripp.report.sentences import name_of
+from dripp.report.wording import milliseconds, plain_channel
+from dripp.vocabulary import ESTIMATE, Doubt, Measure
 
-_DOUBTS = {
-    Doubt.TOO_FEW_TRIALS: "too few trials have a value to tell",
-    Doubt.DRIFT: "it cannot be told from slow drift, or from the other covariates",
+_DOUBTS: dict[str, str] = {
+    Doubt.TOO_FEW_TRIALS: "Too few trials have a value to tell.",
+    Doubt.DRIFT: "It cannot be told from slow drift, or from the other covariates.",
 }
+_IN_BLOCKS = "Its values come in blocks, so the test needs many of them."
+_MINUS = " minus "
 
 
-def _digits(value: float) -> str:
-    return np.format_float_positional(value, 3, fractional=False, trim="-")
+def pair_of(row: Any) -> tuple[str, str] | None:
+    """Return the two drivers of a contrast's row."""
+    parts = row.term.split(" - ")  # a driver's own name may have that too
+    pairs = ((" - ".join(parts[:n]), " - ".join(parts[n:])) for n in range(1, len(parts)))
+    return next((pair for pair in pairs if _MINUS.join(pair) == row.effect), None)
 
 
-def _estimate(row: Any) -> str:
-    """Return it as in `+4.2 µV (3.1 to 5.3)`."""
-    scale, unit = (1000, "ms") if row.unit == "s" else (1, row.unit)
-    value, low, high = (_digits(scale * getattr(row, name)) for name in ESTIMATE)
-    interval = f" ({low} to {high})" * bool(pd.notna(row.low))
-    return f"{'+' * (row.estimate > 0)}{value}{' ' * (unit != '%')}{unit}{interval}"
+def shown_unit(row: Any) -> tuple[float, str]:
+    """Return the factor and the unit in which a reader wants a row's estimate."""
+    return (1000, "ms") if row.unit == "s" else (1, row.unit)
 
 
-def readable_effects(rows: pd.DataFrame, number: str = "Response") -> pd.DataFrame:
+def _estimate(row: Any, is_signed: bool = True) -> str:
+    """Return it as in `+4.2 µV (3.1 to 5.3)`, with the digits that its interval warrants."""
+    scale, unit = shown_unit(row)
+    scale *= -1 if row.estimate < 0 and not is_signed else 1
+    value, *ends = (scale * getattr(row, name) for name in ESTIMATE)
+    digits = max(1 - int(np.floor(np.log10(abs(value) or 1))), 0)
+    interval = " ({:z.{n}f} to {:z.{n}f})".format(*sorted(ends), n=digits) * bool(pd.notna(row.low))
+    return f"{value:{'+' * is_signed}.{digits}f}{' ' * (unit != '%')}{unit}{interval}"
+
+
+def readable_effects(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            number: rows.response.astype("Int64").astype("string").fillna("none"),
+            "Response": rows.response.astype("Int64").astype("string").fillna("none"),
             "Driver": rows.driver,
-            "At, ms": [f"{1000 * delay:.0f}" for delay in rows.latency],
-            "Hz": [f"{x:.0f}" for x in rows.frequency],
+            "Term": rows.term,
+            "At, ms": milliseconds(rows.latency),
             "Channel": rows.channel.map(plain_channel),
             "Measure": rows.measure,
             "Estimate": [_estimate(row) for row in rows.itertuples()],
@@ -42,24 +56,85 @@ def readable_effects(rows: pd.DataFrame, number: str = "Response") -> pd.DataFra
     )
 
 
-def each_term(effects: pd.DataFrame, level: float) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield a sentence on each contrast and covariate, and its significant rows."""
-    is_contrast = effects.effect == effects.term.str.replace(" - ", " minus ")
-    is_of_people = effects.between.astype(bool) if "between" in effects else False
-    of_driver = effects.driver.mask(is_contrast | is_of_people, "")
-    for (term, effect, driver), own in effects.groupby(["term", "effect", of_driver], sort=False):
-        head = effect if is_contrast[own.index[0]] else f"{term}, {effect}"
-        head += f", after {driver}" * bool(driver)
-        head += f" ({own.n_trials.iloc[0]} trials)" if "n_trials" in own else ""
-        rows = own[own.q_value < level]
-        found = f"{len(rows) or 'no'} significant effect{'s' * (len(rows) > 1)}"
-        if driver and own.doubt.iloc[0] == Doubt.IN_BLOCKS:
-            found += ". Its values come in blocks, so the test needs many of them"
-        yield f"{head}: {_DOUBTS.get(own.doubt.iloc[0], found)}.", rows
+def subject_of(row: Any, kinds: Mapping[int, str]) -> str:
+    """Name what a row is of. `kinds` says what each response is."""
+    if pd.notna(row.response):
+        return name_of(row, kinds[row.response])
+    place = f"over {plain_channel(row.channel)} at {milliseconds([row.latency])[0]} ms"
+    return (
+        f"activity near {row.frequency:.0f} Hz {place}"
+        if row.unit == "%"
+        else f"the average {place}"
+    )
 
 
-def describe_effects(effects: pd.DataFrame, level: float) -> Iterator[str]:
-    """Yield each term of one recording as plain text."""
-    for sentence, rows in each_term(effects, level) if len(effects) else []:
-        table = as_text(readable_effects(rows.head(MOST_ROWS)), len(rows)) if len(rows) else ""
-        yield f"\n{sentence}\n\n{table}".rstrip()
+def _how(row: Any, what: str) -> tuple[str, str]:
+    """Return the words for the estimate's sign, and what a percentage is of."""
+    is_more = row.estimate > 0
+    if row.measure == Measure.LATENCY:
+        verb = "comes" if what.endswith("wave") else "changes"
+        return f"{verb} {'later' if is_more else 'earlier'}", ""
+    if row.measure == Measure.RATE:
+        of_what = " of its mean rate" * (row.unit == "%")
+        return f"occurs {'more' if is_more else 'less'} often", of_what
+    if row.unit == "%":
+        return f"has {'more' if is_more else 'less'} power", " of the baseline"
+    if what in ("positive wave", "negative wave"):
+        return f"is {'larger' if is_more == what.startswith('positive') else 'smaller'}", ""
+    return f"is more {'positive' if is_more else 'negative'}", ""
+
+
+def _is_clear(row: Any) -> bool:
+    return not row.low * row.high <= 0
+
+
+def _sentence(row: Any, kinds: Mapping[int, str], is_shifted: bool) -> str:
+    what = kinds[row.response] if pd.notna(row.response) else ""
+    subject, (how, of_what), pair = subject_of(row, kinds), _how(row, what), pair_of(row)
+    subject, amount = subject[0].upper() + subject[1:], _estimate(row, is_signed=False) + of_what
+    amount += ", once the latencies are aligned" * (is_shifted and row.measure == Measure.SIZE)
+    if not _is_clear(row):  # the test sees more than the estimate does
+        cause = f"between {' and '.join(pair)}" if pair else f"with {row.term}"
+        return f"{subject} differs in {row.measure} {cause}, by an unsure amount: {_estimate(row)}."
+    if pair:
+        return f"{subject} {how} after {pair[0]} than after {pair[1]}, by {amount}."
+    kind, _, usual = row.effect.partition(_MINUS)
+    if usual:
+        return f"{subject} {how} where {row.term} is {kind} than where it is {usual}, by {amount}."
+    return f"{subject} {how} as {row.term} grows, by {amount} for each unit of {row.term}."
+
+
+def sentences(rows: pd.DataFrame, kinds: Mapping[int, str]) -> Iterator[tuple[Any, str]]:
+    """Tell the significant rows of one term. A rate is left out where the size says the same."""
+    known = list(rows.dropna(subset="response").itertuples())
+    sized = {row.response for row in known if row.measure == Measure.SIZE and _is_clear(row)}
+    # In one recording, a size is read at each trial's predicted latency.
+    shifted = {
+        row.response for row in known if row.measure == Measure.LATENCY and "n_trials" in rows
+    }
+    for row in rows.sort_values("latency", kind="stable").itertuples():
+        if row.measure != Measure.RATE or row.response not in sized:
+            yield row.response, _sentence(row, kinds, row.response in shifted)
+
+
+def _heading(row: Any, n_trials: Mapping[str, int]) -> str:
+    if pair_of(row):
+        return row.effect
+    if getattr(row, "between", False):
+        return f"{row.term}, across subjects"
+    n_missing = n_trials.get(row.driver, 0) - getattr(row, "n_trials", 0)
+    return f"{row.term}, after {row.driver}" + f" (without {n_missing} trials)" * (n_missing > 0)
+
+
+def passages(
+    effects: pd.DataFrame, kinds: Mapping[int, str], level: float, n_trials: Mapping[str, int]
+) -> Iterator[Passage]:
+    """Tell each contrast and covariate."""
+    headings = [_heading(row, n_trials) for row in effects.itertuples()]
+    for heading, own in effects.groupby(pd.Series(headings, effects.index, object), sort=False):
+        first, rows = next(own.itertuples()), own[own.q_value < level]
+        items = list(sentences(rows, kinds))
+        doubt = str(getattr(first, "doubt", ""))
+        remarks = [] if items else [_DOUBTS.get(doubt, "No effect is significant.")]
+        remarks += [_IN_BLOCKS] * (doubt == Doubt.IN_BLOCKS and not pair_of(first))
+        yield Passage(heading, [*items, *((None, text) for text in remarks)])

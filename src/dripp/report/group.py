@@ -1,65 +1,79 @@
 """What subjects share, in the words and units of a reader."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from dripp.report.effects import each_term, readable_effects
-from dripp.report.wording import MOST_ROWS, as_text, plain_channel, size_text
+from dripp.report import effects
+from dripp.report.findings import in_time_order
+from dripp.report.passages import Passage
+from dripp.report.sentences import ARTIFACTS, clause
+from dripp.report.wording import milliseconds, plain_channel, size_text
+from dripp.vocabulary import OWN_DATA, Kind
 
 
-def _of_groups(rows: pd.DataFrame) -> pd.DataFrame:
-    is_rhythm = (rows.kind == "rhythm") & rows.start.notna()
+def kind(row: Any) -> str:
+    """Return what a row of group.tsv is, as in `8 to 15 Hz activity`."""
+    if pd.notna(row.label):
+        return ARTIFACTS[row.label]
+    if str(row.kind) == Kind.RHYTHM and pd.notna(row.frequency_low):
+        return f"{row.frequency_low:.0f} to {row.frequency_high:.0f} Hz activity"
+    if row.verdict != "evoked" and str(row.kind) != Kind.WAVE:
+        return f"{row.frequency:.0f} Hz rhythm"
+    return f"{'positive' if row.size > 0 else 'negative'} wave" if str(row.unit) == "µV" else "wave"
+
+
+def kinds_of(groups: pd.DataFrame) -> dict[int, str]:
+    return {row.group: kind(row) for row in groups.itertuples()}
+
+
+def span(row: Any) -> np.ndarray:
+    """Matching alone gives no window."""
+    return np.array([row.start, row.end] if pd.notna(row.start) else [row.latency] * 2)
+
+
+def sentence(row: Any) -> str:
+    text = clause(row, kind(row), span(row))
+    if not row.n_measured:
+        return f"{text}, in {row.n_subjects} of {row.n_subjects / row.share:.0f} subjects."
+    alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it alone"
+    return f"{text}. That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
+
+
+def readable_groups(groups: pd.DataFrame) -> pd.DataFrame:
+    rows = list(groups.itertuples())
     return pd.DataFrame(
         {
-            "Group": rows.group,
-            "Driver": rows.driver,
-            "Verdict": rows.verdict,
-            "Time, ms": [
-                f"{1000 * row.start:.0f} to {1000 * row.end:.0f}"
-                if lasts
-                else f"{1000 * row.latency:.0f}"
-                for row, lasts in zip(rows.itertuples(), is_rhythm, strict=True)
-            ],
-            "Hz": [
-                f"{row.frequency_low:.0f} to {row.frequency_high:.0f}" * lasts
-                for row, lasts in zip(rows.itertuples(), is_rhythm, strict=True)
-            ],
-            "Channel": rows.channel.map(plain_channel),
-            "Size": [size_text(row) for row in rows.itertuples()],
-            "Subjects": rows.n_measured.map(lambda n: f"{n:.0f}" * bool(n)),
-            "Alone": rows.n_subjects,
-            "q": [f"{x:.2g}" for x in rows.q_value],
-            "Note": [
-                row.label if pd.notna(row.label) else "by matching" * (row.test == "matching")
-                for row in rows.itertuples()
-            ],
+            "Response": groups.group,
+            "Driver": groups.driver,
+            "What": list(map(kind, rows)),
+            "Channel": groups.channel.map(plain_channel),
+            "Latency, ms": milliseconds(groups.latency),
+            "Size": list(map(size_text, rows)),
+            "Alone": groups.n_subjects,
+            "q": [f"{x:.2g}" for x in groups.q_value],
+            "Found by": groups.test,
         }
     )
 
 
-def findings(
-    tables: Mapping[str, pd.DataFrame], dataset: str, level: float
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield a data set's findings, each as a sentence and a table, which may be empty."""
-    groups, effects = (tables[n][tables[n].dataset == dataset] for n in ("group", "group_effects"))
+def findings(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> Iterator[Passage]:
+    """Tell a data set's responses, effects and artifacts."""
+    groups, found = (tables[n][tables[n].dataset == dataset] for n in ("group", "group_effects"))
+    name = "All subjects" if dataset == OWN_DATA else dataset
+    name += " (SIMULATED)" * bool((groups.origin == "simulated").any())
+
+    def told(rows: pd.DataFrame) -> list[tuple[Any, str]]:
+        return [(row.group, sentence(row)) for row in in_time_order(rows).itertuples()]
+
     brain, artifacts = groups[groups.label.isna()], groups[groups.label.notna()]
-    simulated = " (SIMULATED)" * bool((groups.origin == "simulated").any())
-    what = "brain responses that subjects share, with 95% intervals:"
-    none = "no brain response is significant across the subjects."
-    yield f"{dataset}{simulated}: {what if len(brain) else none}", _of_groups(brain)
+    if brain.empty:
+        yield Passage(name, [(None, "No brain response is significant across the subjects.")])
+    for driver, own in brain.groupby("driver", sort=False):
+        yield Passage(f"{name}, {driver}", told(own))
+    for heading, items in effects.passages(found, kinds_of(groups), level, {}):
+        yield Passage(f"{name}, {heading}", items)
     if len(artifacts):
-        yield "Artifacts that they share:", _of_groups(artifacts)
-    if len(effects):
-        for sentence, rows in each_term(effects, level):
-            yield f"Across subjects, {sentence}", readable_effects(rows, "Group")
-
-
-def describe_groups(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> str:
-    """Return a data set's findings as plain text."""
-    parts = []
-    for sentence, table in findings(tables, dataset, level):
-        parts += (
-            [sentence, as_text(table.head(MOST_ROWS), len(table))] if len(table) else [sentence]
-        )
-    return "\n\n".join(parts)
+        yield Passage(f"{name}, shared artifacts", told(artifacts))

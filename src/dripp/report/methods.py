@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dripp.atoms.engines import ENGINES
-from dripp.config import Fit, Threshold
+from dripp.config import Decompose, Fit, Threshold
 from dripp.report.wording import describe_supports
 from dripp.results.outputs import Outputs
+from dripp.vocabulary import Shown, shown_as
 
 _REFERENCES = {
     "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
@@ -92,13 +93,17 @@ def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
                 f"{settings['tail_exponent']:g} (Jas et al., 2017)."
             )
         yield _of_penalty(results, settings["reg"])
-    if n_guided := len(atoms.guides):
+    if Decompose(**settings).guides and "guide" in results.records:
+        n_guided = len(atoms.guides)
         yield (
             "We searched the overlap-corrected averages for waves, tested by flipping the signs of "
             "the trials, and the power for rhythms, tested by shifting the trials in time. Both "
-            f"tests allowed for the whole search (max-T). We added {n_guided} guided "
-            f"atom{'s' * (n_guided > 1)} for what they found."
+            "tests allowed for the whole search (max-T)."
+            if results.stored_views
+            else "We searched the overlap-corrected averages for waves."
         )
+        if n_guided:
+            yield f"We added {n_guided} guided atom{'s' * (n_guided > 1)} for what was found."
 
 
 def _of_penalty(results: Outputs, reg: float | str) -> str:
@@ -129,8 +134,7 @@ def _of_threshold(threshold: Threshold) -> Iterator[str]:
 
 
 def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Iterator[str]:
-    counts = results.links.groupby("driver", sort=False).n_stimuli.first()
-    drivers = [f"{driver} (n = {n})" for driver, n in counts.items()]
+    drivers = [f"{driver} (n = {n})" for driver, n in results.n_trials.items()]
     yield (
         "The activations of each atom were modelled as a point process (Allain et al., 2022) that "
         f"is driven by the stimuli {_in_a_row(drivers)}, with delays from "
@@ -161,16 +165,27 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
             "and rate of each response were tested by permutation among neighbouring trials "
             "(Freedman-Lane), with a family-wise correction."
         )
-    if len(results.atoms.guides):
+    if len(results.atoms.guides) and results.stored_views:
         yield "The waves, the rhythms and the learnt atoms each had a third of that level."
     if results.links.label.notna().any():
         yield "Atoms were labelled as artifacts by fixed rules on their times and shapes."
-    if len(results.responses):
+
+
+def _of_measures(results: Outputs) -> Iterator[str]:
+    brain = results.responses[results.responses.label.isna()]
+    shown = {shown_as(row) for row in brain[brain["size"].notna()].itertuples()}
+    if Shown.SIGNAL in shown:
         yield (
-            "Sizes were cross-validated over five folds of the trials, against a baseline before "
-            "the stimuli. Single trials were measured with a matched filter for evoked responses, "
-            "and by counts of activations for the others."
+            "A wave's size is its peak in the overlap-corrected average, against a baseline before "
+            "the stimuli. Its single trials were measured with a matched filter."
         )
+    if Shown.POWER in shown:
+        yield (
+            "A rhythm's size is the change in its band's power at one channel, in percent of a "
+            "baseline before the stimuli."
+        )
+    if shown:
+        yield "Sizes were cross-validated over five folds of the trials."
 
 
 def _sentences(results: Outputs) -> Iterator[str]:
@@ -186,6 +201,7 @@ def _sentences(results: Outputs) -> Iterator[str]:
     yield from _of_artifacts(results)
     yield from _of_threshold(Threshold(**settings["threshold"]))
     yield from _of_links(results, Fit(**settings["fit"]), settings["offsets"])
+    yield from _of_measures(results)
     yield f"The random seed was {provenance['seed']}."
 
 

@@ -1,4 +1,4 @@
-"""The pieces of a report page. Every text is escaped here, and nowhere else."""
+"""The pieces of a report page. Each escapes the text that it is given."""
 
 import base64
 from collections.abc import Iterable, Mapping
@@ -10,6 +10,7 @@ import mne
 import pandas as pd
 from matplotlib.figure import Figure
 
+from dripp.report import time_slider
 from dripp.report.style import as_png
 from dripp.storage import atomic
 
@@ -19,7 +20,9 @@ table.table { width: auto; }
 .table td, .table th { padding-right: 0.8em; text-align: left; }
 .dataframe { font-size: 0.9em; }
 .dataframe td:not(:last-child) { white-space: nowrap; }
-p, ol { max-width: 60em; }
+p, ul { max-width: 60em; }
+h4 { margin-top: 1em; }
+.response { border-top: 1px solid #ddd; padding: 0.6em 0; }
 summary { margin-bottom: 1em; }
 """
 
@@ -28,13 +31,17 @@ def paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
-def numbered(texts: Mapping[int, str]) -> str:
-    items = "".join(f'<li value="{number}">{escape(text)}</li>' for number, text in texts.items())
-    return f"<ol>{items}</ol>" if items else ""
+def heading(text: str) -> str:
+    return f"<h4>{escape(text)}</h4>"
+
+
+def card(title: str, text: str, html: str) -> str:
+    return f'<div class="response"><p><b>{escape(title)}.</b> {escape(text)}</p>{html}</div>'
 
 
 def bullets(texts: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>" if items else ""
 
 
 def folded(title: str, html: str) -> str:
@@ -83,7 +90,8 @@ def image(figure: Figure, description: str) -> str:
 def write_page(title: str, sections: Iterable[tuple[str, str]], path: str | Path) -> None:
     """Write a self-contained page. The sections' titles are ours, never the user's."""
     report = mne.Report(title=title, verbose="error")  # MNE escapes it
-    report.add_custom_css(_CSS)
+    report.add_custom_css(_CSS + time_slider.CSS)
+    report.add_custom_js(time_slider.SCRIPT)
     for name, html in sections:
         report.add_html(html, name, tags=(name.split()[0].rstrip(":").lower(),))
     with atomic(path) as file:

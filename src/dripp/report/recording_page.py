@@ -5,12 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
-from matplotlib.figure import Figure
 
 from dripp.atoms.engines import ENGINES
-from dripp.report import engine_views, findings_page, page
-from dripp.report.atoms import name, sheet_as_png, strips, verdicts
+from dripp.report import artifacts, engine_views, page, responses_page
+from dripp.report.atoms import sheet_as_png
+from dripp.report.cautions import cautions
+from dripp.report.contrasts import differing, of_atoms, readable_contrasts
+from dripp.report.findings import findings
 from dripp.report.methods import methods
+from dripp.report.passages import KEY, as_html
 from dripp.report.style import styled
 from dripp.report.topographies import Topographies
 from dripp.report.wording import describe_supports, readable
@@ -18,52 +21,53 @@ from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 from dripp.vocabulary import Label
 
-_PANELS = (
-    "The top row shows the topography, the waveform and its spectrum. Red is positive and "
-    "blue is negative. The bottom row shows the activations around each "
-    "stimulus, the fitted rate with its 95% band over the histogram of delays, and the goodness of "
-    "fit. That curve leaves the grey band if the activations come in bursts or at a steady rate. "
-    "The test of a link allows for bursts. These q-values give the false discovery rate of the "
-    "links. Those of the responses are stricter."
+_ATOMS = (
+    "Behind the responses are atoms: short waveforms that recur in the signal. You need this "
+    "section only to check how a response was found. Most atoms were learnt without the stimuli. "
+    "A guided one was made for a wave or a rhythm that a search found."
 )
 _SHEET = (
     "Each atom has its topography, its waveform and its rate after the stimuli. In Python, "
-    "results.plot_atom draws all six views of any atom."
+    "results.plot_atom draws six views of any atom."
 )
-_MOST_STRIPS = 4
+_CONTRASTS = (
+    "Several atoms may take part in one response, and so show the same difference. The change is "
+    "in activations per stimulus, within the window. The test also looks at amplitudes and at all "
+    "delays, so an atom can differ although these intervals include zero."
+)
 
 
-def _list_of_atoms(results: Outputs) -> str:
+def _findings(results: Outputs) -> str:
+    html = page.alerts(["This recording is SIMULATED."] * (results.origin == "simulated"))
+    html += as_html(findings(results)) + page.paragraph(KEY) * bool(len(results.responses))
+    return html + page.alerts(cautions(results))
+
+
+def _list_of_atoms(results: Outputs) -> pd.DataFrame:
     first = results.links.groupby("atom").first()
+    shown = results.responses.groupby("atom").response.agg(lambda own: ", ".join(map(str, own)))
     columns = {
         "Atom": first.index,
+        "Shows the responses": shown.astype("string").reindex(first.index).fillna(""),
         "Activations": first.n_activations,
         "Variance explained alone": [f"{share:.1%}" for share in results.atoms.explained_variance],
         "Guided": first.guided.map({True: "yes", False: ""}),
         "Artifact": first.label.astype("string").fillna(""),
     }
+    return pd.DataFrame(columns)
+
+
+def _atoms(results: Outputs, png: bytes | None) -> Iterator[str]:
+    """All of it is folded, so that the page shows one numbering: that of the responses."""
     n_linked = results.links.atom[is_significant(results.links)].nunique()
-    text = f"{n_linked} of {len(first)} atoms follow a stimulus."
-    return page.paragraph(text) + page.table(pd.DataFrame(columns))
-
-
-def _atoms(results: Outputs, maps: Topographies, png: bytes | None) -> Iterator[tuple[str, str]]:
-    """Show all atoms on their sheet, and in full the one of each driver's surest response."""
-    picture = page.png(png or sheet_as_png(results), "All atoms")
-    rows = readable(results.links, results.peaks)
-    links = page.folded("The links of all atoms", page.table(rows))
-    yield "All atoms", _list_of_atoms(results) + page.paragraph(_SHEET) + picture + links
-    brain = results.responses[results.responses.label.isna()]
-    shown = list(dict.fromkeys(brain.drop_duplicates("driver").atom))[:_MOST_STRIPS]
-    for place, figure in enumerate(strips(results, shown, Figure(), maps) if shown else []):
-        atom = shown[place]
-        own = results.links[results.links.atom == atom]
-        words = [*own.label.dropna().unique(), *verdicts(results, atom)]
-        share = results.atoms.explained_variance[atom]
-        facts = f"{own.n_activations.iloc[0]} activations; {share:.1%} of the variance."
-        html = page.paragraph(f"{facts} {_PANELS}" if place == 0 else facts)
-        html += page.image(figure, f"Atom {atom}") + page.table(rows[rows.Atom == atom])
-        yield name(results, atom) + (f": {', '.join(words)}" if words else ""), html
+    yield page.paragraph(f"{_ATOMS} {n_linked} of {len(results.atoms.u)} atoms follow a stimulus.")
+    picture = page.paragraph(_SHEET) + page.png(png or sheet_as_png(results), "All atoms")
+    yield page.folded("All atoms", page.table(_list_of_atoms(results)) + picture)
+    yield page.folded("Their links", page.table(readable(results.links, results.peaks)))
+    if len(results.contrasts):
+        rows = differing(results.contrasts, results.level)
+        html = as_html(of_atoms(results)) + page.table(readable_contrasts(rows)) * bool(len(rows))
+        yield page.folded("Their contrasts", html + page.paragraph(_CONTRASTS))
 
 
 def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
@@ -84,11 +88,10 @@ def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
 
 
 def _quality(results: Outputs) -> str:
-    preparation, atoms = results.preparation, results.atoms
+    preparation = results.preparation
     total = sum(preparation.n_times) / preparation.sfreq
     channels = [f"{channel} ({why})" for channel, why in preparation.channels_left_out.items()]
     seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
-    stimuli = results.onsets.groupby("driver", sort=False).size()
     events = {kind: sum(map(len, runs)) for kind, runs in preparation.landmarks.items()}
     of_sources = {
         Label.BLINK: results.artifacts.n_blinks,
@@ -100,9 +103,9 @@ def _quality(results: Outputs) -> str:
         "Usable signal": f"{preparation.usable_seconds:.1f} of {total:.1f} s",
         "Time left out": ", ".join(seconds) or "none",
         "Channels left out": ", ".join(channels) or "none",
-        "Stimuli": ", ".join(f"{n} {driver}" for driver, n in stimuli.items()),
+        "Trials": ", ".join(f"{n} {driver}" for driver, n in results.n_trials.items()),
+        "Stimuli in time left out": len(results.onsets) - sum(results.n_trials.values()) or "none",
         **{f"{kind.capitalize()}s found": n for kind, n in events.items() if n},
-        "Variance explained": f"{atoms.total_explained_variance:.1%}",
     }
     return page.pairs(facts)
 
@@ -125,6 +128,7 @@ def _settings(results: Outputs) -> str:
         "Guided atoms among them": len(atoms.guides),
         "Engine": f"{atoms.engine}, {atoms.n_iter} {engine.iterations_name}",
         engine.penalty_name: f"{atoms.penalty:.3g}{' noise deviations' * atoms.whitened} ({rule})",
+        "Variance explained": f"{atoms.total_explained_variance:.1%}",
         "Whitened": "yes" if atoms.whitened else "no",
         "Support": describe_supports(results.supports)
         + " (auto)" * (settings["fit"]["support"] == "auto"),
@@ -136,14 +140,17 @@ def _settings(results: Outputs) -> str:
 @styled()
 def write_report(results: Outputs, path: str | Path, sheet_png: bytes | None = None) -> None:
     """`sheet_png` is the sheet of the atoms, if it has been drawn already."""
-    maps = Topographies(results.signal.info)
+    maps, has_effects = Topographies(results.signal.info), results.effects.channel.notna().any()
     sections = [
-        *findings_page.sections(results, maps),
+        ("Findings", _findings(results)),
+        ("Responses", "".join(responses_page.responses(results, maps))),
+        *([("Effects", "".join(responses_page.of_effects(results)))] if has_effects else []),
+        ("Artifacts", artifacts.section(results, maps)),
         ("Data quality", _quality(results)),
         *_of_engine(results),
         ("Methods", "".join(map(page.paragraph, methods(results)))),
         ("Settings and versions", _settings(results)),
-        *_atoms(results, maps, sheet_png),
+        ("Atoms", "".join(_atoms(results, sheet_png))),
     ]
     page.write_page(
         results.title + " (simulated)" * (results.origin == "simulated"), sections, path

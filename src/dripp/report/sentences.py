@@ -1,22 +1,21 @@
-"""A response in one sentence, as a researcher would tell it."""
+"""A response in words, as a researcher would tell it: what, where, when, how large, how sure."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from dripp.report.wording import plain_channel, size_text
+from dripp.report.wording import milliseconds, plain_channel, size_text
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
 from dripp.signal.shapes import Waveform, is_line
-from dripp.vocabulary import Kind, Label, with_interval
+from dripp.vocabulary import Kind, Label, Shown, shown_as, with_interval
 
 _BROAD = 12  # cycles in an atom's length: so wide a band has no frequency to name
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
-_FEW_MS = 10
 _MEG = ("grad", "mag")  # whose sign says little
-_ARTIFACTS = {
+_SUREST = 0.99  # no estimate from one recording is certain
+ARTIFACTS = {
     Label.HEARTBEAT: "the heartbeat",
     Label.BLINK: "blinking",
     Label.EYE_MOVEMENT: "eye movement",
@@ -24,12 +23,6 @@ _ARTIFACTS = {
     Label.ELECTRODE: "the noise of one electrode",
     Label.REFERENCE: "the noise of the reference",
     Label.STIMULATOR: "a stimulus artifact",
-}
-# The words for each, and the least difference that the tables would show.
-_DIFFERENCES = {
-    "change_difference": ("has more activations", 0.005),
-    "latency_difference": ("comes later", 0.0005),
-    "amplitude_difference": ("is stronger", 0.0),
 }
 
 
@@ -40,7 +33,7 @@ def span(results: Outputs, response: Any) -> np.ndarray:
     return plateau_of(response.latency, response.jitter).clip(*results.supports[response.driver])
 
 
-def _looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
+def looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
     """Return what an atom looks like, as in `12 Hz rhythm` or `negative wave`."""
     atoms, place = results.atoms, results.signal.ch_names.index(channel)
     wave = Waveform(atoms.v[atom], atoms.sfreq, atoms.time_scale)
@@ -54,98 +47,96 @@ def _looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
 
 def kind(results: Outputs, response: Any) -> str:
     """Return what a response is, as in `12 Hz rhythm` or `60 to 150 Hz activity`."""
+    if pd.notna(response.label):
+        return ARTIFACTS[response.label]
     if str(response.kind) != Kind.RHYTHM:
         is_wave = response.verdict == "evoked" or str(response.kind) == Kind.WAVE
-        return _looks(results, response.atom, response.channel, is_wave)
+        what = looks(results, response.atom, response.channel, is_wave)
+        # A trough in a larger positive wave stays above the baseline.
+        is_riding = what.startswith("negative" if response.size > 0 else "positive")
+        return what.replace(" ", "-going ") if is_riding and pd.notna(response.size) else what
     if (response.frequency_high - response.frequency_low) * 2 * results.atoms.margin > _BROAD:
         return f"{response.frequency_low:.0f} to {response.frequency_high:.0f} Hz activity"
     return f"{response.frequency:.0f} Hz rhythm"
 
 
-def _subject(results: Outputs, response: Any) -> str:
-    where = f"strongest at {plain_channel(response.channel)}"
-    if pd.notna(response.label):
-        return f"{_ARTIFACTS[response.label]}, {where},"
-    what = kind(results, response)
-    article = "an " if what.startswith(("8", "11 ", "18 ")) else "a "
-    return f"{article * (not what.endswith('activity'))}{what} {where}"
-
-
-def _milliseconds(seconds: ArrayLike) -> list[str]:
-    """Return whole numbers, unless all are so small that they need a decimal."""
-    values = 1000 * np.asarray(seconds, float)
-    return [f"{own:.{int(np.nanmax(np.abs(values)) < _FEW_MS)}f}" for own in values]
+def _with_article(what: str) -> str:
+    if not what.endswith(("wave", "rhythm")):
+        return what
+    return f"{'an' if what.startswith(('8', '11 ', '18 ')) else 'a'} {what}"
 
 
 def _from_to(ends: np.ndarray) -> str:
+    if not np.ptp(ends):
+        return f"at about {milliseconds(ends)[0]} ms"
     if np.abs(ends).max() < 1:
-        return "from {} to {} ms".format(*_milliseconds(ends))
-    return "from {:.{n}f} to {:.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
+        return "from {} to {} ms".format(*milliseconds(ends))
+    return "from {:z.{n}f} to {:z.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
 
 
-def _bursts(response: Any) -> str:
+def _of_power(row: Any, subject: str, when: str) -> str:
+    verb = "falls" if row.verdict == "suppressed" else "rises"
+    if (row.size < 0) != (verb == "falls"):  # other sources hide it at that channel
+        return f"{subject} {verb} {when}, but not at that channel alone: {size_text(row)}"
+    ends = sorted(np.sign(row.size) * np.array([row.size_low, row.size_high]))
+    within = " ({:z.0f} to {:z.0f})".format(*ends) * bool(pd.notna(ends[0]))
+    return f"the power of {subject} {verb} by {abs(row.size):.0f}%{within} {when}"
+
+
+def clause(row: Any, what: str, ends: np.ndarray) -> str:
+    """Tell a row of a recording's or a group's responses, up to its size."""
+    start = f"{'Before' if row.latency < 0 else 'After'} {row.driver}"
+    what, where, size = _with_article(what), f"over {plain_channel(row.channel)}", size_text(row)
+    if pd.isna(row.latency):
+        return f"{start}, {what} {where} falls, at a time that the paper's solver cannot give"
+    if shown_as(row) == Shown.SIGNAL:
+        peak, low, high = milliseconds([getattr(row, name) for name in with_interval("latency")])
+        within = f" ({low} to {high})" * bool(pd.notna(row.latency_low))
+        return f"{start}, {what} peaks at {peak} ms{within} {where}" + f": {size}" * bool(size)
+    if shown_as(row) == Shown.POWER:
+        return f"{start}, {_of_power(row, f'{what} {where}', _from_to(ends))}"
+    how_often = "less" if row.verdict == "suppressed" else "more"
+    text = f"{start}, {what} {where} occurs {how_often} often {_from_to(ends)}"
+    return text + f", with {size} in the average" * bool(size)
+
+
+def _in_trials(results: Outputs, response: Any) -> str:
+    trials = results.trials
+    own = trials[(trials.response == response.response) & (trials.driver == response.driver)]
+    if response.verdict != "evoked" or pd.isna(share := own.probability.mean()):
+        return ""
+    of_ten = {0: "few", 10: "nearly all"}.get(n := round(10 * share), f"{n} of 10")
+    return f", in {of_ten} trials"
+
+
+def _bursts(results: Outputs, response: Any) -> str:
     """Say whether the bursts differ in rate or in amplitude, as far as the intervals tell."""
+    if shown_as(response) != Shown.POWER or pd.notna(response.label):
+        return ""
     ways = [
         f"{abs(getattr(response, name)):.0f}% {words[getattr(response, name) > 0]}"
         for name, words in _OF_BURSTS.items()
         if getattr(response, f"{name}_low") * getattr(response, f"{name}_high") > 0
     ]
-    return f" Its bursts are {' and '.join(ways)}." * bool(ways and pd.isna(response.label))
-
-
-def _course(results: Outputs, response: Any) -> str:
-    if pd.isna(response.latency):
-        return "falls, at a time that the paper's solver cannot give."
-    size = size_text(response)
-    if response.verdict == "evoked":
-        peak, low, high = _milliseconds([getattr(response, n) for n in with_interval("latency")])
-        within = f" (95% interval {low} to {high} ms)" * bool(pd.notna(response.latency_low))
-        return f"peaks at {peak} ms{within}" + f", with {size}" * bool(size) + "."
-    when, is_rise = _from_to(span(results, response)), response.verdict == "induced"
-    # "A wave falls" would be read as a change of its voltage.
-    if pd.isna(response.label) and kind(results, response).endswith("wave"):
-        text = f"occurs {'more' if is_rise else 'less'} often {when}"
-        return text + f", with {size} in the average" * bool(size) + "."
-    verb = "rises" if is_rise else "falls"
-    if str(response.kind) != Kind.RHYTHM or not size:
-        return f"{verb} {when}."
-    if (response.size > 0) != is_rise:  # other sources hide it at that channel
-        return f"{verb} {when}, though the power at that channel changes by {size}."
     is_steady = is_line(response.frequency_low, response.frequency_high, results.atoms.margin)
-    ends = sorted(np.sign(response.size) * np.array([response.size_low, response.size_high]))
-    within = " (95% interval {:.0f} to {:.0f}%)".format(*ends) * bool(pd.notna(ends[0]))
-    bursts = "" if is_steady else _bursts(response)
-    return f"{verb} by {abs(response.size):.0f}% {when}. That is in power{within}.{bursts}"
+    return f" Its bursts are {' and '.join(ways)}." * bool(ways and not is_steady)
 
 
 def sentence(results: Outputs, response: Any) -> str:
-    """Return a row of responses as in `After cue, a 12 Hz rhythm strongest at C3 falls ...`."""
-    when = "Before" if response.latency < 0 else "After"
-    text = f"{when} {response.driver}, {_subject(results, response)} {_course(results, response)}"
+    """Tell a row of responses, as in `After cue, a positive wave peaks at 380 ms over O2: ...`."""
+    text = clause(response, kind(results, response), span(results, response))
+    text += f"{_in_trials(results, response)}.{_bursts(results, response)}"
     if pd.notna(response.locked_to):
         instead = f", and not with {response.driver}" * (response.locked_to != response.driver)
         text += f" It keeps time with {response.locked_to}{instead}."
     elif pd.notna(response.joint_with):
         text += f" The data cannot tell this from a response to {response.joint_with}."
+    if pd.notna(response.reliability) and pd.isna(response.label):
+        text += f" Its reliability is {min(response.reliability, _SUREST):.0%}."
     return text
 
 
-def _how_it_differs(row: Any) -> str:
-    """Return the first difference whose interval excludes zero."""
-    for measure, (words, least) in _DIFFERENCES.items():
-        if getattr(row, f"{measure}_low") > least:
-            return f"{words} after {row.first} than after {row.second}"
-        if getattr(row, f"{measure}_high") < -least:
-            return f"{words} after {row.second} than after {row.first}"
-    return f"has another time course after {row.first} than after {row.second}"
-
-
-def of_contrast(results: Outputs, row: Any) -> str:
-    """Return a significant row of contrasts as in `The positive wave at Pz comes later ...`."""
-    is_evoked = row.atom in results.atoms.wave_guides.atom.to_numpy()
-    what = (
-        _ARTIFACTS[row.label]
-        if pd.notna(row.label)
-        else f"the {_looks(results, row.atom, row.channel, is_evoked)}"
-    )
-    return f"In atom {row.atom}, {what} at {plain_channel(row.channel)} {_how_it_differs(row)}."
+def name_of(row: Any, what: str) -> str:
+    """Return a response as in `the positive wave over Pz at 505 ms`."""
+    when = f" at {milliseconds([row.latency])[0]} ms" * what.endswith("wave")
+    return f"the {what} over {plain_channel(row.channel)}{when}"

@@ -62,12 +62,23 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _InlineFigure(Figure):
+    """A notebook shows a cell's value, and then each open figure. This one closes as the value."""
+
+    def _repr_mimebundle_(self, **_: object) -> dict:
+        from matplotlib import pyplot
+
+        pyplot.close(self)
+        return {}  # it is drawn as any figure is
+
+
 @contextmanager
 def pyplot_figure() -> Iterator[Figure]:
     """Yield a figure that `plt.show` and notebooks display, and that keeps our look afterwards."""
     from matplotlib import pyplot  # it chooses a backend, which only a user's plot needs
 
-    figure = pyplot.figure()  # outside `styled`, which would undo that choice's own settings
+    kind = _InlineFigure if "inline" in pyplot.get_backend() else Figure
+    figure = pyplot.figure(FigureClass=kind)  # outside `styled`, which would undo that choice
     with styled():
         yield figure
         figure.draw_without_rendering()  # ticks take their look when they are first drawn

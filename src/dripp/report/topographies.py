@@ -16,28 +16,33 @@ from dripp.report.style import GREY, literal
 _FEWEST_FOR_MAP = 8
 _HELMET = (0, 0, 0, 0.095)  # a fitted sphere would draw the head far inside the MEG sensors
 _N_PIXELS = 64
+_REAL_HEAD = 0.05, 0.15  # radii in metres; some files have positions on a unit sphere
+_FADING = 1.5, 2.5  # distances from the nearest sensor, in the sensors' spacing
 
 
 @dataclass(frozen=True)
-class _Head:
+class Head:
     """MNE's drawing of one set of sensors, kept so that each further map is one product."""
 
     channels: np.ndarray  # (places, 1), or (places, 2) for pairs of gradiometers
     to_pixels: np.ndarray  # (pixels, places)
+    cover: np.ndarray  # (pixels, 1): 1 among the sensors, and 0 far from them
     extent: tuple[float, float, float, float]
     edge: Path
     outline: np.ndarray  # (points, 2), with NaN between the strokes
 
     @classmethod
-    def of(cls, info: mne.Info, picks: np.ndarray, kind: str) -> "_Head":
+    def of(cls, info: mne.Info, picks: np.ndarray, kind: str) -> "Head":
         ax, info = Figure().subplots(), mne.pick_info(info, picks)
-        look = {"contours": 0, "res": 2, "sphere": None if kind == "eeg" else _HELMET}
+        sensors = np.array([channel["loc"][:3] for channel in info["chs"]])
+        radius = np.median(np.linalg.norm(sensors, axis=1))
+        of_eeg = None if _REAL_HEAD[0] < radius < _REAL_HEAD[1] else (0, 0, 0, radius)
+        look = {"contours": 0, "res": 2, "sphere": of_eeg if kind == "eeg" else _HELMET}
         numbers = [str(n) for n in range(len(picks))]
         image, _ = mne.viz.plot_topomap(picks, info, names=numbers, axes=ax, show=False, **look)
         places = np.array([text.get_position() for text in ax.texts])
         channels = np.array([[int(text.get_text())] for text in ax.texts])
         if len(channels) < len(picks):  # MNE has named one gradiometer of each pair
-            sensors = np.array([channel["loc"][:3] for channel in info["chs"]])
             channels = np.linalg.norm(sensors[channels] - sensors, axis=2).argsort()[:, :2]
 
         left, right, bottom, top = extent = image.get_extent()
@@ -48,20 +53,36 @@ class _Head:
         spline = RBFInterpolator(
             places, np.eye(len(places)), kernel="multiquadric", epsilon=2 / spacing, degree=0
         )
-        to_pixels = spline(np.reshape(grid, (2, -1)).T)
+        to_pixels = spline(pixels := np.reshape(grid, (2, -1)).T)
+        cover = np.interp(KDTree(places).query(pixels)[0] / spacing, _FADING, [1, 0])[:, None]
         edge = image.get_clip_path().get_fully_transformed_path()
         strokes = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"]
         outline = np.vstack([part for own in strokes for part in (own, [[np.nan, np.nan]])])
         edge = edge.transformed(ax.transData.inverted())
-        return cls(picks[channels], to_pixels, extent, edge, outline)
+        return cls(picks[channels], to_pixels, cover, extent, edge, outline)
+
+    @property
+    def rim(self) -> np.ndarray:
+        """Points on the edge of the map."""
+        box, angles = self.edge.get_extents(), np.linspace(0, 2 * np.pi, _N_PIXELS)
+        return box.min + box.size * (np.column_stack([np.cos(angles), np.sin(angles)]) + 1) / 2
+
+    def values(self, weights: np.ndarray) -> np.ndarray:
+        """Return (places, ...) for (channels, ...). A pair of gradiometers gives its strength."""
+        own = weights[self.channels]
+        return own[:, 0] if own.shape[1] == 1 else np.sqrt(np.square(own).mean(axis=1))
+
+    def pixels(self, values: np.ndarray) -> np.ndarray:
+        """Return (maps, rows, columns) for (places, maps), with the lowest row first."""
+        pixels = np.clip(self.to_pixels @ values, values.min(axis=0), values.max(axis=0))
+        return (self.cover * pixels).T.reshape(-1, _N_PIXELS, _N_PIXELS)
 
     def draw(self, ax: Axes, weights: np.ndarray) -> None:
-        own = weights[self.channels]
-        values = own[:, 0] if own.shape[1] == 1 else np.sqrt(np.square(own).mean(axis=1))
-        top = np.abs(values).max() or 1.0
+        values = self.values(weights)
+        if weights.max() <= 0 and self.channels.shape[1] > 1:  # a fall in power
+            values = -values
+        top, (pixels,) = np.abs(values).max() or 1.0, self.pixels(values[:, None])
         colours, bottom = ("Reds", 0) if values.min() >= 0 else ("RdBu_r", -top)
-        pixels = np.clip(self.to_pixels @ values, values.min(), values.max())
-        pixels = pixels.reshape(_N_PIXELS, _N_PIXELS)
         image = ax.imshow(
             pixels,
             colours,
@@ -83,22 +104,22 @@ class Topographies:
     """Draws any number of weight vectors on the same channels."""
 
     def __init__(self, info: mne.Info) -> None:
-        self.names, self._head, types = info.ch_names, None, info.get_channel_types()
+        self.names, self.head, types = info.ch_names, None, info.get_channel_types()
         kind = max(dict.fromkeys(types), key=types.count)
         places = np.array([channel["loc"][:3] for channel in info["chs"]])
         picks = np.flatnonzero((np.array(types) == kind) & np.nan_to_num(places).any(axis=1))
         if len(picks) >= max(_FEWEST_FOR_MAP, types.count(kind) / 2):
             with suppress(ValueError, RuntimeError):  # positions that cannot be flattened
-                self._head = _Head.of(info, picks, kind)
+                self.head = Head.of(info, picks, kind)
 
     @property
     def are_maps(self) -> bool:
-        return self._head is not None
+        return self.head is not None
 
     def draw(self, ax: Axes, weights: np.ndarray) -> None:
         """Draw a map of the commonest sensor type or, without positions, each channel's weight."""
-        if self._head:
-            self._head.draw(ax, weights)
+        if self.head:
+            self.head.draw(ax, weights)
         elif len(weights) == 1:
             text = literal(self.names[0]) + "\n(waveform inverted)" * bool(weights[0] < 0)
             ax.text(0.5, 0.5, text, ha="center", va="center")

@@ -1,17 +1,19 @@
 """Links and responses in the words and units of a reader."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dripp.errors import listing
 from dripp.results.links import is_significant, significant_links, with_further_peaks
-from dripp.vocabulary import ALPHA, Doubt, with_interval
+from dripp.vocabulary import ALPHA, Doubt, Kind, Shown, shown_as, with_interval
 
 MOST_ROWS = 25
-_HEADINGS = {"recording": "Recording", "origin": "Data", "response": "Response"}
+_FEW_MS = 20
+_HEADINGS = {"recording": "Recording", "origin": "Data"}
 
 
 def none_significant(links: pd.DataFrame) -> str:
@@ -24,6 +26,20 @@ def none_significant(links: pd.DataFrame) -> str:
 def plain_channel(name: str) -> str:
     """Return a channel's name without the dots that some recorders pad it with, as in `C3..`."""
     return name.rstrip(".") or name
+
+
+def _ms_digits(seconds: ArrayLike) -> int:
+    """Whole milliseconds are enough, unless all times are small."""
+    return int(1000 * np.abs(np.nan_to_num(np.asarray(seconds, float))).max(initial=0) < _FEW_MS)
+
+
+def milliseconds(seconds: ArrayLike) -> list[str]:
+    values, digits = 1000 * np.asarray(seconds, float), _ms_digits(seconds)
+    return ["n/a" if np.isnan(own) else f"{own:z.{digits}f}" for own in values]
+
+
+def _latency_texts(rows: pd.DataFrame) -> list[str]:
+    return interval_texts(rows, "latency", 1000, _ms_digits(rows.latency))
 
 
 def interval_texts(links: pd.DataFrame, name: str, scale: float, digits: int) -> list[str]:
@@ -48,7 +64,7 @@ def size_text(response: Any) -> str:
 
 def _note(row: Any) -> str:
     words = [row.label] if pd.notna(row.label) else []
-    if row.guided:
+    if row.guided and not hasattr(row, "response"):  # a reader of responses knows no atoms
         words.append("guided")
     if getattr(row, "peak", 0) > 0:
         words.append("further peak")
@@ -79,8 +95,8 @@ def readable(links: pd.DataFrame, peaks: pd.DataFrame, *more: str) -> pd.DataFra
             "Atom": rows.atom,
             "Driver": rows.driver,
             "Verdict": rows.verdict,
-            "Latency, ms": interval_texts(rows, "latency", 1000, 0),
-            "Jitter, ms": ["n/a" if pd.isna(x) else f"{1000 * x:.0f}" for x in rows.jitter],
+            "Latency, ms": _latency_texts(rows),
+            "Jitter, ms": [text for x in rows.jitter for text in milliseconds([x])],
             "Alpha": interval_texts(rows, "alpha", 1, 2),
             "q": ["n/a" if pd.isna(q) else f"{q:.2g}" for q in rows.q_value],
             "Note": [_note(row) for row in rows.itertuples()],
@@ -88,21 +104,20 @@ def readable(links: pd.DataFrame, peaks: pd.DataFrame, *more: str) -> pd.DataFra
     )
 
 
-def readable_responses(responses: pd.DataFrame, *more: str) -> pd.DataFrame:
+def readable_responses(responses: pd.DataFrame) -> pd.DataFrame:
     """Return responses as `readable` does links."""
+    rows = list(responses.itertuples())
     return pd.DataFrame(
         {
-            **{_HEADINGS[name]: responses[name] for name in more},
+            "Response": responses.response,
             "Driver": responses.driver,
             "Verdict": responses.verdict,
-            "Latency, ms": interval_texts(responses, "latency", 1000, 0),
-            "Size": [size_text(row) for row in responses.itertuples()],
-            "Hz": [f"{x:.0f}" for x in responses.frequency],
             "Channel": responses.channel.map(plain_channel),
+            "Latency, ms": _latency_texts(responses),
+            "Hz": [f"{row.frequency:.0f}" * (str(row.kind) != Kind.WAVE) for row in rows],
+            "Size": list(map(size_text, rows)),
             "q": [f"{x:.2g}" for x in responses.q_value],
-            "Reliability": ["" if pd.isna(x) else f"{x:.0%}" for x in responses.reliability],
-            "Atom": responses.atom,
-            "Note": [_note(row) for row in responses.itertuples()],
+            "Note": list(map(_note, rows)),
         }
     )
 
@@ -117,7 +132,8 @@ def describe_supports(supports: Mapping[str, tuple[float, float]]) -> str:
 
 def name_response(response: Any) -> str:
     """Return a row of responses as in `tone: evoked at 95 ms`."""
-    when = f" at {1000 * response.latency:.0f} ms" if pd.notna(response.latency) else ""
+    when = f" at {milliseconds([response.latency])[0]} ms" if pd.notna(response.latency) else ""
+    when *= shown_as(response) != Shown.POWER  # it lasts
     what = f"{response.label}, " if pd.notna(response.label) else ""
     return f"{response.driver}: {what}{response.verdict}{when}"
 
@@ -127,27 +143,9 @@ def _names_to_show(links: pd.DataFrame) -> list[str]:
     return more + ["origin"] * bool((links.origin == "simulated").any())
 
 
-def as_text(table: pd.DataFrame, n_rows: int) -> str:
+def _as_text(table: pd.DataFrame, n_rows: int) -> str:
     rest = f"\n... and {n_rows - MOST_ROWS} more." * (n_rows > MOST_ROWS)
     return table.loc[:, (table != "").any()].to_string(index=False) + rest
-
-
-def describe_responses(responses: pd.DataFrame, links: pd.DataFrame) -> str:
-    """Return the brain's responses as plain text, and the artifacts apart."""
-    if responses.empty and not is_significant(links).any():
-        return f"Among {len(links)} pairs of an atom and a driver, {none_significant(links)}."
-    brain = responses.label.isna()
-    parts = [] if brain.any() else ["No brain response is significant."]
-    for title, own in [
-        ("Brain responses, with 95% intervals:", responses[brain]),
-        ("Artifacts that follow the stimuli:", responses[~brain]),
-    ]:
-        if len(own):
-            table = readable_responses(own.head(MOST_ROWS), *_names_to_show(links), "response")
-            parts += [title, as_text(table, len(own))]
-    n_significant = is_significant(links).sum()
-    counts = f"Of the {len(links)} links that were tested, {n_significant} are significant."
-    return "\n\n".join([*parts, counts])
 
 
 def describe_links(links: pd.DataFrame, peaks: pd.DataFrame) -> str:
@@ -157,7 +155,7 @@ def describe_links(links: pd.DataFrame, peaks: pd.DataFrame) -> str:
         return f"Among {len(links)} pairs of an atom and a driver, {none_significant(links)}."
     table = readable(significant.head(MOST_ROWS), peaks, *_names_to_show(links))
     title = f"Significant links, with 95% intervals: {len(significant)} of {len(links)} tested"
-    return f"{title}\n\n{as_text(table, len(significant))}"
+    return f"{title}\n\n{_as_text(table, len(significant))}"
 
 
 def name_atoms(links: pd.DataFrame) -> str:
@@ -169,7 +167,9 @@ def name_atoms(links: pd.DataFrame) -> str:
     return f"atom{'s' * (len(names) > 1)} {listing(names)}"
 
 
-def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
+def describe_doubts(
+    links: pd.DataFrame, name: Callable[[pd.DataFrame], str] = name_atoms
+) -> Iterator[str]:
     """Say what the data cannot tell about the links, in a sentence for each kind of doubt."""
 
     def drivers(doubt: Doubt) -> str:
@@ -189,11 +189,11 @@ def describe_doubts(links: pd.DataFrame) -> Iterator[str]:
     close = links[(links.doubt == Doubt.CLOSE_DRIVERS) & is_significant(links)]
     for (driver, rivals), rows in close.groupby(["driver", "joint_with"], sort=False):
         yield (
-            f"The response of {name_atoms(rows)} is too broad to tell whether it follows "
+            f"The response of {name(rows)} is too broad to tell whether it follows "
             f"{driver!r} or {rivals}. The test says only that it follows one of them."
         )
     for driver, rows in links[links.doubt == Doubt.RHYTHM].groupby("driver", sort=False):
         yield (
-            f"The activations of {name_atoms(rows)} follow {driver!r}, but they come at such "
+            f"The activations of {name(rows)} follow {driver!r}, but they come at such "
             "regular intervals that this could be chance. They are not reported as a response."
         )

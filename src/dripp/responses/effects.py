@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,10 @@ from dripp.design.regression import Regression
 from dripp.responses.curves import Curves
 from dripp.responses.maps import BandPower
 from dripp.responses.per_trial import Model, Reading
-from dripp.responses.unexplained import Search
+from dripp.responses.unexplained import OF_TRIALS, Search
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
+from dripp.results.views import Scatter
 from dripp.stats.correction import HALF, OF_SEARCH, family_wise
 from dripp.stats.resampling import MaxTest, max_test, surrogates_for
 from dripp.storage import as_stored
@@ -34,6 +35,11 @@ def _scores(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
     """Return (draws, features). Each unit keeps its own variance, as in Welch's test."""
     errors = np.sqrt(weights**2 @ features**2)
     return np.abs(weights @ features) / np.where(errors > 0, errors, np.inf)
+
+
+class _Slope(NamedTuple):
+    of_trials: np.ndarray
+    estimate: tuple[float, float, float]  # with its interval
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class _Measures:
         is_too_far = found and not self.reading.is_wave and 2 * found[0].std() > room
         return None if is_too_far else found
 
-    def _size(self, shifts: np.ndarray) -> Sequence[float]:
+    def _size(self, shifts: np.ndarray) -> _Slope:
         """A contrast's size is read at the channel, where a difference wave would have it."""
         reading, predictor, row = self.reading, self.predictor, self.reading.row
         if not predictor.is_contrast:
@@ -71,21 +77,23 @@ class _Measures:
                 slope, low, _ = predictor.labels.slope(sizes)
                 of_scale = slope * (row.size_high - row.size_low) / (2 * sizes.mean())
                 reach = np.hypot(slope - low, np.nan_to_num(of_scale))
-                return slope, slope - reach, slope + reach
+                return _Slope(sizes, (slope, slope - reach, slope + reach))
         sizes, drivers = np.empty(len(shifts)), predictor.drivers
         shifts = shifts - shifts[drivers == row.driver].mean()
         for driver in predictor.pooled.names:
             own = drivers == driver
             sizes[own] = reading.plain_sizes(driver, predictor.onsets[own], shifts[own])
-        return predictor.labels.slope(sizes)
+        return self._slope(sizes)
 
-    def estimates(self, shifts: np.ndarray) -> dict[Measure, tuple[Sequence[float] | None, str]]:
-        """Return each measure's slope with its interval, if it has one, and its unit."""
-        labels = self.predictor.labels
+    def _slope(self, of_trials: np.ndarray) -> _Slope:
+        return _Slope(of_trials, self.predictor.labels.slope(of_trials))
+
+    def estimates(self, shifts: np.ndarray) -> dict[Measure, tuple[_Slope | None, str]]:
+        """Return each measure's slope, if it has one, and its unit."""
         return {
             Measure.SIZE: (self._size(shifts), self.reading.row.unit),
-            Measure.LATENCY: (labels.slope(self.line[1]) if self.line else None, "s"),
-            Measure.RATE: (labels.slope(self.rates) if self.rates.any() else None, "%"),
+            Measure.LATENCY: (self._slope(self.line[1]) if self.line else None, "s"),
+            Measure.RATE: (self._slope(self.rates) if self.rates.any() else None, "%"),
         }
 
 
@@ -141,10 +149,11 @@ class _Term:
         if row.guided and self.predictor.is_contrast:
             # Its atom was made from one driver's trials, so its activations alone prove nothing.
             tests[Measure.RATE] = np.maximum(tests[Measure.RATE], tests[Measure.SIZE])
-        for measure, (estimate, unit) in own.estimates(shifts).items():
+        for measure, (slope, unit) in own.estimates(shifts).items():
             found = {name: getattr(row, name) for name in _OF_RESPONSE}
-            if estimate is not None:
-                found |= zip(ESTIMATE, estimate, strict=True)
+            if slope is not None:
+                found |= zip(ESTIMATE, slope.estimate, strict=True)
+                found |= {OF_TRIALS: slope.of_trials}
                 found |= zip(("p_value", "q_value"), tests[measure], strict=True)
             yield found | {"measure": measure, "unit": unit}
 
@@ -179,13 +188,14 @@ def find_effects(
     predictors: Sequence[Predictor],
     settings: Fit,
     seed: int,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, list[Scatter]]:
     """Return a row per term, brain response and measure, and those of any other effect.
 
-    A term that has none of these still has a row, which is empty.
+    A term that has none of these still has a row, which is empty. Each significant effect of a
+    covariate also gives its trials.
     """
     timeline, activations = power.recorded.design.timeline, results.activations
-    n_terms, rows = sum(own.is_testable for own in predictors), []
+    n_terms, rows, scatters = sum(own.is_testable for own in predictors), list[dict](), []
     for _, of_same_trials in groupby(predictors, lambda own: own.pooled.names):
         together = list(of_same_trials)
         pooled = together[0].pooled
@@ -202,6 +212,9 @@ def find_effects(
         shifts = np.sum([term.shifts for term in terms.values()], axis=0)
         for place, predictor in enumerate(together):
             found = list(terms[place].rows(shifts, power)) if place in terms else []
-            rows += [_of_predictor(predictor) | row for row in found or [{}]]
+            for row in found or [{}]:
+                if not predictor.is_contrast and row.get("q_value", 1) < settings.level:
+                    scatters.append(Scatter(len(rows), *predictor.labels.points(row[OF_TRIALS])))
+                rows.append(_of_predictor(predictor) | row)
     table = pd.DataFrame(rows).assign(**results.links[NAMES].iloc[0])
-    return as_stored(table.reindex(columns=EFFECT_COLUMNS)).astype({"response": "Int64"})
+    return as_stored(table.reindex(columns=EFFECT_COLUMNS)).astype({"response": "Int64"}), scatters

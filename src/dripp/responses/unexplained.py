@@ -25,6 +25,7 @@ from dripp.signal.spectra import band_of
 from dripp.signal.units import unit_of
 from dripp.vocabulary import ESTIMATE, Measure
 
+OF_TRIALS = "of_trials"  # the key under which a row has the values that its slope was fitted to
 _FLANKS = 3.0  # in widths from a wave's peak: a shift of the wave shows as far as that
 
 
@@ -71,7 +72,7 @@ class Search:
             sizes[own] = trials[np.arange(own.sum()), places, channels[own]]
         unit = unit_of(recorded.prepared, channel)
         return {
-            **dict(zip(ESTIMATE, predictor.labels.slope(unit.factor * sizes), strict=True)),
+            **self._estimate(unit.factor * sizes),
             "unit": unit.name,
             "channel": info.ch_names[channel],
             "frequency": wave.waveform(self.model.white).frequency,
@@ -97,7 +98,7 @@ class Search:
             window = Support(*lags[patch.frames][[0, -1]] * power.timeline.resolution)
             band = band_of(power.bands.lows[patch.bands], info["lowpass"])
             row = {
-                **dict(zip(ESTIMATE, self._size_of(patch, plain), strict=True)),
+                **self._size_of(patch, plain),
                 "unit": "%",
                 "channel": info.ch_names[patch.channel],
                 "frequency": np.sqrt(np.prod(band)),
@@ -106,10 +107,14 @@ class Search:
             }
             yield lags[patch.top] * power.timeline.resolution, band, row
 
-    def _size_of(self, patch: Patch, plain: np.ndarray) -> Sequence[float]:
+    def _size_of(self, patch: Patch, plain: np.ndarray) -> dict[str, Any]:
         labels = self.predictor.labels
         of_trials = patch._replace(held_out=[patch.held_out[unit] for unit in labels.unit_of_trial])
-        return labels.slope(100 * of_trials.read(plain))
+        return self._estimate(100 * of_trials.read(plain))
+
+    def _estimate(self, sizes: np.ndarray) -> dict[str, Any]:
+        slope = self.predictor.labels.slope(sizes)
+        return dict(zip(ESTIMATE, slope, strict=True)) | {OF_TRIALS: sizes}
 
     def _is_of(self, wave: Wave, response: Reading) -> bool:
         """Say whether a wave comes at a response's peak, or is alike and on its flanks.

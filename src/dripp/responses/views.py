@@ -1,123 +1,150 @@
-"""What a researcher would look at without dripp: averages, power, and images of the trials."""
+"""What the figures show. Each course is read from the same signal as the size that it bears out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
+from dripp.design.conditions import Predictor
 from dripp.design.lags import Support
-from dripp.design.terms import Design
 from dripp.design.timeline import Timeline
+from dripp.responses.envelopes import Envelopes
+from dripp.responses.measuring import Recorded
 from dripp.responses.trials import whitened
 from dripp.results.outputs import Outputs
-from dripp.results.views import DriverView, TrialsView, Views
-from dripp.scratch import blocks
+from dripp.results.views import Comparison, Course, DriverView, Scatter, TrialsView, Views
+from dripp.signal.units import unit_of
+from dripp.vocabulary import Shown, shown_as
 
 _BEFORE, _LEAST_BEFORE = 0.2, 0.2  # time shown before a support: a share of it, and seconds
-_MOST_POWER_TRIALS, _MOST_CHANNELS = 300, 4
-_HIGHEST, _HEADROOM, _OF_RATE = 40.0, 1.25, 0.4  # Hz; above a response; of the sampling rate
-_N_FREQUENCIES, _FREQUENCY_RATIO = 24, 12  # the highest frequency over the lowest
-_CYCLES_PER_HZ, _FEWEST_CYCLES = 0.5, 2.0  # of a Morlet wavelet
-_AROUND = 0.5  # seconds shown after an evoked response's latency
+_AROUND = 0.5  # seconds shown after a wave's latency
 _MOST_ROWS = 150
-_SMOOTHING = 0.03  # of a rate, as a share of the support
+_SMOOTHING = 0.01  # of a rate or of the power, as a share of the time shown
+_MOST_COMPARED = 6  # places for each contrast
 
 
-def _shown(support: Support, time_scale: float) -> Support:
-    """Return the delays from a little before both the event and its support."""
-    whole = Support(min(support.lower, 0), max(support.upper, 0))
-    return whole.widened(max(_BEFORE * whole.width, _LEAST_BEFORE * time_scale), 0)
+def _course(delays: np.ndarray, trials: np.ndarray) -> Course:
+    """Take (trials, delays), with NaN where nothing was observed."""
+    table = pd.DataFrame(trials, dtype=float)
+    return Course(delays, table.mean().to_numpy(), table.sem().to_numpy())
 
 
-def _read(results: Outputs, places: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield (2, channels, lags) for sorted rows of samples: cleaned, and with the artifacts.
+@dataclass(frozen=True)
+class _Viewer:
+    results: Outputs
+    cleaned: Recorded
 
-    A sample of -1 gives zeros.
-    """
-    signal, starts = results.signal, places.max(axis=1)
-    for times in blocks(signal.n_times, len(signal.ch_names)):
-        if len(own := places[(starts >= times.start) & (starts < times.stop)]):
-            first = own[own >= 0].min()
-            data = signal.get_data("all", first, own.max() + 1)
-            data = np.array([results.artifacts.remove(data, np.arange(first, own.max() + 1)), data])
-            yield from (data[..., np.maximum(row - first, 0)] * (row >= 0) for row in own)
+    @cached_property
+    def whole(self) -> Recorded:
+        return self.cleaned.with_artifacts()
 
+    @property
+    def timeline(self) -> Timeline:
+        return self.cleaned.design.timeline
 
-def _of_driver(results: Outputs, design: Design, whole: Timeline, p: int) -> DriverView:
-    from mne.time_frequency import morlet, tfr_array_morlet
+    def _onsets(self, driver: str) -> np.ndarray:
+        return self.cleaned.design.onsets[self.cleaned.design.names.index(driver)]
 
-    sfreq, names = results.preparation.sfreq, results.signal.ch_names
-    lags = whole.lags(_shown(design.supports[p], whole.time_scale))
-    usable = whole.observing_samples(np.array(results.preparation.stretches))
-    onsets = design.onsets[p][(usable.epochs(design.onsets[p], lags) >= 0).all(axis=1)]
-    total = sum(_read(results, whole.epochs(onsets, lags)), np.zeros((2, len(names), len(lags))))
-    average, with_artifacts = total / max(len(onsets), 1)
-    if not len(onsets):
-        return DriverView(0, lags / sfreq, average, with_artifacts, *np.empty((3, 0)))
+    def _lags(self, driver: str, wave_at: float = np.inf) -> np.ndarray:
+        """Return those from a little before both the event and its support."""
+        (lower, upper), scale = self.results.supports[driver], self.timeline.time_scale
+        span = Support(min(lower, 0), max(min(upper, wave_at + _AROUND * scale), 0))
+        return self.timeline.lags(span.widened(max(_BEFORE * span.width, _LEAST_BEFORE * scale), 0))
 
-    # Power is taken where the rhythms are strongest, or else the waves, or else the average.
-    brain = results.responses[results.responses.label.isna()]
-    brain = brain[brain.driver == design.names[p]]
-    shown = brain[brain.verdict != "evoked"] if (brain.verdict != "evoked").any() else brain
-    channels = list(map(names.index, shown.channel.unique()[:_MOST_CHANNELS]))
-    channels = channels or [np.abs(average).max(axis=1).argmax()]
-    highest = min(
-        max([_HIGHEST / whole.time_scale, *_HEADROOM * shown.frequency]), _OF_RATE * sfreq
-    )
-    frequencies = np.geomspace(highest / _FREQUENCY_RATIO, highest, _N_FREQUENCIES)
-    cycles = np.maximum(_CYCLES_PER_HZ * whole.time_scale * frequencies, _FEWEST_CYCLES)
-    margin = max(map(len, morlet(sfreq, frequencies, cycles))) // 2 + 1
-    some = onsets[:: len(onsets) // _MOST_POWER_TRIALS + 1]
-    places = whole.epochs(some, np.arange(lags[0] - margin, lags[-1] + margin + 1))
-    trials = np.array([cleaned[channels] for cleaned, _ in _read(results, places)])
-    power = tfr_array_morlet(trials, sfreq, frequencies, cycles, output="avg_power")
-    power = power[..., margin:-margin]
-    before = power[..., lags / sfreq < min(design.supports[p].lower, 0)].mean(-1, keepdims=True)
-    change = np.divide(power, before, out=np.ones_like(power), where=before > 0).mean(axis=0) - 1
-    return DriverView(
-        len(onsets), lags / sfreq, average, with_artifacts, np.array(channels), frequencies, change
-    )
+    def _wave(self, recorded: Recorded, row: Any, driver: str, lags: np.ndarray) -> Course:
+        channel, onsets = recorded.channel_index(row.channel), self._onsets(driver)
+        trials = recorded.trials(driver, onsets, lags, channel)[..., 0]
+        trials[self.timeline.epochs(onsets, lags) < 0] = np.nan
+        factor = unit_of(recorded.prepared, channel).factor
+        return _course(lags * self.timeline.resolution, factor * trials.astype(float))
 
+    def _smoothed(self, values: np.ndarray, driver: str, lags: np.ndarray) -> Course:
+        places = self.timeline.epochs(self._onsets(driver), lags)
+        values = gaussian_filter1d(values.astype(float), _SMOOTHING * len(lags))
+        trials = np.where(places >= 0, values[places], np.nan)
+        return _course(lags * self.timeline.resolution, trials)
 
-def _course(results: Outputs, timeline: Timeline, response: Any, width: float) -> np.ndarray:
-    """Return the whitened signal with an evoked wave's topography, or else the atom's rate."""
-    atoms = results.atoms
-    if response.verdict == "evoked":
-        white = whitened(results, with_artifacts=pd.notna(response.label))
-        trace = white.seen_through(white.whitener.spatial @ atoms.u[response.atom])
-        course = white.whitener.colour_waveforms(trace)
-        return course / (course.std() or 1)
-    own = results.activations[results.activations.atom == response.atom]
-    train = timeline.train(timeline.place(own.run, own.time))
-    return gaussian_filter1d(train * atoms.sfreq, _SMOOTHING * width * atoms.sfreq)
+    def _courses(self, row: Any, shown: Shown, drivers: Sequence[str]) -> list[Course]:
+        recorded = self.cleaned if pd.isna(row.label) else self.whole
+        lags = self._lags(row.driver, row.latency if shown == Shown.SIGNAL else np.inf)
+        if shown == Shown.SIGNAL:
+            return [self._wave(recorded, row, driver, lags) for driver in drivers]
+        if shown == Shown.POWER:
+            values = 100 * (Envelopes(row, recorded, n_resamples=0, seed=0).relative_power - 1)
+        else:
+            own = self.results.activations[self.results.activations.atom == row.atom]
+            train = self.timeline.train(self.timeline.place(own.run, own.time))
+            values = train / self.timeline.resolution
+        return [self._smoothed(values, driver, lags) for driver in drivers]
 
-
-def _of_response(
-    results: Outputs, design: Design, response: Any, trials: pd.DataFrame
-) -> TrialsView:
-    timeline = design.timeline.observing_samples(results.atoms.stretches)
-    support = design.supports[design.names.index(response.driver)]
-    if response.verdict == "evoked":
-        support = Support(
-            support.lower, min(response.latency + _AROUND * timeline.time_scale, support.upper)
+    def of_driver(self, driver: str) -> DriverView:
+        cleaned, whole = (
+            own.average(driver, in_blocks=False) for own in (self.cleaned, self.whole)
         )
-    is_own = (trials.response == response.response) & (trials.driver == response.driver)
-    trials = trials[is_own].dropna(subset="probability")
-    trials = trials.sort_values(["latency", "amplitude"], ascending=[True, False])
-    lags = timeline.lags(_shown(support, timeline.time_scale))
-    places = timeline.epochs(timeline.place(trials.run, trials.onset), lags)
-    epochs = _course(results, timeline, response, support.width)[places] * (places >= 0)
-    rows = np.array_split(epochs, min(len(epochs), _MOST_ROWS)) if len(epochs) else []
-    image = np.array([own.mean(axis=0) for own in rows], np.float32)
-    return TrialsView(lags * timeline.resolution, image, trials.latency.to_numpy(float))
+        types = self.results.signal.get_channel_types()
+        unit = unit_of(self.results.prepared, types.index(max(types, key=types.count)))
+        average, before = (unit.factor * own.shares.sum(axis=0).T for own in (cleaned, whole))
+        return DriverView(cleaned.lags * self.timeline.resolution, average, before, unit.name)
+
+    def of_response(self, row: Any) -> Course:
+        return self._courses(row, shown_as(row), [row.driver])[0]
+
+    def of_trials(self, row: Any, trials: pd.DataFrame) -> TrialsView:
+        """Show the whitened signal with the wave's topography, and with its channel's sign."""
+        lags, atoms = self._lags(row.driver, row.latency), self.results.atoms
+        is_own = (trials.response == row.response) & (trials.driver == row.driver)
+        trials = trials[is_own].dropna(subset="probability")
+        if row.verdict != "evoked" or trials.empty:
+            return TrialsView(*np.empty((3, 0)))
+        white, u = whitened(self.results, pd.notna(row.label)), atoms.u[row.atom]
+        course = white.whitener.colour_waveforms(white.seen_through(white.whitener.spatial @ u))
+        course = np.sign(u[self.cleaned.channel_index(row.channel)]) * course / (course.std() or 1)
+        trials = trials.sort_values(["latency", "amplitude"], ascending=[True, False])
+        places = self.timeline.epochs(self.timeline.place(trials.run, trials.onset), lags)
+        rows = np.array_split(course[places] * (places >= 0), min(len(places), _MOST_ROWS))
+        image = np.array([own.mean(axis=0) for own in rows], np.float32)
+        return TrialsView(lags * self.timeline.resolution, image, trials.latency.to_numpy(float))
+
+    def of_contrast(self, contrast: Predictor, effects: pd.DataFrame) -> Iterator[Comparison]:
+        """Show each place that differs, or else the first response."""
+        own = effects[(effects.term == contrast.name) & effects.channel.notna()]
+        differing = own[own.q_value < self.results.level].sort_values("q_value", kind="stable")
+        places = differing.drop_duplicates(["response", "channel", "latency"])
+        for row in (places if len(places) else own.head(1)).head(_MOST_COMPARED).itertuples():
+            low, high = row.frequency / np.sqrt(2), row.frequency * np.sqrt(2)
+            is_power = row.unit == "%"
+            if pd.notna(row.response):
+                response = self.results.responses.iloc[row.response]
+                low, high = response.frequency_low, response.frequency_high
+                is_power = response.unit == "%"
+            place = SimpleNamespace(
+                **row._asdict(), label=None, frequency_low=low, frequency_high=high
+            )
+            shown = Shown.POWER if is_power else Shown.SIGNAL
+            delays, means, errors = np.swapaxes(
+                self._courses(place, shown, contrast.pooled.names), 0, 1
+            )
+            yield Comparison(row.Index, delays[0], means, errors)
 
 
-def find_views(results: Outputs, design: Design, trials: pd.DataFrame) -> Views:
-    runs = [(run, 0, n_times) for run, n_times in enumerate(results.preparation.n_times)]
-    whole = design.timeline.observing_samples(np.array(runs))  # its places are the file's samples
+def find_views(
+    results: Outputs,
+    cleaned: Recorded,
+    trials: pd.DataFrame,
+    effects: pd.DataFrame,
+    contrasts: Sequence[Predictor] = (),
+    scatters: Sequence[Scatter] = (),
+) -> Views:
+    viewer, responses = _Viewer(results, cleaned), list(results.responses.itertuples())
     return Views(
-        [_of_driver(results, design, whole, p) for p in design.as_given],
-        [_of_response(results, design, row, trials) for row in results.responses.itertuples()],
+        [viewer.of_driver(name) for name in results.drivers],
+        [viewer.of_response(row) for row in responses],
+        [viewer.of_trials(row, trials) for row in responses],
+        [view for own in contrasts for view in viewer.of_contrast(own, effects)],
+        list(scatters),
     )

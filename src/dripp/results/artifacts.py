@@ -21,6 +21,9 @@ class Artifacts:
     beat: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # (lags, channels)
     beat_starts: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
+    def __repr__(self) -> str:
+        return f"<Sources of artifacts: {', '.join(self.labels) or 'none'}>"
+
     @classmethod
     def none(cls) -> "Artifacts":
         return cls(np.empty(0, str), np.empty((0, 0)), np.empty((0, 0)), False)

@@ -49,6 +49,9 @@ class Decomposition:
     noise: dict[str, np.ndarray] = field(default_factory=dict)
     time_scale: float = 1.0  # the prepared signal's
 
+    def __repr__(self) -> str:
+        return f"<{len(self.u)} atoms of {self.length} samples, on {self.u.shape[1]} channels>"
+
     @property
     def guided(self) -> np.ndarray:
         """Whether each atom was made for a wave or a rhythm that a search found."""

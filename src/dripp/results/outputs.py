@@ -20,11 +20,12 @@ from dripp.results.links import NAMES, Links
 from dripp.results.maps import Maps
 from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record, finish_times, records_of_summary
+from dripp.results.titles import title_of
 from dripp.results.trials import SingleTrials, with_numbers
 from dripp.results.views import DriverView, Views
 from dripp.signal.stretches import Preparation, Prepared
 from dripp.storage import empty_table, load_table, read_json, write_table
-from dripp.vocabulary import RESPONSE_COLUMNS, RHYTHM_COLUMNS, WAVE_COLUMNS
+from dripp.vocabulary import OWN_DATA, RESPONSE_COLUMNS, RHYTHM_COLUMNS, WAVE_COLUMNS
 
 
 def _require(folder: Path, stages: Iterable[str]) -> None:
@@ -159,9 +160,13 @@ class Outputs:
         return self.stored_views
 
     @property
-    def epochs(self) -> dict[str, DriverView]:
-        """Each driver's plain average and change in power."""
+    def averages(self) -> dict[str, DriverView]:
         return dict(zip(self.drivers, self.views.drivers, strict=True))
+
+    @cached_property
+    def n_trials(self) -> dict[str, int]:
+        """Each driver's stimuli in usable signal."""
+        return self.links.groupby("driver", sort=False).n_stimuli.first().to_dict()
 
     @cached_property
     def trials(self) -> pd.DataFrame:
@@ -219,9 +224,17 @@ class Outputs:
         return self.links.origin.iloc[0]
 
     @property
-    def title(self) -> str:
+    def full_name(self) -> str:
         dataset, recording = self.links.dataset.iloc[0], self.links.recording.iloc[0]
         return dataset if dataset == recording else f"{dataset}: {recording}"
+
+    @property
+    def title(self) -> str:
+        """What a reader calls it. Without a config, its tables name it after its first run."""
+        if self.links.dataset.iloc[0] != OWN_DATA:
+            return self.full_name
+        files = (self.provenance["recording"] or {}).get("runs", [])
+        return title_of(str(self.links.recording.iloc[0]), list(map(Path, files)), self.n_runs)
 
     @property
     def provenance(self) -> dict[str, Any]:

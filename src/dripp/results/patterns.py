@@ -15,6 +15,9 @@ class Patterns(NamedTuple):
     u: np.ndarray  # a row for each of the table's
     v: np.ndarray
 
+    def __repr__(self) -> str:
+        return f"<{len(self.table)} patterns: see table, u and v>"
+
     @classmethod
     def of(cls, rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> "Patterns":
         """Take rows that have their `u` and `v` beside the columns."""

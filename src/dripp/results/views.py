@@ -1,7 +1,7 @@
-"""What the figures show of the signal: plain averages, changes in power, and single trials."""
+"""What the figures show of the signal: averages, time courses and single trials."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -9,28 +9,53 @@ from dripp.storage import read_arrays, write_arrays
 
 
 class DriverView(NamedTuple):
-    """From the trials of one driver that lie wholly in usable signal."""
+    """A driver's average, with overlap undone and less its baseline."""
 
-    n_trials: int
     delays: np.ndarray
     average: np.ndarray  # (channels, delays), of the cleaned signal
     before: np.ndarray  # the same, with its artifacts
-    channels: np.ndarray  # the numbers of those whose power is taken
-    frequencies: np.ndarray
-    power_change: np.ndarray  # (frequencies, delays): over the power before the support, less 1
+    unit: str  # that of the commonest sensor type, to whose level the others are scaled
+
+
+class Course(NamedTuple):
+    """A mean over trials and its standard error: of one channel, its power, or an atom's rate."""
+
+    delays: np.ndarray
+    mean: np.ndarray
+    error: np.ndarray
 
 
 class TrialsView(NamedTuple):
-    """A response's trials, from the earliest to the latest, or a fall's from the deepest."""
+    """An evoked response's trials, from the earliest to the latest. Other responses have none."""
 
     delays: np.ndarray
     image: np.ndarray  # (rows, delays); where trials are many, a row is the mean of several
     latencies: np.ndarray  # of each trial
 
 
+class Comparison(NamedTuple):
+    """The two courses of a contrast, as (2, delays), at the place of a row of the effects."""
+
+    row: int
+    delays: np.ndarray
+    mean: np.ndarray
+    error: np.ndarray
+
+
+class Scatter(NamedTuple):
+    """A covariate's value in each trial, and the measure of a row of the effects."""
+
+    row: int
+    x: np.ndarray
+    y: np.ndarray
+
+
 class Views(NamedTuple):
     drivers: list[DriverView]  # in the user's order
-    responses: list[TrialsView]
+    courses: list[Course]  # by response
+    trials: list[TrialsView]  # likewise
+    comparisons: list[Comparison]
+    scatters: list[Scatter]
 
     def save(self, path: str | Path) -> None:
         arrays: dict[str, Any] = {
@@ -39,14 +64,15 @@ class Views(NamedTuple):
             for number, view in enumerate(views)
             for name, values in view._asdict().items()
         }
-        write_arrays(arrays | {"counts": [len(self.drivers), len(self.responses)]}, path)
+        write_arrays(arrays | {"counts": [len(own) for own in self._asdict().values()]}, path)
 
     @classmethod
     def load(cls, path: str | Path) -> "Views":
         arrays = read_arrays(path)
 
-        def each(kind: str, view: Any, count: int) -> list:
+        def each(kind: str, count: int) -> list:
+            (view,) = get_args(cls.__annotations__[kind])
             names = ([f"{kind}_{n}_{name}" for name in view._fields] for n in range(count))
             return [view(*(arrays[name] for name in own)) for own in names]
 
-        return cls(*map(each, cls._fields, (DriverView, TrialsView), arrays["counts"]))
+        return cls(*map(each, cls._fields, arrays["counts"]))

@@ -50,6 +50,7 @@ def measure_trials(
         trials = find_trials(results, design, stimuli, settings.contrasts, readings)
         of_pairs = predictors[: len(settings.contrasts)]
         contrasts, joint = find_contrasts(results, design, of_pairs, settings, seed)
-        effects = find_effects(results, power, readings, predictors, settings.fit, seed)
+        effects, scatters = find_effects(results, power, readings, predictors, settings.fit, seed)
         found = SingleTrials(stimuli, trials, contrasts, joint, effects)
-        return found, find_views(results, design, trials), find_maps(power, predictors)
+        views = find_views(results, recorded, trials, effects, of_pairs, scatters)
+        return found, views, find_maps(power, predictors)

@@ -157,7 +157,7 @@ class Comparison:
 
     def _rng(self, *case: int) -> np.random.Generator:
         """Each recording gets stimuli of its own, even where it is as long as another."""
-        return np.random.default_rng([self.seed, *case, *self.results.title.encode()])
+        return np.random.default_rng([self.seed, *case, *self.results.full_name.encode()])
 
     def _nulls(self, n_runs: int) -> Iterator[dict[str, Any]]:
         for run in range(n_runs):

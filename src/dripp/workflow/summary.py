@@ -76,7 +76,9 @@ def _write_cohort_report(
         style.save(shared, [results / name for name in layout.GROUP_FIGURES])
         style.save(best, [results / name for name in layout.COHORT_FIGURES])
         pages = {names: folder / layout.REPORT for names, folder in folders.items()}
-        cohort_page.write_report(tables, studies, pages, shared, best, results / layout.REPORT)
+        cohort_page.write_report(
+            tables, list(studies.values()), pages, best, results / layout.REPORT
+        )
 
 
 def write_summary(

@@ -1,0 +1,50 @@
+"""One recording's findings in words: each driver's responses in time order, and the effects."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from dripp.report import effects
+from dripp.report.contrasts import of_atoms
+from dripp.report.passages import Passage
+from dripp.report.sentences import kind, sentence
+from dripp.report.wording import none_significant
+from dripp.results.links import is_significant
+from dripp.results.outputs import Outputs
+
+
+def in_time_order(responses: pd.DataFrame) -> pd.DataFrame:
+    """A wave is placed by its peak, and anything else by its start."""
+    times = responses.start.where(responses.verdict != "evoked").fillna(responses.latency)
+    return responses.loc[times.sort_values(kind="stable").index]
+
+
+def kinds_of(results: Outputs) -> dict[int, str]:
+    return {row.response: kind(results, row) for row in results.responses.itertuples()}
+
+
+def _told(results: Outputs, responses: pd.DataFrame) -> list[tuple[int | None, str]]:
+    return [(row.response, sentence(results, row)) for row in in_time_order(responses).itertuples()]
+
+
+def _of_driver(results: Outputs, driver: str) -> Passage:
+    responses, links = results.responses, results.links[results.links.driver == driver]
+    items = _told(results, responses[(responses.driver == driver) & responses.label.isna()])
+    nothing = "no brain response is significant"
+    if not items and not is_significant(links).any() and "too few" in none_significant(links):
+        nothing = none_significant(links)
+    simulated = ", SIMULATED" * (results.origin == "simulated")
+    heading = f"{driver} ({results.n_trials[driver]} trials{simulated})"
+    return Passage(heading, items or [(None, f"For {driver}, {nothing}.")])
+
+
+def findings(results: Outputs) -> Iterator[Passage]:
+    yield from (_of_driver(results, driver) for driver in results.drivers)
+    if len(results.effects):
+        yield from effects.passages(
+            results.effects, kinds_of(results), results.level, results.n_trials
+        )
+    else:  # an earlier release compared the atoms alone
+        yield from of_atoms(results)
+    if len(artifacts := results.responses[results.responses.label.notna()]):
+        yield Passage("Artifacts that follow the stimuli", _told(results, artifacts))
