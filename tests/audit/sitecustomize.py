@@ -52,4 +52,6 @@ atexit.register(note_papers)
 sys.addaudithook(watch)
 usual_run_path, runpy.run_path = runpy.run_path, run_path
 if ".snakemake/scripts/" in sys.orig_argv[-1]:
+    Path(os.environ["AUDITED_FOLDER"], "own-process").touch()
+    written.clear()
     atexit.register(lambda: compare(sys.modules["__main__"].snakemake))

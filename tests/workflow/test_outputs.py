@@ -34,6 +34,10 @@ def test_many_jobs_at_once_all_finish_and_declare_their_files(cohort):
     assert undeclared(cohort) == []
 
 
+def test_the_jobs_share_processes(cohort):
+    assert not (cohort / "own-process").exists()
+
+
 def test_a_user_s_analysis_imports_nothing_of_the_papers(cohort):
     assert not (cohort / "papers-imported").exists()
 

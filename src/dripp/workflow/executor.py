@@ -25,16 +25,17 @@ _OWN_CHOICE = ("-e", "--executor", "--profile", "--workflow-profile")  # a profi
 common_settings = local.common_settings
 
 
-def run_snakemake(flags: Sequence[str], inline: bool = False) -> bool:
-    """Run the command `snakemake` with this executor, unless its flags choose another.
+def run_snakemake(flags: Sequence[str], more: Sequence[str] = (), inline: bool = False) -> bool:
+    """Run the command `snakemake` with this executor, unless the user's `flags` choose another.
 
-    With `inline`, the jobs run in this process. Say whether it succeeded.
+    `more` are dripp's own flags. With `inline`, the jobs run in this process.
+    Say whether it succeeded.
     """
     ExecutorPluginRegistry().register_plugin(_NAME, sys.modules[__name__])
     Executor.is_inline, Executor.was_cancelled = inline, False
     is_ours = not any(flag.startswith(_OWN_CHOICE) for flag in flags)
     try:
-        parser, arguments = parse_args([*flags, *["--executor", _NAME] * is_ours])
+        parser, arguments = parse_args([*flags, *more, *["--executor", _NAME] * is_ours])
         if is_ours:  # with a limit, every job that has ended wakes the scheduler once a second
             arguments.max_jobs_per_timespan = None
         succeeded = args_to_api(arguments, parser)

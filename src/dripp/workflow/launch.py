@@ -110,4 +110,4 @@ def run(config: Config, out: Path, flags: Sequence[str], inline: bool = False) -
         print(f"Note: $SNAKEMAKE_PROFILE is not used. `dripp run` takes --profile {usual}.")
     if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
         own += ["--cores", "all"]
-    return run_snakemake([*_located(flags), *map(str, own)], inline)
+    return run_snakemake(_located(flags), list(map(str, own)), inline)
