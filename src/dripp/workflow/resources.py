@@ -21,7 +21,7 @@ _NEEDS = {
     "trials": (1200, 2.0, 10, 10),
     "report": (1200, 0.2, 10, 5),
 }
-_FEWEST_THREADS, _MOST_THREADS = 2, 44
+_MOST_THREADS = 44
 _MOST_FIT_THREADS = 4
 _WHITENING_FACTOR = 2  # it holds the signal in both spaces
 _MAXWELL_FACTOR = 7  # it holds several float64 copies of the whole signal
@@ -57,7 +57,7 @@ def minutes(stage: str, entry: Entry, attempt: int) -> int:
 
 def decomposition_threads(cores: int, n_recordings: int) -> int:
     """One recording takes every core. In a cohort, more jobs pay better than more threads."""
-    return min(max(cores // n_recordings, _FEWEST_THREADS), _MOST_THREADS)
+    return min(max(cores // n_recordings, 1), _MOST_THREADS)
 
 
 def fit_threads(cores: int, n_recordings: int) -> int:
