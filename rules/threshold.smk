@@ -30,6 +30,7 @@ rule annotate:
         annotations="<results>/{dataset}/{recording}/annotations/run-{run}.txt",
     log:
         "<results>/logs/{dataset}/{recording}/annotate-{run}.log",
+    priority: 1
     conda:
         "../envs/dripp.yaml"
     resources:

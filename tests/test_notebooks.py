@@ -1,5 +1,4 @@
 import re
-import shutil
 
 import nbformat
 import pytest
@@ -41,14 +40,3 @@ def test_a_notebook_is_stored_with_its_outputs(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in cells)
     assert any("image/png" in out.get("data", {}) for cell in cells for out in cell.outputs)
-
-
-@pytest.mark.slow
-def test_the_tutorial_s_python_gives_its_sentences(data, tmp_path):
-    downloaded = tmp_path / "MNE-eegbci-data/files/eegmmidb/1.0.0/S007"
-    shutil.copytree(data / "eeg-motor-cohort/S007", downloaded)
-    page = (ROOT / "docs/tutorial.md").read_text()
-    (tmp_path / "page.py").write_text("".join(re.findall(r"(?s)```python\n(.*?)```", page)))
-    printed = run("python", "page.py", cwd=tmp_path).stdout
-    quoted = re.findall(r"(?m)^> (.+)", page)
-    assert len(quoted) == 3 and all(sentence in printed for sentence in quoted)

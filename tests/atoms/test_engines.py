@@ -127,7 +127,7 @@ def test_real_spindles(data):
     table = spindles.scores(spindles.dreams_excerpts(data / "sleep-dreams"), 0, rules=["skewness"])
     medians = table.groupby("scorer")[["sensitivity", "specificity"]].median()
     assert (medians.loc["scorer 1"] >= spindles.PUBLISHED["scorer 1"]).all()
-    # Specificity falls 0.006 short of the published 0.88; docs/engines.md says so.
+    # Specificity falls 0.006 short of the published 0.88; docs/paper.md says so.
     assert (medians.loc["scorer 2"] >= (spindles.PUBLISHED["scorer 2"][0], 0.87)).all()
 
 

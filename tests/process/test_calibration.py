@@ -1,4 +1,4 @@
-"""The error rates that docs/statistics.md states, over 400 simulations a case."""
+"""The error rates that docs/validation.md states, over 400 simulations a case."""
 
 import numpy as np
 import pytest

@@ -5,13 +5,14 @@ from functools import cache
 
 import mne
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 NUMBER = r"([-+]?[\d.]+)"
 INTERVAL = rf"\({NUMBER} to {NUMBER}\)"
 WAVE = rf"After (\S+), an? \S+ wave peaks at (\d+) ms.*? over (\w+): {NUMBER} µV {INTERVAL}"
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
-BEFORE = 1.0  # seconds
+FRAME = 0.5  # seconds, over which a group's power is taken before its logarithm
 
 
 class Plain:
@@ -24,30 +25,40 @@ class Plain:
             ica = mne.preprocessing.ICA(20, random_state=0).fit(raw, decim=3)
             raw = ica.apply(raw, exclude=ica.find_bads_eog(raw, ["Fp1", "Fp2"])[0])
         self.raw, self.drivers, self.until, self.baseline = raw, drivers, until, baseline
-        self.power = cache(self._power)
+        self.band = cache(self._band)
 
     def _epochs(self, raw, driver, **options):
         events, _ = mne.events_from_annotations(raw, dict.fromkeys(self.drivers[driver], 1))
-        return mne.Epochs(raw, events, tmin=-BEFORE, tmax=self.until, preload=True, **options)
+        return mne.Epochs(
+            raw, events, tmin=self.baseline[0], tmax=self.until, preload=True, **options
+        )
 
     def wave(self, driver, channel):
         evoked = self._epochs(self.raw, driver, picks=channel, baseline=(-0.2, 0)).average()
         return evoked.times, 1e6 * evoked.data[0]
 
-    def _power(self, driver, channel, low, high):
+    def _band(self, driver, channel, low, high):
         raw, edge = self.raw.copy().pick(channel), min(2, (high - low) / 2)
         raw.filter(low, high, l_trans_bandwidth=edge, h_trans_bandwidth=edge)
         epochs = self._epochs(raw.apply_hilbert(envelope=True), driver, baseline=None)
-        power = np.square(epochs.get_data()[:, 0]).mean(axis=0)
-        return epochs.times, mne.baseline.rescale(
-            power, epochs.times, self.baseline, "percent"
-        ) * 100
+        return epochs.times, np.square(epochs.get_data()[:, 0])
+
+    def power(self, *where):
+        times, power = self.band(*where)
+        return times, 100 * mne.baseline.rescale(power.mean(0), times, self.baseline, "percent")
+
+    def log_power(self, *where):
+        times, power = self.band(*where)
+        logs = np.log(uniform_filter1d(power, round(FRAME * self.raw.info["sfreq"]))).mean(0)
+        return times, mne.baseline.rescale(logs, times, (self.baseline[0], -FRAME / 2), "mean")
 
     def course(self, driver, row):
         channel = row.channel.rstrip(".")
         if row.unit != "%":
             return self.wave(driver, channel)
-        return self.power(driver, channel, row.frequency_low, row.frequency_high)
+        if hasattr(row, "frequency_low"):
+            return self.power(driver, channel, row.frequency_low, row.frequency_high)
+        return self.power(driver, channel, row.frequency / 1.2, row.frequency * 1.2)
 
 
 def mean_in(course, start, end):
@@ -83,5 +94,18 @@ def of_contrast(plain, effect, response, pair):
     first, second = (plain.course(driver, response) for driver in pair)
     if effect.measure == "latency":
         return lag_between(first, second, response)
-    times = (response.start, response.end) if response.unit == "%" else [response.latency] * 2
+    times = np.array([response.latency] * 2)
+    if response.unit == "%":  # the search's effects have no stored window
+        times = (
+            (response.start, response.end) if hasattr(response, "start") else times + [-0.1, 0.1]
+        )
     return mean_in(first, *times) - mean_in(second, *times)
+
+
+def of_group(everyone, row):
+    """Return the subjects' mean size. A group's change in power is that of the geometric mean."""
+    where = row.driver, row.channel.rstrip(".")
+    if row.unit != "%":
+        return np.mean([mean_in(own.wave(*where), row.latency, row.latency) for own in everyone])
+    courses = (own.log_power(*where, row.frequency_low, row.frequency_high) for own in everyone)
+    return np.mean([100 * np.expm1(mean_in(own, row.start, row.end)) for own in courses])

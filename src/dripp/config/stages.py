@@ -146,7 +146,7 @@ class Decompose(Section):
     """From the signal to atoms and their codes."""
 
     engine: Annotated[str, AfterValidator(_known_engine)] = DEFAULT_ENGINE
-    """The method; docs/engines.md says which suits which data."""
+    """The method; docs/method.md says which suits which data."""
     atoms: File | None = None
     """A folder of earlier results. Its atoms are used, and no new ones are learnt."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20

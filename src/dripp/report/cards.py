@@ -27,11 +27,11 @@ def _title(ax: Axes, text: str) -> None:
     ax.set_title(literal(text), y=1, pad=4)
 
 
-def draw_map(ax: Axes, maps: Topographies, u: np.ndarray, response: Any) -> None:
+def _map(ax: Axes, maps: Topographies, u: np.ndarray, response: Any) -> None:
     """A change in power has the same sign at both poles of its source."""
     if shown_as(response) == Shown.POWER:
         u = np.abs(u) * (-1 if response.verdict == "suppressed" else 1)
-    maps.draw(ax, u)
+    maps.draw(ax, u, response.channel)
     ax.set(ylabel="", yticks=[])
 
 
@@ -91,7 +91,7 @@ def _raster(ax: Axes, results: Outputs, response: Any, delays: np.ndarray) -> No
     _title(ax, "Each occurrence" if str(response.kind) == "wave" else "Each burst")
 
 
-def draw_trials(ax: Axes, results: Outputs, response: Any) -> None:
+def _trials(ax: Axes, results: Outputs, response: Any) -> None:
     delays = results.views.courses[response.response].delays
     _, image, latencies = results.views.trials[response.response]
     if len(latencies):
@@ -121,16 +121,16 @@ def draw(results: Outputs, response: Any, figure: Figure, maps: Topographies) ->
         axes_at(figure, left, _BOTTOM, width, _HEIGHT)
         for left, width in (_MAP, _COURSE, _WAVEFORM, _TRIALS)
     )
-    draw_map(head, maps, results.atoms.u[response.atom], response)
+    _map(head, maps, results.atoms.u[response.atom], response)
     _course(course, results, response)
     _waveform(waveform, results, response)
-    draw_trials(trials, results, response)
+    _trials(trials, results, response)
     _suptitle(figure, results, response)
     return figure
 
 
 def trials_alone(results: Outputs, response: Any, figure: Figure) -> Figure:
     figure.set_size_inches(4.5, 3.4)
-    draw_trials(axes_at(figure, 0.4, _BOTTOM, 3.9, 2.4), results, response)
+    _trials(axes_at(figure, 0.4, _BOTTOM, 3.9, 2.4), results, response)
     _suptitle(figure, results, response)
     return figure

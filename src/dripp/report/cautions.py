@@ -19,7 +19,7 @@ from dripp.signal.stretches import Preparation
 _FEW_TRIALS = 20
 # A wave's duration at half its height, in periods of the high-pass: from here it loses a tenth.
 _SLOW = 0.08
-_FOR_SLOW_WAVES = 0.1  # Hz (Tanner, Morgan-Short and Luck 2015)
+_FOR_SLOW_WAVES = 0.1  # Hz
 
 
 def cautions(results: Outputs) -> list[str]:

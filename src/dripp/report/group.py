@@ -14,6 +14,11 @@ from dripp.report.wording import milliseconds, plain_channel, size_text
 from dripp.vocabulary import OWN_DATA, Kind
 
 
+def is_matched(row: Any) -> bool:
+    """Say whether only some subjects' own responses show it, and not the test of all."""
+    return bool(row.test == "matching")
+
+
 def kind(row: Any) -> str:
     """Return what a row of group.tsv is, as in `8 to 15 Hz activity`."""
     if pd.notna(row.label):
@@ -22,7 +27,9 @@ def kind(row: Any) -> str:
         return f"{row.frequency_low:.0f} to {row.frequency_high:.0f} Hz activity"
     if row.verdict != "evoked" and str(row.kind) != Kind.WAVE:
         return f"{row.frequency:.0f} Hz rhythm"
-    return f"{'positive' if row.size > 0 else 'negative'} wave" if str(row.unit) == "µV" else "wave"
+    if str(row.unit) != "µV" or (is_matched(row) and not row.size_low * row.size_high > 0):
+        return "wave"
+    return f"{'positive' if row.size > 0 else 'negative'} wave"
 
 
 def kinds_of(groups: pd.DataFrame) -> dict[int, str]:
@@ -35,11 +42,13 @@ def span(row: Any) -> np.ndarray:
 
 
 def sentence(row: Any) -> str:
-    text = clause(row, kind(row), span(row))
-    if not row.n_measured:
-        return f"{text}, in {row.n_subjects} of {row.n_subjects / row.share:.0f} subjects."
+    if is_matched(row):
+        text = clause(row._replace(size=np.nan), kind(row), span(row))
+        text += f", in {row.n_subjects} of {row.n_subjects / row.share:.0f} subjects."
+        return text + f" The mean of all is {size_text(row)}." * bool(row.n_measured)
     alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it alone"
-    return f"{text}. That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
+    mean = f"That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
+    return f"{clause(row, kind(row), span(row))}. {mean}"
 
 
 def readable_groups(groups: pd.DataFrame) -> pd.DataFrame:

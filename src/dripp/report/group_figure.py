@@ -12,7 +12,7 @@ from dripp.group.study import Findings
 from dripp.report import cards, courses, driver_figure, effect_figures
 from dripp.report.effects import pair_of, shown_unit, subject_of
 from dripp.report.findings import in_time_order
-from dripp.report.group import kind, kinds_of, span
+from dripp.report.group import is_matched, kind, kinds_of, span
 from dripp.report.style import GREY, axes_at, colour, heading, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
@@ -66,7 +66,12 @@ def _draw_row(figure: Figure, bottom: float, study: Findings, row: Any, maps: To
         axes_at(figure, left, bottom + _BOTTOM, width, _HEIGHT)
         for left, width in (_MAP, _COURSE, _DOTS)
     )
-    maps.draw(head, group.measured.topography)
+    u = group.measured.topography
+    if is_matched(row):  # the mean of all may be another source's
+        own = np.nan_to_num(group.features.u[:, : len(u)])
+        u = own.mean(axis=0) if row.kind == "wave" else np.abs(own).mean(axis=0)
+        u *= -1 if group.is_fall else 1
+    maps.draw(head, u, study.cohort.info.ch_names[group.measured.site.channel])
     subjects = group.measured.courses
     subjects = _near(study, subjects, row.latency) if row.kind == "wave" else subjects
     course.plot(subjects.head(_MOST_LINES).T, color="0.8", linewidth=0.5)

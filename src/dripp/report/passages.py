@@ -18,7 +18,7 @@ class Passage(NamedTuple):
 
     @property
     def lines(self) -> list[str]:
-        return [text if pd.isna(n) else f"{text} [Response {n}]" for n, text in self.items]
+        return [text if pd.isna(n) else f"{text} [Response {n:.0f}]" for n, text in self.items]
 
 
 def as_text(passages: Iterable[Passage]) -> str:

@@ -20,7 +20,8 @@ _HOW_TO_READ = [
     "stimulus. The bars mark when each response lasts.",
     "A card shows one response. A wave's map is red where it is positive and blue where it is "
     "negative. A rhythm's map shows where it is strong: in red if it rises, and in blue if it "
-    "falls. A map of gradiometers shows only the strength. The time course has a 95% band, and the "
+    "falls. A map of gradiometers shows only the strength. The ring marks the named channel. "
+    "The time course has a 95% band, and the "
     "size of the sentence is marked on it in black. That size is cross-validated, so it may be a "
     "little under the peak.",
     "For a wave, each row of the last panel is a trial, seen through the wave's topography, and "

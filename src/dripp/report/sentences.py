@@ -76,6 +76,8 @@ def _from_to(ends: np.ndarray) -> str:
 
 def _of_power(row: Any, subject: str, when: str) -> str:
     verb = "falls" if row.verdict == "suppressed" else "rises"
+    if pd.isna(row.size):
+        return f"{subject} {verb} {when}"
     if (row.size < 0) != (verb == "falls"):  # other sources hide it at that channel
         return f"{subject} {verb} {when}, but not at that channel alone: {size_text(row)}"
     ends = sorted(np.sign(row.size) * np.array([row.size_low, row.size_high]))

@@ -25,6 +25,7 @@ class Head:
     """MNE's drawing of one set of sensors, kept so that each further map is one product."""
 
     channels: np.ndarray  # (places, 1), or (places, 2) for pairs of gradiometers
+    places: np.ndarray  # (places, 2)
     to_pixels: np.ndarray  # (pixels, places)
     cover: np.ndarray  # (pixels, 1): 1 among the sensors, and 0 far from them
     extent: tuple[float, float, float, float]
@@ -59,7 +60,7 @@ class Head:
         strokes = [line.get_xydata() for line in ax.lines if line.get_linestyle() == "-"]
         outline = np.vstack([part for own in strokes for part in (own, [[np.nan, np.nan]])])
         edge = edge.transformed(ax.transData.inverted())
-        return cls(picks[channels], to_pixels, cover, extent, edge, outline)
+        return cls(picks[channels], places, to_pixels, cover, extent, edge, outline)
 
     @property
     def rim(self) -> np.ndarray:
@@ -116,10 +117,13 @@ class Topographies:
     def are_maps(self) -> bool:
         return self.head is not None
 
-    def draw(self, ax: Axes, weights: np.ndarray) -> None:
+    def draw(self, ax: Axes, weights: np.ndarray, marked: str | None = None) -> None:
         """Draw a map of the commonest sensor type or, without positions, each channel's weight."""
         if self.head:
             self.head.draw(ax, weights)
+            if marked:
+                is_marked = (self.head.channels == self.names.index(marked)).any(axis=1)
+                ax.plot(*self.head.places[is_marked].T, "o", mfc="white", mec="black", ms=3.5)
         elif len(weights) == 1:
             text = literal(self.names[0]) + "\n(waveform inverted)" * bool(weights[0] < 0)
             ax.text(0.5, 0.5, text, ha="center", va="center")
