@@ -60,7 +60,7 @@ docs: $(READY)
 	.venv/bin/python docs/tools/settings.py
 	.venv/bin/mkdocs build --strict
 
-# It needs the motor cohort: `dripp download motor-cohort`, or MOTOR=the folder that holds S001.
+# It needs the real recordings under DRIPP_TEST_DATA.
 pictures: $(READY)
-	.venv/bin/python docs/tools/pictures.py $(MOTOR)
+	.venv/bin/python docs/tools/pictures.py
 	.venv/bin/jupyter execute --inplace notebooks/*.ipynb

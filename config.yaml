@@ -58,7 +58,7 @@ paper:
   n_components: 40 # Figures A.5 and A.6
 
 calibration:
-  n_simulations: 100 # the tables in docs/statistics.md have 400
+  n_simulations: 100 # the figures in docs/validation.md need 400
 
 companions: # built by `make companions`
   # lfp: path/to/rodent_striatum.npy

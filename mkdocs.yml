@@ -37,19 +37,15 @@ plugins:
 
 nav:
   - Home: README.md
-  - Start:
-      - Tutorial: tutorial.md
-      - A real cohort: cohort.md
-      - When to use dripp: when-to-use.md
-      - Glossary: glossary.md
+  - Tutorials:
+      - An ERP with a contrast: tutorial-erp.md
+      - Movement rhythms in a cohort: tutorial-movement.md
+      - A steady response: tutorial-steady.md
   - Use:
       - Your own data: own-data.md
-      - Events and triggers: events.md
       - Reading the results: reading-results.md
-      - Artifacts: artifacts.md
       - Trials, effects and groups: studies.md
       - Python: python.md
-      - Engines: engines.md
       - Cohorts and clusters: clusters.md
   - Look up:
       - Outputs: outputs.md
@@ -57,7 +53,6 @@ nav:
       - Python reference: reference.md
   - Background:
       - Method: method.md
-      - The tests: statistics.md
       - Validation: validation.md
       - The paper: paper.md
       - Performance: performance.md

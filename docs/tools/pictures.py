@@ -1,9 +1,8 @@
-"""Remake the manual's pictures from the real motor cohort, for `make pictures`.
-
-The one argument, if there is one, is the folder that holds S001.
-"""
+"""Remake the manual's pictures from the real recordings under DRIPP_TEST_DATA."""
 
 import io
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,23 +13,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import dripp
-from dripp.report import group_figure, style
+from dripp.report import effect_figures, group_figure, style
+from dripp.report.topographies import Topographies
 
 ROOT = Path(__file__).parents[2]
 PICTURES, OUT = ROOT / "docs/pictures", ROOT / "results/manual"
-SUBJECT, RESPONSE = "S007", 3  # those of the tutorial
 DPI, N_COLOURS = 100, 256
-
-
-def run_cohort(folder: Path | None) -> None:
-    config = yaml.safe_load((ROOT / "examples/motor-cohort.yaml").read_text(encoding="utf-8"))
-    for dataset in config["datasets"].values():
-        dataset["root"] = str(folder.resolve()) if folder else None
-    OUT.mkdir(parents=True, exist_ok=True)
-    path = OUT.with_suffix(".yaml")
-    path.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
-    command = [sys.executable, "-m", "dripp", "run", str(path), "--out", str(OUT)]
-    subprocess.run([*command, "--quiet", "rules"], check=True)
 
 
 def keep_small(image: Image.Image, name: str) -> None:
@@ -40,26 +28,65 @@ def keep_small(image: Image.Image, name: str) -> None:
 
 
 def keep(figure: Figure, name: str) -> None:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=DPI)
-    keep_small(Image.open(buffer), name)
+    keep_small(Image.open(io.BytesIO(style.as_png(figure, DPI))), name)
+
+
+def oddball(data: Path) -> None:
+    runs, drivers = sorted(data.glob("eeg-oddball/*.fif")), ("target", "nontarget")
+    results = dripp.analyze(runs, {name: name for name in drivers}, contrasts=[drivers])
+    p300 = results.responses.query("driver == 'target' and kind == 'wave'")["size"].idxmax()
+    keep(results.plot_driver("target"), "erp-average")
+    keep(results.plot_response(p300), "erp-card")
+    (view,) = (
+        own for own in results.views.comparisons if results.effects.response[own.row] == p300
+    )
+    with style.styled():
+        keep(effect_figures.draw(results, view, Figure()), "erp-contrast")
+
+
+def flicker(data: Path) -> None:
+    runs = sorted(data.glob("eeg-flicker/subject-4_*.fif"))
+    results = dripp.analyze(runs, {name: name for name in ("13Hz", "17Hz", "21Hz", "rest")})
+    steady = results.responses.query("driver == '13Hz' and 12 < frequency < 14").index[0]
+    keep(results.plot_response(steady), "steady-card")
+
+
+def movement(data: Path) -> None:
+    config = yaml.safe_load((ROOT / "examples/motor-cohort.yaml").read_text(encoding="utf-8"))
+    for dataset in config["datasets"].values():
+        dataset["root"] = str(data / "eeg-motor-cohort")
+    (path := OUT.with_suffix(".yaml")).write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
+    subprocess.run([sys.executable, "-m", "dripp", "run", path, "--out", OUT], check=True)
+
+    results = dripp.load(OUT, "S007", dataset="movement")
+    mu = results.responses.query("verdict == 'suppressed' and channel == 'Cp5.'").index[0]
+    keep(results.plot_response(mu), "movement-card")
+    study = dripp.combine({own.name: own for own in sorted((OUT / "movement").iterdir())})
+    beta = study.responses.query("verdict == 'suppressed' and frequency > 15")
+    row = next(beta.sort_values("size").itertuples())
+    with style.styled():
+        keep(group_figure.card(study, row, Topographies(study.cohort.info)), "movement-group")
+
+
+def paper(data: Path) -> None:
+    """Build Figure 4 from the real excerpt, laid out as MNE keeps the whole `sample`."""
+    top, figure = OUT.with_name("manual-paper"), "figures/fig4.png"
+    (place := top / "MNE-sample-data/MEG/sample").mkdir(parents=True, exist_ok=True)
+    shutil.copy2(data / "meg-sample/sample_24s_raw.fif", place / "sample_audvis_raw.fif")
+    flags = [top / figure, "--cores", "all", "--config", f"results={top}"]
+    variables = os.environ | {"MNE_DATA": str(top), "DRIPP_STAGES": "1"}
+    command = [sys.executable, "-m", "dripp.workflow", *map(str, flags)]
+    subprocess.run(command, cwd=ROOT, env=variables, check=True)
+    keep_small(Image.open(top / figure), "sample")
 
 
 def main() -> None:
+    if not (folder := os.environ.get("DRIPP_TEST_DATA")):
+        sys.exit("Set DRIPP_TEST_DATA to the real recordings that docs/development.md lists.")
     matplotlib.use("agg")
-    run_cohort(Path(sys.argv[1]) if sys.argv[1:] else None)
-    PICTURES.mkdir(exist_ok=True)
-
-    results = dripp.load(OUT, SUBJECT, dataset="movement")
-    keep(results.plot_driver("cue"), "tutorial-findings")
-    keep(results.plot_response(RESPONSE), "tutorial-atom")
-    keep(results.plot_trials(RESPONSE), "tutorial-trials")
-
-    folders = sorted((OUT / "movement").iterdir())
-    with style.styled():
-        keep(
-            group_figure.draw([dripp.combine({own.name: own for own in folders})]), "cohort-groups"
-        )
+    OUT.mkdir(parents=True, exist_ok=True)
+    for make in (oddball, flicker, movement, paper):
+        make(Path(folder).resolve())
 
 
 if __name__ == "__main__":

@@ -97,7 +97,9 @@ def of_contrast(plain, effect, response, pair):
     times = np.array([response.latency] * 2)
     if response.unit == "%":  # the search's effects have no stored window
         times = (
-            (response.start, response.end) if hasattr(response, "start") else times + [-0.1, 0.1]
+            (response.start, response.end)
+            if hasattr(response, "start")
+            else np.add(times, [-0.1, 0.1])
         )
     return mean_in(first, *times) - mean_in(second, *times)
 
