@@ -72,8 +72,8 @@ def test_the_contrast_holds_across_subjects_for_one_wave(out, groups):
 
 def test_the_report_leads_with_the_shared_responses(out):
     page = (out / "report.html").read_text()
-    assert page.index("brain responses that subjects share") < page.index("best atom")
-    assert "age, per unit" in page and "b minus a" in page
+    assert page.index("That is the mean of 10 subjects") < page.index("best atom")
+    assert "comes later as age grows" in page and "b minus a" in page
 
 
 def test_effects_within_and_between_subjects(out, groups):
@@ -93,4 +93,5 @@ def test_combine_gives_the_workflow_s_tables_from_results_and_from_folders(out, 
     for name in ("group", "group_effects"):
         tables = (load_table(folder / f"tables/{name}.tsv") for folder in (out, tmp_path))
         pd.testing.assert_frame_equal(*tables)
-    assert "after b than after a" in str(study)
+    assert "comes later after b than after a" in str(study) and len(repr(study)) < 60
+    assert "comes later after b than after a" in study._repr_html_()

@@ -40,7 +40,7 @@ def test_each_response_is_told_in_a_sentence(results):
     )
     latency, size = map(float, re.search(wave, text).groups())
     assert latency == pytest.approx(150, abs=10) and size < 0
-    fall = r"the power of a 12 Hz rhythm over C3 falls by (\d+)% \(.+?\) from (\S+) to (\S+) s\."
+    fall = r"the power of a 12 Hz rhythm over C3 falls by (\d+)% \(.+?\) from (\S+) to (\S+) s,"
     depth, *ends = map(float, re.search(fall, text).groups())
     assert depth == pytest.approx(80, abs=15) and ends == pytest.approx(FALL, abs=0.2)
     assert re.search(r"Its bursts are \d+% fewer", text) and "Its reliability is" in text

@@ -67,7 +67,10 @@ def test_the_trials_sizes_follow_the_truth_and_average_to_the_response_s(graded)
 def test_effects_are_told_and_stored(graded, tmp_path):
     assert "as load grows" in str(graded) and "Freedman-Lane" in graded.methods
     graded.report(tmp_path / "report.html")
-    assert "&lt;hand&gt;, left minus both" in (tmp_path / "report.html").read_text()
+    assert "&lt;hand&gt;, after cue" in (tmp_path / "report.html").read_text()
+    for row, x, y in graded.views.scatters:  # the dots bear out the line
+        assert np.polyfit(x, y, 1)[0] == pytest.approx(graded.effects.estimate[row], rel=0.05)
+    assert len(graded.views.scatters) >= 2
     graded.save(tmp_path / "out")
     pd.testing.assert_frame_equal(dripp.load(tmp_path / "out").effects, graded.effects)
 

@@ -102,7 +102,8 @@ def _effects(study: Findings) -> Iterator[str]:
         & ~table.term.isin(table.term[is_significant])
         & ~table.between.astype(bool)
     )
-    for row in table[is_shown].dropna(subset="low").head(_MOST_EFFECTS).itertuples():
+    shown = effects.told_once(table[is_shown].dropna(subset="low"), kinds)
+    for row in shown.head(_MOST_EFFECTS).itertuples():
         figure = group_figure.effect(study, row)
         ((_, text),) = effects.sentences(table.loc[[row.Index]], kinds)
         text = text if is_significant[row.Index] else "This effect is not significant."
@@ -129,7 +130,7 @@ def _sections(studies: Sequence[Findings], notes: Sequence[str]) -> Iterator[tup
     yield "Findings", page.alerts(notes) + ("".join(told) or page.paragraph(_NO_COHORT))
     if studies:
         key = page.folded("How to read these figures", page.paragraph(_HOW_TO_READ))
-        yield "Responses", "".join(html for own in studies for html in _responses(own)) + key
+        yield "Responses", key + "".join(html for own in studies for html in _responses(own))
         if html := "".join(html for own in studies for html in _effects(own)):
             yield "Effects", html
         yield "Methods", _methods(studies)

@@ -20,6 +20,7 @@ _COLOURS = {"evoked": "#009E73", "induced": "#D55E00", "suppressed": "#0072B2"}
 _OF_ARTIFACTS = "0.55"
 _CHANGES = {"evoked": "", "induced": " rises", "suppressed": " falls"}
 _MOST_RESPONSES = 16
+_VISIBLE = 0.02  # the share of the time axis
 # All in inches. The layout is fixed, since solving it would be slow.
 _WIDTH, _LEFT, _TIME_WIDTH = 8.2, 0.7, 4.9
 _HEAD, _LANE, _PANEL, _FOOT = 0.4, 0.17, 1.7, 0.45
@@ -39,9 +40,11 @@ def colour_of(response: Any) -> str:
     return _OF_ARTIFACTS if pd.notna(response.label) else _COLOURS[response.verdict]
 
 
-def _draw_lanes(ax: Axes, lanes: Sequence[Lane]) -> None:
+def _draw_lanes(ax: Axes, lanes: Sequence[Lane], last: float) -> None:
     for place, (row, number, what, ends) in enumerate(lanes):
         ax.plot(ends, [place, place], color=colour_of(row), linewidth=3)
+        if ends[1] > last + _VISIBLE * abs(last):  # it lasts beyond the figure
+            ax.plot(last, place, ">", color=colour_of(row), markersize=5, clip_on=False)
         if row.verdict == "evoked":
             ax.plot(row.latency, place, "o", color=colour_of(row), markersize=5)
         text = literal(f"{number}: {what}{_CHANGES[row.verdict]}, {plain_channel(row.channel)}")
@@ -63,7 +66,7 @@ def draw_average(
             ax.axvline(lane.row.latency, color=colour_of(lane.row), linewidth=0.8, zorder=0)
     if lanes:
         above = axes_at(figure, _LEFT, _FOOT + _PANEL, _TIME_WIDTH, _LANE * len(lanes))
-        _draw_lanes(above, lanes)
+        _draw_lanes(above, lanes, view.delays[-1])
         above.set_xlim(ax.get_xlim())
     figure.suptitle(title, x=TIME_AXIS[0], y=1 - 0.08 / height, ha="left", weight="bold")
     return figure

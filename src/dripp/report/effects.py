@@ -104,6 +104,16 @@ def _sentence(row: Any, kinds: Mapping[int, str], is_shifted: bool) -> str:
     return f"{subject} {how} as {row.term} grows, by {amount} for each unit of {row.term}."
 
 
+def told_once(rows: pd.DataFrame, kinds: Mapping[int, str]) -> pd.DataFrame:
+    """Both drivers of a contrast may have one response. Keep the surer row of two such."""
+    rows = rows.sort_values("q_value", kind="stable")
+    said = [
+        (row.effect, row.term, row.measure, subject_of(row, kinds), row.estimate > 0)
+        for row in rows.itertuples()
+    ]
+    return rows[~pd.Series(said, rows.index, object).duplicated()].sort_index()
+
+
 def sentences(rows: pd.DataFrame, kinds: Mapping[int, str]) -> Iterator[tuple[Any, str]]:
     """Tell the significant rows of one term. A rate is left out where the size says the same."""
     known = list(rows.dropna(subset="response").itertuples())
@@ -112,7 +122,7 @@ def sentences(rows: pd.DataFrame, kinds: Mapping[int, str]) -> Iterator[tuple[An
     shifted = {
         row.response for row in known if row.measure == Measure.LATENCY and "n_trials" in rows
     }
-    for row in rows.sort_values("latency", kind="stable").itertuples():
+    for row in told_once(rows, kinds).sort_values("latency", kind="stable").itertuples():
         if row.measure != Measure.RATE or row.response not in sized:
             yield row.response, _sentence(row, kinds, row.response in shifted)
 
@@ -123,7 +133,9 @@ def _heading(row: Any, n_trials: Mapping[str, int]) -> str:
     if getattr(row, "between", False):
         return f"{row.term}, across subjects"
     n_missing = n_trials.get(row.driver, 0) - getattr(row, "n_trials", 0)
-    return f"{row.term}, after {row.driver}" + f" (without {n_missing} trials)" * (n_missing > 0)
+    return f"{row.term}, after {row.driver}" + f" ({n_missing} of its trials cannot be used)" * (
+        n_missing > 0
+    )
 
 
 def passages(

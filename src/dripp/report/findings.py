@@ -9,8 +9,9 @@ from dripp.report.contrasts import of_atoms
 from dripp.report.passages import Passage
 from dripp.report.sentences import kind, sentence
 from dripp.report.wording import none_significant
-from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
+
+_RELIABLE = 0.8
 
 
 def in_time_order(responses: pd.DataFrame) -> pd.DataFrame:
@@ -30,12 +31,12 @@ def _told(results: Outputs, responses: pd.DataFrame) -> list[tuple[int | None, s
 def _of_driver(results: Outputs, driver: str) -> Passage:
     responses, links = results.responses, results.links[results.links.driver == driver]
     items = _told(results, responses[(responses.driver == driver) & responses.label.isna()])
-    nothing = "no brain response is significant"
-    if not items and not is_significant(links).any() and "too few" in none_significant(links):
-        nothing = none_significant(links)
+    are_too_few = (links.verdict == "too few events").all()
+    nothing = none_significant(links) if are_too_few else "no brain response is significant"
     simulated = ", SIMULATED" * (results.origin == "simulated")
     heading = f"{driver} ({results.n_trials[driver]} trials{simulated})"
-    return Passage(heading, items or [(None, f"For {driver}, {nothing}.")])
+    reliable = set(responses.response[responses.reliability >= _RELIABLE])
+    return Passage(heading, items or [(None, f"For {driver}, {nothing}.")], reliable)
 
 
 def findings(results: Outputs) -> Iterator[Passage]:

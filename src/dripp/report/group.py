@@ -46,9 +46,10 @@ def sentence(row: Any) -> str:
         text = clause(row._replace(size=np.nan), kind(row), span(row))
         text += f", in {row.n_subjects} of {row.n_subjects / row.share:.0f} subjects."
         return text + f" The mean of all is {size_text(row)}." * bool(row.n_measured)
-    alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it alone"
+    alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it individually"
     mean = f"That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
-    return f"{clause(row, kind(row), span(row))}. {mean}"
+    unsure = " Only the test of all channels shows it." * bool(row.size_low * row.size_high <= 0)
+    return f"{clause(row, kind(row), span(row))}. {mean}{unsure}"
 
 
 def readable_groups(groups: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +83,7 @@ def findings(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> 
         yield Passage(name, [(None, "No brain response is significant across the subjects.")])
     for driver, own in brain.groupby("driver", sort=False):
         yield Passage(f"{name}, {driver}", told(own))
-    for heading, items in effects.passages(found, kinds_of(groups), level, {}):
-        yield Passage(f"{name}, {heading}", items)
+    for own in effects.passages(found, kinds_of(groups), level, {}):
+        yield own._replace(heading=f"{name}, {own.heading}")
     if len(artifacts):
         yield Passage(f"{name}, shared artifacts", told(artifacts))

@@ -25,7 +25,7 @@ _AROUND = 0.5  # seconds that are shown on each side of a wave, at the usual tim
 # In inches: a row, the bottom and the height of its panels, and each one's left edge and width.
 _ROW, _BOTTOM, _HEIGHT = (8.2, 2.35), 0.45, 1.4
 _MAP, _COURSE, _DOTS = (0.15, 1.4), (2.25, 3.5), (6.5, 1.6)
-_OF_CONTRAST = (0.65, 2.5), (3.5, 2.5), (6.7, 1.4)
+_OF_CONTRAST = (0.65, 2.4), (3.55, 2.4), (6.7, 1.4)
 
 
 def _mean_of(subjects: pd.DataFrame) -> Course:

@@ -24,6 +24,8 @@ _HOW_TO_READ = [
     "The time course has a 95% band, and the "
     "size of the sentence is marked on it in black. That size is cross-validated, so it may be a "
     "little under the peak.",
+    "The waveform is the shape that recurs in single trials. A burst is one occurrence of a "
+    "rhythm's waveform. A negative-going wave is blue, although it rides on a positive one.",
     "For a wave, each row of the last panel is a trial, seen through the wave's topography, and "
     "the dot is its latency. The trials are sorted by latency, so even noise shows a faint "
     "diagonal. For a rhythm, each dot is a burst.",
@@ -41,6 +43,7 @@ _EFFECTS = (
 def responses(results: Outputs, maps: Topographies) -> Iterator[str]:
     brain = results.responses[results.responses.label.isna()]
     drawn = in_time_order(brain.head(_MOST_CARDS))
+    yield page.folded("How to read these figures", "".join(map(page.paragraph, _HOW_TO_READ)))
     for driver, view in results.averages.items():
         picture = page.image(
             driver_figure.draw(results, driver, Figure()), f"Average after {driver}"
@@ -57,7 +60,6 @@ def responses(results: Outputs, maps: Topographies) -> Iterator[str]:
         )
     if len(brain):
         yield page.table(readable_responses(brain))
-    yield page.folded("How to read these figures", "".join(map(page.paragraph, _HOW_TO_READ)))
 
 
 def of_effects(results: Outputs) -> Iterator[str]:

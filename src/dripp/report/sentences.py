@@ -96,7 +96,9 @@ def clause(row: Any, what: str, ends: np.ndarray) -> str:
         within = f" ({low} to {high})" * bool(pd.notna(row.latency_low))
         return f"{start}, {what} peaks at {peak} ms{within} {where}" + f": {size}" * bool(size)
     if shown_as(row) == Shown.POWER:
-        return f"{start}, {_of_power(row, f'{what} {where}', _from_to(ends))}"
+        band = f", in the band of {row.frequency_low:.3g} to {row.frequency_high:.3g} Hz"
+        when = _from_to(ends) + band * what.endswith("rhythm")
+        return f"{start}, {_of_power(row, f'{what} {where}', when)}"
     how_often = "less" if row.verdict == "suppressed" else "more"
     text = f"{start}, {what} {where} occurs {how_often} often {_from_to(ends)}"
     return text + f", with {size} in the average" * bool(size)

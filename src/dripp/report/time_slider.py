@@ -81,4 +81,4 @@ def with_slider(picture: str, view: DriverView, maps: Topographies) -> str:
 <path d="{_path(head, head.outline)}" fill="none" stroke="black" stroke-width="0.008"/></svg>
 <input type="range" aria-label="Time" max="{len(frames) - 1}"
  value="{np.square(values).sum(axis=0).argmax()}" data-frames="{marks}">
-<output></output><br>Deepest red: {float(f"{top:.2g}"):g} {escape(view.unit)}</div></div>"""
+<output></output><br>Scale: ±{float(f"{top:.2g}"):g} {escape(view.unit)}</div></div>"""
