@@ -183,7 +183,7 @@ def test_plots_are_figures_and_leave_matplotlib_as_it_was(results, tmp_path):
     results.report(tmp_path / "report.html")
     assert one.get_suptitle() == "Atom 1" and (len(one.axes), len(sheet.axes)) == (6, 9)
     response = results.plot_response(0)
-    assert re.fullmatch(r"tone: evoked at (19|20)\d ms. Atom 2 \(guided\)", response.get_suptitle())
+    assert re.fullmatch(r"tone: evoked at (19|20)\d ms \(response 0\)", response.get_suptitle())
     assert (
         plt.get_fignums() == [one.number, sheet.number, response.number]
         and dict(mpl.rcParams) == before

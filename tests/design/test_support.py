@@ -63,6 +63,6 @@ def test_a_rhythm_that_stops_during_a_movement_is_suppressed_throughout(tmp_path
     (link,) = results.links.itertuples()
     assert results.support == (0, 5) and link.verdict == "suppressed"
     assert link.latency == pytest.approx(2.15, abs=0.3) and results.peaks.depth[0] > 0.7
-    assert "suppressed" in set(results.responses.verdict) and "After" in str(results)
+    assert "suppressed" in set(results.responses.verdict) and "falls" in str(results)
     results.report(tmp_path / "report.html")
-    assert "Atom 0: suppressed" in (tmp_path / "report.html").read_text()
+    assert results.sentences[0] in (tmp_path / "report.html").read_text()
