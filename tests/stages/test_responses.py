@@ -86,7 +86,7 @@ def test_blinks_after_the_stimuli_are_listed_apart_and_suppress_nothing():
     assert results.responses.label.isna().sum() == 1
     text = str(results)
     assert (
-        text.index("Brain responses")
+        text.index("brain response")
         < text.index("Oz")
         < text.index("Artifacts")
         < text.index("blink")
