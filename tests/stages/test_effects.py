@@ -222,6 +222,7 @@ def test_a_column_that_cannot_be_tested_is_named(names, message):
         find_covariates(ONSETS, CELLS.astype("string"), {"cue": names})
 
 
+@pytest.mark.slow
 def test_the_p300_s_difference_is_that_of_mne(data):
     drivers = {"target": "target", "nontarget": "nontarget"}
     runs = sorted((data / "eeg-oddball").glob("*.fif"))

@@ -64,6 +64,7 @@ def test_a_wave_before_the_press_is_found_there_and_not_after_it(data, subject):
     assert "has a wave outside its support, at -1" in str(unseen)
 
 
+@pytest.mark.slow
 def test_a_wave_under_the_subject_s_own_blinks_keeps_its_topography(data):
     raw, rng = background(data, 7), np.random.default_rng(0)
     blinks = mne.preprocessing.find_eog_events(raw, ch_name="Fp1")[:, 0] / raw.info["sfreq"]
@@ -82,6 +83,7 @@ def test_a_wave_under_the_subject_s_own_blinks_keeps_its_topography(data):
     )
 
 
+@pytest.mark.slow
 def test_the_real_oddball_s_early_wave_is_not_called_later(data):
     drivers = {"target": "target", "nontarget": "nontarget"}
     runs = sorted(data.glob("eeg-oddball/*.fif"))

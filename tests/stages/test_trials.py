@@ -117,6 +117,7 @@ def test_the_real_late_wave_follows_the_reaction_time(data):
     assert spearmanr(trials.latency, trials.press - trials.onset).statistic >= 0.45
 
 
+@pytest.mark.slow
 def test_a_guided_blink_of_a_real_recording_claims_no_trial(data):
     # Only some cues are followed by a blink, and an atom of the plain average holds both.
     runs = sorted((data / "eeg-motor-cohort/S007").glob("*.edf"))

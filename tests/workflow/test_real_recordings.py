@@ -78,7 +78,7 @@ def test_defaults_lead_with_the_known_response(data, files, labels, latencies):
     "files",
     [
         "eeg-speller/subject-7_*",
-        "eeg-speller/subject-8_*",
+        pytest.param("eeg-speller/subject-8_*", marks=SLOW),
         pytest.param("eeg-oddball/*.fif", marks=SLOW),
     ],
 )
