@@ -38,6 +38,17 @@ def test_a_response_too_weak_for_any_learnt_atom_is_found_and_marked():
         assert (table.guided == (table.atom >= 6)).all()
 
 
+def test_a_noisy_channel_does_not_lend_its_size_to_the_one_that_is_named():
+    u, noise = patch("Oz") + 0.9 * patch("F7", 0.01), np.random.default_rng(2).normal(size=18000)
+    results = analyzed(
+        (2 * u, lambda t: waves(t + 0.3)), (patch("F7", 0.01), lambda t: 4 * noise), n_atoms=2
+    )
+    (response,) = results.responses.itertuples()
+    at_oz = 1e6 * results.evoked("tone").get_data("Oz").max()
+    assert response.channel == "Oz" and response.size == pytest.approx(at_oz, rel=0.1)
+    assert response.size_high - response.size_low < 0.3 * at_oz
+
+
 def test_distinct_parts_stay_distinct():
     results = analyzed(
         (4 * patch("Oz"), lambda t: waves(t + 0.1, width=0.02)),

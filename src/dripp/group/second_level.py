@@ -17,7 +17,7 @@ from dripp.group.sessions import Cohort
 from dripp.group.sites import Site
 from dripp.group.stacks import Stack
 from dripp.responses.curves import topographies_without_each
-from dripp.responses.measuring import named_channel
+from dripp.responses.naming import named_channel
 from dripp.responses.patches import find_patches
 from dripp.responses.steady import is_near_a_wave
 from dripp.responses.waves import Wave, search_average
@@ -83,9 +83,9 @@ class SecondLevel:
 
     def _of_wave(self, wave: Wave) -> Site:
         stack, u, waveform = self.stack, wave.template.atom.u[0], wave.waveform(self._white)
-        channel = named_channel(u, self._white.whitener.levels, self.cohort.info)
+        channel = named_channel(u, levels := self._white.whitener.levels, self.cohort.info)
         sign = int(np.sign(u[channel] * max(waveform.values, key=abs)))
-        lags, channels = wave.held_out(channel)
+        lags, channels = wave.held_out(levels, channel)
         spots = {"start": lags / self._sfreq, "end": lags / self._sfreq, "channel": channels}
         # It lasts while it has half its height.
         course, middle = waveform.values / max(waveform.values, key=abs), len(waveform.values) // 2

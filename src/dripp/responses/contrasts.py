@@ -26,7 +26,7 @@ from dripp.responses.differences import (
     peak_difference,
     permutation_test,
 )
-from dripp.responses.measuring import main_channel
+from dripp.responses.naming import main_channel
 from dripp.responses.trials import whitened
 from dripp.responses.waves import NEAR, find_waves
 from dripp.results.links import NAMES

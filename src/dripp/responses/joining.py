@@ -16,7 +16,7 @@ import pandas as pd
 from dripp.config import Fit
 from dripp.design.terms import Design
 from dripp.responses.candidates import Peak, find_candidates, was_searched
-from dripp.responses.measuring import main_channel
+from dripp.responses.naming import main_channel
 from dripp.results.atoms import Decomposition
 from dripp.results.links import (
     NAMES,

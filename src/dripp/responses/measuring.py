@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,38 +12,9 @@ from dripp.design.terms import Design
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.scratch import Sliceable, allocate, blocks
-from dripp.signal.scalp import Scalp
 from dripp.signal.stretches import Prepared
 
-if TYPE_CHECKING:
-    import mne
-
 _BASELINE = 0.4  # before a support, in atoms' lengths: 0.2 s by default
-_USUAL_CHANNELS = 0.75  # their share
-_AT_THE_RIM = 0.5  # what a pole counts for there
-
-
-def named_channel(u: np.ndarray, levels: np.ndarray | None, info: "mne.Info") -> int:
-    """Return the channel by which a researcher would name a topography.
-
-    An average is least sure at the eyes and at poor electrodes. So if the `levels` of the noise are
-    given, a channel that is noisier than most counts for that much less. An average reference gives
-    each wave an opposite pole at the rim, which is not the one to name.
-    """
-    weights = np.abs(u)
-    if levels is not None:
-        weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS))
-    at_the_rim = np.isin(np.arange(len(u)), Scalp.of(info).rim)
-    pole = np.sign(u[np.where(at_the_rim, _AT_THE_RIM * weights, weights).argmax()])
-    return int(np.where(np.sign(u) == pole, weights, 0).argmax())
-
-
-def main_channel(atoms: Decomposition, atom: int, is_artifact: bool, info: "mne.Info") -> int:
-    """Return the channel of an atom. An artifact's is simply its strongest."""
-    if is_artifact:
-        return int(np.abs(atoms.u[atom]).argmax())
-    levels = atoms.noise.get("levels") if atom in atoms.of_averages else None
-    return named_channel(atoms.u[atom], levels, info)
 
 
 @dataclass(frozen=True)

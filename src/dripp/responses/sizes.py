@@ -16,9 +16,10 @@ from dripp.responses.confirmation import is_borne_out, told_once
 from dripp.responses.envelopes import Envelopes
 from dripp.responses.locking import Locking
 from dripp.responses.measuring import Recorded
+from dripp.responses.naming import rival_channels
 from dripp.responses.per_trial import readings_of
 from dripp.responses.reliability import reliability
-from dripp.responses.waves import NEAR, rival_channels
+from dripp.responses.waves import NEAR
 from dripp.series import spans_of, timing_of
 from dripp.signal.units import unit_of
 from dripp.stats import bootstrap
@@ -39,7 +40,7 @@ def _of_wave(
     )
     if not (near := np.flatnonzero(np.abs(delays - row.latency) <= reach)).size:
         return {}
-    rivals = rival_channels(u, channel)
+    rivals = rival_channels(u, atoms.noise.get("levels"), channel)
     values = average.shares[:, near][..., rivals].reshape(len(average.shares), -1)
     peaks = bootstrap.held_out(len(values), lambda some: (sign * values[some].sum(axis=0)).argmax())
     weights = bootstrap.block_weights(len(values), n_resamples, seed)

@@ -14,7 +14,7 @@ from dripp.design.conditions import Predictor
 from dripp.design.lags import Support
 from dripp.design.regression import Average, Regression
 from dripp.responses.maps import BandPower
-from dripp.responses.measuring import named_channel
+from dripp.responses.naming import named_channel
 from dripp.responses.patches import Patch, find_patches
 from dripp.responses.per_trial import Model, Reading
 from dripp.responses.steady import is_near_a_wave
@@ -63,7 +63,8 @@ class Search:
         recorded, predictor, atom = self.model.recorded, self.predictor, wave.template.atom
         levels, info = self.model.white.whitener.levels, recorded.prepared.signal.info
         channel = named_channel(atom.u[0], levels, info)
-        lags, channels = (own[predictor.labels.unit_of_trial] for own in wave.held_out(channel))
+        units = predictor.labels.unit_of_trial
+        lags, channels = (own[units] for own in wave.held_out(levels, channel))
         sizes = np.empty(len(lags))
         for driver in predictor.pooled.names:
             own = predictor.drivers == driver

@@ -14,6 +14,7 @@ from dripp.design.lags import Support
 from dripp.design.regression import Average, Fitted
 from dripp.design.terms import Term
 from dripp.responses.bumps import Bump, BumpSearch, gaussians
+from dripp.responses.naming import rival_channels
 from dripp.responses.steady import train_at
 from dripp.series import peak_places
 from dripp.signal.shapes import SAME, Waveform, likeness
@@ -30,7 +31,6 @@ NEAR = 0.02  # from a peak to its bump
 _APART = 0.05  # between two waves, unless they are both large and unlike
 _ZERO_CROSSING = 0.08  # a wave that is low for no longer than this has not ended
 _ENDED = 1 / 3  # of a wave's height
-_AS_STRONG = 0.8  # of the named channel's weight: so strong a channel might have been named
 _FEWEST_LOBES = 5  # of a wave that oscillates, and is told once
 _TAPER, _LEAST_TAPER = 4.0, 0.1  # half a waveform's window: in bump widths, and in seconds
 
@@ -44,11 +44,6 @@ class Template(NamedTuple):
     topography: np.ndarray  # whitened
     atom: Dictionary  # in the signal's own space, with the lag at its middle
     height: float  # of its wave, in deviations of the noise
-
-
-def rival_channels(u: np.ndarray, channel: int) -> np.ndarray:
-    """Return the channels that might have been named in place of one, and that one."""
-    return np.flatnonzero((u / u[channel] >= _AS_STRONG) & (u / u[channel] <= 1))
 
 
 class Wave(NamedTuple):
@@ -65,10 +60,9 @@ class Wave(NamedTuple):
     def waveform(self, white: WhiteSignal) -> Waveform:
         return Waveform(self.template.atom.v[0], white.sfreq, white.time_scale)
 
-    def held_out(self, channel: int) -> tuple[np.ndarray, np.ndarray]:
+    def held_out(self, levels: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
         """Return for each sample the lag and the channel at which the other folds peak."""
-        u = self.template.atom.u[0]
-        rivals = rival_channels(u, channel)
+        rivals = rival_channels(self.template.atom.u[0], levels, channel)
         lags = np.array([self.first_lag + fold.lag for fold in self.folds])
         best = [np.abs(fold.atom.u[0, rivals]).argmax() for fold in self.folds]
         return lags[self.fold_of_sample], rivals[best][self.fold_of_sample]
