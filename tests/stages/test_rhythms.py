@@ -167,6 +167,18 @@ def test_the_lights_of_a_real_flicker_recording_are_found(data):
     assert first.to_dict() == pytest.approx({"13Hz": 13, "17Hz": 17, "21Hz": 21}, abs=0.3)
 
 
+@pytest.mark.parametrize("pace", [0.96, 1.2, 2.04])
+def test_at_a_steady_pace_the_map_of_power_is_as_sure_as_its_trials_allow(pace):
+    """Every channel and band falls alike. A baseline from single trials would scatter them."""
+    cues, depth = np.arange(3, 117, pace), 0.5
+    gain = np.exp(-depth / 2 * within(np.arange(120 * SFREQ) / SFREQ, cues, 0.2, 0.6))
+    results = analyzed(gain * background(np.random.default_rng(0)), cues, guided=False)
+    (own,) = results.maps.terms
+    change = own.power[(own.frames > 0.3) & (own.frames < 0.5)].mean(axis=0)
+    assert change.mean() == pytest.approx(-depth, rel=0.3)  # a frame is longer than the fall
+    assert change.std() < np.sqrt(2 / len(cues))  # a frame and a baseline, which each vary by 1
+
+
 def test_the_joins_of_short_runs_make_no_fall_between_them():
     rng = np.random.default_rng(0)
     runs = [as_raw(rng.normal(size=(6, 300)), cue=[rng.uniform(0.3, 0.8)]) for _ in range(200)]

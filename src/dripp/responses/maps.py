@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from dripp.design.conditions import Predictor
+from dripp.design.coupling import Member
 from dripp.design.lags import Support
 from dripp.design.regression import Fitted, Regression
 from dripp.design.timeline import Timeline
@@ -56,16 +57,23 @@ class BandPower:
             frames[some] = frames[some] - total / len(middles)
         return frames
 
-    def _baseline(self, support: Support) -> Support:
-        """Return the frames that end before both the event and its support."""
-        margin = self.recorded.atoms.margin
-        end = min(support.lower, 0) - margin
-        return Support(end - max(support.width / 2, 2 * margin), end)
-
     @cached_property
     def _fitted(self) -> Fitted:
-        terms = self.recorded.design.terms(self.recorded.atoms.margin)
+        terms = self.recorded.design.on(self.timeline).terms(0, apart=True)
         return Regression(terms, self.timeline).fit(self.frames)
+
+    def _baseline(self, term: int, member: Member) -> np.ndarray:
+        """Return the frames that end before both the event and its support, as lags of the term.
+
+        Beyond its window, a term has the level of the time without events. Where they leave no
+        such time, that level is unknown, and the baseline keeps to the window.
+        """
+        regression, margin = self._fitted.regression, self.recorded.atoms.margin
+        own, end = regression.terms[term], min(member.support.lower, member.lag) - margin
+        lags = self.timeline.lags(Support(end - max(member.support.width / 2, 2 * margin), end))
+        if own.window.lower <= own.support.lower - self.timeline.ringing:
+            return lags
+        return np.unique(np.maximum(lags, regression.lags[term][0]))
 
     def by_band(self, values: np.ndarray) -> np.ndarray:
         """Return (..., 2, bands, channels), of the plain and of the whitened channels."""
@@ -76,10 +84,14 @@ class BandPower:
     def change(self, driver: str, lags: np.ndarray) -> np.ndarray:
         """Return a driver's mean at some frames, less its baseline."""
         term, member = self.recorded.design.member(driver)
-        before = self.timeline.lags(self._baseline(member.support.shifted(-member.lag)))
-        lags = np.append(before, lags) + self.timeline.samples(member.lag)
-        mean = self._fitted.response(term, lags)
-        return self.by_band(mean[len(before) :] - mean[: len(before)].mean(axis=0))
+        known = self._fitted.regression.lags[term]
+        (mean,) = self._fitted.average(term, known, in_blocks=False).shares
+
+        def at(lags: np.ndarray) -> np.ndarray:
+            return mean.take(lags - known[0], axis=0, mode="clip") * np.isin(lags, known)[:, None]
+
+        baseline = at(self._baseline(term, member)).mean(axis=0)
+        return self.by_band(at(lags + self.timeline.samples(member.lag)) - baseline)
 
     def trials(self, driver: str, onsets: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """Return (onsets, lags, 2, bands, channels), without the responses to other events."""
