@@ -67,6 +67,13 @@ def test_the_plain_average_is_mne_s(results):
     np.testing.assert_allclose(ours.average, theirs.average().data, atol=1e-12)
 
 
+def test_the_power_falls_where_the_bursts_are_lost(results):
+    change = results.epochs["cue"].power_change([results.signal.ch_names.index("C3")], 40)
+    during = change.loc[:, 0.8:1.7].mean(axis=1)
+    assert during.idxmin() == pytest.approx(12, abs=1.5) and -0.9 < during.min() < -0.6
+    assert abs(change.loc[11:13, 2.4:].mean(axis=None)) < 0.3
+
+
 def test_at_a_steady_pace_the_average_has_mne_s_baseline():
     """Each event's baseline lies just after the last one's support, in every trial."""
     rng, cues = np.random.default_rng(0), np.arange(3, 117, 1.5)
