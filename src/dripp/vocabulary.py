@@ -5,6 +5,8 @@ from typing import Any
 
 CALLED = ["evoked", "induced", "suppressed"]  # the verdicts that are findings
 
+MINUS = " minus "  # between the two sides of an effect
+
 FIRST_COLUMNS = [
     *("driver", "n_activations", "n_stimuli", "baseline", "alpha", "m", "sigma"),
     *("latency", "jitter", "ratio", "llr", "p_value", "q_value"),
@@ -32,11 +34,7 @@ RESPONSE_COLUMNS = [
     *("change_low", "change_high", "guided", "joint_with", "doubt", "p_value"),
     *(*_IN_THE_SIGNAL, "locked_to"),
 ]
-EVIDENCE = [
-    "score",
-    "in_average",
-    "of_source",
-]  # of a response: for its reliability, and not stored
+EVIDENCE = ["score", "in_average", "of_source"]  # for a response's reliability, and not stored
 TIMING = ["latency", "latency_low", "latency_high", "jitter"]
 ALPHA = ["alpha", "alpha_low", "alpha_high"]
 CHANGE = ["change", "change_low", "change_high"]

@@ -1,5 +1,7 @@
 """Contrasts and covariates on the responses: in simulated EEG, and against MNE in real EEG."""
 
+import re
+
 import mne
 import numpy as np
 import pandas as pd
@@ -67,7 +69,9 @@ def test_the_trials_sizes_follow_the_truth_and_average_to_the_response_s(graded)
 def test_effects_are_told_and_stored(graded, tmp_path):
     assert "as load grows" in str(graded) and "Freedman-Lane" in graded.methods
     graded.report(tmp_path / "report.html")
-    assert "&lt;hand&gt;, after cue" in (tmp_path / "report.html").read_text()
+    n_unknown = len(range(0, len(graded.onsets), 9))
+    assert f"latency, after cue ({n_unknown} of its trials cannot be used)" in str(graded)
+    assert "&lt;hand&gt;, left minus both, after cue" in (tmp_path / "report.html").read_text()
     for row, x, y in graded.views.scatters:  # the dots bear out the line
         assert np.polyfit(x, y, 1)[0] == pytest.approx(graded.effects.estimate[row], rel=0.05)
     assert len(graded.views.scatters) >= 2
@@ -188,7 +192,8 @@ def test_each_wave_is_locked_to_its_own_driver_and_the_reaction_time_is_no_effec
     results = analyzed(signal, events, ("cue", "press"), covariates={"cue": "press"})
     locked = results.responses.set_index("channel").locked_to
     assert locked.to_dict() == {"Oz": "cue", "FC1": "press"}
-    assert any("It keeps time with press." in text for text in results.sentences)
+    told = dict(zip(results.responses.channel, results.sentences, strict=True))
+    assert re.search(r"It keeps time with press\. Its reliability is \d+%\.$", told["FC1"])
     assert results.effects.q_value.min() > 0.05
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from dripp.design.labels import Labels
 from dripp.design.lags import Support
 from dripp.design.terms import Design, Term
-from dripp.vocabulary import Doubt
+from dripp.vocabulary import MINUS, Doubt
 
 
 def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
@@ -116,7 +116,7 @@ class Predictor:
 
     @classmethod
     def of_contrast(cls, pooled: Pooled, fewest: int) -> "Predictor":
-        name, effect = " - ".join(pooled.names), " minus ".join(pooled.names)
+        name, effect = " - ".join(pooled.names), MINUS.join(pooled.names)
         kept, labels = np.ones_like(pooled.is_first), Labels.of(pooled.is_first, pooled.runs)
         return cls(name, effect, pooled, kept, labels, min(pooled.counts.values()) >= fewest)
 

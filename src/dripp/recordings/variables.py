@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.recordings.delimited import MISSING
+from dripp.vocabulary import MINUS
 
 PER_UNIT = "per unit"
 MOST_KINDS = 6  # a column of text with more is a name or a remark
@@ -32,4 +33,4 @@ def variables_of(column: pd.Series, commonest_first: bool) -> Iterator[tuple[str
         counts = cells.sort_values().value_counts(sort=False)
         usual, *others = (counts.nlargest(MOST_KINDS) if commonest_first else counts).index
         for kind in others:
-            yield f"{kind} minus {usual}", cells.map({kind: 1, usual: 0}).reindex(column.index)
+            yield f"{kind}{MINUS}{usual}", cells.map({kind: 1, usual: 0}).reindex(column.index)

@@ -105,7 +105,7 @@ def _effects(study: Findings) -> Iterator[str]:
     shown = effects.told_once(table[is_shown].dropna(subset="low"), kinds)
     for row in shown.head(_MOST_EFFECTS).itertuples():
         figure = group_figure.effect(study, row)
-        ((_, text),) = effects.sentences(table.loc[[row.Index]], kinds)
+        ((_, text),) = effects.sentences(table.loc[[row.Index]], kinds, of_trials=False)
         text = text if is_significant[row.Index] else "This effect is not significant."
         yield page.card(study.title, text, page.image(figure, figure.get_suptitle()))
     if is_significant.any():

@@ -9,7 +9,7 @@ from dripp.report.passages import Passage
 from dripp.report.sentences import ARTIFACTS, looks
 from dripp.report.wording import interval_texts, milliseconds, plain_channel
 from dripp.results.outputs import Outputs
-from dripp.vocabulary import Doubt
+from dripp.vocabulary import MINUS, Doubt
 
 # The words for each, and the least difference that the tables would show.
 _DIFFERENCES = {
@@ -34,7 +34,7 @@ def readable_contrasts(rows: pd.DataFrame) -> pd.DataFrame:
     )
     return pd.DataFrame(
         {
-            "Contrast": rows["first"] + " minus " + rows["second"],
+            "Contrast": rows["first"] + MINUS + rows["second"],
             "Atom": rows.atom,
             "Channel": rows.channel.map(plain_channel),
             "Responses": rows.responses.fillna(""),
@@ -79,7 +79,7 @@ def of_atoms(results: Outputs) -> Iterator[Passage]:
         if own.q_value.isna().all():
             texts = ["There are too few trials to tell."]
         texts += [of_contrast(results, row) for row in rows.itertuples()]
-        yield Passage(f"{first} minus {second}", [(None, text) for text in texts])
+        yield Passage(first + MINUS + second, [(None, text) for text in texts])
 
 
 def doubts_of_contrasts(contrasts: pd.DataFrame) -> Iterator[str]:

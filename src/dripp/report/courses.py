@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from dripp.report.style import GREY, colour, literal
 from dripp.results.views import Course
+from dripp.vocabulary import MINUS
 
 TIME = "Time from the event (s)"
 _MOST_NAMED = 4  # channels in a legend
@@ -52,7 +53,7 @@ def two_conditions(
     """Draw two conditions in the first axes, and their difference in the second."""
     for number, (name, course) in enumerate(zip(names, both, strict=True)):
         with_band(axes[0], course, color=colour(number), label=literal(name))
-    with_band(axes[1], difference, color=GREY, label=literal(" minus ".join(names)))
+    with_band(axes[1], difference, color=GREY, label=literal(MINUS.join(names)))
     for ax in axes:
         ax.axhline(0, color=GREY, linewidth=0.6)
         time_axis(ax, difference.delays)

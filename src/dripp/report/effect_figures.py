@@ -13,7 +13,7 @@ from dripp.report.findings import kinds_of
 from dripp.report.style import GREY, axes_at, colour, heading, literal
 from dripp.results.outputs import Outputs
 from dripp.results.views import Comparison, Course, Scatter
-from dripp.vocabulary import ESTIMATE, Measure
+from dripp.vocabulary import ESTIMATE, MINUS
 
 # In inches: the figure, the bottom and the size of its panels, and their left edges.
 _SIZE, _BOTTOM, _PANEL, _LEFTS = (8.2, 2.6), 0.45, (3.2, 1.6), (0.7, 4.8)
@@ -34,7 +34,7 @@ def slope(ax: Axes, row: Any, x: np.ndarray, y: np.ndarray) -> None:
     ax.plot(ends, line, color=colour(0))
     ax.fill_between(ends, low, high, color=colour(0), alpha=0.25, linewidth=0)
     ax.set(xlabel=literal(row.term), ylabel=f"{row.measure.capitalize()} ({unit})")
-    kind, _, usual = row.effect.partition(" minus ")
+    kind, _, usual = row.effect.partition(MINUS)
     if usual and len(np.unique(x)) == _MOST_TICKED:
         ax.set_xticks([0, 1], [literal(usual), literal(kind)])
     ax.locator_params(axis="y", nbins=5)
@@ -45,11 +45,10 @@ def _comparison(figure: Figure, results: Outputs, row: Any, view: Comparison) ->
     both = [Course(view.delays, *own) for own in zip(view.mean, view.error, strict=True)]
     difference = Course(view.delays, view.mean[0] - view.mean[1], np.hypot(*view.error))
     courses.two_conditions(axes, pair_of(row) or (), both, difference)
-    response = results.responses.iloc[row.response] if pd.notna(row.response) else None
-    unit = row.unit if response is None or row.measure == Measure.SIZE else response.unit
     for ax in axes:
-        ax.set_ylabel("Change in power (%)" if unit == "%" else f"Average ({unit})")
-        if unit == "%" and response is not None:
+        ax.set_ylabel("Change in power (%)" if view.unit == "%" else f"Average ({view.unit})")
+        if view.unit == "%" and pd.notna(row.response):
+            response = results.responses.iloc[row.response]
             ax.axvspan(response.start, response.end, color="0.92", zorder=0)
         else:
             ax.axvline(row.latency, color=GREY, linestyle=":")

@@ -3,27 +3,25 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from dripp.report.passages import Passage
 from dripp.report.sentences import name_of
-from dripp.report.wording import milliseconds, plain_channel
-from dripp.vocabulary import ESTIMATE, Doubt, Measure
+from dripp.report.wording import amount_text, milliseconds, plain_channel
+from dripp.vocabulary import ESTIMATE, MINUS, Doubt, Measure
 
 _DOUBTS: dict[str, str] = {
     Doubt.TOO_FEW_TRIALS: "Too few trials have a value to tell.",
     Doubt.DRIFT: "It cannot be told from slow drift, or from the other covariates.",
 }
 _IN_BLOCKS = "Its values come in blocks, so the test needs many of them."
-_MINUS = " minus "
 
 
 def pair_of(row: Any) -> tuple[str, str] | None:
     """Return the two drivers of a contrast's row."""
     parts = row.term.split(" - ")  # a driver's own name may have that too
     pairs = ((" - ".join(parts[:n]), " - ".join(parts[n:])) for n in range(1, len(parts)))
-    return next((pair for pair in pairs if _MINUS.join(pair) == row.effect), None)
+    return next((pair for pair in pairs if MINUS.join(pair) == row.effect), None)
 
 
 def shown_unit(row: Any) -> tuple[float, str]:
@@ -32,13 +30,9 @@ def shown_unit(row: Any) -> tuple[float, str]:
 
 
 def _estimate(row: Any, is_signed: bool = True) -> str:
-    """Return it as in `+4.2 µV (3.1 to 5.3)`, with the digits that its interval warrants."""
     scale, unit = shown_unit(row)
     scale *= -1 if row.estimate < 0 and not is_signed else 1
-    value, *ends = (scale * getattr(row, name) for name in ESTIMATE)
-    digits = max(1 - int(np.floor(np.log10(abs(value) or 1))), 0)
-    interval = " ({:z.{n}f} to {:z.{n}f})".format(*sorted(ends), n=digits) * bool(pd.notna(row.low))
-    return f"{value:{'+' * is_signed}.{digits}f}{' ' * (unit != '%')}{unit}{interval}"
+    return amount_text([scale * getattr(row, name) for name in ESTIMATE], unit, is_signed)
 
 
 def readable_effects(rows: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +92,7 @@ def _sentence(row: Any, kinds: Mapping[int, str], is_shifted: bool) -> str:
         return f"{subject} differs in {row.measure} {cause}, by an unsure amount: {_estimate(row)}."
     if pair:
         return f"{subject} {how} after {pair[0]} than after {pair[1]}, by {amount}."
-    kind, _, usual = row.effect.partition(_MINUS)
+    kind, _, usual = row.effect.partition(MINUS)
     if usual:
         return f"{subject} {how} where {row.term} is {kind} than where it is {usual}, by {amount}."
     return f"{subject} {how} as {row.term} grows, by {amount} for each unit of {row.term}."
@@ -114,38 +108,42 @@ def told_once(rows: pd.DataFrame, kinds: Mapping[int, str]) -> pd.DataFrame:
     return rows[~pd.Series(said, rows.index, object).duplicated()].sort_index()
 
 
-def sentences(rows: pd.DataFrame, kinds: Mapping[int, str]) -> Iterator[tuple[Any, str]]:
-    """Tell the significant rows of one term. A rate is left out where the size says the same."""
+def sentences(
+    rows: pd.DataFrame, kinds: Mapping[int, str], of_trials: bool
+) -> Iterator[tuple[Any, str]]:
+    """Tell the significant rows of one term. A rate is left out where the size says the same.
+
+    In effects `of_trials`, unlike those of subjects, a size is read at the predicted latency.
+    """
     known = list(rows.dropna(subset="response").itertuples())
     sized = {row.response for row in known if row.measure == Measure.SIZE and _is_clear(row)}
-    # In one recording, a size is read at each trial's predicted latency.
-    shifted = {
-        row.response for row in known if row.measure == Measure.LATENCY and "n_trials" in rows
-    }
+    shifted = {row.response for row in known if row.measure == Measure.LATENCY and of_trials}
     for row in told_once(rows, kinds).sort_values("latency", kind="stable").itertuples():
         if row.measure != Measure.RATE or row.response not in sized:
             yield row.response, _sentence(row, kinds, row.response in shifted)
 
 
-def _heading(row: Any, n_trials: Mapping[str, int]) -> str:
+def _heading(row: Any, n_trials: Mapping[str, int] | None) -> str:
     if pair_of(row):
         return row.effect
-    if getattr(row, "between", False):
-        return f"{row.term}, across subjects"
-    n_missing = n_trials.get(row.driver, 0) - getattr(row, "n_trials", 0)
-    return f"{row.term}, after {row.driver}" + f" ({n_missing} of its trials cannot be used)" * (
-        n_missing > 0
-    )
+    if n_trials is None:
+        return f"{row.term}, " + ("across subjects" if row.between else f"after {row.driver}")
+    n_missing = n_trials[row.driver] - row.n_trials
+    heading = f"{row.term}{f', {row.effect}' * (MINUS in row.effect)}, after {row.driver}"
+    return heading + f" ({n_missing} of its trials cannot be used)" * (n_missing > 0)
 
 
 def passages(
-    effects: pd.DataFrame, kinds: Mapping[int, str], level: float, n_trials: Mapping[str, int]
+    effects: pd.DataFrame,
+    kinds: Mapping[int, str],
+    level: float,
+    n_trials: Mapping[str, int] | None = None,
 ) -> Iterator[Passage]:
-    """Tell each contrast and covariate."""
+    """Tell each contrast and covariate. A recording gives each driver's `n_trials`."""
     headings = [_heading(row, n_trials) for row in effects.itertuples()]
     for heading, own in effects.groupby(pd.Series(headings, effects.index, object), sort=False):
         first, rows = next(own.itertuples()), own[own.q_value < level]
-        items = list(sentences(rows, kinds))
+        items = list(sentences(rows, kinds, of_trials=n_trials is not None))
         doubt = str(getattr(first, "doubt", ""))
         remarks = [] if items else [_DOUBTS.get(doubt, "No effect is significant.")]
         remarks += [_IN_BLOCKS] * (doubt == Doubt.IN_BLOCKS and not pair_of(first))

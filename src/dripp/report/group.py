@@ -83,7 +83,7 @@ def findings(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> 
         yield Passage(name, [(None, "No brain response is significant across the subjects.")])
     for driver, own in brain.groupby("driver", sort=False):
         yield Passage(f"{name}, {driver}", told(own))
-    for own in effects.passages(found, kinds_of(groups), level, {}):
+    for own in effects.passages(found, kinds_of(groups), level):
         yield own._replace(heading=f"{name}, {own.heading}")
     if len(artifacts):
         yield Passage(f"{name}, shared artifacts", told(artifacts))

@@ -70,6 +70,6 @@ def of_effects(results: Outputs) -> Iterator[str]:
         figure = effect_figures.draw(results, view, Figure())
         yield page.image(figure, figure.get_suptitle())
         shown = effect_figures.rows_shown(significant, table.iloc[view.row])
-        yield page.bullets(text for _, text in effects.sentences(shown, kinds))
+        yield page.bullets(text for _, text in effects.sentences(shown, kinds, of_trials=True))
     yield page.table(effects.readable_effects(significant)) * bool(len(significant))
     yield page.paragraph(_EFFECTS)

@@ -1,6 +1,6 @@
 """Links and responses in the words and units of a reader."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,14 +52,23 @@ def interval_texts(links: pd.DataFrame, name: str, scale: float, digits: int) ->
     return texts
 
 
+def amount_text(
+    estimate: Sequence[float], unit: str, is_signed: bool = True, digits: int | None = None
+) -> str:
+    """Return a value and its interval as in `+4.2 µV (3.1 to 5.3)`, by default to two figures."""
+    value, *ends = estimate
+    if digits is None:
+        digits = max(1 - int(np.floor(np.log10(abs(value) or 1))), 0)
+    interval = " ({:z.{n}f} to {:z.{n}f})".format(*sorted(ends), n=digits) * bool(pd.notna(ends[0]))
+    return f"{value:{'+' * is_signed}.{digits}f}{' ' * (unit != '%')}{unit}{interval}"
+
+
 def size_text(response: Any) -> str:
-    """Return a size as in `+4.2 µV (3.1 to 5.3)` or `-38% (-45 to -30)`, if it is known."""
-    size, low, high = (getattr(response, name) for name in with_interval("size"))
-    if pd.isna(size):
+    """Return a response's size, if it is known. A change in power has whole percent."""
+    estimate = [getattr(response, name) for name in with_interval("size")]
+    if pd.isna(estimate[0]):
         return ""
-    digits = 0 if response.unit == "%" else max(1 - int(np.floor(np.log10(abs(size) or 1))), 0)
-    text = f"{size:+.{digits}f}{' ' * (response.unit != '%')}{response.unit}"
-    return text + f" ({low:z.{digits}f} to {high:z.{digits}f})" * bool(pd.notna(low))
+    return amount_text(estimate, response.unit, digits=0 if response.unit == "%" else None)
 
 
 def _note(row: Any) -> str:

@@ -116,20 +116,18 @@ class _Viewer:
         differing = own[own.q_value < self.results.level].sort_values("q_value", kind="stable")
         places = differing.drop_duplicates(["response", "channel", "latency"])
         for row in (places if len(places) else own.head(1)).head(_MOST_COMPARED).itertuples():
-            low, high = row.frequency / np.sqrt(2), row.frequency * np.sqrt(2)
-            is_power = row.unit == "%"
+            low, high, unit = row.frequency / np.sqrt(2), row.frequency * np.sqrt(2), row.unit
             if pd.notna(row.response):
                 response = self.results.responses.iloc[row.response]
-                low, high = response.frequency_low, response.frequency_high
-                is_power = response.unit == "%"
+                low, high, unit = response.frequency_low, response.frequency_high, response.unit
             place = SimpleNamespace(
                 **row._asdict(), label=None, frequency_low=low, frequency_high=high
             )
-            shown = Shown.POWER if is_power else Shown.SIGNAL
+            shown = Shown.POWER if unit == "%" else Shown.SIGNAL
             delays, means, errors = np.swapaxes(
                 self._courses(place, shown, contrast.pooled.names), 0, 1
             )
-            yield Comparison(row.Index, delays[0], means, errors)
+            yield Comparison(row.Index, delays[0], means, errors, str(unit))
 
 
 def find_views(

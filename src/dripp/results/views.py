@@ -40,6 +40,7 @@ class Comparison(NamedTuple):
     delays: np.ndarray
     mean: np.ndarray
     error: np.ndarray
+    unit: str  # a percentage is a change in power
 
 
 class Scatter(NamedTuple):
