@@ -10,6 +10,7 @@ from dripp.design.lags import Support
 from dripp.process.histogram import Grid
 
 _SIGMAS_PER_WINDOW = 2.8  # the window that catches a normal curve best
+_TOGETHER = 64  # surrogates that share a pass over the cells, which may not fit in the cache
 
 
 class Window(NamedTuple):
@@ -38,21 +39,24 @@ NOTHING = Window(score=0.0, first=0, width=1, seen=0.0, due=0.0)
 
 @compiled
 def _running_totals(values: np.ndarray, cells: np.ndarray, n_delays: int) -> np.ndarray:
-    """Sum the supports that begin at some `cells`, and then up to each delay."""
-    sums, whole = np.zeros(n_delays, np.float32), len(cells) - len(cells) % 4
+    """Sum the supports that begin at each row of `cells`, and then up to each delay."""
+    sums, whole = np.zeros((len(cells), n_delays), np.float32), cells.shape[1] - cells.shape[1] % 4
     for k in range(0, whole, 4):  # four supports in a pass; unsigned indices let it vectorise
-        a, b = np.uint64(cells[k]), np.uint64(cells[k + 1])
-        c, d = np.uint64(cells[k + 2]), np.uint64(cells[k + 3])
-        for i in range(np.uint64(n_delays)):
-            sums[i] += values[a + i] + values[b + i] + values[c + i] + values[d + i]
-    for k in range(whole, len(cells)):
-        a = np.uint64(cells[k])
-        for i in range(np.uint64(n_delays)):
-            sums[i] += values[a + i]
-    totals, total = np.zeros(n_delays + 1), 0.0
-    for i in range(n_delays):
-        total += sums[i]
-        totals[i + 1] = total
+        for row in range(len(cells)):
+            a, b = np.uint64(cells[row, k]), np.uint64(cells[row, k + 1])
+            c, d = np.uint64(cells[row, k + 2]), np.uint64(cells[row, k + 3])
+            for i in range(np.uint64(n_delays)):
+                sums[row, i] += values[a + i] + values[b + i] + values[c + i] + values[d + i]
+    totals = np.zeros((len(cells), n_delays + 1))
+    for row in range(len(cells)):
+        for k in range(whole, cells.shape[1]):
+            a = np.uint64(cells[row, k])
+            for i in range(np.uint64(n_delays)):
+                sums[row, i] += values[a + i]
+        total = 0.0
+        for i in range(n_delays):
+            total += sums[row, i]
+            totals[row, i + 1] = total
     return totals
 
 
@@ -78,7 +82,8 @@ def best_windows(
     """Return each width's best rise (`sign` 1), fall (-1) or either (0); the strongest first."""
     cells, delays = grid.first_cells(p), grid.delays[p]
     first, stop = delays.searchsorted(within) if within else (0, len(delays))
-    seen, due = (_running_totals(x, cells + first, stop - first) for x in (grid.counts, expected))
+    each = grid.counts, expected
+    seen, due = (_running_totals(own, cells[None] + first, stop - first)[0] for own in each)
     found = (_best(seen, due, width, float(sign), 0.0) for width in grid.widths[p])
     windows = [window._replace(first=window.first + first) for window in found]
     return sorted((w for w in windows if w.score > 0), key=lambda window: -window.score)
@@ -104,14 +109,16 @@ def top_scores(
 ) -> np.ndarray:
     """Return the best score of any window for each row of `first_cells`; 0 if up to `least`."""
     scores = np.zeros(len(first_cells))
-    for row in range(len(first_cells)):
-        cells = first_cells[row]
+    for first in range(0, len(first_cells), _TOGETHER):
+        cells = first_cells[first : first + _TOGETHER]
         seen = _running_totals(counts, cells, widths[-1])
-        due, best = _running_totals(expected, cells, widths[-1]), least
-        for width in widths:
-            if _may_beat(seen, due, width, best):
-                best = _best(seen, due, width, 0.0, best).score
-        scores[row] = best if best > least else 0.0
+        due = _running_totals(expected, cells, widths[-1])
+        for row in range(len(cells)):
+            best = least
+            for width in widths:
+                if _may_beat(seen[row], due[row], width, best):
+                    best = _best(seen[row], due[row], width, 0.0, best).score
+            scores[first + row] = best if best > least else 0.0
     return scores
 
 
