@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from dripp.atoms import greedy
@@ -44,7 +45,7 @@ def code_alone(
     with workers(1) as threads:
         code = greedy.encode(signal, alone, penalty / signal.scale, True, threads)
     samples, sizes = _one_for_each_wave(code, v[0])
-    mean_gain = np.correlate(white.gains.for_coding, v[0] ** 2)[samples]
+    mean_gain = sliding_window_view(white.gains.for_coding, len(v[0]))[samples] @ v[0] ** 2
     amplitudes = sizes * signal.scale / (growth[0] * mean_gain)
     table = pd.DataFrame({"sample": samples, "amplitude": amplitudes})
     return table[where[samples + white.length // 2]]

@@ -133,7 +133,7 @@ class Surroundings:
 
     def frames_in(self, window: int) -> np.ndarray:
         start, stop = self.first_bin + self.windows[window]
-        return np.unique(self.frames[:, start:stop])
+        return np.flatnonzero(np.bincount(self.frames[:, start:stop].ravel()))
 
     def averaging(self, n_frames: int) -> sparse.csc_array:
         """Return the matrix that averages each block's frames, into (blocks times bins)."""
