@@ -36,7 +36,7 @@ def session(rng, subject, centres):
     )
 
 
-def tables(recordings, people=None, seed=0):
+def tables(recordings, people=None, seed=0, **columns):
     """`recordings` are a subject and its responses' (centre, latency)."""
     rng, sessions, rows = np.random.default_rng(seed), {}, []
     for n, (subject, found) in enumerate(recordings):
@@ -47,6 +47,7 @@ def tables(recordings, people=None, seed=0):
         ]
     same = {"driver": "cue", "verdict": "evoked", "jitter": 0.02, "frequency": 2.0, "label": None}
     responses = pd.DataFrame(rows).assign(**NAMES, **same, change=rng.uniform(0.5, 1, len(rows)))
+    responses = responses.assign(**columns)
     people = pd.DataFrame({"participant_id": []}, dtype=str) if people is None else people
     return study(NAMES, Cohort(sessions, 0.05), responses, people).tables
 
@@ -81,6 +82,12 @@ def test_a_person_s_sessions_count_once():
     assert (row.n_subjects, row.share) == (7, 7 / 15)
     assert row.latency == pytest.approx((0.1045 + 6 * 0.12) / 7)
     assert found["group_subjects"].found.tolist() == [True] * 7 + [False] * 8
+
+
+def test_no_interval_loses_more_than_all_bursts():
+    everyone = [(name, [("Oz", 0.1)]) for name in "abcd"]
+    (row,) = tables(everyone, rate_change=[-99, -95, -90, -20])["group"].itertuples()
+    assert (row.rate_change, row.rate_change_low) == (-76, -100) and row.rate_change_high > -20
 
 
 def test_the_participants_columns_are_related_to_the_responses():

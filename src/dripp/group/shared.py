@@ -30,6 +30,7 @@ from dripp.stats.correction import OF_MAPS, OF_MATCHING, false_discovery_rate, f
 from dripp.vocabulary import Kind, with_interval
 
 _OF_MEMBERS = ["change", "rate_change", "amplitude_change"]
+_ALL_LOST = -100.0  # percent
 _OWN_PEAK = 2.0  # widths from the group's latency, within which a subject's is sought
 
 
@@ -133,6 +134,8 @@ class Group:
         of_members = subjects.assign(latency=self.members.groupby("participant_id").latency.mean())
         for name in ("latency", "size", *_OF_MEMBERS):
             row |= zip(with_interval(name), estimates.mean(of_members[name])[1:4], strict=True)
+        for name in ("rate_change_low", "amplitude_change_low", *["size_low"] * (self.unit == "%")):
+            row[name] = np.maximum(row[name], _ALL_LOST)  # a t-interval knows no such bound
         if len(self.members):
             row |= self.members.iloc[0][["label", "channel", "kind"]].to_dict()
             row |= {"verdict": self.members.verdict.mode()[0]}
