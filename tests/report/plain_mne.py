@@ -6,22 +6,24 @@ from functools import cache
 import mne
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import find_peaks
 
 NUMBER = r"([-+]?[\d.]+)"
 INTERVAL = rf"\({NUMBER} to {NUMBER}\)"
-WAVE = rf"After (\S+), an? \S+ wave peaks at (\d+) ms.*? over (\w+): {NUMBER} µV {INTERVAL}"
+WAVE = rf"After (\S+), .+? peaks at (\d+) ms.*? over (\w+): {NUMBER} µV {INTERVAL}"
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
+HIGH = 0.75  # the quantile of the peaks above which they are bursts
 FRAME = 0.5  # seconds, over which a group's power is taken before its logarithm
 
 
 class Plain:
     """Filter, take the blinks out by ICA, and cut epochs."""
 
-    def __init__(self, files, drivers, until, baseline):
+    def __init__(self, files, drivers, until, baseline, with_ica=True):
         runs = [mne.io.read_raw(file, preload=True).filter(1, 40) for file in files]
         raw = mne.concatenate_raws(runs).rename_channels(lambda name: name.rstrip("."))
-        if "Fp1" in raw.ch_names:
+        if with_ica and "Fp1" in raw.ch_names:
             ica = mne.preprocessing.ICA(20, random_state=0).fit(raw, decim=3)
             raw = ica.apply(raw, exclude=ica.find_bads_eog(raw, ["Fp1", "Fp2"])[0])
         self.raw, self.drivers, self.until, self.baseline = raw, drivers, until, baseline
@@ -37,8 +39,27 @@ class Plain:
         evoked = self._epochs(self.raw, driver, picks=channel, baseline=(-0.2, 0)).average()
         return evoked.times, 1e6 * evoked.data[0]
 
+    def share_of_trials(self, driver, start, end):
+        """Return how many trials are more like the others' average than like its opposite."""
+        epochs = self._epochs(self.raw, driver, picks="eeg", baseline=(-0.2, 0))
+        trials = epochs.get_data(tmin=start, tmax=end + 0.004).reshape(len(epochs), -1)
+        return np.mean(np.einsum("tv,tv->t", trials, trials.sum(axis=0) - trials) > 0)
+
+    def bursts(self, driver, row):
+        """Return the changes in the rate of the envelope's high peaks, and in their height."""
+        where = driver, row.channel.rstrip("."), row.frequency_low, row.frequency_high
+        times, power = self.band(*where)
+        peaks = find_peaks(power.ravel())[0]
+        delays, heights = times[peaks % len(times)], power.ravel()[peaks]
+        spans = self.baseline, (row.start, row.end)
+        both = [heights[(delays > start) & (delays < end)] for start, end in spans]
+        counts = [(own > np.quantile(both[0], HIGH)).sum() for own in both]
+        rates = np.divide(counts, np.ptp(spans, axis=1))
+        tops = [own[own > np.quantile(own, HIGH)].mean() for own in both]
+        return np.diff(rates)[0], np.diff(tops)[0]
+
     def _band(self, driver, channel, low, high):
-        raw, edge = self.raw.copy().pick(channel), min(2, (high - low) / 2)
+        raw, edge = self.raw.copy().pick(channel), min(2, (high - low) / 2, low)
         raw.filter(low, high, l_trans_bandwidth=edge, h_trans_bandwidth=edge)
         epochs = self._epochs(raw.apply_hilbert(envelope=True), driver, baseline=None)
         return epochs.times, np.square(epochs.get_data()[:, 0])
@@ -47,10 +68,11 @@ class Plain:
         times, power = self.band(*where)
         return times, 100 * mne.baseline.rescale(power.mean(0), times, self.baseline, "percent")
 
-    def log_power(self, *where):
+    def log_power(self, *where, less_baseline=True):
         times, power = self.band(*where)
         logs = np.log(uniform_filter1d(power, round(FRAME * self.raw.info["sfreq"]))).mean(0)
-        return times, mne.baseline.rescale(logs, times, (self.baseline[0], -FRAME / 2), "mean")
+        baseline = (self.baseline[0], -FRAME / 2) if less_baseline else None
+        return times, mne.baseline.rescale(logs, times, baseline, "mean")
 
     def course(self, driver, row):
         channel = row.channel.rstrip(".")
@@ -77,6 +99,33 @@ def of_response(plain, row, sentence):
     course = plain.power(driver, channel, row.frequency_low, row.frequency_high)
     times = np.array([start, end], float) / (1000 if unit == "ms" else 1)
     return size, *sorted(ends), mean_in(course, *times)
+
+
+def of_peak(plain, sentence):
+    """Return a wave's latency, its interval, and the latency of MNE's extreme near that."""
+    driver, _, channel, *_ = re.match(WAVE, sentence).groups()
+    told = np.array(re.search(rf"peaks at (\d+) ms {INTERVAL}", sentence).groups(), float)
+    times, values = plain.wave(driver, channel)
+    peaks = 1000 * times[find_peaks(-values if "negative" in sentence else values)[0]]
+    return *told, peaks[np.abs(peaks - told[0]).argmin()]
+
+
+def of_bursts(plain, row, sentence):
+    """Yield whether each word on the bursts has the sign that a threshold gives."""
+    words = ("fewer", "more frequent"), ("weaker", "stronger")
+    for (less, more), change in zip(words, plain.bursts(row.driver, row), strict=True):
+        if f"% {less}" in sentence or f"% {more}" in sentence:
+            yield f"% {more if change > 0 else less}" in sentence
+
+
+def of_trials(plain, row, sentence):
+    """Return the share of trials that is told, and the least that MNE's trials allow.
+
+    Half of the trials without a wave look like it by chance.
+    """
+    words = re.search(r"in (\d+|few|nearly all)( of 10)? trials", sentence)[1]
+    told = {"few": 0, "nearly all": 10}.get(words, words)
+    return int(told) / 10, 2 * plain.share_of_trials(row.driver, row.start, row.end) - 1
 
 
 def lag_between(first, second, response):
@@ -111,3 +160,17 @@ def of_group(everyone, row):
         return np.mean([mean_in(own.wave(*where), row.latency, row.latency) for own in everyone])
     courses = (own.log_power(*where, row.frequency_low, row.frequency_high) for own in everyone)
     return np.mean([100 * np.expm1(mean_in(own, row.start, row.end)) for own in courses])
+
+
+def of_group_contrast(everyone, place, pair):
+    """Return the subjects' mean difference. Both conditions' power has the first one's baseline."""
+    first, second = (place._replace(driver=driver) for driver in pair)
+    if place.unit != "%":
+        return of_group(everyone, first) - of_group(everyone, second)
+
+    def log_ratio(plain):
+        where = place.channel.rstrip("."), place.frequency_low, place.frequency_high
+        both = (plain.log_power(driver, *where, less_baseline=False) for driver in pair)
+        return np.subtract(*(mean_in(own, place.start, place.end) for own in both))
+
+    return (100 + of_group(everyone, first)) * np.mean(list(map(log_ratio, everyone)))

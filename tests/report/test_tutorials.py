@@ -6,14 +6,16 @@ import subprocess
 
 import numpy as np
 import pandas as pd
+import plain_mne
 import pytest
-from plain_mne import Plain, of_contrast, of_group, of_response
+from plain_mne import Plain
 from support import ENVIRONMENT, ROOT, run
 
 import dripp
 from dripp.storage import load_table
 
 pytestmark = pytest.mark.slow
+ROUNDING = 0.05  # of a share of the trials, which is told in tenths
 HANDS = {"cue": ["T1", "T2"], "left": ["T1"], "right": ["T2"]}
 
 
@@ -38,19 +40,25 @@ def agrees(told, low, high, theirs):
     return low - slack <= theirs <= high + slack and not (is_sure and told * theirs < 0)
 
 
-def disagreements(results, plain, pair=None):
-    rows = list(results.responses.itertuples())
-    checks = {
-        sentence: of_response(plain, row, sentence)
-        for row, sentence in zip(rows, results.sentences, strict=True)
-        if pd.isna(row.label)
-    }
+def disagreements(results, plain, pair=None, with_artifacts=None):
+    rows, checks, wrong = list(results.responses.itertuples()), {}, {}
+    for row, sentence in zip(rows, results.sentences, strict=True):
+        own = plain if pd.isna(row.label) else with_artifacts
+        checks[sentence] = plain_mne.of_response(own, row, sentence)
+        if row.kind == "wave":
+            checks[sentence, "latency"] = plain_mne.of_peak(own, sentence)
+            told, least = plain_mne.of_trials(own, row, sentence)
+            if told < least - ROUNDING:
+                wrong[sentence, "trials"] = told, least
+        elif not all(signs := list(plain_mne.of_bursts(own, row, sentence))):
+            wrong[sentence, "bursts"] = signs
     for own in results.effects.query("q_value < 0.05 and measure != 'rate'").itertuples():
         place = own if pd.isna(own.response) else rows[own.response]
-        checks[own] = own.estimate, own.low, own.high, of_contrast(plain, own, place, pair)
+        theirs = plain_mne.of_contrast(plain, own, place, pair)
+        checks[own] = own.estimate, own.low, own.high, theirs
     assert len(checks) >= 5
     print(*(np.round(own, 2) for own in checks.values()), sep="\n")
-    return {what: own for what, own in checks.items() if not agrees(*own)}
+    return wrong | {what: own for what, own in checks.items() if not agrees(*own)}
 
 
 def test_the_erp(data, tmp_path):
@@ -68,17 +76,23 @@ def test_the_steady_response(data, tmp_path):
     assert disagreements(dripp.load(tmp_path / "flicker"), plain) == {}
 
 
-def of_subject(data, name):
+def of_subject(data, name, with_ica=True):
     files = sorted(data.glob(f"eeg-motor-cohort/{name}/*.edf"))
-    return Plain(files, HANDS, until=5.2, baseline=(-3, 0))
+    return Plain(files, HANDS, until=5.2, baseline=(-3, 0), with_ica=with_ica)
 
 
 def disagreements_of_cohort(out, data):
     everyone = [of_subject(data, f"S{n:03}") for n in range(1, 13)]
+    groups = load_table(out / "tables/group.tsv").query("n_measured > 0")
     checks = {
-        row: (row.size, row.size_low, row.size_high, of_group(everyone, row))
-        for row in load_table(out / "tables/group.tsv").query("n_measured > 0").itertuples()
+        row: (row.size, row.size_low, row.size_high, plain_mne.of_group(everyone, row))
+        for row in groups.itertuples()
     }
+    of_hands = {row.group: row for row in groups[groups.dataset == "hands"].itertuples()}
+    for own in load_table(out / "tables/group_effects.tsv").query("q_value < 0.05").itertuples():
+        place = own if pd.isna(own.response) else of_hands[own.response]
+        theirs = plain_mne.of_group_contrast(everyone, place, ("left", "right"))
+        checks[own] = own.estimate, own.low, own.high, theirs
     assert len(checks) >= 10
     print(*(np.round(own, 2) for own in checks.values()), sep="\n")
     return {what: own for what, own in checks.items() if not agrees(*own)}
@@ -88,5 +102,6 @@ def test_the_movement(data, tmp_path):
     (files := tmp_path / "MNE-eegbci-data/files/eegmmidb").mkdir(parents=True)
     (files / "1.0.0").symlink_to(data / "eeg-motor-cohort")
     follow("movement", tmp_path, data)
-    assert disagreements(dripp.load(tmp_path / "cue"), of_subject(data, "S007")) == {}
+    plain, whole = (of_subject(data, "S007", with_ica) for with_ica in (True, False))
+    assert disagreements(dripp.load(tmp_path / "cue"), plain, with_artifacts=whole) == {}
     assert disagreements_of_cohort(tmp_path / "motor", data) == {}
