@@ -65,8 +65,10 @@ class Frames:
     def spectra(self, frames: np.ndarray) -> np.ndarray:
         """Return (frequencies, frames, components). Frame n has its middle at n hops."""
         samples = frames * self.hop + np.arange(self.length)[:, None] - self.length // 2
-        needed, places = np.unique(samples % self.signal.shape[0], return_inverse=True)
-        pieces, size = self.signal[needed][places], self.padding * self.length
+        samples, is_needed = samples % self.signal.shape[0], np.zeros(self.signal.shape[0], bool)
+        is_needed[samples] = True  # frames overlap, and a sample is read once
+        pieces = self.signal[np.flatnonzero(is_needed)][np.cumsum(is_needed)[samples] - 1]
+        size = self.padding * self.length
         window = get_window("hann", self.length).astype(np.float32)
         if len(self.bins) > _FEW_BINS:
             return fft.rfft(pieces * window[:, None, None], size, axis=0)[self.bins]
