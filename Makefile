@@ -7,7 +7,7 @@ READY := .venv/.ready
 WORKFLOW := DRIPP_STAGES=1 .venv/bin/python -m dripp.workflow --cores $(CORES)
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
-.PHONY: all setup smoke companions download test test-slow test-slurm lint format bench docs pictures
+.PHONY: all setup compile smoke companions download test test-slow test-slurm lint format bench docs pictures
 
 all: $(READY)
 	$(WORKFLOW)
@@ -21,6 +21,9 @@ $(READY): envs/requirements.txt envs/requirements-dev.txt pyproject.toml
 	.venv/bin/python -m compileall -q src
 	touch $@
 
+compile: $(READY)
+	.venv/bin/python -m dripp.workflow.compile_ahead
+
 smoke: $(READY)
 	$(WORKFLOW) --configfile examples/smoke.yaml
 
@@ -30,11 +33,11 @@ companions: $(READY)
 download: $(READY)
 	.venv/bin/snakemake --cores 1 download
 
-test: $(READY)
+test: compile
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile \
 		--no-loadscope-reorder
 
-test-slow: $(READY)
+test-slow: compile
 	OMP_NUM_THREADS=1 .venv/bin/pytest --numprocesses auto --maxprocesses 4 -m slow
 
 test-slurm: $(READY)

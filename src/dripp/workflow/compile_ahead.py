@@ -1,4 +1,7 @@
-"""On a first run, compile the fit in a second process, while the first compiles the coding."""
+"""On a first run, compile the fit in a second process, while the first compiles the coding.
+
+As a program, it compiles both. Processes that start together would else each compile it all.
+"""
 
 import subprocess
 import sys
@@ -11,6 +14,13 @@ drivers, support = {"a": numpy.arange(1.0, 99)}, {"lower": 0, "upper": 0.8}
 for peak in (dripp.Rise(1, 0.4, 0.1), dripp.Fall(0.9, 0.4, 0.1)):
     times = dripp.simulate(drivers, 100, baseline=5, peaks={"a": [peak]}, random_state=0, **support)
     dripp.DriPP(**support).fit(times, drivers, 100).summary(0, n_surrogates=9, n_resamples=9)
+"""
+_A_SMALL_ANALYSIS = """
+import dripp, mne, numpy
+noise = numpy.random.default_rng(0).normal(size=(4, 6000))
+raw = mne.io.RawArray(1e-5 * noise, mne.create_info(4, 150, "eeg"), verbose=False)
+raw.set_annotations(mne.Annotations(numpy.arange(2.0, 38), 0, "a"))
+dripp.analyze(raw, {"a": "a"}, n_atoms=2, cores=1)
 """
 
 
@@ -27,3 +37,8 @@ def compiling_ahead(has_spare_core: bool) -> Iterator[None]:
             yield
         finally:
             process.terminate()
+
+
+if __name__ == "__main__":
+    with compiling_ahead(has_spare_core=True):
+        subprocess.run([sys.executable, "-P", "-c", _A_SMALL_ANALYSIS], check=True)
