@@ -44,12 +44,7 @@ sys.addaudithook(hook)
         ("local", "onsets", "atexit.register(os._exit, 255)", ["did its work", "255"]),
         ("dripp", "onsets", "os._exit(3)", ["could not start", "status 3"]),
         ("dripp", "onsets", KILL, ["stopped before its end"]),
-        (
-            "dripp",
-            "calibration",
-            "on_first_write(broken)",
-            ["RuntimeError: a bug", "calibration.log"],
-        ),
+        ("dripp", "sweep", "on_first_write(broken)", ["RuntimeError: a bug", "sweep-0.log"]),
         pytest.param("local", "onsets", "os._exit(3)", ["could not start", "status 3"], marks=SLOW),
         pytest.param("local", "onsets", KILL, ["stopped before its end"], marks=SLOW),
     ],
@@ -61,7 +56,7 @@ sys.addaudithook(hook)
 def test_a_failed_job_is_named_with_its_cause(tmp_path, executor, script, action, words):
     (tmp_path / "sitecustomize.py").write_text(SABOTAGE.format(script=script, action=action))
     config = write_config(tmp_path, {"r": save_raw(tmp_path / "a_raw.fif")})
-    config.write_text(config.read_text() + "calibration: {n_simulations: 2, n_shards: 1}")
+    config.write_text(config.read_text() + "paper: {n_seeds: 2, n_shards: 1}")
     flags = ["--out", tmp_path / "out", "--until", script, "--executor", executor]
     done = dripp("run", config, *flags, env={"PYTHONPATH": str(tmp_path)}, succeeds=False)
     closing = done.stderr.partition("\ndripp: ")[2].splitlines()[0]
