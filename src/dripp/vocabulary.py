@@ -40,6 +40,11 @@ ALPHA = ["alpha", "alpha_low", "alpha_high"]
 CHANGE = ["change", "change_low", "change_high"]
 
 
+def plain_channel(name: str) -> str:
+    """Return a channel's name without the dots that some recorders pad it with, as in `C3..`."""
+    return name.rstrip(".") or name
+
+
 def with_interval(*names: str) -> list[str]:
     """Return each name, and those of the ends of its interval."""
     return [name + end for name in names for end in ("", "_low", "_high")]

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from dripp.report import courses, page
 from dripp.report.style import WIDTH, heading, literal, titled_figure
 from dripp.report.topographies import Topographies
-from dripp.report.wording import plain_channel, readable_responses
+from dripp.report.wording import readable_responses
 from dripp.results.outputs import Outputs
+from dripp.vocabulary import plain_channel
 
 _MOST_DRIVERS = 4
 _MARGINS = {"left": 0.09, "right": 0.98, "bottom": 0.2, "top": 0.78, "wspace": 0.08}

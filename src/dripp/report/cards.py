@@ -12,9 +12,9 @@ from dripp.report.driver_figure import colour_of
 from dripp.report.sentences import span
 from dripp.report.style import GREY, axes_at, heading, literal
 from dripp.report.topographies import Topographies
-from dripp.report.wording import name_response, plain_channel
+from dripp.report.wording import name_response
 from dripp.results.outputs import Outputs
-from dripp.vocabulary import Shown, shown_as
+from dripp.vocabulary import Shown, plain_channel, shown_as
 
 # In inches: the card, the bottom and the height of its panels, and each one's left edge and width.
 _SIZE, _BOTTOM, _HEIGHT = (10.0, 2.35), 0.45, 1.4

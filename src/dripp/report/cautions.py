@@ -11,13 +11,14 @@ from dripp.errors import listing
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.findings import findings
 from dripp.report.passages import as_text
-from dripp.report.wording import describe_doubts, plain_channel
+from dripp.report.wording import describe_doubts
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Preparation
+from dripp.vocabulary import plain_channel
 
 _FEW_TRIALS = 20
-# A wave's duration at half its height, in periods of the high-pass: from here it loses a tenth.
+# A wave's duration at half its height, in periods of the high-pass: from here it loses a twelfth.
 _SLOW = 0.08
 _FOR_SLOW_WAVES = 0.1  # Hz
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from dripp.report.passages import Passage
 from dripp.report.sentences import ARTIFACTS, looks
-from dripp.report.wording import interval_texts, milliseconds, plain_channel
+from dripp.report.wording import interval_texts, milliseconds
 from dripp.results.outputs import Outputs
-from dripp.vocabulary import MINUS, Doubt
+from dripp.vocabulary import MINUS, Doubt, plain_channel
 
 # The words for each, and the least difference that the tables would show.
 _DIFFERENCES = {

@@ -12,9 +12,9 @@ from dripp.report import courses
 from dripp.report.findings import in_time_order
 from dripp.report.sentences import kind, span
 from dripp.report.style import axes_at, heading, literal
-from dripp.report.wording import plain_channel
 from dripp.results.outputs import Outputs
 from dripp.results.views import DriverView
+from dripp.vocabulary import plain_channel
 
 _COLOURS = {"evoked": "#009E73", "induced": "#D55E00", "suppressed": "#0072B2"}
 _OF_ARTIFACTS = "0.55"

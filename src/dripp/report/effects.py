@@ -7,8 +7,8 @@ import pandas as pd
 
 from dripp.report.passages import Passage
 from dripp.report.sentences import name_of
-from dripp.report.wording import amount_text, milliseconds, plain_channel
-from dripp.vocabulary import ESTIMATE, MINUS, Doubt, Measure
+from dripp.report.wording import amount_text, milliseconds
+from dripp.vocabulary import ESTIMATE, MINUS, Doubt, Measure, plain_channel
 
 _DOUBTS: dict[str, str] = {
     Doubt.TOO_FEW_TRIALS: "Too few trials have a value to tell.",

@@ -10,8 +10,8 @@ from dripp.report import effects
 from dripp.report.findings import in_time_order
 from dripp.report.passages import Passage
 from dripp.report.sentences import ARTIFACTS, clause
-from dripp.report.wording import milliseconds, plain_channel, size_text
-from dripp.vocabulary import OWN_DATA, Kind
+from dripp.report.wording import milliseconds, size_text
+from dripp.vocabulary import OWN_DATA, Kind, plain_channel
 
 
 def is_matched(row: Any) -> bool:
@@ -20,11 +20,11 @@ def is_matched(row: Any) -> bool:
 
 
 def kind(row: Any) -> str:
-    """Return what a row of group.tsv is, as in `8 to 15 Hz activity`."""
+    """Return what a row of group.tsv is, as in `7.5 to 15 Hz activity`."""
     if pd.notna(row.label):
         return ARTIFACTS[row.label]
     if str(row.kind) == Kind.RHYTHM and pd.notna(row.frequency_low):
-        return f"{row.frequency_low:.0f} to {row.frequency_high:.0f} Hz activity"
+        return f"{row.frequency_low:.3g} to {row.frequency_high:.3g} Hz activity"
     if row.verdict != "evoked" and str(row.kind) != Kind.WAVE:
         return f"{row.frequency:.0f} Hz rhythm"
     if str(row.unit) != "µV" or (is_matched(row) and not row.size_low * row.size_high > 0):

@@ -50,8 +50,8 @@ def folded(title: str, html: str) -> str:
 
 
 def alerts(texts: Iterable[str]) -> str:
-    items = "".join(f"<div>{escape(text)}</div>" for text in texts)
-    return f'<div class="alert alert-warning">{items}</div>' if items else ""
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f'<div class="alert alert-warning"><ul class="mb-0">{items}</ul></div>' if items else ""
 
 
 def table(frame: pd.DataFrame) -> str:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.report.wording import milliseconds, plain_channel, size_text
+from dripp.report.wording import milliseconds, size_text
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
 from dripp.signal.shapes import Waveform, is_line
-from dripp.vocabulary import Kind, Label, Shown, shown_as, with_interval
+from dripp.vocabulary import Kind, Label, Shown, plain_channel, shown_as, with_interval
 
 _BROAD = 12  # cycles in an atom's length: so wide a band has no frequency to name
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from dripp.errors import listing
 from dripp.results.links import is_significant, significant_links, with_further_peaks
-from dripp.vocabulary import ALPHA, Doubt, Kind, Shown, shown_as, with_interval
+from dripp.vocabulary import ALPHA, Doubt, Kind, Shown, plain_channel, shown_as, with_interval
 
 MOST_ROWS = 25
 _FEW_MS = 20
@@ -21,11 +21,6 @@ def none_significant(links: pd.DataFrame) -> str:
     if (links.verdict == "too few events").all():
         return "there are too few stimuli or activations to tell"
     return "no link is significant"
-
-
-def plain_channel(name: str) -> str:
-    """Return a channel's name without the dots that some recorders pad it with, as in `C3..`."""
-    return name.rstrip(".") or name
 
 
 def _ms_digits(seconds: ArrayLike) -> int:

@@ -12,6 +12,7 @@ from dripp.recordings import channels
 from dripp.recordings.loading import Run
 from dripp.signal.stretches import Prepared
 from dripp.stats.resampling import SignFlips, max_test
+from dripp.vocabulary import plain_channel
 
 _ABOVE, _HIGHEST, _OF_RATE = 1.25, 200.0, 0.45  # times the low-pass; Hz; of the sampling rate
 _AFTER_PULSES, _LONGEST, _SEGMENT = 0.05, 1.0, 0.25  # seconds: from a stimulus, a window, its parts
@@ -96,8 +97,8 @@ def notes_above_lowpass(
             and (best := _strongest(np.array(ratios), sure, seed)) is not None
         ):
             notes.append(
-                f"After {design.names[p]!r}, the power at {names[best]} rises strongly above the "
-                f"low-pass of {lowpass:g} Hz. It may be the brain's or a muscle's. To analyse it, "
-                "give a higher --lowpass (prepare.lowpass)."
+                f"After {design.names[p]!r}, the power at {plain_channel(names[best])} rises "
+                f"strongly above the low-pass of {lowpass:g} Hz. It may be the brain's or a "
+                "muscle's. To analyse it, give a higher --lowpass (prepare.lowpass)."
             )
     return notes
