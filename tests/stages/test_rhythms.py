@@ -167,6 +167,13 @@ def test_the_lights_of_a_real_flicker_recording_are_found(data):
     assert first.to_dict() == pytest.approx({"13Hz": 13, "17Hz": 17, "21Hz": 21}, abs=0.3)
 
 
+@pytest.mark.slow
+def test_a_light_is_not_taken_for_the_power_of_a_beat_with_its_topography(data):
+    drivers = {name: name for name in ("13Hz", "17Hz", "21Hz", "rest")}
+    rows = dripp.analyze(data / "eeg-flicker/subject-5_run-2_raw.fif", drivers).responses
+    assert rows.frequency[rows.driver == "21Hz"].between(20.5, 21.5).any()
+
+
 @pytest.mark.parametrize("pace", [0.96, 1.2, 2.04])
 def test_at_a_steady_pace_the_map_of_power_is_as_sure_as_its_trials_allow(pace):
     """Every channel and band falls alike. A baseline from single trials would scatter them."""

@@ -76,9 +76,14 @@ def _free_rhythms(
 
 
 def _is_power_of_beats(rhythm: Rhythm, learnt: Decomposition, atom: int) -> bool:
-    """Say whether it is the power of an atom's free beats. Only its link's test can judge those."""
+    """Say whether it is the power of an atom's free beats. Only its link's test can judge those.
+
+    A beat is brief, so its power is no narrow line that outlasts the atom.
+    """
     waveform = Waveform(learnt.v[atom], learnt.sfreq, learnt.time_scale)
-    return not waveform.oscillates and likeness(learnt.u[atom], rhythm.topography) > SAME
+    if waveform.oscillates or (rhythm.is_steady and rhythm.window.width > 2 * learnt.margin):
+        return False
+    return likeness(learnt.u[atom], rhythm.topography) > SAME
 
 
 @dataclass(frozen=True, eq=False)
