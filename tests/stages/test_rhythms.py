@@ -186,6 +186,15 @@ def test_at_a_steady_pace_the_map_of_power_is_as_sure_as_its_trials_allow(pace):
     assert change.std() < np.sqrt(2 / len(cues))  # a frame and a baseline, which each vary by 1
 
 
+def test_the_map_of_a_fall_that_fills_most_of_the_time_has_its_whole_depth():
+    cues, depth = np.arange(3, 195, 7.2), 1.0
+    gain = np.exp(-depth / 2 * within(TIMES, cues, 0, 5))
+    data = gain * background(np.random.default_rng(0), SECONDS)
+    (own,) = analyzed(data, cues, guided=False, support=(0, 5)).maps.terms
+    during = own.power[(own.frames > 0.5) & (own.frames < 4.5)]
+    assert during.mean() == pytest.approx(-depth, rel=0.05)
+
+
 def test_the_joins_of_short_runs_make_no_fall_between_them():
     rng = np.random.default_rng(0)
     runs = [as_raw(rng.normal(size=(6, 300)), cue=[rng.uniform(0.3, 0.8)]) for _ in range(200)]

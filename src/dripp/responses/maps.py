@@ -62,18 +62,11 @@ class BandPower:
         terms = self.recorded.design.on(self.timeline).terms(0, apart=True)
         return Regression(terms, self.timeline).fit(self.frames)
 
-    def _baseline(self, term: int, member: Member) -> np.ndarray:
-        """Return the frames that end before both the event and its support, as lags of the term.
-
-        Beyond its window, a term has the level of the time without events. Where they leave no
-        such time, that level is unknown, and the baseline keeps to the window.
-        """
-        regression, margin = self._fitted.regression, self.recorded.atoms.margin
-        own, end = regression.terms[term], min(member.support.lower, member.lag) - margin
-        lags = self.timeline.lags(Support(end - max(member.support.width / 2, 2 * margin), end))
-        if own.window.lower <= own.support.lower - self.timeline.ringing:
-            return lags
-        return np.unique(np.maximum(lags, regression.lags[term][0]))
+    def _baseline(self, member: Member) -> np.ndarray:
+        """Return the frames that end before both the event and its support, as lags of its term."""
+        margin = self.recorded.atoms.margin
+        end = min(member.support.lower, member.lag) - margin
+        return self.timeline.lags(Support(end - max(member.support.width / 2, 2 * margin), end))
 
     def by_band(self, values: np.ndarray) -> np.ndarray:
         """Return (..., 2, bands, channels), of the plain and of the whitened channels."""
@@ -82,16 +75,21 @@ class BandPower:
         )
 
     def change(self, driver: str, lags: np.ndarray) -> np.ndarray:
-        """Return a driver's mean at some frames, less its baseline."""
-        term, member = self.recorded.design.member(driver)
-        known = self._fitted.regression.lags[term]
-        (mean,) = self._fitted.average(term, known, in_blocks=False).shares
+        """Return a driver's mean at some frames, less its baseline.
 
-        def at(lags: np.ndarray) -> np.ndarray:
-            return mean.take(lags - known[0], axis=0, mode="clip") * np.isin(lags, known)[:, None]
-
-        baseline = at(self._baseline(term, member)).mean(axis=0)
-        return self.by_band(at(lags + self.timeline.samples(member.lag)) - baseline)
+        Beyond its window, a term has the level of the time without events. Where they leave no such
+        time, the baseline keeps to the window, and the ridge holds down what cannot be told.
+        """
+        (term, member), fitted = self.recorded.design.member(driver), self._fitted
+        own, known = fitted.regression.terms[term], fitted.regression.lags[term]
+        lags, before = lags + self.timeline.samples(member.lag), self._baseline(member)
+        if own.window.lower <= own.support.lower - self.timeline.ringing:
+            mean, usual = fitted.response(term, lags), fitted.response(term, before)
+        else:
+            (held,) = fitted.average(term, known, in_blocks=False).shares
+            mean = held.take(lags - known[0], axis=0, mode="clip")
+            usual = held[known <= max(before[-1], known[0])]
+        return self.by_band(mean - usual.mean(axis=0))
 
     def trials(self, driver: str, onsets: np.ndarray, lags: np.ndarray) -> np.ndarray:
         """Return (onsets, lags, 2, bands, channels), without the responses to other events."""
