@@ -25,7 +25,8 @@ def compare(job):
     lines = [f"{job.rule} ran"]
     for verb, used, declared in [("read", read, job.input), ("wrote", written, job.output)]:
         known = {Path(file).resolve() for file in [*declared, *job.log]}
-        for file in {Path(file).resolve() for file in used} - known:
+        files = used.copy()  # the thread that watches the memory opens files meanwhile
+        for file in {Path(file).resolve() for file in files} - known:
             ignored = any(part.startswith((".partial-", ".snakemake")) for part in file.parts)
             if file.is_relative_to(top) and file.is_file() and not ignored:
                 lines.append(f"{job.rule} {verb} {file.relative_to(top)}")
