@@ -32,6 +32,14 @@ _FEWEST_NEIGHBOURS = 8  # on each side of a line, on that grid
 _MOST_COMPONENTS = 64  # in which lines are sought
 
 
+def _read_once(signal: Sliceable, samples: np.ndarray) -> np.ndarray:
+    """Return `signal[samples]`. Frames overlap, and reading a sample costs more than copying it."""
+    first = samples.min(initial=signal.shape[0])
+    is_needed = np.zeros(samples.max(initial=first) - first + 1, bool)
+    is_needed[samples - first] = True
+    return signal[first + np.flatnonzero(is_needed)][np.cumsum(is_needed)[samples - first] - 1]
+
+
 @dataclass(frozen=True)
 class Frames:
     """Hann windows of `length` samples, one every `hop`, over (samples, components)."""
@@ -65,9 +73,7 @@ class Frames:
     def spectra(self, frames: np.ndarray) -> np.ndarray:
         """Return (frequencies, frames, components). Frame n has its middle at n hops."""
         samples = frames * self.hop + np.arange(self.length)[:, None] - self.length // 2
-        samples, is_needed = samples % self.signal.shape[0], np.zeros(self.signal.shape[0], bool)
-        is_needed[samples] = True  # frames overlap, and a sample is read once
-        pieces = self.signal[np.flatnonzero(is_needed)][np.cumsum(is_needed)[samples] - 1]
+        pieces = _read_once(self.signal, samples % self.signal.shape[0])
         size = self.padding * self.length
         window = get_window("hann", self.length).astype(np.float32)
         if len(self.bins) > _FEW_BINS:
