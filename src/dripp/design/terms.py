@@ -47,6 +47,11 @@ class Term:
         """That part, and the lags from which a wave may ring into it."""
         return self.searched.widened(RINGING * self.time_scale, RINGING * self.time_scale)
 
+    @property
+    def follows_free_time(self) -> bool:
+        """Whether the other events leave room for the whole margin before its support."""
+        return self.window.holds(self.support.lower - RINGING * self.time_scale)
+
 
 @dataclass(frozen=True)
 class Design:

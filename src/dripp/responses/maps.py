@@ -83,7 +83,7 @@ class BandPower:
         (term, member), fitted = self.recorded.design.member(driver), self._fitted
         own, known = fitted.regression.terms[term], fitted.regression.lags[term]
         lags, before = lags + self.timeline.samples(member.lag), self._baseline(member)
-        if own.window.lower <= own.support.lower - self.timeline.ringing:
+        if own.follows_free_time:
             mean, usual = fitted.response(term, lags), fitted.response(term, before)
         else:
             (held,) = fitted.average(term, known, in_blocks=False).shares
