@@ -6,6 +6,7 @@ from typing import Any
 CALLED = ["evoked", "induced", "suppressed"]  # the verdicts that are findings
 
 MINUS = " minus "  # between the two sides of an effect
+PER_UNIT = "per unit"  # the effect of a covariate that is a number
 
 FIRST_COLUMNS = [
     *("driver", "n_activations", "n_stimuli", "baseline", "alpha", "m", "sigma"),

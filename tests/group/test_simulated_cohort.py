@@ -85,6 +85,12 @@ def test_effects_within_and_between_subjects(out, groups):
         assert late.estimate == pytest.approx(truth, rel=0.2)
 
 
+def test_each_kind_of_subject_has_its_own_heading(out):
+    sources = {f"sub-{n}": out / f"s{n}" for n in range(10)}
+    told = str(dripp.combine(sources, pd.DataFrame({"site": list("xxxxyyyzzz")}, list(sources))))
+    assert all(f"site, {kind} minus x, across subjects" in told for kind in "yz")
+
+
 def test_combine_gives_the_workflow_s_tables_from_results_and_from_folders(out, tmp_path):
     sources = {f"sub-{n}": out / f"s{n}" for n in range(10)}
     sources["sub-0"] = dripp.load(out / "s0")

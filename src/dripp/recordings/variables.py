@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from dripp.recordings.delimited import MISSING
-from dripp.vocabulary import MINUS
+from dripp.vocabulary import MINUS, PER_UNIT
 
-PER_UNIT = "per unit"
 MOST_KINDS = 6  # a column of text with more is a name or a remark
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from dripp.report.passages import Passage
 from dripp.report.sentences import name_of
 from dripp.report.wording import amount_text, milliseconds
-from dripp.vocabulary import ESTIMATE, MINUS, Doubt, Measure, plain_channel
+from dripp.vocabulary import ESTIMATE, MINUS, PER_UNIT, Doubt, Measure, plain_channel
 
 _DOUBTS: dict[str, str] = {
     Doubt.TOO_FEW_TRIALS: "Too few trials have a value to tell.",
@@ -126,11 +126,12 @@ def sentences(
 def _heading(row: Any, n_trials: Mapping[str, int] | None) -> str:
     if pair_of(row):
         return row.effect
+    name = row.term if row.effect == PER_UNIT else f"{row.term}, {row.effect}"
     if n_trials is None:
-        return f"{row.term}, " + ("across subjects" if row.between else f"after {row.driver}")
+        return f"{name}, " + ("across subjects" if row.between else f"after {row.driver}")
     n_missing = n_trials[row.driver] - row.n_trials
-    heading = f"{row.term}{f', {row.effect}' * (MINUS in row.effect)}, after {row.driver}"
-    return heading + f" ({n_missing} of its trials cannot be used)" * (n_missing > 0)
+    missing = f" ({n_missing} of its trials cannot be used)" * (n_missing > 0)
+    return f"{name}, after {row.driver}{missing}"
 
 
 def passages(
