@@ -153,7 +153,8 @@ def test_a_loose_lead_is_left_out_and_named(options):
     loud = np.arange(data.shape[1]) / 150 % 40 >= 22
     data += 3000 * loud * background(rng, n_channels=3)
     results = dripp.analyze(as_raw(data, tone=onsets), {"tone": "tone"}, n_atoms=3, **options)
-    assert 54 <= results.preparation.seconds_left_out["huge"] < 70 and "s huge" in str(results)
+    assert 54 <= results.preparation.seconds_left_out["huge"] < 70
+    assert "s were huge" in str(results)
     assert results.responses.latency[0] == pytest.approx(0.3, abs=0.01)
 
 

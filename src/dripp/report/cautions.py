@@ -61,7 +61,7 @@ def _of_losses(preparation: Preparation) -> Iterator[str]:
     lost = 1 - preparation.usable_seconds * preparation.sfreq / sum(preparation.n_times)
     # A mere break in the signal costs one sample.
     if seconds := [
-        f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items() if s > 0.05
+        f"{s:.1f} s were {why}" for why, s in preparation.seconds_left_out.items() if s > 0.05
     ]:
         yield f"{lost:.1%} of the time was left out: {listing(seconds)}."
     found = [

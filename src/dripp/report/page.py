@@ -23,6 +23,7 @@ table.table { width: auto; }
 p, ul { max-width: 60em; }
 h4 { margin-top: 1em; }
 .response { border-top: 1px solid #ddd; padding: 0.6em 0; }
+.alert ul { margin-bottom: 0; }
 summary { margin-bottom: 1em; }
 """
 
@@ -50,8 +51,8 @@ def folded(title: str, html: str) -> str:
 
 
 def alerts(texts: Iterable[str]) -> str:
-    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
-    return f'<div class="alert alert-warning"><ul class="mb-0">{items}</ul></div>' if items else ""
+    html = bullets(texts)
+    return f'<div class="alert alert-warning">{html}</div>' if html else ""
 
 
 def table(frame: pd.DataFrame) -> str:
