@@ -1,9 +1,10 @@
 import html
+import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import LATENCY, ONSETS, best, dripp, make_raw, save_raw
+from support import BIN, ENVIRONMENT, LATENCY, ONSETS, best, dripp, make_raw, save_raw
 
 from dripp import Fall, analyze, load, simulate
 from dripp.cli import main
@@ -98,6 +99,14 @@ def test_other_people_s_files_are_never_overwritten(raw, tmp_path, capsys, name)
     assert main(["analyze", str(raw), "--driver", "a=tone", "--out", str(tmp_path)]) == 1
     assert "did not write" in capsys.readouterr().err
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(name, "mine")]
+
+
+def test_a_reader_that_leaves_early_gets_no_error(raw):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([BIN / "dripp", "inspect", raw], env=ENVIRONMENT, **pipes) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert process.returncode == 141
 
 
 def test_inspect_and_init(raw, tmp_path, capsys):

@@ -1,6 +1,7 @@
 """The command line. It imports what a command needs only when that command runs."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -19,6 +20,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         import_module(f"dripp.cli.{arguments.command}").execute(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
+        return 141
     except (InputError, OSError, MemoryError) as error:
         from dripp.workflow.job import cause_of
 
