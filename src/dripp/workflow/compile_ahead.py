@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_PACKAGES = ("atoms", "design", "process")  # of which the small analysis runs compiled code
 _A_SMALL_FIT = """
 import dripp, numpy
 drivers, support = {"a": numpy.arange(1.0, 99)}, {"lower": 0, "upper": 0.8}
@@ -39,6 +40,13 @@ def compiling_ahead(has_spare_core: bool) -> Iterator[None]:
             process.terminate()
 
 
+def _compile_all() -> None:
+    from dripp.compiled import is_cached
+
+    if not all(map(is_cached, _PACKAGES)):
+        with compiling_ahead(has_spare_core=True):
+            subprocess.run([sys.executable, "-P", "-c", _A_SMALL_ANALYSIS], check=True)
+
+
 if __name__ == "__main__":
-    with compiling_ahead(has_spare_core=True):
-        subprocess.run([sys.executable, "-P", "-c", _A_SMALL_ANALYSIS], check=True)
+    _compile_all()
