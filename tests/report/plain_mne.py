@@ -10,7 +10,9 @@ from scipy.signal import find_peaks
 
 NUMBER = r"([-+]?[\d.]+)"
 INTERVAL = rf"\({NUMBER} to {NUMBER}\)"
-WAVE = rf"After (\S+), .+? peaks at (\d+) ms.*? over (\w+): {NUMBER} µV {INTERVAL}"
+PEAK = rf" peaks at (\d+) ms.*? over (\w+): {NUMBER} µV {INTERVAL}"
+WAVE = r"After (\S+), a (?:positive|negative)(?:-going)? wave" + PEAK
+ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
 HIGH = 0.75  # the quantile of the peaks above which they are bursts
@@ -88,9 +90,13 @@ def mean_in(course, start, end):
     return values[(times >= start - 0.004) & (times <= end + 0.004)].mean()
 
 
+def peak_in(row, sentence):
+    return re.match(ARTIFACT if isinstance(row.label, str) else WAVE, sentence)
+
+
 def of_response(plain, row, sentence):
     """Return the size that a sentence tells, its interval, and MNE's size at that place."""
-    if found := re.match(WAVE, sentence):
+    if found := peak_in(row, sentence):
         driver, latency, channel, *told = found.groups()
         times = [float(latency) / 1000] * 2
         return *map(float, told), mean_in(plain.wave(driver, channel), *times)
@@ -101,9 +107,9 @@ def of_response(plain, row, sentence):
     return size, *sorted(ends), mean_in(course, *times)
 
 
-def of_peak(plain, sentence):
+def of_peak(plain, row, sentence):
     """Return a wave's latency, its interval, and the latency of MNE's extreme near that."""
-    driver, _, channel, *_ = re.match(WAVE, sentence).groups()
+    driver, _, channel, *_ = peak_in(row, sentence).groups()
     told = np.array(re.search(rf"peaks at (\d+) ms {INTERVAL}", sentence).groups(), float)
     times, values = plain.wave(driver, channel)
     peaks = 1000 * times[find_peaks(-values if "negative" in sentence else values)[0]]

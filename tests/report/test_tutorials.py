@@ -46,7 +46,7 @@ def disagreements(results, plain, pair=None, with_artifacts=None):
         own = plain if pd.isna(row.label) else with_artifacts
         checks[sentence] = plain_mne.of_response(own, row, sentence)
         if row.kind == "wave":
-            checks[sentence, "latency"] = plain_mne.of_peak(own, sentence)
+            checks[sentence, "latency"] = plain_mne.of_peak(own, row, sentence)
             told, least = plain_mne.of_trials(own, row, sentence)
             if told < least - ROUNDING:
                 wrong[sentence, "trials"] = told, least
