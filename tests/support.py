@@ -93,7 +93,7 @@ def best(out, driver):
 
 def tables(out):
     """The text of every table of results, but for those of timings."""
-    timed = ("figA2", "sweep")
+    timed = ("figA2", "sweep", "rank1_scaling")
     files = [
         f for f in out.rglob("*.tsv") if not f.name.startswith(timed) and ".dripp" not in f.parts
     ]
