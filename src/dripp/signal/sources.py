@@ -26,7 +26,7 @@ _LEAST_VARIANCE = 0.01  # of the slow signal: taking less out would only distort
 # In deviations of a source's usual level.
 _VISIBLE, _CLEAR, _UNMISTAKABLE = 1.0, 4.0, 10.0
 _BY_CHANCE = 6.0  # the height of noise in an average, in its standard errors
-_FEWEST_EVENTS = 5
+_SEVERAL, _FEWEST_EVENTS = 3, 5  # events: to be a source at all, and to be averaged
 # In seconds.
 _BLINK_WIDTHS = 0.08, 0.3  # at half its height
 _SACCADE = 0.04  # on each side of its middle
@@ -47,7 +47,7 @@ def _log_cosh(courses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _independent(white: np.ndarray, whitener: Whitener, sfreq: float) -> Iterator[np.ndarray]:
-    """Yield the whitened topography of each large and sporadic component."""
+    """Yield the whitened topography of each large component."""
     from sklearn.decomposition import FastICA  # slow to import
     from sklearn.exceptions import ConvergenceWarning
 
@@ -62,10 +62,10 @@ def _independent(white: np.ndarray, whitener: Whitener, sfreq: float) -> Iterato
         # Only the Gaussian components fail to settle, and an average reference lowers the rank.
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "There are some small singular values")
-        courses = ica.fit_transform(slow)
+        ica.fit(slow)
     shares = np.square(ica.mixing_).sum(axis=0) / slow.var(axis=0).sum()
     for k in np.argsort(-shares):
-        if shares[k] > _LEAST_VARIANCE and kurtosis(courses[:, k]) > _SPORADIC:
+        if shares[k] > _LEAST_VARIANCE:
             yield whitener.spatial @ (whitener.levels * ica.mixing_[:, k])
 
 
@@ -93,6 +93,17 @@ def _peaks(course: np.ndarray, least: float, sfreq: float) -> tuple[np.ndarray, 
     return places, shapes["widths"] / sfreq
 
 
+def _is_sporadic(course: np.ndarray, sfreq: float) -> bool:
+    """Say whether a source has several events that stand clear of its usual level.
+
+    The components of mere noise never settle, so rounding decides what they look like. One of them
+    may look like the eyes and hold an outlier, but it has no such events.
+    """
+    heights = np.abs(_in_deviations(course))
+    n_events = len(find_peaks(heights, _CLEAR, distance=max(_BLINK * sfreq, 1))[0])
+    return n_events >= _SEVERAL and kurtosis(course) > _SPORADIC
+
+
 def _has_blinks(course: np.ndarray, sfreq: float) -> bool:
     """Say whether a source has huge peaks of one sign, which last as long as blinks do."""
     _, widths = _peaks(course, _UNMISTAKABLE, sfreq)
@@ -116,8 +127,9 @@ def of_the_eyes(
     """
     for topography in _independent(rest, whitener, sfreq):
         u, course = whitener.mixing @ topography, whitener.colour_waveforms(rest @ topography)
-        is_slow = Waveform(course, sfreq).share(0, SLOW) > 0.5
-        if not is_slow or not scalp.may_be_ocular(u) or scalp.is_one_channel(u):
+        if not scalp.may_be_ocular(u) or scalp.is_one_channel(u):
+            continue
+        if not _is_sporadic(course, sfreq) or Waveform(course, sfreq).share(0, SLOW) <= 0.5:
             continue
         label = scalp.of_the_eyes(u) or _at_landmarks(course, landmarks, sfreq)
         whole = course + whitener.colour_waveforms(evoked @ topography)
