@@ -103,22 +103,11 @@ def needed_for_blanking(wildcards):
     return of_each(layout.ONSETS, entries=[each]) if is_given else []
 
 
-def signal_and_onsets(each, **more):
-    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION, "onsets": layout.ONSETS}
-    return {name: of_each(file, entries=[each])[0] for name, file in (files | more).items()}
-
-
 def needed_for_cleaning(wildcards):
     each = entry(wildcards)
-    return signal_and_onsets(each) if each.dataset.decompose.cleans else {}
-
-
-def needed_for_guiding(wildcards):
-    """Without guided atoms, new onsets leave the atoms and the activations alone."""
-    each = entry(wildcards)
-    paths = signal_and_onsets(each, artifacts=layout.ARTIFACTS)
-    runs = {"recording": recording_files(each, inputs.for_prepare)}
-    return paths | runs if each.dataset.decompose.guides else {}
+    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION, "onsets": layout.ONSETS}
+    paths = {name: of_each(file, entries=[each])[0] for name, file in files.items()}
+    return paths if each.dataset.decompose.cleans else {}
 
 
 def in_results(path):
@@ -152,7 +141,7 @@ def of_each(*files, entries=ENTRIES.values()):
     return [f"<results>/{each.folder.as_posix()}/{file}" for each in entries for file in files]
 
 
-def outputs_of(*entries, until="trials"):
+def outputs_of(*entries, until="responses"):
     """All that the stages store: what `Outputs.read` opens."""
     return of_each(*layout.output_files(until), entries=entries)
 
@@ -164,7 +153,7 @@ def cohort_figures():
 
 def every_recording_output():
     """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
-    files = of_each(*layout.output_files(), layout.LEARNT, layout.SETTINGS, layout.REPORT)
+    files = of_each(*layout.output_files(), layout.SETTINGS, layout.REPORT)
     for each in ENTRIES.values():
         files.extend(of_each(*each.annotation_files, entries=[each]))
         files.extend(

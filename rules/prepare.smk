@@ -49,3 +49,26 @@ rule prepare:
         code=code("prepare"),
     script:
         "../src/scripts/prepare.py"
+
+
+rule clean:
+    """Find the sources of the eyes and the heart, if the settings ask for it."""
+    input:
+        unpack(needed_for_cleaning),
+    output:
+        artifacts="<results>/{dataset}/{recording}/artifacts.npz",
+        record="<results>/{dataset}/{recording}/provenance/clean.json",
+    log:
+        "<results>/logs/{dataset}/{recording}/clean.log",
+    benchmark:
+        "<results>/logs/{dataset}/{recording}/clean.usage.txt"
+    conda:
+        "../envs/dripp.yaml"
+    resources:
+        mem_mb=memory("clean"),
+        runtime=minutes("clean"),
+    params:
+        settings=stage_settings("clean"),
+        code=code("clean"),
+    script:
+        "../src/scripts/clean.py"

@@ -1,7 +1,7 @@
 rule threshold:
     """Turn each atom's sparse code into event times."""
     input:
-        atoms=rules.guide.output.atoms,
+        atoms=rules.decompose.output.atoms,
     output:
         activations="<results>/{dataset}/{recording}/activations.tsv",
         record="<results>/{dataset}/{recording}/provenance/threshold.json",

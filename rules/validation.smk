@@ -2,7 +2,6 @@ rule compare:
     """Ask dripp and the standard tests the same questions of one recording."""
     input:
         outputs=lambda wildcards: outputs_of(entry(wildcards)),
-        learnt=rules.decompose.output.atoms,
     output:
         table="<results>/{dataset}/{recording}/validation.tsv",
     log:

@@ -161,7 +161,7 @@ def test_a_folder_without_whole_results_is_refused(results, tmp_path):
         dripp.load(tmp_path)
     results.save(tmp_path)
     (tmp_path / "atoms.npz").unlink()
-    with pytest.raises(ValueError, match="guide stage has not finished"):
+    with pytest.raises(ValueError, match="decompose stage has not finished"):
         dripp.load(tmp_path)
 
 
@@ -181,16 +181,16 @@ def test_plots_are_figures_and_leave_matplotlib_as_it_was(results, tmp_path):
     before = dict(mpl.rcParams)
     one, sheet = results.plot_atom(1), results.plot_atoms()
     results.report(tmp_path / "report.html")
-    assert one.get_suptitle() == "Atom 1" and (len(one.axes), len(sheet.axes)) == (6, 9)
+    assert one.get_suptitle() == "Atom 1" and (len(one.axes), len(sheet.axes)) == (6, 6)
     response = results.plot_response(0)
     assert re.fullmatch(r"tone: evoked at (19|20)\d ms \(response 0\)", response.get_suptitle())
     assert (
         plt.get_fignums() == [one.number, sheet.number, response.number]
         and dict(mpl.rcParams) == before
     )
-    assert " of 3 atoms follow a stimulus" in (tmp_path / "report.html").read_text()
-    with pytest.raises(ValueError, match="no atom 3"):
-        results.plot_atom(3)
+    assert " of 2 atoms follow a stimulus" in (tmp_path / "report.html").read_text()
+    with pytest.raises(ValueError, match="no atom 2"):
+        results.plot_atom(2)
 
 
 @pytest.mark.parametrize(

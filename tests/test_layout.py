@@ -33,10 +33,12 @@ LAYERS = {
     "config": {"errors", "decoding", "options", TABLE},
     "recordings": FOR_FILES,
     "signal": FOR_FILES | {"recordings", "design.terms"},
-    "results": FOR_FILES | {"signal.stretches"},
-    "responses": BASE | FOR_FILES | METHOD - {"process", "recordings"},
-    "stages": FOR_FILES | METHOD | {"responses", "checks"},
-    "group": FOR_FILES | STORED | {"stats", "recordings", "design", "signal", "responses"},
+    "results": FOR_FILES | {"signal.stretches", "design.lags"},
+    "glm": BASE
+    | {"stats", "design", "signal", "results.artifacts", "results.glm_peaks", "results.maps"},
+    "responses": BASE | FOR_FILES | METHOD - {"process", "recordings", "atoms"} | {"glm"},
+    "stages": FOR_FILES | METHOD | {"glm", "responses", "checks"},
+    "group": FOR_FILES | STORED | {"stats", "recordings", "design", "signal", "glm", "responses"},
     "validation": FOR_FILES | {"signal", "results", "stages"},
     "report": FOR_FILES | STORED | {"group", TABLE},
     "papers": FOR_FILES | METHOD | {"stages", "group", "report", "api"},
@@ -51,7 +53,7 @@ FORBIDDEN = {
         name: {"mne", "snakemake", "pathlib", *PLOTS}
         for name in ("stats", "design", "process", "atoms")
     },
-    **{name: {"snakemake", "pathlib", "os", *PLOTS} for name in ("stages", "responses")},
+    **{name: {"snakemake", "pathlib", "os", *PLOTS} for name in ("stages", "glm", "responses")},
     **{
         name: {"snakemake", *PLOTS}
         for name in ("config", "recordings", "signal", "results", "group", "validation")
@@ -93,6 +95,15 @@ def test_a_package_imports_only_from_the_layers_below(package):
 def test_a_package_keeps_to_its_libraries(package):
     for file in in_package(package):
         assert not imports(file)[1] & FORBIDDEN[package], file
+
+
+def test_cleaning_needs_neither_analysis():
+    assert not {name.split(".")[0] for name in imports(FILES["stages.clean"])[0]} & {
+        "atoms",
+        "process",
+        "glm",
+    }
+    assert "results.atoms" not in imports(FILES["stages.clean"])[0]
 
 
 def test_there_is_no_import_circle():

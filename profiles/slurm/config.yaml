@@ -19,10 +19,10 @@ default-resources:
 # Each level of the job graph waits for a poll, so a recording's short jobs go together.
 groups:
   clean: link
-  guide: link
   threshold: link
   annotate: link
   fit: link
-  trials: link
+  regress: link
+  responses: link
   sheet: link
   report: link

@@ -11,27 +11,23 @@ import mne
 from threadpoolctl import threadpool_limits
 
 from dripp.checks import check_runs, cost_of_supports
+from dripp.config import Settings
 from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
-from dripp.responses.joining import find_responses
 from dripp.results.folders import find_folder
-from dripp.results.layout import RESPONSES
-from dripp.results.links import Links
 from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results_view import Results
-from dripp.stages.above_lowpass import notes_above_lowpass
 from dripp.stages.clean import Cleaning, clean
-from dripp.stages.covariates import find_covariates
+from dripp.stages.covariates import find_covariates, find_predictors
 from dripp.stages.decompose import code_with, decompose
 from dripp.stages.fit import fit
-from dripp.stages.guide import Guided, guide
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
+from dripp.stages.regress import regress
+from dripp.stages.responses import find_responses, views_of
 from dripp.stages.threshold import find_activations
-from dripp.stages.trials import measure_trials
-from dripp.vocabulary import EVIDENCE
 
 
 def analyze(
@@ -102,9 +98,13 @@ def _run_stages(request: Request) -> Results:
     recording, runs, settings, seed, n_threads = request
     records: dict[str, Record] = {}
 
-    def record(stage: str, notes: Sequence[str] = (), **more: Any) -> None:
+    def record(
+        stage: str, notes: Sequence[str] = (), supports: dict | None = None, **more: Any
+    ) -> None:
         used = stage_settings(stage, settings, **more)
-        records[stage] = Record(used, follows=finish_times(records, stage), notes=list(notes))
+        records[stage] = Record(
+            used, follows=finish_times(records, stage), notes=list(notes), supports=supports or {}
+        )
 
     stored = Outputs.of_one(settings.decompose.atoms) if settings.decompose.atoms else None
     check_runs(runs, settings, stored)
@@ -119,55 +119,51 @@ def _run_stages(request: Request) -> Results:
     record("prepare")
 
     if stored:
-        learnt, notes = code_with(stored, prepared, seed, n_threads)
+        atoms, notes = code_with(stored, prepared, seed, n_threads)
     else:
-        learnt, notes = decompose(prepared, settings.decompose, seed, n_threads), []
+        atoms, notes = decompose(prepared, settings.decompose, seed, n_threads), []
     record("decompose", notes, seed=seed)
 
     artifacts, notes = Cleaning.none()
     if settings.decompose.cleans:
-        artifacts, notes = clean(learnt, prepared, design, settings.clean)
+        artifacts, notes = clean(prepared, design, settings.clean)
     record("clean", notes)
 
-    guided, notes = Guided.without_search(learnt), []
-    if settings.decompose.guides:
-        guided = guide(learnt, artifacts, prepared, design, settings.fit, seed)
-        notes = notes_above_lowpass(runs, prepared, design, settings.fit, seed)
-    record("guide", notes, seed=seed)
-
-    activations = find_activations(guided.atoms, settings.threshold)
+    activations = find_activations(atoms, settings.threshold)
     record("threshold")
 
     names = recording.dataset, recording.name, recording.origin
-    links, responses, notes = fit(
-        *guided, activations, artifacts, design, prepared, settings.fit, seed, names, n_threads
+    links, notes = fit(
+        atoms, activations, artifacts, design, prepared, settings.fit, seed, names, n_threads
     )
-    record("fit", notes, seed=seed)
-    records["fit"] = replace(records["fit"], supports=design.named_supports)
+    record("fit", notes, design.named_supports, seed=seed)
+
+    prepared = replace(prepared)  # the copy lets the whitened signal go
+    searches = settings.decompose.has_glm
+    design = prepared.preparation.design(onsets, settings.fit, searches)
+    predictors = find_predictors(prepared, onsets, stimuli, design, settings)
+    level = settings.fit.level if searches else None
+    findings, maps, notes = regress(prepared, artifacts, design, predictors, level, seed)
+    record("regress", notes, seed=seed)
 
     results = Results(
-        prepared, onsets, *guided, activations, *links, responses, records, artifacts=artifacts
+        prepared, onsets, stimuli, artifacts, atoms, activations, *links, records, findings, maps
     )
-    trials, views, maps = measure_trials(results, design, stimuli, settings, seed)
-    record("trials", seed=seed)
-    # A copy of `prepared` lets the whitened signal go.
-    return replace(
-        results,
-        prepared=replace(prepared),
-        single_trials=trials,
-        stored_views=views,
-        stored_maps=maps,
-    )
+    joined = find_responses(results, design, predictors, settings, searches, seed)
+    record("responses", (), design.named_supports, seed=seed)
+    return replace(results, joined=joined)
 
 
-def _with_responses(results: Results) -> Results:
-    """Join the links of a folder of the first release, which stored no responses."""
-    links = Links(results.links, results.peaks, results.intensities, results.quantiles)
-    settings = results.fit_settings
-    design = results.preparation.design(results.all_onsets, settings)
-    found = results.waves, results.rhythms, results.atoms, results.activations
-    responses = find_responses(links, *found, design, results.signal.info, settings)
-    return replace(results, responses=responses.drop(columns=EVIDENCE))
+def _completed(results: Results) -> Results:
+    """Find the responses, or what their figures show, where a folder has not stored them."""
+    settings = Settings(
+        drivers={name: [name] for name in results.drivers}, fit=results.fit_settings
+    )
+    design = results.preparation.design(results.all_onsets, settings.fit)
+    with mne.use_log_level("error"):
+        if not results.joined:
+            return replace(results, joined=find_responses(results, design, [], settings, False, 0))
+        return replace(results, joined=results.joined._replace(views=views_of(results, design)))
 
 
 def load(
@@ -197,6 +193,5 @@ def load(
     >>> dripp.load("out").drivers
     ['tone']
     """
-    own = find_folder(Path(folder).expanduser(), recording, dataset)
-    results = Results.read(own)
-    return results if (own / RESPONSES).is_file() else _with_responses(results)
+    results = Results.read(find_folder(Path(folder).expanduser(), recording, dataset))
+    return results if results.joined and results.views.drivers else _completed(results)

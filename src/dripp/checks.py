@@ -100,20 +100,17 @@ def cost_of_supports(settings: Settings, onsets: pd.DataFrame) -> list[str]:
 def check_runs(runs: Sequence[Run], settings: Settings, stored: Outputs | None = None) -> None:
     """Raise the error that a later stage would. `stored` has the atoms to use, if any."""
     check_distinct(runs)
-    plan = make_plan(runs, settings.prepare)
+    plan = make_plan(runs, settings.preparing)
     if stored:
         shared_channels(stored, plan.info.ch_names, plan.runs[0].former_names)
     lengths = [int(run.raw.duration * plan.sfreq) for run in runs]
     atom_length(settings.decompose, plan.sfreq, min(lengths), sum(lengths))
     band, highest = settings.decompose.band, plan.lowpass or plan.sfreq / 2
-    if (
-        ENGINES[settings.decompose.engine].in_band
-        and not (plan.highpass or 0) <= band[0] < band[1] <= highest
-    ):
+    lowest = plan.atom_highpass or plan.highpass or 0
+    if ENGINES[settings.decompose.engine].in_band and not lowest <= band[0] < band[1] <= highest:
         raise InputError(
             f"band: {band[0]:g} to {band[1]:g} Hz is not within the prepared signal's "
-            f"{plan.highpass or 0:g} to {highest:g} Hz. Set highpass, lowpass and sfreq to "
-            "cover it."
+            f"{lowest:g} to {highest:g} Hz. Set highpass, lowpass and sfreq to cover it."
         )
     longest = max(run.raw.duration for run in runs)
     for support in (settings.fit.support, *settings.fit.driver_support.values()):

@@ -48,7 +48,7 @@ PREPARE: Flags = {
     "--bads": ("prepare.bads", "NAME,...", "channels to leave out"),
     "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
     "--reference": ("prepare.reference", "average", "re-reference the EEG"),
-    "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 2 for MEG, else 1)"),
+    "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 0.1, and 1 or 2 for atoms)"),
     "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, or none with --notch)"),
     "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
     "--sfreq": ("prepare.sfreq", "HZ", "new rate (default: 150, or as is if under 200)"),
@@ -82,8 +82,8 @@ SWITCHES: Switches = PREPARE_SWITCHES | {
     "--keep-artifacts": ("clean.keep_artifacts", True, "do not subtract the eyes and the heart"),
     "--whiten": ("decompose.whiten", True, "whiten the signal (default if --reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "do not whiten the signal"),
-    "--guided": ("decompose.guided", True, "add atoms from the averages (default if whitened)"),
-    "--no-guided": ("decompose.guided", False, "do not add atoms from the averages"),
+    "--guided": ("decompose.guided", True, "search with the GLM (default if whitened)"),
+    "--no-guided": ("decompose.guided", False, "leave the GLM out"),
 }
 _WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | ARTIFACTS | FIT
 KEYS = {flag: row[0] for flag, row in (_WITH_VALUES | SWITCHES).items()}

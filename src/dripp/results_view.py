@@ -8,29 +8,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mne
-import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from dripp.config import Settings
 from dripp.errors import InputError, suggest
 from dripp.report.cautions import cautions, with_notes
 from dripp.report.findings import findings
 from dripp.report.methods import methods
 from dripp.report.passages import Passage, as_html, as_text
 from dripp.report.sentences import sentence
-from dripp.responses.epochs import Epochs
-from dripp.responses.maps import BandPower, find_maps
-from dripp.responses.measuring import Recorded
-from dripp.responses.trials import find_trials
-from dripp.responses.views import find_views
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
 from dripp.results.maps import Maps
 from dripp.results.outputs import Outputs
-from dripp.results.views import Views
-from dripp.scratch import blocks
-from dripp.signal.stretches import raw_of
+from dripp.signal.units import common_unit
+from dripp.stages.covariates import find_predictors
+from dripp.stages.regress import regress
 from dripp.storage import write_json
 from dripp.vocabulary import Kind
 
@@ -75,7 +69,8 @@ class Results(Outputs):
         Each fitted rate and its 95% band, by delay.
     atoms : Decomposition
         `atoms.u` are the topographies (atoms, channels), and `atoms.v` the waveforms
-        (atoms, times), at the rate `atoms.sfreq`. `atoms.guided` marks the guided ones.
+        (atoms, times), at the rate `atoms.sfreq`. `atoms.guided` marks those that an earlier
+        release made from an average.
     signal : mne.io.Raw
         The prepared signal, with the runs end to end.
     cleaned : mne.io.Raw
@@ -98,56 +93,22 @@ class Results(Outputs):
     """
 
     @cached_property
-    def trials(self) -> pd.DataFrame:
-        """The single trials. For a folder of the first release, they are found from its signal."""
-        if self.single_trials:
-            return super().trials
-        with mne.use_log_level("error"):
-            design = self.preparation.design(self.all_onsets, self.fit_settings)
-            return find_trials(self, design, pd.DataFrame())
-
-    @cached_property
-    def views(self) -> Views:
-        """What the figures show. An earlier release stored none, so it is found here."""
-        if self.stored_views:
-            return self.stored_views
-        with mne.use_log_level("error"):
-            return find_views(self, self._recorded(), self.trials, self.effects)
-
-    @cached_property
-    def epochs(self) -> dict[str, Epochs]:
-        """Each driver's trials in the prepared signal, for its plain average."""
-        own = {driver: self.onsets[self.onsets.driver == driver] for driver in self.drivers}
-        return {name: Epochs.of(self.prepared, own[name], self.support[1]) for name in own}
-
-    @cached_property
     def maps(self) -> Maps:
-        """What `combine` tests. An earlier release stored none, so the drivers' are found here."""
-        if self.stored_maps:
-            return self.stored_maps
-        with mne.use_log_level("error"), threadpool_limits(1):
-            return find_maps(BandPower(self._recorded()), [])
-
-    def _recorded(self) -> Recorded:
-        design = self.preparation.design(self.all_onsets, self.fit_settings)
-        return Recorded(self.prepared, self.atoms, self.artifacts, design)
-
-    @cached_property
-    def cleaned(self) -> mne.io.BaseRaw:
-        """The prepared signal less its artifacts. Each sensor type has its own unit again."""
-        signal, preparation, onsets = self.signal, self.preparation, self.onsets
-        scales = self._scales
+        """What `combine` tests. Format 1 lacks them, so they are estimated from its signal."""
+        if self.glm_maps:
+            return self.glm_maps
+        stored = self.provenance["settings"]
+        asked = {
+            name: stored[name] for name in ("drivers", "contrasts", "covariates") if name in stored
+        }
+        named = {"drivers": {name: [name] for name in self.drivers}, "fit": self.fit_settings}
+        settings = Settings.model_validate(named | asked)
+        design = self.preparation.design(self.all_onsets, settings.fit)
         with mne.use_log_level("error"):
-            parts = (
-                self.artifacts.remove(signal.get_data("all", times.start, times.stop), np.r_[times])
-                / scales
-                for times in blocks(signal.n_times, len(scales))
+            predictors = find_predictors(
+                self.prepared, self.all_onsets, self.stimuli, design, settings
             )
-            raw = raw_of(parts, signal.info.copy(), signal.n_times)
-            times = onsets.onset + onsets.run.map(preparation.first_sample) / preparation.sfreq
-            marks = signal.annotations.copy()
-            marks.append(times, onsets.get("duration", 0 * times).fillna(0), list(onsets.driver))
-            return raw.set_annotations(marks)
+            return regress(self.prepared, self.artifacts, design, predictors, None, 0).maps
 
     def evoked(self, driver: str) -> mne.Evoked:
         """Return a driver's average of the cleaned signal, with overlap undone.
@@ -169,14 +130,11 @@ class Results(Outputs):
         Cz 0.2
         """
         self._check_driver(driver)
-        with mne.use_log_level("error"), threadpool_limits(1):
-            average = self._recorded().average(driver, in_blocks=False)
-            data, start = (
-                average.shares.sum(axis=0).T / self._scales,
-                average.lags[0] / self.atoms.sfreq,
-            )
+        view = self.averages[driver]
+        data = view.average / common_unit(self.prepared).factor / self._scales
+        with mne.use_log_level("error"):
             return mne.EvokedArray(
-                data, self.signal.info.copy(), start, driver, self.n_trials[driver]
+                data, self.signal.info.copy(), view.delays[0], driver, self.n_trials[driver]
             )
 
     def topography(self, response: int) -> pd.Series:
@@ -190,7 +148,8 @@ class Results(Outputs):
         Returns
         -------
         pandas.Series
-            By channel name. The response's own channel has 1, or -1 for a negative wave.
+            By channel name. The response's own channel has 1, or -1 for a negative wave. A rhythm
+            that the GLM found has each channel's change in power.
 
         Examples
         --------
@@ -198,17 +157,10 @@ class Results(Outputs):
         'Cz'
         """
         row = self._response(response)
-        u = pd.Series(self.atoms.u[row.atom] / self._scales[:, 0], self.signal.ch_names)
-        if row.kind == Kind.RHYTHM:
-            return u / u[row.channel]
-        return u * np.sign(self.atoms.v[row.atom, self.atoms.peaks[row.atom]]) / abs(u[row.channel])
-
-    @property
-    def _scales(self) -> np.ndarray:
-        """What each channel was multiplied by, as a column."""
-        return np.array(
-            [[self.preparation.type_scales[kind]] for kind in self.signal.get_channel_types()]
-        )
+        u = pd.Series(self.topographies[row.response], self.signal.ch_names, float)
+        if row.kind == Kind.WAVE or self.is_source(row):
+            u /= self._scales[:, 0]
+        return u / (u[row.channel] if row.kind == Kind.RHYTHM else abs(u[row.channel]))
 
     def _check_driver(self, driver: str) -> None:
         if driver not in self.drivers:

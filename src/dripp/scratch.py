@@ -46,10 +46,8 @@ class OnDisk:
             return np.array(self._mapped()[key])
         # Rows that are spread over the file would bring all of it into memory at once.
         rows, width = key % self.shape[0], math.prod(self.shape[1:])
-        values, block_of_row = (
-            np.empty((len(rows), *self.shape[1:]), np.float32),
-            rows * width // _BLOCK_VALUES,
-        )
+        values = np.empty((len(rows), *self.shape[1:]), np.float32)
+        block_of_row = rows * width // _BLOCK_VALUES
         for block in np.unique(block_of_row):
             values[block_of_row == block] = self._mapped()[rows[block_of_row == block]]
         return values

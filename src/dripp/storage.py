@@ -17,26 +17,17 @@ from dripp.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
+FORMAT = 2
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
 _ROWS_AT_ONCE = 100_000
 _AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
 _OPTIONAL_TEXT = (
-    "joint_with",
-    "label",
-    "doubt",
-    "cause",
-    "artifact",
-    "responses",
-    "kind",
-    "unit",
-    "signal_unit",
-    "locked_to",
-    "channel",
+    *("joint_with", "label", "doubt", "cause", "artifact", "responses"),
+    *("kind", "unit", "signal_unit", "locked_to", "channel", "atoms"),
 )
 _TEXT_COLUMNS = (
-    *("dataset", "recording", "driver", "first", "second", "atoms"),
+    *("dataset", "recording", "driver", "first", "second"),
     *("column", "effect", "term"),
     *_OPTIONAL_TEXT,
 )
@@ -44,7 +35,7 @@ _TEXT_COLUMNS = (
 _TYPES = {
     object: (*_TEXT_COLUMNS, "origin", "verdict", "measure", "test", "between", "participant_id"),
     int: ("response", "atom", "run", "peak", "group", "n_subjects", "n_measured", "n_trials"),
-    bool: ("guided", "found", "steady", "learnt", "linked", "in_average", "of_source"),
+    bool: ("guided", "found", "linked"),
 }
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
 _FORMULA = r"'*[=+\-@](?![\d.]+(?:[eE][-+]?\d+)?$)"

@@ -1,7 +1,7 @@
 """Several subjects' results as a user meets them, and how they are combined."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import mne
@@ -18,7 +18,6 @@ from dripp.report.passages import as_html, as_text
 from dripp.results import layout
 from dripp.results.folders import find_folder, replacing
 from dripp.results.outputs import checked_records
-from dripp.results.trials import SingleTrials
 from dripp.results_view import Results, page_path
 from dripp.storage import load_table, write_table
 from dripp.vocabulary import OWN_DATA
@@ -60,10 +59,10 @@ class Study(Findings):
         return f"<Study of {self.title}: {len(self.responses)} responses>"
 
     def __str__(self) -> str:
-        return as_text(findings(self.tables, self.name, self.cohort.level))
+        return as_text(findings(self.tables, self.name, self.cohort.level, self.notes))
 
     def _repr_html_(self) -> str:
-        return as_html(findings(self.tables, self.name, self.cohort.level))
+        return as_html(findings(self.tables, self.name, self.cohort.level, self.notes))
 
     def report(self, path: str | os.PathLike) -> None:
         """Write the report, as one HTML page that opens offline.
@@ -99,24 +98,29 @@ class Study(Findings):
                 write_table(table, draft / "tables" / f"{name}.tsv")
 
 
-def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, str, float]:
-    """Return a recording's session, its responses, its origin and its level."""
+def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, pd.DataFrame, str, float]:
+    """Return a recording's session, its responses, its contrasts, its origin and its level."""
     if isinstance(source, str | os.PathLike):
         folder = find_folder(Path(source).expanduser(), None, None)
-        if (folder / layout.MAPS).is_file():  # the little that is needed, of hundreds of folders
+        if (folder / layout.ESTIMATES).is_file():  # there may be hundreds, so little is read
             level = checked_records(folder)["fit"].settings["fit"]["level"]
-            responses, links = (load_table(folder / n) for n in (layout.RESPONSES, layout.LINKS))
-            return Session.load(subject, folder), responses, links.origin[0], level
+            responses, contrasts, links = (
+                load_table(folder / name)
+                for name in (layout.RESPONSES, layout.CONTRASTS, layout.LINKS)
+            )
+            return Session.load(subject, folder), responses, contrasts, links.origin[0], level
         source = load(folder)
     if not isinstance(source, Results):
         raise InputError(
             f"{subject!r} has neither results nor a folder, but {type(source).__name__}."
         )
-    atoms, signal = source.atoms, source.signal
-    joint = (source.single_trials or SingleTrials.none()).joint
-    stored = source.maps, signal.info
-    session = Session(subject, signal.ch_names, atoms.u, atoms.v, atoms.sfreq, joint, stored)
-    return session, source.responses, source.origin, source.level
+    session = Session(subject, source.signal.ch_names, source.maps, source.signal.info)
+    return session, source.responses, source.contrasts, source.origin, source.level
+
+
+def _joined(tables: Sequence[pd.DataFrame], recordings: Iterable[str]) -> pd.DataFrame:
+    named = [table.assign(recording=name) for name, table in zip(recordings, tables, strict=True)]
+    return pd.concat([table for table in named if len(table)] or named[:1])
 
 
 def _participants(
@@ -178,10 +182,10 @@ def combine(
             for number, source in enumerate(sources):
                 name = f"{subject} ({number + 1})" if len(sources) > 1 else str(subject)
                 found[name] = _read(str(subject), source)
-    sessions, tables, origins, levels = zip(*found.values(), strict=True)
+    sessions, responses, contrasts, origins, levels = zip(*found.values(), strict=True)
     cohort = Cohort(dict(zip(found, sessions, strict=True)), max(levels))
-    named = [own.assign(recording=name) for name, own in zip(found, tables, strict=True)]
-    responses = pd.concat([own for own in named if len(own)] or named[:1])
     names = {"dataset": OWN_DATA, "origin": "simulated" if "simulated" in origins else origins[0]}
     people = _participants(participants, cohort.n_sessions.index)
-    return Study(**vars(study(names, cohort, responses, people)))
+    return Study(
+        **vars(study(names, cohort, _joined(responses, found), _joined(contrasts, found), people))
+    )

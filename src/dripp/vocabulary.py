@@ -5,6 +5,7 @@ from typing import Any
 
 CALLED = ["evoked", "induced", "suppressed"]  # the verdicts that are findings
 
+ALL_LOST = -100.0  # percent: no interval of a change reaches below it
 MINUS = " minus "  # between the two sides of an effect
 PER_UNIT = "per unit"  # the effect of a covariate that is a number
 
@@ -35,7 +36,6 @@ RESPONSE_COLUMNS = [
     *("change_low", "change_high", "guided", "joint_with", "doubt", "p_value"),
     *(*_IN_THE_SIGNAL, "locked_to"),
 ]
-EVIDENCE = ["score", "in_average", "of_source"]  # for a response's reliability, and not stored
 TIMING = ["latency", "latency_low", "latency_high", "jitter"]
 ALPHA = ["alpha", "alpha_low", "alpha_high"]
 CHANGE = ["change", "change_low", "change_high"]
@@ -51,25 +51,6 @@ def with_interval(*names: str) -> list[str]:
     return [name + end for name in names for end in ("", "_low", "_high")]
 
 
-NO_ATOM = -1  # of a wave outside the lags that were `searched`
-NO_SOURCE = -1  # of a wave of the cleaned signal, and not of an artifact's source
-OF_RHYTHM = -2  # the source of a guided atom that was made for a rhythm
-WAVE_COLUMNS = [
-    "driver",
-    "atom",
-    *with_interval("latency"),
-    "reach",
-    "amplitude",
-    "p_value",
-    "searched",
-    "source",
-    "q_value",
-    "score",
-]
-RHYTHM_COLUMNS = [
-    *("driver", "atom", "start", "end", *with_interval("frequency")),
-    *("score", "p_value", "q_value", "steady", "learnt"),
-]
 TRIAL_MARKS = ["probability", "latency", "amplitude"]
 TRIAL_COLUMNS = ["driver", "response", "run", "onset", *TRIAL_MARKS, "verdict", "artifact"]
 TRIAL_SIZE = ["signal_size", "signal_unit"]  # in trials.tsv, these follow the user's columns
@@ -85,7 +66,6 @@ CONTRAST_COLUMNS = [
     *("start", "stop", "joint_score", "largest_at", "n_first", "n_second"),
     *("label", "guided", "doubt", "channel", "responses"),
 ]
-JOINT_COLUMNS = ["first", "second", "latency", "jitter", "is_fall", "doubt", *DIFFERENCES]
 _ESTIMATE = ["n_subjects", "value", "low", "high", "p_value", "q_value", "origin"]
 GROUP_COLUMNS = {  # by the name of each file in tables/
     "group": [
@@ -96,30 +76,15 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
     ],
     "group_subjects": [
         *("dataset", "driver", "group", "participant_id", "found"),
-        *(
-            "latency",
-            "jitter",
-            "change",
-            "frequency",
-            "channel",
-            "responses",
-            "origin",
-            "size",
-            "unit",
-        ),
+        *("latency", "jitter", "change", "frequency", "channel", "responses"),
+        *("origin", "size", "unit"),
     ],
     "group_contrasts": [
-        "dataset",
-        "first",
-        "second",
-        "driver",
-        "group",
-        "measure",
-        *_ESTIMATE,
-        "doubt",
+        *("dataset", "first", "second", "driver", "group", "measure"),
+        *(*_ESTIMATE, "doubt"),
     ],
     "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
-    "group_effects": [*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin"],
+    "group_effects": [*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin", "test"],
 }
 
 OWN_DATA = "data"  # the data set of a recording that comes without a config
@@ -192,7 +157,3 @@ class Case(StrEnum):
     REAL = "real stimuli"
     NULL = "made-up stimuli"
     PLANTED = "planted response"
-
-
-# The usual high-pass filters give a wave an echo: within these seconds, and at most so high.
-RINGING, ECHO = 0.75, 0.5

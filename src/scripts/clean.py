@@ -7,14 +7,12 @@ with job(snakemake):
     files, settings = snakemake.input, parameter(snakemake, "settings")
     artifacts, notes = Artifacts.none(), list[str]()
     if settings:  # these are slow to import
-        from dripp.results.atoms import Decomposition
         from dripp.signal.stretches import Prepared
         from dripp.stages.clean import clean
         from dripp.storage import load_table
 
-        learnt = Decomposition.load(files.learnt)
         prepared = Prepared.load(files.signal, files.preparation)
         design = prepared.preparation.design(load_table(files.onsets), Fit(**settings["fit"]))
-        artifacts, notes = clean(learnt, prepared, design, Clean(**settings["clean"]))
+        artifacts, notes = clean(prepared, design, Clean(**settings["clean"]))
     artifacts.save(snakemake.output.artifacts)
     Record(settings, notes=notes).save(snakemake.output.record)

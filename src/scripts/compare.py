@@ -1,5 +1,4 @@
 from dripp.config import Settings, Validation
-from dripp.results.atoms import Decomposition
 from dripp.results.outputs import Outputs
 from dripp.storage import write_table
 from dripp.validation.comparison import Comparison
@@ -10,7 +9,7 @@ with job(snakemake, "Comparing with the average"):
     stored, seed = results.provenance["settings"], results.provenance["seed"]
     sections = stored.keys() & {"drivers", "decompose", "clean", "threshold", "fit"}
     settings = Settings(**{name: stored[name] for name in sections})
-    comparison = Comparison(results, Decomposition.load(snakemake.input.learnt), settings, seed)
+    comparison = Comparison(results, settings, seed)
     write_table(
         comparison.table(Validation(**parameter(snakemake, "study"))), snakemake.output.table
     )

@@ -3,26 +3,20 @@ from pathlib import Path
 from dripp.config import Fit
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
-from dripp.results.patterns import Patterns
 from dripp.results.provenance import Record, finish_times
 from dripp.signal.stretches import Prepared
 from dripp.stages.fit import fit
-from dripp.storage import load_table, write_table
+from dripp.storage import load_table
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Fitting and testing the links"):
     files, output, settings = snakemake.input, snakemake.output, parameter(snakemake, "settings")
-    found = (
-        Decomposition.load(files.atoms),
-        Patterns.load(files.waves),
-        load_table(files.rhythms),
-        load_table(files.activations),
-        Artifacts.load(files.artifacts),
-    )
     prepared, own = Prepared.load(files.signal, files.preparation), Fit(**settings["fit"])
     design = prepared.preparation.design(load_table(files.onsets), own)
-    links, responses, notes = fit(
-        *found,
+    links, notes = fit(
+        Decomposition.load(files.atoms),
+        load_table(files.activations),
+        Artifacts.load(files.artifacts),
         design,
         prepared,
         own,
@@ -30,7 +24,6 @@ with job(snakemake, "Fitting and testing the links"):
         parameter(snakemake, "names"),
         snakemake.threads,
     )
-    write_table(responses, output.responses)
     links.save(output.links, output.peaks, output.intensities, output.quantiles)
     earlier = {Path(file).stem: Record.load(file) for file in files.records}
     follows, supports = finish_times(earlier, "fit"), design.named_supports

@@ -98,10 +98,10 @@ python:
   load: [folder, recording=None, dataset=None]
   simulate: [drivers, duration, baseline, alpha=None, m=None, sigma=None, lower, upper, random_state=None,
     peaks=None]
-results: [activations, all_onsets, atoms, contrasts, drivers, epochs, intensities, level, links,
+results: [activations, all_onsets, atoms, contrasts, drivers, intensities, level, links,
   methods, n_runs, notes, onsets, origin, peaks, plot_atom, plot_atoms, plot_driver, plot_response,
   plot_trials, preparation, provenance, quantiles, records, report, responses, save, sentences,
-  signal, single_trials, support, title, to_annotations, trials]
+  signal, support, title, to_annotations, trials]
 columns:
   activations.tsv: [atom, run, time, amplitude, guided]
   contrasts.tsv: [dataset, recording, origin, first, second, atom, change_difference, change_difference_low,

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from scenes import MONTAGE, PLACES, patch
+from scenes import MONTAGE, PLACES, as_raw, background, patch, stimuli, waves
 from scipy import stats
 from scipy.ndimage import gaussian_filter1d
 from support import ROOT
@@ -14,11 +14,11 @@ from support import ROOT
 import dripp
 from dripp.group.sessions import Cohort, Session
 from dripp.group.study import study
-from dripp.results.maps import Map, Maps
-from dripp.results.patterns import Patterns
-from dripp.vocabulary import JOINT_COLUMNS
+from dripp.results.maps import Key, Map, Maps
+from dripp.storage import empty_table
+from dripp.vocabulary import CONTRAST_COLUMNS, RESPONSE_COLUMNS
 
-BANDS, FRAMES = 3.75 * 2 ** (np.arange(7) / 2), np.arange(17) / 8
+BANDS, FRAMES = np.array([[4, 7.5], [7.5, 14], [14, 30], [30, 40]]), np.arange(17) / 8
 MIXING = np.array([patch(name) for name in PLACES]) / 1.5
 NOBODY = pd.DataFrame({"participant_id": []}, dtype=str)
 
@@ -26,23 +26,36 @@ NOBODY = pd.DataFrame({"participant_id": []}, dtype=str)
 def session(rng, subject, wave, power):
     """`wave` and `power` give each term's truth. A subject lacks channels, and has its own rate."""
     kept, sfreq = rng.permutation(32)[:29], rng.choice([128, 150])
-    delays, terms = np.arange(-sfreq // 2, 2 * sfreq) / sfreq, []
+    delays, terms = np.arange(-sfreq // 2, 2 * sfreq) / sfreq, {}
     for term in ("", "load"):
         noise = gaussian_filter1d(rng.normal(0, 5, (len(delays), 32)), 2, axis=0)
         average = wave(term, delays) + noise @ MIXING + 0.2 * noise[::-1]
-        change = power(term) + gaussian_filter1d(rng.normal(0, 0.15, (17, 7, 32)), 1, axis=0)
-        names = term, "per unit" * bool(term), np.array(["cue"]), np.array([0, 2])
-        terms.append(Map(*names, delays, average[:, kept], FRAMES, *[change[..., kept]] * 2))
+        change = power(term) + gaussian_filter1d(rng.normal(0, 0.15, (17, 4, 32)), 1, axis=0)
+        both, no_lines = np.stack([change[..., kept]] * 2, axis=2), np.empty((1, 0, 29))
+        key = Key(term, "per unit" * bool(term), ("cue",))
+        terms[key] = Map(
+            np.array([0, 2]),
+            delays,
+            average[None, :, kept],
+            FRAMES,
+            both[None],
+            np.empty(0),
+            no_lines,
+        )
     channels = list(np.array(list(PLACES))[kept])
     info = mne.create_info(channels, sfreq, "eeg").set_montage(MONTAGE)
-    source = Maps(np.array(["µV"] * 29), BANDS, terms), info
-    u, v = np.ones((1, 29)), np.ones((1, sfreq // 2))
-    return Session(subject, channels, u, v, sfreq, Patterns.of([], JOINT_COLUMNS), source)
+    return Session(subject, channels, Maps(np.array(["µV"] * 29), BANDS, 1, 0.1, terms), info)
 
 
 def tables(sessions, people=NOBODY):
     cohort = Cohort({f"r{n}": own for n, own in enumerate(sessions)}, 0.05)
-    return study({"dataset": "d", "origin": "simulated"}, cohort, pd.DataFrame(), people).tables
+    return study(
+        {"dataset": "d", "origin": "simulated"},
+        cohort,
+        empty_table(["recording", *RESPONSE_COLUMNS]),
+        empty_table(CONTRAST_COLUMNS),
+        people,
+    ).tables
 
 
 def bump(delays, latency):
@@ -51,7 +64,7 @@ def bump(delays, latency):
 
 def fall(band, channel):
     during = (FRAMES >= 0.5) & (FRAMES <= 1.5)
-    return -0.3 * during[:, None, None] * np.isin(range(7), band)[:, None] * patch(channel, 0.04)
+    return -0.3 * during[:, None, None] * np.isin(range(4), band)[:, None] * patch(channel, 0.04)
 
 
 @pytest.fixture(scope="module")
@@ -60,11 +73,7 @@ def found():
         return 5 * (bump(delays, 0.305) - bump(delays, 0.295)) if term else 5 * bump(delays, 0.3)
 
     def power(term):
-        return (
-            fall([4, 5], "C3")
-            if term
-            else fall([2, 3], "C3") + fall([2, 3], "C4") + fall([4, 5], "C3")
-        )
+        return fall(2, "C3") if term else fall(1, "C3") + fall(1, "C4") + fall(2, "C3")
 
     rng = np.random.default_rng(0)
     return tables([session(rng, f"s{n}", wave, power) for n in range(24)])
@@ -85,7 +94,7 @@ def test_each_band_and_side_is_a_response_of_its_own(found):
     assert set(zip(rows.frequency_low, rows.channel, strict=True)) == {
         (7.5, "C3"),
         (7.5, "C4"),
-        (15, "C3"),
+        (14, "C3"),
     }
     assert rows["size"].tolist() == pytest.approx([100 * np.expm1(-0.3)] * 3, rel=0.25)
     assert (rows.start - 0.5).abs().max() <= 0.25 and (rows.end - 1.5).abs().max() <= 0.25
@@ -94,7 +103,7 @@ def test_each_band_and_side_is_a_response_of_its_own(found):
 def test_a_covariate_is_tested_across_subjects(found):
     rows = found["group_effects"].query("q_value < 0.05")
     (beta,) = rows.query("measure == 'size'").itertuples()
-    assert beta.channel == "C3" and 15 < beta.frequency < 30 and beta.high < 0
+    assert beta.channel == "C3" and 14 < beta.frequency < 30 and beta.high < 0
     wave = found["group_effects"].query("measure == 'latency' and response == 0").iloc[0]
     assert wave.low < 0.01 < wave.high and wave.n_subjects == 24
 
@@ -107,17 +116,19 @@ def test_noise_gives_hardly_a_result():
     assert n_found.max() <= 2
 
 
-def test_a_person_s_many_sessions_are_no_cohort():
+def test_a_person_s_many_sessions_count_once():
     rng = np.random.default_rng(2)
     sessions = [session(rng, "a", lambda _, t: 9 * bump(t, 0.3), lambda _: 0) for _ in range(12)]
-    assert tables([*sessions, replace(sessions[0], subject="b")])["group"].empty
+    rows = tables([*sessions, replace(sessions[0], subject="b")])["group"]
+    assert set(zip(rows.n_measured, rows.test, strict=True)) == {(2, "blocks")}
 
 
-def test_the_folders_of_both_releases_can_be_combined(tmp_path):
-    for name in ("format-1", "second-release"):
+def test_the_folders_of_all_releases_can_be_combined(tmp_path):
+    for name in ("format-1", "second-release", "third-release"):
         folder = ROOT / "tests/data" / name
         together = dripp.combine({"a": folder, "b": dripp.load(folder), "c": [folder, folder]})
-        assert (together.responses.n_subjects == 3).all() and len(together.responses)
+        first, alone = together.responses.iloc[0], dripp.load(folder).responses
+        assert first.n_subjects == 3 and (alone.latency - first.latency).abs().min() < 0.01
         together.report(tmp_path / "group.html")
         assert "SIMULATED" in (tmp_path / "group.html").read_text()
 
@@ -135,3 +146,52 @@ def test_the_folders_of_both_releases_can_be_combined(tmp_path):
 def test_bad_input_is_named(results, participants, message):
     with pytest.raises(ValueError, match=message):
         dripp.combine(results or dict.fromkeys("ab", ROOT / "tests/data/format-1"), participants)
+
+
+def test_seven_subjects_flip_their_blocks_and_the_findings_say_so():
+    rng, cohort = np.random.default_rng(0), {}
+    for subject in "abcdefg":
+        tones, flashes = (onsets := stimuli(rng, 60))[::2], onsets[1::2]
+        data = background(rng, 60) + np.outer(patch("Cz"), 0.8 * waves(tones + 0.2, 60))
+        data += np.outer(patch("Oz"), 0.8 * waves(flashes + 0.15, 60))
+        raw = as_raw(data, tone=tones, flash=flashes).pick(["Fz", "Cz", "Pz", "Oz", "C3", "C4"])
+        cohort[subject] = dripp.analyze(
+            raw, {"tone": "tone", "flash": "flash"}, n_atoms=1, fit={"n_resamples": 40}
+        )
+    together = dripp.combine(cohort)
+    rows = together.responses.sort_values("latency")
+    assert list(zip(rows.driver, rows.channel, rows.test, strict=True)) == [
+        ("flash", "Oz", "blocks"),
+        ("tone", "Cz", "blocks"),
+    ]
+    assert (rows.size_low < 8).all() and (rows.size_high > 8).all()
+    assert "hold for these subjects only" in str(together)
+
+
+def test_a_line_that_the_subjects_share_is_found(tmp_path):
+    rng, times, cohort = np.random.default_rng(0), np.arange(90 * 150) / 150, {}
+    for subject in "abc":
+        cues = stimuli(rng, 90, gap=(4.5, 5.5))
+        is_on = ((times[:, None] > cues) & (times[:, None] < cues + 3)).any(axis=1)
+        data = background(rng, 90, 4) + np.outer(
+            [0, 0.1, 0.4, 0.1], is_on * np.sin(2 * np.pi * 17 * times)
+        )
+        cohort[subject] = dripp.analyze(
+            as_raw(data, cue=cues), {"cue": "cue"}, n_atoms=1, support=(0, 3)
+        )
+    together = dripp.combine(cohort)
+    (row,) = together.responses.itertuples()
+    assert (row.channel, row.n_subjects, row.frequency) == ("F7", 3, pytest.approx(17, abs=0.3))
+    together.report(tmp_path / "group.html")
+    assert "16.5 to 17.5 Hz" in (tmp_path / "group.html").read_text()
+
+
+def test_an_older_folder_takes_part_in_a_contrast_with_a_new_one():
+    older = dripp.load(ROOT / "tests/data/third-release")
+    events, names = older.onsets.rename(columns={"driver": "trial_type"}), older.drivers
+    options = {"n_atoms": 2, "lowpass": 0, "support": (0, 0.8), "contrasts": [names]}
+    newer = dripp.analyze(older.signal, {name: name for name in names}, events=events, **options)
+    together = dripp.combine({"old": ROOT / "tests/data/third-release", "new": newer})
+    row = together.effects.query("term == 'rare - usual' and unit == 'µV'").iloc[0]
+    assert row.n_subjects == 2 and row.low > 0 and row.estimate == pytest.approx(52, rel=0.15)
+    assert "different high-pass filters (0.1 Hz, 1 Hz)" in str(together)

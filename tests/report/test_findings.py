@@ -8,7 +8,6 @@ import mne
 import numpy as np
 import pytest
 from scenes import SFREQ, as_raw, background, patch, stimuli, waves
-from support import make_raw
 
 import dripp
 from dripp.results.titles import title_of
@@ -50,28 +49,8 @@ def test_each_response_is_told_in_a_sentence(results):
 def test_python_s_views_tell_the_same_sentences_and_the_repr_is_short(results):
     assert all(text in str(results) and text in results._repr_html_() for text in results.sentences)
     assert re.fullmatch(r"<Results of .{1,40}: 2 brain responses>", repr(results))
-    of_parts = (results.atoms, results.artifacts, results.waves)
+    of_parts = (results.atoms, results.artifacts)
     assert max(len(repr(own)) for own in of_parts) < 200
-
-
-def epochs_by_mne(results, tmin, tmax):
-    onsets = results.onsets.onset[results.onsets.driver == "cue"]
-    events = np.column_stack([np.rint(onsets * SFREQ), 0 * onsets, 0 * onsets + 1]).astype(int)
-    return mne.Epochs(results.signal, events, tmin=tmin, tmax=tmax, baseline=None, preload=True)
-
-
-def test_the_plain_average_is_mne_s(results):
-    ours = results.epochs["cue"]
-    theirs = epochs_by_mne(results, *ours.delays[[0, -1]])
-    assert len(ours) == len(theirs) > 50
-    np.testing.assert_allclose(ours.average, theirs.average().data, atol=1e-12)
-
-
-def test_the_power_falls_where_the_bursts_are_lost(results):
-    change = results.epochs["cue"].power_change([results.signal.ch_names.index("C3")], 40)
-    during = change.loc[:, 0.8:1.7].mean(axis=1)
-    assert during.idxmin() == pytest.approx(12, abs=1.5) and -0.9 < during.min() < -0.6
-    assert abs(change.loc[11:13, 2.4:].mean(axis=None)) < 0.3
 
 
 def test_at_a_steady_pace_the_average_has_mne_s_baseline():
@@ -85,11 +64,15 @@ def test_at_a_steady_pace_the_average_has_mne_s_baseline():
     course = results.views.courses[0]
     at_channel = 1e6 * np.interp(course.delays, theirs.times, theirs.get_data(wave.channel)[0])
     np.testing.assert_allclose(course.mean, at_channel, atol=0.02 * wave["size"])
-    assert "--highpass 0.1" in str(results)  # it lasts 140 ms at half its height
+    assert "high-pass" not in str(results)
 
 
-def test_a_brief_wave_gets_no_warning_of_the_high_pass():
-    assert "high-pass" not in str(dripp.analyze(make_raw(), {"tone": "tone"}, n_atoms=2))
+@pytest.mark.parametrize(("width", "is_slow"), [(0.02, False), (0.06, True)])
+def test_a_slow_wave_gets_a_warning_of_the_user_s_high_pass(width, is_slow):
+    cues = stimuli(rng := np.random.default_rng(0), 60)
+    raw = as_raw(background(rng, 60, 3) + 4 * waves(cues + 0.4, 60, width), cue=cues)
+    results = dripp.analyze(raw, {"cue": "cue"}, n_atoms=1, highpass=1)
+    assert ("--highpass 0.1" in str(results)) == is_slow
 
 
 def test_each_card_bears_out_its_sentence(results):

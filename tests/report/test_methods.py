@@ -25,14 +25,14 @@ def test_the_paragraph_has_the_run_s_own_settings_and_versions():
     ]:
         assert fact in paragraph
     assert [text.split(",")[0] for text in references] == [
-        *("Allain", "Benjamini", "Dupré la Tour", "Gramfort")
+        *("Allain", "Benjamini", "Dupré la Tour", "Gramfort", "Smith")
     ]
 
 
 @pytest.mark.parametrize(
     ("options", "said", "unsaid"),
     [
-        ({"reg": 0.2, "solver": "paper"}, ["0.2 times lambda max", "published EM"], "guided"),
+        ({"reg": 0.2, "solver": "paper"}, ["0.2 times lambda max", "published EM"], "rERP"),
         ({"engine": "robust"}, ["alpha = 1.2", "Jas, M., Dupré"], "Loza"),
         ({"engine": "mpp", "band": (3, 12)}, ["3 to 12 Hz", "Loza, C."], "dictionary learning"),
     ],

@@ -79,7 +79,8 @@ def test_a_table_without_rows_has_the_types_of_one_with_rows(tmp_path):
     full = dripp.analyze(make_raw(), {"tone": "tone"}, **QUICK)
     none = dripp.analyze(make_raw(), {"tone": "tone"}, events=events, **QUICK)
     none.save(tmp_path)
-    for results in (none, dripp.load(tmp_path), dripp.combine({"a": none, "b": tmp_path})):
+    other = dripp.analyze(make_raw(1), {"tone": "tone"}, events=events, **QUICK)
+    for results in (none, dripp.load(tmp_path), dripp.combine({"a": other, "b": tmp_path})):
         assert results.responses.latency.round().empty and results.effects.estimate.round().empty
     for name in ("responses", "trials"):
         for column, values in getattr(none, name).items():

@@ -47,7 +47,7 @@ def results():
 def test_a_wave_under_blinks_keeps_its_topography(results):
     (row,) = brain_of(results).itertuples()
     assert row.latency == pytest.approx(0.3, abs=0.02) and row.channel == "Pz"
-    assert alike(results.atoms.u[row.atom], POSTERIOR) > 0.9
+    assert alike(results.topography(row.response), POSTERIOR) > 0.9
 
 
 def test_artifacts_that_follow_the_stimuli_are_told_with_their_own_timing(results):
@@ -86,7 +86,7 @@ def test_a_frontal_midline_wave_survives_and_is_no_artifact():
     assert list(results.artifacts.labels) == ["blink"]
     (row,) = results.responses.itertuples()
     assert row.channel == "Fz" and row.latency == pytest.approx(0.3, abs=0.02)
-    assert alike(results.atoms.u[row.atom], MIDLINE) > 0.9
+    assert alike(results.topography(row.response), MIDLINE) > 0.9
 
 
 @pytest.mark.parametrize("options", [{"keep_artifacts": True}, {"reg": 0.1}])
@@ -97,7 +97,7 @@ def test_nothing_is_subtracted_if_asked_or_in_the_paper_s_recipe(options):
     assert "blink" in set(results.responses.label)
 
 
-def test_with_few_channels_nothing_is_subtracted_and_a_note_says_so():
+def test_with_few_channels_the_eyes_are_not_subtracted_and_a_note_says_so():
     results = dripp.analyze(eyes(0).pick(["Fp1", "Fp2", "Cz", "Pz"]), {"cue": "cue"}, **QUICK)
     assert not len(results.artifacts.labels) and "the eyes cannot be ruled out" in str(results)
 
@@ -155,7 +155,7 @@ def test_a_wave_with_the_heart_s_own_topography_is_kept():
     assert len(results.artifacts.beat_starts) == pytest.approx((beats < 119).sum(), abs=3)
     row = brain_of(results).iloc[0]
     assert row.latency == pytest.approx(0.3, abs=0.02)
-    assert alike(results.atoms.u[row.atom], HEART) > 0.9
+    assert alike(results.topography(row.response), HEART) > 0.9
     view = results.averages["cue"]
     assert view.average.max() == pytest.approx(view.before.max(), rel=0.15)
 
@@ -172,7 +172,7 @@ def test_muscle_is_told_from_gamma_by_its_spectrum_its_place_and_its_twin(result
         (patch("Cz", 0.06), crackle, tense, None),
     ]
     u, v, times, expected = zip(*cases, strict=True)
-    atoms = replace(results.atoms.without_guided(), u=np.array(u), v=np.array(v))
+    atoms = replace(results.atoms, u=np.array(u), v=np.array(v))
     activations = pd.concat(
         pd.DataFrame(
             {"atom": k, "run": 0, "time": rng.normal(np.repeat(own, 5), 0.1), "amplitude": 1}

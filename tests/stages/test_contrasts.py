@@ -7,11 +7,8 @@ from support import make_raw
 
 import dripp
 from benchmarks.accuracy import n_false_contrasts
-from dripp.design.labels import Labels
-from dripp.report.contrasts import of_contrast
-from dripp.responses.differences import peak_difference
 
-QUICK = {"n_atoms": 3, "cores": 1, "fit": {"n_resamples": 40, "n_surrogates": 399}}
+QUICK = {"n_atoms": 8, "cores": 1, "fit": {"n_resamples": 40, "n_surrogates": 399}}
 
 
 def contrast_of(rng, course, **drivers):
@@ -35,11 +32,10 @@ def test_a_later_wave_differs_in_latency_alone():
     rng, a, b = two_conditions(0)
     results = contrast_of(rng, waves(a + 0.34) + waves(b + 0.3), a=a, b=b)
     row = clearest(results)
-    (as_tuple,) = results.contrasts.loc[[row.name]].itertuples()
-    assert of_contrast(results, as_tuple).endswith("wave at Pz comes later after a than after b.")
+    assert row.channel == "Pz" and "comes later after a than after b" in str(results)
     assert row.q_value < 0.05 and (row.n_first, row.n_second) == (len(a), len(b))
     assert 0 < row.latency_difference_low < 0.04 < row.latency_difference_high < 0.08
-    assert row.amplitude_difference_low < 0 < row.amplitude_difference_high
+    assert (results.effects.query("measure == 'size'").q_value > 0.05).all()
 
 
 def test_a_smaller_wave_differs_in_amplitude_and_is_told():
@@ -51,25 +47,12 @@ def test_a_smaller_wave_differs_in_amplitude_and_is_told():
     assert all(own in str(results) for own in (f"a ({len(a)} trials)", "a minus b:"))
 
 
-def test_no_single_trial_makes_the_latency_of_a_peak_with_two_tops_jump():
-    rng, lags, apart = np.random.default_rng(0), np.arange(41), 8
-    is_first = np.arange(200) % 2 == 0
-    sides = np.where(np.arange(200) % 4 == 0, -1, 1) * is_first
-    tops = 20 + sides * (apart / 2 + 0.5) + rng.normal(0, 0.8, 200)
-    courses = np.exp(-((lags - tops[:, None]) ** 2) / (2 * 2.0**2))
-    labels = Labels.of(is_first.astype(float), np.zeros(200, int))
-    estimates = []
-    for lost in range(0, 200, 2):
-        rest = courses * (np.arange(200) != lost)[:, None]
-        estimates.append(peak_difference(rest, range(10, 31), labels, 400, rng)[0])
-    assert np.ptp(estimates) < apart / 2
-
-
 def test_the_response_to_a_press_after_one_condition_is_no_difference():
     rng, a, b = two_conditions(2, share=0.5)
     presses = a + rng.uniform(0.3, 0.7, len(a))
     course = waves(np.concatenate([a + 0.2, b + 0.2, presses + 0.05]))
-    assert contrast_of(rng, course, a=a, b=b, press=presses).contrasts.q_value.min() > 0.05
+    results = contrast_of(rng, course, a=a, b=b, press=presses)
+    assert min(results.contrasts.q_value.min(), results.effects.q_value.min()) > 0.05
 
 
 @pytest.mark.parametrize("lopsided", [True, False])
@@ -87,7 +70,7 @@ def test_each_condition_s_own_cue_beyond_the_support_does_not_take_the_differenc
     onsets = stimuli(rng, gap=(2, 2.5))
     a, b = onsets[(is_a := rng.random(len(onsets)) < 0.5)], onsets[~is_a]
     results = contrast_of(rng, waves(a + 0.4), a=a, b=b, cue_a=a - 0.8, cue_b=b - 0.8)
-    assert results.contrasts.q_value.min() < 0.05
+    assert results.effects.q_value.min() < 0.05
 
 
 def test_a_support_of_one_sample_has_no_latency_to_compare():
@@ -104,7 +87,7 @@ def test_blocks_get_a_warning_and_their_drift_is_no_difference():
     results = contrast_of(rng, waves(a + 0.3) + 0.5 * waves(b + 0.3), a=a, b=b)
     assert any("'a' and 'b' come in blocks" in note for note in results.notes)
     assert results.contrasts.q_value.min() > 0.05
-    assert set(results.single_trials.joint.table.doubt) == {"conditions in blocks"}
+    assert set(results.contrasts.doubt) == {"conditions in blocks"}
 
 
 def test_a_condition_with_hardly_a_trial_is_not_tested():
@@ -137,7 +120,7 @@ def test_mistakes_are_named(pairs, message):
 def test_real_targets_differ_from_the_others(data, runs):
     drivers = {"target": "target", "nontarget": "nontarget"}
     results = dripp.analyze(sorted(data.glob(runs)), drivers, contrasts=[tuple(drivers)])
-    assert results.contrasts.q_value[results.contrasts.label.isna()].min() < 0.05
+    assert results.effects.q_value.min() < 0.05
 
 
 @pytest.mark.slow

@@ -61,14 +61,19 @@ def test_an_eog_channel_names_eye_movements_without_any_position():
     assert len(responses) and set(responses.label) == {"eye movement"}
 
 
-def test_a_topography_that_is_rough_at_the_rim_has_not_come_through_the_skull():
-    montage = mne.channels.make_standard_montage("biosemi64")
-    info = mne.create_info(montage.ch_names, SFREQ, "eeg").set_montage(montage)
-    scalp, places = Scalp.of(info), np.array([own["loc"][:3] for own in info["chs"]])
-
-    def around(name, width):
-        return np.exp(-np.square((places - places[info.ch_names.index(name)]) / width).sum(axis=1))
-
-    assert scalp.is_under_the_skin(around("T7", 0.02) - around("FT7", 0.02))
-    assert not scalp.is_under_the_skin(around("T7", 0.05))
-    assert not scalp.is_under_the_skin(around("C1", 0.02) - around("Cz", 0.02))
+@pytest.mark.parametrize(
+    ("channel", "hertz", "kind"),
+    [
+        ("T7", 35, "muscle"),
+        ("Fp1", 5, "eye movement"),
+        ("C3", 35, None),
+        ("Fz", 5, None),
+        ("T7", 10, None),
+    ],
+)
+def test_a_change_in_power_is_labelled_by_its_place_and_its_band(channel, hertz, kind):
+    scalp, wave = (
+        Scalp.of(as_raw(np.zeros((32, 10))).info),
+        Waveform(waves([0.25], 0.5, 0.1, hertz), SFREQ),
+    )
+    assert scalp.label_of_power(patch(channel, 0.04), list(PLACES).index(channel), wave) == kind

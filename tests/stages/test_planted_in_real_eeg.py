@@ -6,7 +6,6 @@ import pytest
 from scenes import stimuli
 
 import dripp
-from dripp.report.contrasts import of_contrast
 
 QUICK = {"n_atoms": 6, "cores": 1, "fit": {"n_resamples": 40}}
 SUBJECTS = [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 7))]
@@ -50,7 +49,8 @@ def before_the_press(data, subject, seed, support):
 @pytest.mark.parametrize("subject", SUBJECTS)
 def test_reaction_times_alone_make_no_contrast(data, subject):
     results = reaction_times(data, subject, seed=0)
-    assert results.contrasts.q_value.min() > 0.01  # six such tests err in one of 17 attempts
+    for table in (results.contrasts, results.effects):
+        assert table.q_value.min() > 0.01  # six such tests err in one of 17 attempts
     first = results.responses.drop_duplicates("driver").set_index("driver").latency
     assert first.to_dict() == pytest.approx({"easy": 0.15, "hard": 0.15, "press": 0.06}, abs=0.02)
 
@@ -78,9 +78,8 @@ def test_a_wave_under_the_subject_s_own_blinks_keeps_its_topography(data):
     results = dripp.analyze(raw, {"cue": "cue"}, support=(0, 0.8), **QUICK)
     rows = results.responses[(results.responses.latency - 0.3).abs() < 0.02]
     assert "blink" in set(rows.label)
-    assert (
-        abs(np.corrcoef(results.atoms.u[rows.atom[rows.label.isna()].iloc[0]], truth)[0, 1]) > 0.85
-    )
+    topography = results.topography(rows.response[rows.label.isna()].iloc[0])
+    assert np.corrcoef(topography, truth)[0, 1] > 0.85
 
 
 @pytest.mark.slow
@@ -88,10 +87,7 @@ def test_the_real_oddball_s_early_wave_is_not_called_later(data):
     drivers = {"target": "target", "nontarget": "nontarget"}
     runs = sorted(data.glob("eeg-oddball/*.fif"))
     results = dripp.analyze(runs, drivers, contrasts=[tuple(drivers)], n_atoms=5)
-    contrasts = results.contrasts
-    assert contrasts.q_value[contrasts.label.isna()].min() < 0.05
     early = results.responses.query("verdict == 'evoked' and 0.28 < latency < 0.35")
-    assert set(early.driver) == set(drivers)
-    for row in contrasts[contrasts.atom.isin(early.atom)].itertuples():
-        assert row.latency_difference_low < 0 < row.latency_difference_high
-        assert abs(row.latency_difference) < 0.02 and "later" not in of_contrast(results, row)
+    assert results.effects.q_value.min() < 0.05 and set(early.driver) == set(drivers)
+    shifts = results.effects.query("measure == 'latency' and response in @early.response")
+    assert (shifts.q_value > 0.05).all() and (shifts.estimate.abs() < 0.02).all()

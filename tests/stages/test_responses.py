@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import as_raw, background, patch, stimuli, waves
+from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
 from dripp.vocabulary import RESPONSE_COLUMNS
@@ -21,21 +21,33 @@ def found(results):
     return [(r.verdict, round(r.latency, 1), r.channel) for r in rows.itertuples()]
 
 
-@pytest.mark.parametrize("guided", [True, False])
-@pytest.mark.parametrize("wave", [{"width": 0.07}, {"hertz": 6}, {"width": 0.08, "hertz": 10}])
-def test_a_wave_its_opposite_phases_and_its_ringing_are_one_response(wave, guided):
-    results = analyzed((15 * patch("Cz"), lambda t: waves(t + 0.3, **wave)), guided=guided)
-    assert found(results) == [("evoked", 0.3, "Cz")]
+SHAPES = [{"width": 0.07}, {"hertz": 6}, {"width": 0.08, "hertz": 10}]
 
 
-def test_a_response_too_weak_for_any_learnt_atom_is_found_and_marked():
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_links_of_a_wave_and_of_its_opposite_phases_are_one_response(shape):
+    results = analyzed((15 * patch("Cz"), lambda t: waves(t + 0.3, **shape)), guided=False)
+    assert found(results) == [("evoked", 0.3, "Cz")] and not results.responses.guided.any()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_each_lobe_of_a_complex_has_its_size_and_no_link_adds_a_row(shape):
+    rows = analyzed((15 * patch("Cz"), lambda t: waves(t + 0.3, **shape))).responses
+    lobes, truth = rows[rows.kind == "wave"], 150 * waves([0.3], 1, **shape)
+    at_latencies = np.interp(lobes.latency, np.arange(len(truth)) / SFREQ, truth)
+    np.testing.assert_allclose(lobes["size"], at_latencies, rtol=0.05, atol=3)
+    assert lobes["size"].max() == pytest.approx(150, rel=0.05)
+    assert rows.guided.all() and set(rows.channel) == {"Cz"}
+
+
+def test_a_response_too_weak_for_any_learnt_atom_is_found_and_has_none():
     results = analyzed((0.9 * patch("Pz"), lambda t: waves(t + 0.4)))
     (response,) = results.responses.itertuples()
-    assert response.latency_low - 0.01 < 0.4 < response.latency_high + 0.01
-    assert (response.atoms, response.guided) == ("6", True)
+    assert response.latency_low - 0.01 < 0.4 < response.latency_high + 0.01 and response.guided
+    assert results.responses[["atom", "atoms", "change"]].isna().all(axis=None)
     assert list(results.responses.columns) == ["dataset", "recording", "origin", *RESPONSE_COLUMNS]
     for table in (results.links, results.peaks, results.activations, results.intensities):
-        assert (table.guided == (table.atom >= 6)).all()
+        assert not table.guided.any() and (table.atom < 6).all()
 
 
 def test_a_noisy_channel_does_not_lend_its_size_to_the_one_that_is_named():
@@ -127,22 +139,13 @@ def test_drivers_at_a_fixed_lag_each_get_the_waves_that_they_may_have_caused():
     responses = with_target(0.5, 3, [0.15, 0.65]).sort_values(["driver", "latency"])
     assert responses.driver.tolist() == ["cue", "cue", "target"]
     assert responses.joint_with.tolist() == ["target", "target", "cue"]
-    expected = [[0.15, 1], [0.65, 1], [0.15, 1]]
-    np.testing.assert_allclose(responses[["latency", "change"]], expected, rtol=0.2)
+    expected = [[0.15, 30], [0.65, 30], [0.15, 30]]
+    np.testing.assert_allclose(responses[["latency", "size"]], expected, rtol=0.2)
 
 
 def test_a_target_s_late_response_is_searched_for_beyond_its_cue_s_support():
     (response,) = with_target(0.6, 1.5, [1.15]).itertuples()
     assert (response.driver, response.latency) == ("target", pytest.approx(0.55, abs=0.02))
-
-
-def test_a_threshold_may_leave_a_guided_atom_nothing_after_its_driver():
-    rng = np.random.default_rng(0)
-    data = background(rng) + 6 * np.outer(patch("Cz"), waves(onsets := stimuli(rng)))
-    raw = as_raw(data, a=onsets - 0.3, b=stimuli(rng, gap=(5, 9)))
-    results = dripp.analyze(raw, {"a": "a", "b": "b"}, n_atoms=2, threshold={"absolute": 1e-3})
-    guided = results.links[results.links.guided]
-    assert set(guided.verdict) == {"too few events"} and not guided.alpha.any()
 
 
 @pytest.mark.parametrize("options", [{}, {"no_clean": True}, {"no_clean": True, "whiten": False}])
@@ -174,7 +177,8 @@ def test_the_silence_of_a_signal_without_noise_does_not_make_its_waves_huge():
     raw = as_raw(np.outer([1, 0.5], waves(onsets + 0.3)), tone=onsets)
     results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=1, no_clean=True, highpass=0, lowpass=0)
     assert not results.preparation.seconds_left_out
-    assert results.responses.latency.tolist() == [pytest.approx(0.3, abs=0.01)]
+    (wave,) = results.responses.query("kind == 'wave'").itertuples()
+    assert (wave.latency, wave.size) == pytest.approx((0.3, 10), abs=0.05)
 
 
 @pytest.mark.parametrize("delay", [0.8, 1.0, 1.2])

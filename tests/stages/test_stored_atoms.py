@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import LATENCY, make_raw
+from support import LATENCY, ROOT, make_raw
 
 import dripp
 
@@ -26,17 +26,19 @@ def test_a_second_session_has_the_same_atoms_and_its_response(folder):
     first, second = dripp.load(folder), dripp.analyze(make_raw(1), TONE, atoms=folder, **QUICK)
     np.testing.assert_allclose(second.atoms.u, first.atoms.u, atol=1e-6)
     np.testing.assert_allclose(second.atoms.v, first.atoms.v, atol=1e-6)
-    assert first.atoms.guided[-1] and not second.atoms.guided.any()
-    assert second.links.verdict.iloc[-1] == "evoked"
+    assert "evoked" in set(second.links.verdict)
     assert second.responses.latency[0] == pytest.approx(LATENCY, abs=0.01)
-    assert not [note for note in second.notes if "stored" in note or "very signal" in note]
+    assert not [note for note in second.notes if "stored" in note or "earlier release" in note]
 
 
-def test_the_same_signal_gets_the_same_codes_and_a_warning(folder):
+def test_the_same_signal_gets_the_same_codes(folder):
     first, again = dripp.load(folder), dripp.analyze(make_raw(), TONE, atoms=folder, **QUICK)
-    before, after = (own.activations.query("atom < 2").time for own in (first, again))
-    np.testing.assert_array_equal(before, after)
-    assert any("averages of this very signal" in note for note in again.notes)
+    np.testing.assert_array_equal(first.activations.time, again.activations.time)
+
+
+def test_an_earlier_release_s_guided_atoms_get_a_warning_and_its_filter_none():
+    results = dripp.analyze(make_raw(), TONE, atoms=ROOT / "tests/data/third-release", **QUICK)
+    assert "not valid on that same recording" in str(results) and "high-pass" not in str(results)
 
 
 @pytest.mark.parametrize("options", [{}, {"reg": 0.3}, {"no_whiten": True, "engine": "robust"}])

@@ -31,7 +31,7 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     pd.testing.assert_frame_equal(load(out).contrasts, direct.contrasts)
     pd.testing.assert_frame_equal(load(out).effects, direct.effects)
     assert "rt, after <b>:" in done.stdout
-    row = direct.contrasts.iloc[-1]
+    row = direct.contrasts.loc[direct.contrasts.joint_score.idxmax()]
     assert row.q_value < 0.05 and abs(row.latency_difference - 0.05) < 0.01
     assert (out / "trials.tsv").read_text() == (out / "data/a_raw/trials.tsv").read_text()
 
@@ -40,6 +40,6 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     )
     (tmp_path / "changed.yaml").write_text(changed)
     jobs = planned(dripp("run", tmp_path / "changed.yaml", "--out", out, "-n"))
-    assert set(jobs) == {"trials", "sheet", "report", "summary"}
+    assert set(jobs) == {"regress", "responses", "sheet", "report", "summary"}
     refused = dripp(*words, "--atoms", out, "--out", out, succeeds=False)
     assert "would overwrite" in refused.stderr

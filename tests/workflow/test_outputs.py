@@ -30,7 +30,7 @@ def cohort(tmp_path_factory):
 
 
 def test_many_jobs_at_once_all_finish_and_declare_their_files(cohort):
-    assert len((cohort / "out/links.tsv").read_text().splitlines()) == 1 + 3 * N_RECORDINGS
+    assert len((cohort / "out/links.tsv").read_text().splitlines()) == 1 + 2 * N_RECORDINGS
     assert undeclared(cohort) == []
 
 
@@ -68,7 +68,7 @@ def test_a_new_subject_runs_only_its_own_jobs_and_the_summary(cohort, tmp_path):
         tmp_path, {f"s{n}": cohort / "a_raw.fif" for n in range(N_RECORDINGS + 1)}
     )
     jobs = planned(dripp("run", config, "--out", out, "-n"))
-    assert set(jobs.values()) == {1} and {"decompose", "trials", "summary"} <= set(jobs)
+    assert set(jobs.values()) == {1} and {"decompose", "responses", "summary"} <= set(jobs)
     assert load_table(out / "tables/group.tsv").n_subjects[0] == N_RECORDINGS
 
 
@@ -95,7 +95,7 @@ def test_each_stage_keeps_the_versions_that_it_ran_with(cohort, tmp_path):
     newer.mkdir()
     (newer / "METADATA").write_text("Name: mne\nVersion: 99\n")
     config = write_config(tmp_path, {"s0": cohort / "a_raw.fif"}, fit={"level": 0.01})
-    dripp("run", config, "--out", out, "--until", "trials", env={"PYTHONPATH": str(tmp_path)})
+    dripp("run", config, "--out", out, "--until", "responses", env={"PYTHONPATH": str(tmp_path)})
     before, after = load(cohort / "out", "s0").provenance, load(out, "s0").provenance
     assert (after["versions"]["mne"], after["settings"]["fit"]["level"]) == ("99", 0.01)
     assert after["other_versions"]["prepare"] == {"mne": before["versions"]["mne"]}

@@ -7,11 +7,12 @@ import mne
 import pytest
 from support import ONSETS, ROOT, audited, dripp, make_raw, planned, undeclared, write_config
 
-FROM_FIT = {"fit", "trials", "sheet", "report", "summary"}
-FROM_GUIDE = {"guide", "threshold", "annotate", *FROM_FIT}
-FROM_CLEAN = {"clean", *FROM_GUIDE}
-FROM_DECOMPOSE = {"decompose", *FROM_CLEAN}
-EVERYTHING = {"onsets", "prepare", *FROM_DECOMPOSE}
+FROM_RESPONSES = {"responses", "sheet", "report", "summary"}
+FROM_FIT = {"fit", *FROM_RESPONSES}
+FROM_CLEAN = {"clean", "regress", *FROM_FIT}
+FROM_DECOMPOSE = {"decompose", "threshold", "annotate", *FROM_FIT}
+FROM_PREPARE = {"prepare", *FROM_CLEAN, *FROM_DECOMPOSE}
+EVERYTHING = {"onsets", *FROM_PREPARE}
 
 
 class Study:
@@ -53,10 +54,10 @@ def study(tmp_path_factory):
         ({"fit": {"support": [0, 0.4]}}, FROM_CLEAN),
         ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_CLEAN}),
         ({"clean": {"keep_artifacts": True}}, FROM_CLEAN),
-        ({"prepare": {"blank": [0, 0.01]}}, {"prepare", *FROM_DECOMPOSE}),
+        ({"prepare": {"blank": [0, 0.01]}}, FROM_PREPARE),
         ({"threshold": {"percentile": 10}}, {"threshold", "annotate", *FROM_FIT}),
         ({"decompose": {"n_atoms": 3}}, FROM_DECOMPOSE),
-        ({"prepare": {"highpass": 2}}, {"prepare", *FROM_DECOMPOSE}),
+        ({"prepare": {"highpass": 2}}, FROM_PREPARE),
     ],
 )
 def test_a_setting_re_runs_what_it_affects(study, settings, stages):
@@ -69,6 +70,7 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
         ("a.tsv", {"onsets", *FROM_CLEAN}),
         ("a.eeg", EVERYTHING),
         ("code/src/dripp/process/intervals.py", FROM_FIT),
+        ("code/src/dripp/glm/waves.py", {"regress", *FROM_RESPONSES}),
         ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
         ("code/src/dripp/atoms/engines/weighted.py", FROM_DECOMPOSE),
         ("code/src/scripts/fit.py", FROM_FIT),
@@ -99,16 +101,8 @@ def test_new_onsets_really_leave_the_decomposition_alone(study, tmp_path):
     shutil.copytree(study.out, tmp_path / "out")
     study = copy.copy(study)
     study.out = tmp_path / "out"
-    atoms = study.out / "study/r/learnt.npz"
+    atoms = study.out / "study/r/atoms.npz"
     before = atoms.stat().st_mtime_ns
     study.run(offsets={"tone": 0.01})
     assert study.run("-n", offsets={"tone": 0.01}) == set()
     assert atoms.stat().st_mtime_ns == before
-
-
-def test_without_guided_atoms_new_onsets_leave_the_activations_alone(study, tmp_path):
-    study = copy.copy(study)
-    study.out, blind = tmp_path / "out", {"n_atoms": 2, "guided": False}
-    study.run("--until", "threshold", decompose=blind)
-    changes = {"offsets": {"tone": 0.01}, "fit": {"level": 0.01}}
-    assert not {"decompose", "guide", "threshold"} & study.run("-n", decompose=blind, **changes)

@@ -169,11 +169,9 @@ class GreedyCDL(Estimator):
             runs, several = self._runs(signal, int(self.n_times_atom))
             atoms, encoding = self._engine().decompose([x for run in runs for x in run.arrays])
             self.u_, self.v_, self.d_ = atoms.u, atoms.v, atoms.d
-            self.penalty_, self.n_iter_, self.weights_ = (
-                atoms.penalty,
-                atoms.n_iter,
-                encoding.weights,
-            )
+            self.penalty_ = atoms.penalty
+            self.n_iter_ = atoms.n_iter
+            self.weights_ = encoding.weights
             self.explained_variance_ = encoding.explained_variance
             self.total_explained_variance_ = encoding.total_explained_variance
             codes = self._as_sparse(encoding.codes, runs)

@@ -14,7 +14,7 @@ from dripp.atoms.workers import workers
 from dripp.signal.loudness import level_sensors
 from dripp.signal.noise import Whitener
 from dripp.signal.pieces import Piece
-from dripp.signal.white import Scaled, WhiteSignal
+from dripp.signal.white import WhiteSignal
 
 PENALTY = 2.5  # in deviations: noise alone passes it about every other second for each atom
 _N_POLISHES = 5
@@ -52,11 +52,9 @@ class WhitenedCoder(Coder):
 
     white: WhiteSignal
 
-    def _read(self, signal: Scaled, pieces: list[Piece]) -> Runs:
-        return [np.ascontiguousarray(signal[self.white.samples_of(own)].T) for own in pieces]
-
     def learn(self, pieces: list[Piece]) -> Atoms:
-        whitener, white = self.white.whitener, self._read(self.white.for_learning, pieces)
+        whitener, gains = self.white.whitener, self.white.gains.for_learning
+        white = [self.white.read(piece, gains) for piece in pieces]
         atoms = self._learn_roughly(white, whitener)
         u, v = colour_atoms(self._polished(atoms, white), whitener)
         return replace(atoms, u=peak_signs(v) * u, v=peak_signs(v) * v)
@@ -84,10 +82,9 @@ class WhitenedCoder(Coder):
     def encode(self, pieces: list[Piece], signals: list[np.ndarray], atoms: Atoms) -> Encoding:
         own, white = Dictionary(atoms.u, atoms.v), self.white
         (u, v), growth = whiten_atoms(own, white.whitener)
-        encoding = self.engine.encode(
-            self._read(white.for_coding, pieces), replace(atoms, u=u, v=v)
-        )
-        codes, gain = encoding.codes, white.gains.for_coding
+        gain, whitened = white.gains.for_coding, replace(atoms, u=u, v=v)
+        encoding = self.engine.encode([white.read(piece, gain) for piece in pieces], whitened)
+        codes = encoding.codes
         firsts = np.array([white.samples_of(piece).start for piece in pieces])
         places = zip(firsts[codes.run] + codes["sample"].to_numpy(), codes.atom, strict=True)
         mean_gain = np.array([gain[t : t + white.length] @ v[k] ** 2 for t, k in places])

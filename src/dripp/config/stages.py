@@ -32,7 +32,7 @@ from dripp.errors import InputError, listing, suggest
 _LONGEST_BLANK = 0.5  # seconds
 
 _USUAL_ATOM, _USUAL_HIGHPASS = 0.5, 1.0  # seconds, and Hz
-_MANY_DRIVERS, _MOST_DRIVERS = 10, 40  # each one's guided atom is tested against them all
+_MANY_DRIVERS, _MOST_DRIVERS = 10, 40  # the GLM has columns for each one's lags
 _SOMEWHAT, _FAR = 2, 5  # times as long or as short as the usual atom
 
 
@@ -122,8 +122,8 @@ class Prepare(Section):
     """A standard montage's name, or a positions file. By default the file's, else 10-05."""
     reference: Literal["average"] | None = None
     """`average` re-references EEG. By default the reference stays as recorded."""
-    highpass: NonNegativeFloat | Auto = "auto"
-    """In Hz; 0 for none. `auto` is 2 for MEG and 1 otherwise."""
+    highpass: NonNegativeFloat | Literal["atoms"] | Auto = "auto"
+    """In Hz; 0 for none. `auto` is 0.1, and the atoms see 1 (MEG: 2). `atoms` is that alone."""
     lowpass: NonNegativeFloat | Auto = "auto"
     """In Hz; 0 for none. `auto` is 40, or 150 if intracranial, unless another filter forbids it."""
     notch: PositiveFloat | None = None
@@ -158,7 +158,7 @@ class Decompose(Section):
     whiten: bool | Auto = "auto"
     """Whiten the signal. `auto` does so for `numba` and `robust`, if `reg` is `auto`."""
     guided: bool | Auto = "auto"
-    """Search for waves and rhythms, and add atoms. `auto` is as `whiten`; off with `atoms`."""
+    """Search for waves, rhythms and steady lines with the GLM. `auto` is as `whiten`."""
     learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
     """The most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
     n_iter: PositiveInt = 100
@@ -182,9 +182,9 @@ class Decompose(Section):
             raise ValueError(f"full-rank atoms need the {listing(FULL_RANK_ENGINES)} engine")
         if ENGINES[self.engine].in_band and self.learn_from not in ("all", "auto"):
             raise ValueError(f"the {self.engine} engine learns from all of the signal")
-        if (self.whitens or self.guides) and (ENGINES[self.engine].in_band or not self.rank1):
+        if self.whitens and (ENGINES[self.engine].in_band or not self.rank1):
             what = f"the {self.engine} engine" if self.rank1 else "full-rank atoms"
-            raise ValueError(f"whitening and guided atoms do not work with {what}")
+            raise ValueError(f"whitening does not work with {what}")
         return self
 
     @model_validator(mode="after")
@@ -208,8 +208,8 @@ class Decompose(Section):
         return self.reg == "auto" and self.whitens
 
     @property
-    def guides(self) -> bool:
-        return self.guided is True if self.atoms else self._is_on(self.guided)
+    def has_glm(self) -> bool:
+        return self._is_on(self.guided)
 
 
 class Clean(Section):
@@ -248,9 +248,9 @@ class Fit(Section):
     min_events: NonNegativeInt = 5
     """With fewer activations or stimuli than this, the verdict is `too few events`."""
     n_surrogates: Annotated[int, Field(ge=19)] | None = None
-    """The limit on surrogates per test. By default, enough for one link to pass the correction."""
+    """The limit on surrogates per link. By default, enough for one to pass the correction."""
     n_resamples: Annotated[int, Field(ge=40)] = 200
-    """The number of bootstrap resamples, for the confidence intervals."""
+    """The number of bootstrap resamples, for the intervals of links and of bursts."""
 
     @model_validator(mode="before")
     @classmethod
@@ -284,26 +284,30 @@ class Settings(Section):
     def _time_scale(self) -> float:
         """Atoms that are only somewhat longer or shorter mean another if the high-pass agrees."""
         scale, highpass = self.decompose.atom_duration / _USUAL_ATOM, self.prepare.highpass
-        of_filter = _USUAL_HIGHPASS / highpass if highpass not in ("auto", 0) else 1.0
+        is_given = highpass and not isinstance(highpass, str)
+        of_filter = _USUAL_HIGHPASS / float(highpass) if is_given else 1.0
         agrees = abs(log(of_filter / scale)) < abs(log(of_filter))
         is_other = max(scale, 1 / scale) > (_SOMEWHAT if agrees else _FAR)
         return scale if is_other and self.decompose.whitens else 1.0
 
     @property
     def preparing(self) -> Prepare:
-        """`prepare`, with its time scale. The paper's recipe looks for no pulses."""
+        """`prepare`, with its time scale. The paper's recipe has one filter and seeks no pulses."""
         changes: dict[str, Any] = {}
         if self.prepare.time_scale == "auto":
             changes["time_scale"] = self._time_scale()
         if self.decompose.reg != "auto" and self.prepare.blank == "auto":
             changes["blank"] = None
+        is_plain = self.decompose.reg != "auto" or not self.decompose.whitens
+        if is_plain and not self.decompose.has_glm and self.prepare.highpass == "auto":
+            changes["highpass"] = "atoms"
         return self.prepare.model_copy(update=changes)
 
     def cost_of_drivers(self) -> list[str]:
         """Refuse too many drivers, and return a warning of many."""
         n_drivers = len(self.drivers)
         advice = "Join labels into one driver, or analyse some of the drivers at a time."
-        if n_drivers > _MOST_DRIVERS and self.decompose.guides:
+        if n_drivers > _MOST_DRIVERS and self.decompose.has_glm:
             raise InputError(
                 f"drivers: {n_drivers} are past the limit of {_MOST_DRIVERS}, since the time grows "
                 f"with their square. {advice} With decompose.guided off, there is no limit."

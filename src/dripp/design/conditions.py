@@ -1,15 +1,18 @@
 """The trials that a contrast or a covariate compares, and the labels that tell them apart."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from dripp.design.coupling import fixed_period
 from dripp.design.labels import Labels
 from dripp.design.lags import Support
-from dripp.design.terms import Design, Term
+from dripp.design.terms import Design, Term, with_margins
 from dripp.vocabulary import MINUS, Doubt
+
+_FREE = 0.75  # seconds around its support, in which another driver may have any response
 
 
 def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
@@ -34,6 +37,7 @@ class Pooled:
 
     names: list[str]
     term: Term
+    support: Support  # in which an effect is looked for
     places: np.ndarray  # of its trials, among the onsets of the first driver and then the second
     is_first: np.ndarray  # for each of its trials
     runs: np.ndarray
@@ -44,7 +48,7 @@ class Pooled:
     has_lopsided_partner: bool
 
     @classmethod
-    def of(cls, design: Design, names: Sequence[str], least_margin: float) -> "Pooled":
+    def of(cls, design: Design, names: Sequence[str]) -> "Pooled":
         """Take the trials of which most was observed."""
         timeline, pair = design.timeline, [design.names.index(name) for name in names]
         partners, is_lopsided = _partners(design, pair)
@@ -61,26 +65,21 @@ class Pooled:
         compared = compared[np.argsort(onsets[compared], kind="stable")]
 
         # Whatever the other terms leave unfitted would be credited to the labels.
-        ringing, scale = timeline.ringing, timeline.time_scale
+        scale = timeline.time_scale
         others = [
-            Term(
-                group.onsets,
-                group.support,
-                group.support.widened(ringing, ringing).within(limits),
-                time_scale=scale,
-            )
+            Term(group.onsets, window, window, time_scale=scale)
             for group, limits in zip(design.groups, design.limits, strict=True)
+            for window in [group.support.widened(_FREE * scale, _FREE * scale).within(limits)]
             if not delays.keys() & group.drivers
         ]
-        window = reach.widened(least_margin, least_margin)
-        others.append(
-            Term(
-                np.sort(onsets[np.where(in_both, is_first, ~seen)]), reach, window, time_scale=scale
-            )
-        )
+        term = Term(onsets[compared], reach, with_margins(reach, scale), time_scale=scale)
+        if period := fixed_period(term.onsets, timeline):
+            term = term.within_period(period, timeline.resolution)
+        others.append(replace(term, onsets=np.sort(onsets[np.where(in_both, is_first, ~seen)])))
         return cls(
             list(names),
-            Term(onsets[compared], support, window, time_scale=scale),
+            term,
+            support,
             compared,
             is_first[compared],
             timeline.run_of(onsets[compared]),
@@ -92,11 +91,6 @@ class Pooled:
     @property
     def is_contrast(self) -> bool:
         return len(self.names) > 1
-
-    @property
-    def terms(self) -> list[Term]:
-        """Those of its regression, its own first."""
-        return [self.term, *self.others]
 
     @property
     def counts(self) -> dict[str, int]:
@@ -145,15 +139,24 @@ class Predictor:
         return self.are_enough and self.labels.vary
 
     @property
-    def onsets(self) -> np.ndarray:
-        return self.pooled.term.onsets[self.kept]
+    def terms(self) -> list[Term]:
+        """Those of its regression: the effect, then the mean of its trials, and then the others."""
+        pooled, weights = self.pooled, np.zeros(len(self.kept))
+        weights[self.kept] = self.labels.regressor
+        effect = replace(pooled.term, weights=weights, support=pooled.support)
+        return [replace(effect, preferred=[effect.window]), pooled.term, *pooled.others]
+
+    def levels(self, driver: str) -> tuple[float, float]:
+        """Return the regressor's mean in one driver of a contrast, and in the other."""
+        if not self.is_contrast or driver not in self.pooled.names:
+            return 0.0, 0.0
+        first = 1 - float(self.pooled.is_first.mean())
+        return (first, first - 1) if driver == self.pooled.names[0] else (first - 1, first)
 
     @property
-    def drivers(self) -> np.ndarray:
-        """The name of each trial's own."""
-        return np.where(self.pooled.is_first, self.pooled.names[0], self.pooled.names[-1])[
-            self.kept
-        ]
+    def units(self) -> np.ndarray:
+        """For each pooled trial, a number that it shares with those that are not independent."""
+        return self.labels.unit_of_trial[np.maximum(np.cumsum(self.kept) - 1, 0)]
 
     @property
     def doubt(self) -> Doubt | None:

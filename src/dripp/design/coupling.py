@@ -12,6 +12,8 @@ from dripp.vocabulary import Doubt
 
 _NEARLY_ALL = 0.8  # of a driver's onsets: so many at one lag from others cannot be told apart
 _LOOSEST = 0.02  # seconds by which a fixed lag may vary either way: a frame of a screen
+_FEWEST_FOR_RATE, _STEADY = 4, 0.15  # onsets; and by what share of a fixed gap it may vary
+_FIXED_REACH = 1.5  # seconds beyond a support, within which a fixed lag may limit its margins
 _LEAST_OVERLAP = 0.25  # of two supports; with less, a response's latency tells the drivers apart
 
 
@@ -141,8 +143,8 @@ def find_limits(groups: Sequence[Group], timeline: Timeline) -> list[Support]:
     So a margin gives way to a support, and the end of a support to the start of the next.
     """
     onsets, supports = [own.onsets for own in groups], [own.support for own in groups]
-    margin, resolution = timeline.ringing, timeline.resolution
-    windows = [own.widened(2 * margin, 2 * margin) for own in supports]
+    reach, resolution = _FIXED_REACH * timeline.time_scale, timeline.resolution
+    windows = [support.widened(reach, reach) for support in supports]
     limits = [Support(-np.inf, np.inf)] * len(groups)
     for p in range(len(groups)):
         for q, lag in _foretellers(onsets, windows, p, _slack(timeline)).items():
@@ -153,6 +155,30 @@ def find_limits(groups: Sequence[Group], timeline: Timeline) -> list[Support]:
             limits[first] = limits[first].within(Support(-np.inf, max(end, supports[first].lower)))
             limits[then] = limits[then].within(Support(start, np.inf))
     return limits
+
+
+def fixed_period(onsets: np.ndarray, timeline: Timeline) -> float | None:
+    """Return the gap between some onsets, if nearly all have the same."""
+    if len(onsets) < _FEWEST_FOR_RATE:
+        return None
+    low, usual, high = np.quantile(np.diff(np.sort(onsets)), [0.1, 0.5, 0.9])
+    is_fixed = high - low <= min(2 * _slack(timeline), _STEADY * usual)
+    return float(usual) if is_fixed and usual > timeline.resolution else None
+
+
+def find_periods(groups: Sequence[Group], timeline: Timeline) -> dict[int, float]:
+    """Return the commonest group of each sequence that has a fixed rate, with the period.
+
+    A sequence is all groups, all but one (such as a button press), or one alone.
+    """
+    numbers = sorted(range(len(groups)), key=lambda number: -len(groups[number].onsets))
+    but_one = [[other for other in numbers if other != number] for number in numbers]
+    periods: dict[int, float] = {}
+    for sequence in filter(None, [numbers, *but_one, *([number] for number in numbers)]):
+        period = fixed_period(np.hstack([groups[number].onsets for number in sequence]), timeline)
+        if period and not periods.keys() & sequence:
+            periods[sequence[0]] = period
+    return periods
 
 
 def are_close(a: Group, b: Group) -> bool:

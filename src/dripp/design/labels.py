@@ -1,12 +1,10 @@
-"""What tells trials apart: their condition, or a covariate. Labels may change places in a test."""
+"""What tells trials apart: their condition, or a covariate."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import orth
-
-from dripp.stats.resampling import Permutations
 
 _FEWEST_NEIGHBOURS = 8  # units in a stratum
 _OF_RARER = 3  # units without the commonest value that a stratum holds on average
@@ -47,10 +45,9 @@ def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Labels:
-    """Units swap labels only within their stratum, so that slow drift passes for no effect.
+    """A unit is compared only within its stratum, so that slow drift passes for no effect.
 
-    A unit is a trial, or else a whole block of trials with one value. As a resampler, it draws the
-    units' weights in the effect, with a mean square of 1.
+    A unit is a trial, or else a whole block of trials with one value.
     """
 
     unit_of_trial: np.ndarray
@@ -75,11 +72,6 @@ class Labels:
         if labels.in_blocks:
             labels = replace(labels, strata=_neighbours(labels.values, labels.strata))
         return replace(labels, others=labels.unit_means(others))
-
-    @property
-    def is_first(self) -> np.ndarray:
-        """Whether each unit is in the first condition of a contrast."""
-        return self.values > 0
 
     def unit_means(self, of_trials: np.ndarray) -> np.ndarray:
         """Return each unit's mean along the first axis."""
@@ -115,10 +107,6 @@ class Labels:
             flat -= self._basis @ (self._basis.T @ flat)
         return flat.reshape(units.shape)
 
-    def of_units(self, of_trials: np.ndarray) -> np.ndarray:
-        """Return the `residuals` of each unit's mean."""
-        return self.residuals(self.unit_means(of_trials))
-
     @cached_property
     def _centred(self) -> np.ndarray:
         values = self.values - self.values.mean()
@@ -130,46 +118,7 @@ class Labels:
         """Whether the labels differ in a way that drift and the other columns do not."""
         return bool(self._centred.any())
 
-    @cached_property
-    def original(self) -> np.ndarray:
-        """A test takes the values' ranks, since a few slow reactions would else decide it."""
-        _, places, counts = np.unique(self.values, return_inverse=True, return_counts=True)
-        ranks = self.residuals((np.cumsum(counts) - counts / 2)[places]) * self.vary
-        return (ranks / (ranks.std() or 1)).astype(np.float32)
-
-    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        weights = Permutations(self.original, self.strata).draw(n, rng)
-        if self.others is None:
-            return weights
-        weights = self.residuals(weights.T).T
-        return weights / np.maximum(weights.std(axis=1, keepdims=True), _NOTHING_LEFT)
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        """Each trial's weight in the slope on the labels."""
-        of_units = self._centred / (self._centred @ self._centred)
-        return (of_units / np.bincount(self.unit_of_trial))[self.unit_of_trial]
-
-    def points(self, of_trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return each unit's label, and its measure with the drift and the other columns fixed."""
-        of_others = self.values - self.values.mean() - self._centred
-        adjusted = self.of_units(of_trials) + self.slope(of_trials)[0] * of_others
-        return self.values, adjusted + of_trials.mean()
-
-    def slope(self, of_trials: np.ndarray) -> tuple[float, float, float]:
-        """Return the slope on the labels, which is a contrast's difference, and its interval."""
-        from scipy.stats import t  # slow to import
-
-        if not self.vary:
-            return np.nan, np.nan, np.nan
-        units, shares = self.of_units(of_trials), self._centred / (self._centred @ self._centred)
-        slope = float(shares @ units)
-        # Each unit keeps its own variance, and the rarer values limit the degrees of freedom.
-        of_drift = (self.strata[-1] + 1) * (1 if self.others is None else 2)
-        free = len(units) - of_drift - self._basis.shape[1] - 1
-        n_rarer = _n_rarer(self.values)
-        if min(free, n_rarer - 1) < 1:
-            return slope, np.nan, np.nan
-        errors = shares * (units - slope * self._centred)
-        reach = t.ppf(0.975, min(free, n_rarer - 1)) * np.sqrt(errors @ errors * len(units) / free)
-        return slope, slope - reach, slope + reach
+    @property
+    def regressor(self) -> np.ndarray:
+        """Each trial's value, less what drift and the other columns account for."""
+        return self._centred[self.unit_of_trial]

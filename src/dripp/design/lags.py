@@ -112,12 +112,10 @@ def _past_the_end(own: pd.DataFrame, onsets: pd.DataFrame) -> float:
     return min(float(whole), _LONGEST_FOR_EVENTS)
 
 
-def _automatic(onsets: pd.DataFrame) -> Support:
+def _automatic(onsets: pd.DataFrame, shortest: float) -> Support:
     """Look 1 s ahead: less for quick stimuli, more for slow ones, and past events that last."""
     gap = _usual_gap(onsets)
-    upper = (
-        _USUAL if np.isnan(gap) else np.clip(min(gap, max(_USUAL, gap / 4)), _SHORTEST, _LONGEST)
-    )
+    upper = _USUAL if np.isnan(gap) else np.clip(min(gap, max(_USUAL, gap / 4)), shortest, _LONGEST)
     if "duration" in onsets:
         upper = max(upper, *(_past_the_end(own, onsets) for _, own in onsets.groupby("driver")))
     return Support(0.0, round(float(upper), 2))
@@ -128,9 +126,13 @@ def choose_supports(
     common: tuple[float, float] | str,
     own: Mapping[str, tuple[float, float]],
     time_scale: float = 1.0,
+    for_glm: bool = False,
 ) -> dict[str, Support]:
-    """Return each driver's support: its `own`, or else the `common` one, which may be `auto`."""
+    """Return each driver's support: its `own`, or else the `common` one, which may be `auto`.
+
+    The test of a link cannot look beyond the next stimulus. The GLM can, since it undoes overlap.
+    """
     if isinstance(common, str):
         usual = onsets.assign(**(onsets.filter(["onset", "duration"]) / time_scale))
-        common = Support(0.0, time_scale * _automatic(usual).upper)
+        common = 0.0, time_scale * _automatic(usual, _USUAL if for_glm else _SHORTEST).upper
     return {name: Support.checked(*own.get(name, common)) for name in onsets.driver.unique()}

@@ -1,13 +1,14 @@
-"""Undo the overlap of responses, by a regression on all lagged events at once (rERP).
+"""Undo the overlap of responses, by a weighted regression on all lagged events at once (rERP).
 
-The method is that of Smith and Kutas (2015). It serves a signal and a train of activations alike.
+The method is that of Smith and Kutas (2015). It serves a signal, its power and a train of
+activations alike.
 """
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -16,31 +17,20 @@ from dripp.design.terms import Term
 from dripp.design.timeline import Timeline
 from dripp.scratch import Sliceable, blocks
 
-_MOST_BLOCKS = 64
+_MOST_BLOCKS = 32
 _MOST_COLUMNS, _MOST_PER_TERM = 4000, 1000  # beyond these, neighbouring lags share a column
-# Per event. The first keeps the regression solvable. The second holds down what the design can
-# hardly tell apart, such as the slow waves of drivers that come close together.
-_SOLVABLE, _RIDGE = 1e-6, 0.1
+# Ridges, as shares of a column's sum of squares. The first only keeps the equations solvable: more
+# would shrink the waves that overlap. The second makes a margin yield to the lags that cover the
+# same moments. Either is undone when a response is read, so without overlap they change nothing.
+_SOLVABLE, _YIELDING = 1e-4, 1.0
+_LEAST_KEPT = 0.25  # of the noise, in the residual of a lone trial
 
 
-@dataclass(frozen=True)
-class Average:
-    """One term's average, as a sum over blocks of time.
+class Shares(NamedTuple):
+    """What each block of trials adds to some coefficients, as (blocks, columns, channels)."""
 
-    Where the term has no response, the blocks are independent and their signs are arbitrary,
-    whatever the other terms do.
-    """
-
-    lags: np.ndarray  # in samples
-    shares: np.ndarray  # (blocks, lags, components)
-    borders: np.ndarray  # block b spans the observed samples from borders[b] to borders[b + 1]
-    weights: np.ndarray  # each block's share of the trials
-
-    @classmethod
-    def of_units(cls, lags: np.ndarray, units: np.ndarray) -> "Average":
-        """Take trials or subjects as the blocks."""
-        n = len(units)
-        return cls(lags, units / np.float32(n), np.arange(n + 1), np.full(n, 1 / n))
+    errors: np.ndarray  # from the residual
+    null: np.ndarray  # from the residual of the model without the term (Freedman-Lane)
 
 
 def _columns(lags: np.ndarray, fine: np.ndarray, most: int) -> np.ndarray:
@@ -51,77 +41,32 @@ def _columns(lags: np.ndarray, fine: np.ndarray, most: int) -> np.ndarray:
     return np.append(0, np.cumsum((np.diff(columns) != 0) | np.diff(fine)))
 
 
-class _Equations:
-    """The normal equations of a design matrix. Two are equal if their matrices are."""
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        self._matrix, self._estimators = matrix, dict[tuple[int, int], np.ndarray]()
-        self._digest = hashlib.blake2b(str(matrix.shape).encode())
-        for part in (matrix.data, matrix.indices, matrix.indptr):
-            self._digest.update(part)
-
-    def __hash__(self) -> int:
-        return hash(self._digest.digest())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Equations) and self._digest.digest() == other._digest.digest()
-
-    @cached_property
-    def _exposure(self) -> np.ndarray:
-        return self._matrix.power(2).sum(axis=0, dtype=float)
-
-    @cached_property
-    def _factor(self) -> np.ndarray:
-        gram = (self._matrix.T @ self._matrix).astype(float).toarray(order="F")
-        gram[np.diag_indices_from(gram)] += _SOLVABLE * self._exposure[:-1].max(initial=1)
-        return linalg.cholesky(gram, overwrite_a=True, check_finite=False)
-
-    @cached_property
-    def _inverse(self) -> np.ndarray:
-        upper = linalg.lapack.dpotri(self._factor)[0]
-        return upper + np.triu(upper, 1).T
-
-    def solve(self, products: np.ndarray) -> np.ndarray:
-        return linalg.cho_solve((self._factor, False), products, check_finite=False)
-
-    def without(self, own: slice, coefficients: np.ndarray) -> np.ndarray:
-        """Return what the coefficients of a fit become if some columns are left out."""
-        rows = self._inverse[own]
-        return coefficients - rows.T @ np.linalg.solve(rows[:, own], coefficients[own])
-
-    def estimator(self, own: slice) -> np.ndarray:
-        """Return the matrix that turns the products with a signal into some columns' response."""
-        if (key := (own.start, own.stop)) not in self._estimators:
-            rows = self._inverse[own]
-            held_down = np.eye(len(rows)) + rows[:, own] * _RIDGE * self._exposure[own]
-            estimator = (1 + _RIDGE) * np.linalg.inv(held_down) @ rows  # unbiased without overlap
-            self._estimators[key] = estimator.astype(np.float32)
-        return self._estimators[key]
-
-
-@lru_cache(maxsize=2)
-def _shared(equations: _Equations) -> _Equations:
-    """Return recent equal ones, which are solved already. Several stages have the same design."""
-    return equations
-
-
 class Regression:
-    """The design matrix of some terms, over the observed samples of a timeline."""
+    """A column for each term and lag, and last a constant, over a timeline's observed samples."""
 
-    def __init__(self, terms: Sequence[Term], timeline: Timeline, constant: bool = True) -> None:
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        timeline: Timeline,
+        weights: np.ndarray | None = None,
+        constant: bool = True,
+    ) -> None:
         self.terms, self.timeline = terms, timeline
+        self.weights = np.ones(timeline.n_samples, np.float32) if weights is None else weights
         self.lags = [timeline.lags(term.window) for term in terms]
         self.columns: list[np.ndarray] = []  # of each term's lags
-        parts: list[sparse.csr_array] = []
-        most = min(_MOST_PER_TERM, max(_MOST_COLUMNS // len(terms), 1))
+        parts, ridges = list[sparse.csr_array](), []
+        most = min(_MOST_PER_TERM, max(_MOST_COLUMNS // max(len(terms), 1), 1))
         for term, lags in zip(terms, self.lags, strict=True):
-            fine = np.isin(lags, timeline.lags(term.ringing_in))
-            columns = _columns(lags, fine, most)
+            columns = _columns(lags, np.isin(lags, timeline.lags(term.around_waves)), most)
             self.columns.append(columns + sum(part.shape[1] for part in parts))
             parts.append(self._lagged(term, lags, columns))
+            ridges.append(ridge := np.full(columns[-1] + 1, _YIELDING))
+            for span in [term.support] if term.preferred is None else term.preferred:
+                ridge[columns[np.isin(lags, timeline.lags(span))]] = _SOLVABLE
         parts.append(sparse.csr_array(np.full((timeline.n_samples, 1), constant, np.float32)))
-        self.matrix = sparse.hstack(parts, format="csr")
-        self.equations = _shared(_Equations(self.matrix))
+        self.matrix, self.ridges = sparse.hstack(parts, format="csr"), np.hstack([*ridges, 0])
+        self.inverse = self._inverse()
 
     def _lagged(self, term: Term, lags: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
         places = self.timeline.epochs(term.onsets, lags)
@@ -130,79 +75,113 @@ class Regression:
         entries = weights[event], (places[event, lag], columns[lag])
         return sparse.csr_array(entries, shape=(self.timeline.n_samples, columns[-1] + 1))
 
-    def products(
-        self, signal: Sliceable, start: int, stop: int, fitted: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Multiply the columns with a signal, or with what some coefficients leave of it."""
-        total = np.zeros((self.matrix.shape[1], signal.shape[1]))
-        for times in blocks(stop, signal.shape[1], start):
-            rows, values = self.matrix[times], signal[times]
-            total += rows.T @ (values if fitted is None else values - rows @ fitted)
-        return total
+    def _inverse(self) -> np.ndarray:
+        gram = np.zeros((self.matrix.shape[1],) * 2)
+        for times in blocks(self.matrix.shape[0], _MOST_BLOCKS):
+            rows = self.matrix[times].astype(float)
+            gram += (rows.T @ (rows * self.weights[times, None])).toarray()
+        squares = gram.diagonal()
+        np.fill_diagonal(gram, np.where(squares > 0, squares * (1 + self.ridges), 1))
+        upper = linalg.lapack.dpotri(linalg.cholesky(gram, overwrite_a=True), overwrite_c=True)[0]
+        return upper + np.triu(upper, 1).T
+
+    @cached_property
+    def leverage(self) -> np.ndarray:
+        """The share of each sample's noise that the fit takes, and that its residual so lacks."""
+        penalties = self.ridges * (self.matrix.power(2).T @ self.weights)
+        taken = (self.inverse + self.inverse * penalties @ self.inverse).astype(np.float32)
+        parts = (self.matrix[times] for times in blocks(*self.matrix.shape))
+        return self.weights * np.hstack([(rows * (rows @ taken)).sum(axis=1) for rows in parts])
 
     def fit(self, signal: Sliceable) -> "Fitted":
-        """Take the observed samples, as (samples, components)."""
-        return Fitted(self, signal, self.equations.solve(self.products(signal, 0, signal.shape[0])))
+        """Take the observed samples, as (samples, channels)."""
+        products = np.zeros((self.matrix.shape[1], signal.shape[1]))
+        for times in blocks(*signal.shape):
+            products += self.matrix[times].T @ (self.weights[times, None] * signal[times])
+        return Fitted(self, signal, (self.inverse @ products).astype(np.float32))
+
+    def borders(self, term: int, units: np.ndarray | None = None) -> np.ndarray:
+        """Cut the samples into blocks with about as many of a term's trials, between two trials.
+
+        Trials with the same number in `units` stay together.
+        """
+        onsets, support, timeline = self.terms[term].onsets, self.terms[term].support, self.timeline
+        starts, ends = (timeline.integral(onsets + lag) / timeline.resolution for lag in support)
+        seen = np.flatnonzero(ends > starts)
+        firsts = np.unique(seen if units is None else units[seen], return_index=True)[1]
+        groups = np.array_split(firsts, np.clip(len(firsts), 1, _MOST_BLOCKS))
+        cuts = np.array([group[0] for group in groups[1:]], int)
+        cuts = np.minimum((ends[seen[cuts - 1]] + starts[seen[cuts]]) / 2, starts[seen[cuts]])
+        return np.hstack([0, cuts.round(), timeline.n_samples]).astype(int)
 
 
 @dataclass(frozen=True)
 class Fitted:
     regression: Regression
     signal: Sliceable
-    coefficients: np.ndarray  # (columns, components)
+    coefficients: np.ndarray  # (columns, channels)
 
-    def response(self, term: int, lags: np.ndarray) -> np.ndarray:
-        """Return a term's (lags, components), with zeros beyond its window."""
-        known = self.regression.lags[term]
+    def values(self, columns: np.ndarray) -> np.ndarray:
+        """Return some coefficients, with their ridges undone."""
+        return (1 + self.regression.ridges[columns, None]) * self.coefficients[columns]
+
+    def predicted(self, samples: slice | np.ndarray) -> np.ndarray:
+        """Return the (samples, channels) that all terms together account for."""
+        return self.regression.matrix[samples] @ self.coefficients
+
+    def residual(self, samples: slice | np.ndarray) -> np.ndarray:
+        return self.signal[samples] - self.predicted(samples)
+
+    def studentized(self, samples: slice) -> np.ndarray:
+        """Return the residual at the noise's own level.
+
+        Else its power would lack one part in the number of trials, wherever a term was fitted.
+        """
+        kept = np.maximum(1 - self.regression.leverage[samples], _LEAST_KEPT)
+        return self.residual(samples) / np.sqrt(kept)[:, None]
+
+    def trials(self, term: int, lags: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+        """Return (onsets, lags, channels), without the responses to all other events.
+
+        Where nothing was observed, the term's response stands in.
+        """
+        known, places = self.regression.lags[term], self.regression.timeline.epochs(onsets, lags)
         columns = self.regression.columns[term].take(lags - known[0], mode="clip")
-        return self.coefficients[columns] * np.isin(lags, known)[:, None]
+        trials = np.zeros((*places.shape, self.signal.shape[1]), np.float32)
+        trials[places >= 0] = self.residual(places[places >= 0])
+        return trials + self.coefficients[columns] * np.isin(lags, known)[:, None]
 
-    def predicted(self, samples: np.ndarray) -> np.ndarray:
-        """Return the (samples, components) that all terms together account for."""
-        return self.regression.matrix[samples] @ self.coefficients.astype(np.float32)
+    def _left_out(self, term: int) -> np.ndarray:
+        """Return how far the coefficients fall if a term is left out, and no margin steps in."""
+        regression = self.regression
+        is_tested = np.isin(np.arange(len(regression.ridges)), regression.columns[term])
+        held = np.flatnonzero(is_tested | (regression.ridges == _YIELDING))
+        falls = self.coefficients[held] * is_tested[held, None]
+        forces = np.linalg.solve(regression.inverse[np.ix_(held, held)], falls)
+        return (regression.inverse[:, held] @ forces).astype(np.float32)
 
-    def trials(self, term: int, lags: np.ndarray, onsets: np.ndarray | None = None) -> np.ndarray:
-        """Return (events, lags, components), without the responses to all other events.
+    def shares(
+        self, term: int, columns: np.ndarray, units: np.ndarray | None, for_test: bool
+    ) -> Shares:
+        """Return what each block of a term's trials adds to some columns.
 
-        `onsets` are some of the term's, and by default all. Where nothing was observed, the term's
-        response stands in.
+        If the term has no response, the signs of its null shares are arbitrary, whatever the other
+        terms do. An estimate that rests on one stretch, such as a run's only pause, stays in one.
         """
-        regression, own = self.regression, self.response(term, lags)
-        onsets = regression.terms[term].onsets if onsets is None else onsets
-        places = regression.timeline.epochs(onsets, lags)
-        trials = np.zeros((*places.shape, own.shape[1]), np.float32)
-        for some in blocks(len(places), own.size):
-            seen = places[some] >= 0
-            samples = places[some][seen]
-            trials[some][seen] = self.signal[samples] - self.predicted(samples)
-        trials += own
-        return trials
+        regression, inverse = self.regression, self.regression.inverse
+        models = [self.coefficients]
+        models += [self.coefficients - self._left_out(term)] if for_test else []
+        estimator = ((1 + regression.ridges[columns, None]) * inverse[columns]).astype(np.float32)
 
-    def _borders(self, term: int) -> tuple[np.ndarray, np.ndarray]:
-        """Cut the signal where epochs begin, into blocks with about as many. Count those too."""
-        regression, end = self.regression, self.signal.shape[0]
-        places = regression.timeline.epochs(regression.terms[term].onsets, regression.lags[term])
-        starts = np.unique(np.where(places >= 0, places, end).min(axis=1))
-        starts = starts[starts < end]
-        groups = np.array_split(starts, np.clip(len(starts), 1, _MOST_BLOCKS))
-        return np.array([0, *(group[0] for group in groups[1:]), end]), np.array(
-            list(map(len, groups))
-        )
+        def of_block(start: int, stop: int) -> np.ndarray:
+            products = np.zeros((len(models), *self.coefficients.shape), np.float32)
+            for times in blocks(stop, self.signal.shape[1], start):
+                rows = regression.matrix[times]
+                values = self.signal[times]
+                weights = regression.weights[times, None]
+                products += [rows.T @ (weights * (values - rows @ model)) for model in models]
+            return estimator @ products
 
-    def average(self, term: int, lags: np.ndarray, in_blocks: bool = True) -> Average:
-        """Return a term's average at some of its lags, from what the other terms leave.
-
-        Giving its blocks random signs is the test of Freedman and Lane (1983). Unless `in_blocks`,
-        the whole signal is one block.
-        """
-        regression, columns = self.regression, self.regression.columns[term]
-        own, (borders, counts) = slice(columns[0], columns[-1] + 1), self._borders(term)
-        if not in_blocks:
-            borders, counts = borders[[0, -1]], counts.sum(keepdims=True)
-        of_others = regression.equations.without(own, self.coefficients)
-        rows = columns[lags - regression.lags[term][0]] - own.start
-        each = (regression.products(self.signal, *ends, of_others) for ends in pairwise(borders))
-        products = np.stack([block.astype(np.float32) for block in each], axis=1)
-        shares = np.tensordot(regression.equations.estimator(own)[rows], products, 1)
-        weights = counts / max(counts.sum(), 1)
-        return Average(lags, np.ascontiguousarray(shares.swapaxes(0, 1)), borders, weights)
+        borders = regression.borders(term, units)
+        each = np.stack([of_block(*ends) for ends in pairwise(borders)], axis=1)
+        return Shares(each[0] - each[0].mean(axis=0), each[-1])

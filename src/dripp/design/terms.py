@@ -7,13 +7,13 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from dripp.design.coupling import Group, Member, are_close, find_groups, find_limits
-from dripp.design.lags import Support, choose_supports, pair
-from dripp.design.timeline import Timeline, spans_without
+from dripp.design.coupling import Group, Member, are_close, find_groups, find_limits, find_periods
+from dripp.design.lags import Support, choose_supports
+from dripp.design.timeline import Timeline, inside
 from dripp.series import spans_of
-from dripp.vocabulary import RINGING
 
 _PHASE_KEPT = 2.0  # seconds from an event, beyond which a wave hardly keeps its phase
+_MARGIN = 0.3  # seconds
 _HARDLY_SEEN = 0.1  # the share of the trials under which a delay counts as not observed
 
 
@@ -36,6 +36,8 @@ class Term:
     window: Support  # the lags that are regressed: the support, and a margin on each side
     weights: np.ndarray | float = 1.0  # of each event: a covariate's value, or a contrast's sign
     time_scale: float = 1.0
+    # The lags that get a moment to which other lags have the same claim. By default the support.
+    preferred: Sequence[Support] | None = None
 
     @property
     def searched(self) -> Support:
@@ -43,14 +45,20 @@ class Term:
         return self.support.near(0, _PHASE_KEPT * self.time_scale)
 
     @property
-    def ringing_in(self) -> Support:
-        """That part, and the lags from which a wave may ring into it."""
-        return self.searched.widened(RINGING * self.time_scale, RINGING * self.time_scale)
+    def around_waves(self) -> Support:
+        """That part with its margins."""
+        return with_margins(self.searched, self.time_scale).within(self.window)
 
-    @property
-    def follows_free_time(self) -> bool:
-        """Whether the other events leave room for the whole margin before its support."""
-        return self.window.holds(self.support.lower - RINGING * self.time_scale)
+    def within_period(self, period: float, resolution: float) -> "Term":
+        """At a fixed rate, lags a period apart are the same moments. The earliest get them."""
+        last = self.support.lower + period - resolution
+        return replace(self, support=self.support.within(Support(-np.inf, last)))
+
+
+def with_margins(support: Support, time_scale: float) -> Support:
+    """Return the lags to regress: enough for a baseline, and to see a wave at either end whole."""
+    margin = _MARGIN * time_scale
+    return Support(min(support.lower, 0) - margin, support.upper + margin)
 
 
 @dataclass(frozen=True)
@@ -89,12 +97,13 @@ class Design:
         resolution: float,
         settings: Delays,
         time_scale: float = 1.0,
+        for_glm: bool = False,
     ) -> "Design":
         """Take those rows of `driver, run, onset` that lie within their runs."""
-        supports = choose_supports(onsets, settings.support, settings.driver_support, time_scale)
-        timeline = Timeline.of(
-            durations, resolution, Support.around(*supports.values()), time_scale
-        )
+        common, of_drivers = settings.support, settings.driver_support
+        supports = choose_supports(onsets, common, of_drivers, time_scale, for_glm)
+        reach = Support.around(*supports.values())
+        timeline = Timeline.of(durations, resolution, reach, time_scale)
         onsets = onsets[onsets.onset.between(0, np.take(durations, onsets.run))]
         times = timeline.place(onsets.run, onsets.onset)
         each = {name: np.sort(times[onsets.driver == name]) for name in supports}
@@ -103,15 +112,6 @@ class Design:
     def on(self, timeline: Timeline) -> "Design":
         """Return the design as it is seen in other spans of the same runs."""
         return replace(self, timeline=timeline)
-
-    def around(self, p: int, delay: float, reach: float) -> "Design":
-        """Return a copy in which a driver and its group have supports only near one delay."""
-        group, supports = self.groups[self.group_of(p)], list(self.supports)
-        for member in group.members:
-            own = delay + group.member(p).lag - member.lag
-            if member.driver == p or supports[member.driver].holds(own):
-                supports[member.driver] = supports[member.driver].near(own, reach)
-        return replace(self, supports=supports)
 
     @property
     def reach(self) -> Support:
@@ -134,61 +134,25 @@ class Design:
         """Return the drivers' names, for a reader."""
         return ", ".join(sorted(str(self.names[p]) for p in drivers)) or None
 
-    def _rooms(self, group: Group) -> tuple[float, float]:
-        """Return the usual time that no support covers, before a group's support and after it."""
-        spans = np.vstack([own.onsets[:, None] + own.support for own in self.groups])
-        starts, ends = np.sort(spans, axis=0).T
-
-        def usual(edges: np.ndarray, n_open: np.ndarray, nearest: np.ndarray) -> float:
-            room = np.where(n_open > 0, 0, np.abs(nearest - edges))
-            return float(np.median(room)) if len(room) else 0.0
-
-        first, last = (group.onsets[:, None] + group.support).T
-        begun, ended = np.searchsorted(starts, first), np.searchsorted(ends, first)
-        before = usual(first, begun - ended, np.append(-np.inf, ends)[ended])
-        begun, ended = (np.searchsorted(edges, last, "right") for edges in (starts, ends))
-        return before, usual(last, begun - ended, np.append(starts, np.inf)[begun])
-
-    def terms(
-        self, least_margin: float, most_margin: float | None = None, apart: bool = False
-    ) -> list[Term]:
+    def terms(self) -> list[Term]:
         """Return a term for each group.
 
-        A wave just outside the support rings into it, so the margins reach as far as a filter
-        rings. They stop where the supports of the neighbouring events usually are, whose responses
-        they would take.
-
-        If events come at a steady pace, only the first and the last of a run tell one's late margin
-        from the next one's early margin. A baseline there would have the noise of single trials.
-        With `apart`, the two margins share the room instead.
+        If several come at one fixed rate, only the differences of their late responses are known.
+        Those are taken from the commonest, as from the standards of an oddball task.
         """
-        most = self.timeline.ringing if most_margin is None else most_margin
-
-        def margin(room: float) -> float:
-            return max(min(room, most), least_margin)
-
-        found = []
+        timeline, scale, terms = self.timeline, self.timeline.time_scale, []
         for group, limits in zip(self.groups, self.limits, strict=True):
-            before, after = self._rooms(group)
-            margins = margin(before), margin(after)
-            if apart and after > 0:
-                left = after - margin(after / 2) - self.timeline.resolution
-                margins = margin(before / 2), np.clip(left, 0, most)
-            window = group.support.widened(*margins).within(limits)
-            support, scale = group.support.within(limits), self.timeline.time_scale
-            found.append(Term(group.onsets, support, window, time_scale=scale))
-        return found
+            support = group.support.within(limits)
+            window = with_margins(support, scale)
+            terms.append(Term(group.onsets, support, window, time_scale=scale))
+        for number, period in find_periods(self.groups, timeline).items():
+            terms[number] = terms[number].within_period(period, timeline.resolution)
+        return terms
 
-    def outside_supports(self, spans: np.ndarray) -> np.ndarray:
-        """Return the parts of some spans that no driver's support covers."""
-        covered = zip(self.onsets, self.supports, strict=True)
-        return spans_without(spans, np.vstack([own[:, None] + lags for own, lags in covered]))
-
-    def coincide(self, name: str, delay: float, other: str, its_delay: float, slack: float) -> bool:
-        """Say whether a delay after one driver is, in most trials, a delay after another."""
-        moments = self.onsets[self.names.index(name)] + delay
-        others = self.onsets[self.names.index(other)] + its_delay
-        return len(np.unique(pair(moments, others, -slack, slack)[0])) > len(moments) / 2
+    def is_free(self, times: np.ndarray) -> np.ndarray:
+        """Say which times no support covers."""
+        covered = np.vstack([group.onsets[:, None] + group.support for group in self.groups])
+        return ~inside(times, np.sort(covered, axis=0))
 
     def unobserved(self, p: int) -> list[Support]:
         """Return the delays of a driver's support at which hardly any trial was observed."""

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dripp.design.lags import Support
-from dripp.vocabulary import RINGING
 
 _ROUNDING = 1e-6  # of a sample
 
@@ -65,11 +64,6 @@ class Timeline:
 
     def without(self, holes: np.ndarray) -> "Timeline":
         return replace(self, spans=spans_without(self.spans, holes)) if len(holes) else self
-
-    @property
-    def ringing(self) -> float:
-        """The seconds for which the high-pass filter rings."""
-        return RINGING * self.time_scale
 
     @property
     def duration(self) -> float:

@@ -2,135 +2,80 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dripp.group.second_level import SecondLevel
+from dripp.glm.effects import Matched, Slope, found_effect, tested
+from dripp.group.second_level import Group, View, in_unit, search
 from dripp.group.sessions import Cohort
-from dripp.group.shared import Group, Measured
-from dripp.group.sites import Site, as_curves
-from dripp.group.stacks import Stack, stack_of
-from dripp.group.views import VIEW, EffectView
+from dripp.group.stacks import Stack, stacks_of
 from dripp.recordings.variables import variables_of
-from dripp.responses.steady import is_near_a_wave
+from dripp.results.glm_peaks import Peak, Shape
 from dripp.results.maps import Key
-from dripp.signal.scalp import Scalp
-from dripp.stats import estimates
-from dripp.stats.correction import HALF, OF_SEARCH, false_discovery_rate, family_wise
-from dripp.vocabulary import ESTIMATE, Measure
+from dripp.stats import subjects as across
+from dripp.stats.correction import Share, false_discovery_rate
+from dripp.vocabulary import DIFFERENCES, ESTIMATE, Measure
 
 PER_STIMULUS = "activations"  # the unit of a rate between subjects
+VIEW = "view"  # the key under which a row of the effects has its `EffectView`
+
+
+class EffectView(NamedTuple):
+    """What an effect across subjects was estimated from. All of it is by subject."""
+
+    values: pd.Series
+    variable: pd.Series | None = None  # a column of the participants
+    conditions: tuple[pd.DataFrame, ...] = ()  # a contrast's two time courses
+    unit: str | None = None  # of those
 
 
 def _of_group(number: int, group: Group) -> dict[str, Any]:
-    return {"response": number} | {
-        name: group.row[name] for name in ("driver", "channel", "frequency", "latency")
-    }
+    names = "driver", "channel", "frequency", "latency"
+    return {"response": number} | {name: group.row[name] for name in names}
 
 
-def _estimate(measure: Measure, unit: str | None, view: EffectView) -> dict[str, Any]:
-    """Test the subjects' mean, or else their slope on a variable."""
-    variable, values = view.variable, view.values
-    found = estimates.mean(values) if variable is None else estimates.slope(variable, values)
-    row = dict(zip(("n_subjects", *ESTIMATE, "p_value"), found, strict=True))
-    return row | {"measure": measure, "unit": unit, VIEW: view}
-
-
-def _size(site: Site, stack: Stack, unit: str | None, usual: float = 0) -> dict[str, Any]:
-    """A change in power is in percent of the baseline. Its test is at the whitened channel."""
-    if site.is_wave:
-        return _estimate(Measure.SIZE, unit, EffectView(site.values(stack)))
-    row = _estimate(Measure.SIZE, "%", EffectView((100 + usual) * site.values(stack)))
-    return row | {"p_value": estimates.mean(site.values(stack, whitened=True)).p_value}
-
-
-def _shifts(measured: Measured, stack: Stack, key: Key, driver: str) -> pd.Series:
-    """Return each subject's slope of the latency, to first order around the group's peak."""
-    own, slopes = measured.curves.align(measured.site.curves(stack), "inner", axis="index")
-    slopes = slopes.set_axis(own.columns, axis="columns")
-    if len(own) < 2 or (latencies := (curves := as_curves(own)).latencies) is None:
-        return pd.Series(dtype=float)
-    if len(key.drivers) == 1:
-        return pd.Series(as_curves(slopes).at(curves.peak, 1) / -curves.at(curves.peak, 2).mean())
-    sign = 1 if driver == key.drivers[0] else -1
-    of_other = as_curves(own - sign * slopes).latencies
-    return pd.Series([] if of_other is None else sign * (latencies - of_other), dtype=float)
-
-
-def _tells(known: Site, new: Site, are_near: np.ndarray, time_scale: float) -> bool:
-    """Say whether an effect on a response accounts for what the search has found."""
-    if known.is_wave and not new.is_wave:
-        return is_near_a_wave(
-            new.latency, new.band[0], [(known.latency, known.band[1])], time_scale
-        )
-    return (
-        known.kind == new.kind
-        and are_near[known.channel, new.channel]
-        and known.window.widened(known.width, known.width).holds(new.latency)
-        and (new.is_wave or (known.band[0] < new.band[1] and new.band[0] < known.band[1]))
-    )
-
-
-def _shows(row: dict[str, Any], found: dict[str, Any], level: float) -> bool:
-    """Say whether a response's own estimate bears out what the search has found there."""
-    is_alike = row["measure"] == Measure.SIZE and row["unit"] == found["unit"]
-    return is_alike and row["p_value"] < level and row["estimate"] * found["estimate"] > 0
-
-
-def _of_search(cohort: Cohort, stack: Stack, site: Site, n_terms: int) -> dict[str, Any]:
-    return _size(site, stack, cohort.units[site.channel]) | {
-        "channel": cohort.info.ch_names[site.channel],
-        "frequency": site.frequency,
-        "latency": site.latency,
-        "p_value": site.p_value,
-        "q_value": float(family_wise(site.p_value, n_terms, OF_SEARCH)),
-    }
-
-
-def _add_condition(cohort: Cohort, driver: str, placed: list[tuple[dict[str, Any], Site]]) -> None:
-    """Give the views of a contrast's rows the time courses of one of its drivers."""
-    if stack := stack_of(cohort, Key.of_driver(driver)):
-        for row, site in placed:
-            unit = cohort.units[site.channel] if site.is_wave else "%"
-            conditions = (*row[VIEW].conditions, site.courses(stack))
-            row[VIEW] = row[VIEW]._replace(conditions=conditions, unit=unit)
+def _slopes(group: Group, key: Key, effect: Stack, mean: Stack) -> dict[Measure, Slope]:
+    view = View.of(group.peak, mean)
+    level = (len(key.drivers) - 1) * (0.5 - (group.driver != key.drivers[0]))
+    matched = Matched(view.peak, view.estimate, view.whitener)
+    slopes = matched.slopes(View.of(group.peak, effect).estimate, (level, -level))
+    size = slopes[Measure.SIZE]
+    return slopes | {Measure.SIZE: size._replace(shares=in_unit(group.peak, size.shares))}
 
 
 def _of_term(
     cohort: Cohort, groups: Mapping[int, Group], key: Key, n_terms: int
 ) -> Iterator[dict[str, Any]]:
-    if not (stack := stack_of(cohort, key)):
+    keys = [key, *map(Key.of_driver, key.drivers)]
+    if not (stacks := stacks_of(cohort, keys, cohort.level * Share.EFFECT_SEARCH / n_terms)):
         return
-    rows, sites = [], []
-    for number, group in groups.items():
-        if (measured := group.measured) and group.driver in key.drivers:
-            size = _size(measured.site, stack, group.unit, measured.sizes.mean())
-            shift = EffectView(_shifts(measured, stack, key, group.driver))
-            for own in (size, _estimate(Measure.LATENCY, "s", shift)):
-                rows.append(_of_group(number, group) | own)
-                sites.append(measured.site)
-    q_values = false_discovery_rate([row["p_value"] for row in rows], HALF / n_terms)
-    rows = [row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True)]
+    effect, *conditions = stacks
+    mean, compared = conditions[0].mean_with(conditions[-1]), conditions * (len(conditions) > 1)
 
-    are_near, others = Scalp.of(cohort.info).are_near(cohort.n_common), []
-    for site in SecondLevel(cohort, stack).sites(cohort.level * OF_SEARCH / n_terms, False):
-        found = _of_search(cohort, stack, site, n_terms) | {"driver": key.drivers[0]}
-        near = [
-            row
-            for row, known in zip(rows, sites, strict=True)
-            if _tells(known, site, are_near, cohort.time_scale)
-        ]
-        for row in near:
-            if _shows(row, found, cohort.level):
-                row["q_value"] = min(row["q_value"], max(found["q_value"], row["p_value"]))
-        if not any(row["q_value"] < cohort.level for row in near):
-            others.append((found, site))
-    placed = [*zip(rows, sites, strict=True), *others]
-    for driver in key.drivers if len(key.drivers) > 1 else ():
-        _add_condition(cohort, driver, placed)
-    yield from (row for row, _ in placed)
+    def described(peak: Peak, measure: Measure, shares: np.ndarray) -> dict[str, Any]:
+        unit = cohort.units[peak.channel] if peak.is_wave else "%"
+        courses = tuple(View.of(peak, stack).courses(stack) for stack in compared)
+        view = EffectView(values := effect.by_subject(shares)[0], None, courses, unit)
+        row = {"measure": measure, "unit": "s" if measure == Measure.LATENCY else unit}
+        return row | {"n_subjects": len(values), "test": effect.test, VIEW: view}
+
+    placed = [
+        (number, group, measure, slope)
+        for number, group in groups.items()
+        if group.driver in key.drivers and group.peak.shape != Shape.LINE and not group.peak.label
+        for measure, slope in _slopes(group, key, effect, mean).items()
+    ]
+    told, tests = [], tested([slope for *_, slope in placed], n_terms, cohort.level, 0)
+    for (number, group, measure, slope), columns in zip(placed, tests, strict=True):
+        told += [group.peak] * bool(columns["q_value"] < cohort.level)
+        yield _of_group(number, group) | described(group.peak, measure, slope.shares) | columns
+    for peak in search(cohort, effect, n_terms, [Share.EFFECT_SEARCH] * 2):
+        if not any(map(peak.overlaps, told)):
+            shares = in_unit(peak, View.of(peak, effect).size)
+            row = described(peak, Measure.SIZE, shares) | found_effect(peak, shares)
+            yield row | {"driver": key.drivers[0], "channel": cohort.info.ch_names[peak.channel]}
 
 
 def within_subjects(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
@@ -157,11 +102,31 @@ def between_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[
     ]
     rows = []
     for number, group in groups.items() if variables else []:
-        subjects, of_group = group.by_subject, _of_group(number, group)
-        measures = [(Measure.SIZE, group.unit, "size")] if group.measured else []
-        measures += [(Measure.LATENCY, "s", "latency"), (Measure.RATE, PER_STIMULUS, "change")]
+        measures = [
+            (Measure.SIZE, group.unit, "size"),
+            (Measure.LATENCY, "s", "latency"),
+            (Measure.RATE, PER_STIMULUS, "change"),
+        ]
         for (names, values), (measure, unit, column) in product(variables, measures):
-            view = EffectView(subjects[column], variable=values)
-            rows.append(names | of_group | _estimate(measure, unit, view))
+            view = EffectView(group.by_subject[column], variable=values)
+            slope = across.slope(values, view.values)
+            row = names | dict(zip(("n_subjects", *ESTIMATE, "p_value"), slope, strict=True))
+            row |= {"measure": measure, "unit": unit, "test": "regression", VIEW: view}
+            rows.append(row | _of_group(number, group))
     q_values = false_discovery_rate([row["p_value"] for row in rows])
     return [row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True)]
+
+
+def of_atoms(groups: Mapping[int, Group], contrasts: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Yield a row per contrast, response and measure, from the subjects who show it in an atom."""
+    for (first, second), rows in contrasts.groupby(["first", "second"], sort=False):
+        doubt = ", ".join(sorted(set(rows.doubt.dropna()))) or None
+        for number, group in groups.items():
+            members = group.members[["participant_id", "recording", "atom"]].dropna()
+            if group.driver in (first, second) and len(members):
+                subjects = members.astype({"atom": int}).merge(rows).groupby("participant_id")
+                row = {"first": first, "second": second, "doubt": doubt}
+                row |= {"driver": group.driver, "group": number}
+                for column in DIFFERENCES:
+                    mean = across.mean(subjects[column].mean())
+                    yield row | {"measure": column.removesuffix("_difference"), **mean._asdict()}

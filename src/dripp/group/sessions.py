@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -10,54 +10,30 @@ import mne
 import numpy as np
 import pandas as pd
 
-from dripp.group.matching import Features, coarse_spectrum
 from dripp.recordings.channel_types import key
-from dripp.results.layout import ATOMS, JOINT, MAPS, SIGNAL
-from dripp.results.maps import Key, Map, Maps, load_map
-from dripp.results.patterns import Patterns
+from dripp.results.layout import ATOMS, ESTIMATES, SIGNAL
+from dripp.results.maps import Key, Maps
 from dripp.signal import fif
-from dripp.signal.shapes import Waveform
+from dripp.signal.scalp import Scalp
 
 
 @dataclass(frozen=True)
 class Session:
-    """One recording's subject and atoms. Its maps and sensors stay in its folder, if it has one."""
+    """One recording of a subject. Its sensors' places stay in its file, if it has one."""
 
     subject: str
     channels: list[str]
-    u: np.ndarray
-    v: np.ndarray
-    sfreq: float
-    joint: Patterns
-    source: "Path | tuple[Maps, mne.Info]"
+    maps: Maps
+    source: Path | mne.Info
 
     @classmethod
     def load(cls, subject: str, folder: Path) -> "Session":
-        """Read the atoms without their codes, which are far larger."""
         with np.load(folder / ATOMS, allow_pickle=False) as file:
-            channels, u, v, sfreq = (file[name] for name in ("channels", "u", "v", "sfreq"))
-        joint = Patterns.load(folder / JOINT)
-        return cls(subject, channels.tolist(), u, v, float(sfreq), joint, folder)
-
-    @cached_property
-    def contents(self) -> Maps:
-        """Its units and bands, and at least the names of its maps."""
-        if isinstance(self.source, Path):
-            return Maps.load(self.source / MAPS, with_arrays=False)
-        return self.source[0]
-
-    def map_of(self, key: Key) -> Map | None:
-        for number, own in enumerate(self.contents.terms):
-            if own.key == key:
-                return (
-                    load_map(self.source / MAPS, number) if isinstance(self.source, Path) else own
-                )
-        return None
+            channels = file["channels"].tolist()
+        return cls(subject, channels, Maps.open(folder / ESTIMATES), folder / SIGNAL)
 
     def info(self) -> mne.Info:
-        if isinstance(self.source, Path):
-            return fif.read_info(self.source / SIGNAL)
-        return self.source[1]
+        return fif.read_info(self.source) if isinstance(self.source, Path) else self.source
 
 
 @dataclass(frozen=True)
@@ -72,7 +48,7 @@ class Cohort:
 
     @cached_property
     def time_scale(self) -> float:
-        return next(iter(self.sessions.values())).contents.time_scale
+        return next(iter(self.sessions.values())).maps.time_scale
 
     @cached_property
     def _columns(self) -> dict[str, int]:
@@ -109,21 +85,17 @@ class Cohort:
         """Those of the channels of all recordings."""
         units = np.empty(max(self._columns.values()) + 1, object)
         for name, own in self.sessions.items():
-            units[self.columns(name)] = own.contents.units
+            units[self.columns(name)] = own.maps.units
         return units
 
     @cached_property
     def keys(self) -> list[Key]:
         """What any recording has a map of."""
-        terms = (term for own in self.sessions.values() for term in own.contents.terms)
-        return list(dict.fromkeys(term.key for term in terms))
+        return list(dict.fromkeys(key for own in self.sessions.values() for key in own.maps.terms))
 
-    def of_joint_responses(self) -> "Cohort":
-        """Return the cohort with the atoms of its joint responses, in place of its own."""
-        sessions = {
-            n: replace(own, u=own.joint.u, v=own.joint.v) for n, own in self.sessions.items()
-        }
-        return Cohort(sessions, self.level)
+    @cached_property
+    def scalp(self) -> Scalp:
+        return Scalp.of(self.info)
 
     def column(self, channel: str) -> int:
         return self._columns[channel]
@@ -136,16 +108,3 @@ class Cohort:
         """Add `participant_id` to a table with `recording`, and number its rows anew."""
         subjects = [self.sessions[name].subject for name in rows.recording]
         return rows.assign(participant_id=subjects).reset_index(drop=True)
-
-    def features(self, rows: pd.DataFrame) -> Features:
-        """Describe rows of `recording, atom, latency, jitter`. A map has its wave's sign."""
-        u = np.full((len(rows), max(self._columns.values()) + 1), np.nan, np.float32)
-        spectra = []
-        for i, (name, atom) in enumerate(zip(rows.recording, rows.atom, strict=True)):
-            own = self.sessions[name]
-            u[i, self.columns(name)] = own.u[atom] * np.sign(max(own.v[atom], key=abs))
-            spectra.append(coarse_spectrum(Waveform(own.v[atom], own.sfreq, self.time_scale)))
-        timing = (
-            rows[["latency", "jitter"]].fillna({"jitter": 0}).to_numpy(np.float32) / self.time_scale
-        )
-        return Features(u, np.array(spectra), *timing.T)

@@ -1,38 +1,71 @@
-"""The subjects' maps of one term, on common channels and times."""
+"""The subjects' maps of a term, as estimates on common channels and times."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 from dripp.design.lags import Support
+from dripp.glm.estimate import Estimate, merged
+from dripp.glm.noise import Noise
+from dripp.glm.significance import can_pass
 from dripp.group.sessions import Cohort
 from dripp.results.maps import Key, Map
 
-_ROUNDING = 1e-6  # seconds
-_N_ROUNDS, _MOST_SUBJECTS, _RIDGE = 5, 64, 1e-3  # of the covariance that fills in channels
+_ROUNDING = 1e-6  # seconds, or Hz
+_N_ROUNDS, _MOST_SHARES, _RIDGE = 5, 64, 1e-3  # of a covariance of the channels
+_GRIDS = {"wave": "delays", "power": "frames", "spectrum": "frequencies"}
 
 
 @dataclass(frozen=True)
 class Stack:
-    """Its arrays are those of a `Map`, with a first axis for the subjects."""
+    """The mean of the subjects. Its shares are theirs or, if they are too few, their blocks'."""
 
-    subjects: pd.Index
+    owners: pd.Index  # the subject of each share
+    in_blocks: bool
     support: Support
-    delays: np.ndarray
-    wave: np.ndarray
-    frames: np.ndarray
     bands: np.ndarray
-    power: np.ndarray
-    whitened_power: np.ndarray
+    erp: Estimate
+    power: Estimate
+    spectrum: Estimate
+
+    @property
+    def test(self) -> str:
+        return "blocks" if self.in_blocks else "second level"
+
+    @property
+    def sfreq(self) -> float:
+        return 1 / np.diff(self.erp.times[:2])[0]
+
+    @cached_property
+    def noise(self) -> Noise:
+        """It knows no signs, so the flips stay valid."""
+        null = self.erp.null
+        some = merged(null, _MOST_SHARES) if self.in_blocks else null[:_MOST_SHARES]
+        steps = np.diff(some, axis=1)
+        return Noise.of_increments(steps.reshape(-1, steps.shape[2]), self.sfreq)
+
+    def by_subject(self, shares: np.ndarray) -> pd.DataFrame:
+        """Return each subject's own estimate, given (shares, ...)."""
+        subjects = pd.DataFrame(shares, self.owners, dtype=float).groupby(level=0, sort=False)
+        return subjects.sum(min_count=1) * subjects.ngroups
+
+    def mean_with(self, other: "Stack") -> "Stack":
+        def mean(first: Estimate, second: Estimate) -> Estimate:
+            shares, null = (first.shares + second.shares) / 2, (first.null + second.null) / 2
+            return Estimate(first.times, shares, null)
+
+        return replace(self, erp=mean(self.erp, other.erp), power=mean(self.power, other.power))
 
 
 def _common(grids: Sequence[np.ndarray]) -> np.ndarray:
     """Return the part of the coarsest grid that all of them span."""
+    if min(map(len, grids)) < 2:
+        return min(grids, key=len)
     coarsest = max(grids, key=lambda own: round(np.ptp(own[:2]) / _ROUNDING))
     first, last = max(own[0] for own in grids), min(own[-1] for own in grids)
     return coarsest[(coarsest > first - _ROUNDING) & (coarsest < last + _ROUNDING)]
@@ -40,20 +73,20 @@ def _common(grids: Sequence[np.ndarray]) -> np.ndarray:
 
 def _resampled(values: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     places = np.searchsorted(old, new - _ROUNDING).clip(max=len(old) - 1)
-    if np.allclose(old[places], new, atol=_ROUNDING):
-        return values[places]
-    return make_interp_spline(old, values, min(len(old) - 1, 3))(new)
+    if len(old) < 2 or not values.size or np.allclose(old[places], new, atol=_ROUNDING):
+        return values[:, places]
+    return make_interp_spline(old, values, min(len(old) - 1, 3), axis=1)(new)
 
 
 def _fill_in(values: np.ndarray) -> None:
-    """Give each subject in (subjects, ..., channels) the channels that its others predict."""
+    """Give each share in (shares, ..., channels) the channels that its others predict."""
     if not values.size:
         return
     flat = values.reshape(len(values), -1, values.shape[-1])
     are_missing = np.isnan(flat[:, 0])
     np.nan_to_num(flat, copy=False)
     for _ in range(_N_ROUNDS * are_missing.any()):
-        some = flat[:: len(flat) // _MOST_SUBJECTS + 1].reshape(-1, flat.shape[-1]).astype(float)
+        some = flat[:: len(flat) // _MOST_SHARES + 1].reshape(-1, flat.shape[-1]).astype(float)
         covariance = some.T @ some
         ridge = np.where(covariance.diagonal() > 0, _RIDGE * covariance.diagonal(), 1)
         precision = np.linalg.inv(covariance + np.diag(ridge))
@@ -62,43 +95,61 @@ def _fill_in(values: np.ndarray) -> None:
             own[:, missing] -= own @ np.linalg.solve(rows[:, missing], rows).T.astype(np.float32)
 
 
-def _mean(arrays: list[np.ndarray]) -> np.ndarray:
-    """Return the mean of the sessions that have each channel."""
-    counts = np.isfinite(arrays).sum(axis=0)
-    return np.nansum(arrays, axis=0) / np.where(counts, counts, np.nan)
+def _in_shares(values: Map, n_shares: int) -> Map:
+    return values._replace(**{name: merged(getattr(values, name), n_shares) for name in _GRIDS})
 
 
-def stack_of(cohort: Cohort, key: Key) -> Stack | None:
-    """Return the maps of the subjects who have that term. A person's sessions are averaged."""
-    found = defaultdict[str, list[tuple[str, Map]]](list)
+def stacks_of(cohort: Cohort, keys: Sequence[Key], alpha: float) -> list[Stack]:
+    """Return some terms with the same shares, of the subjects who have them all.
+
+    A person's sessions are averaged. `alpha` is the smallest that a test of them has to pass.
+    """
+    sessions = defaultdict[str, list[str]](list)
     for name, session in cohort.sessions.items():
-        if min(cohort.columns(name)) < cohort.n_common and (own := session.map_of(key)):
-            found[session.subject].append((name, own))
-    if len(subjects := list(found)) < 2:
-        return None
-    names, maps = zip(*(pair for own in found.values() for pair in own), strict=True)
-    delays, frames = _common([own.delays for own in maps]), _common([own.frames for own in maps])
-    bands = reduce(np.intersect1d, (cohort.sessions[name].contents.bands for name in names))
-    if min(len(delays), len(frames)) < 2:
-        return None
+        has_terms = all(key in session.maps.terms for key in keys)
+        if has_terms and min(cohort.columns(name)) < cohort.n_common:
+            sessions[session.subject].append(name)
+    if len(sessions) < 2:
+        return []
+    in_blocks, maps = not can_pass(len(sessions), alpha), {}
+    for name in (name for names in sessions.values() for name in names):
+        each = [cohort.sessions[name].maps.terms[key] for key in keys]
+        n_shares = min(len(values.wave) for values in each) if in_blocks else 1
+        maps[name] = [_in_shares(values, n_shares) for values in each]
+    every = [values for each in maps.values() for values in each]
+    grids = {
+        name: _common([getattr(values, grid) for values in every]) for name, grid in _GRIDS.items()
+    }
+    if len(grids["wave"]) < 2 or not len(grids["power"]):
+        return []
+    bands = min((cohort.sessions[name].maps.bands for name in maps), key=len)
 
-    def on_grid(name: str, own: Map, field: str) -> np.ndarray:
-        if field == "wave":
-            values = _resampled(own.wave, own.delays, delays)
-        else:
-            shared = np.isin(cohort.sessions[name].contents.bands, bands)
-            values = _resampled(getattr(own, field)[:, shared], own.frames, frames)
-        placed = np.full((*values.shape[:-1], len(cohort.units)), np.nan, np.float32)
-        placed[..., cohort.columns(name)] = values
-        return placed[..., : cohort.n_common]
+    def on_grid(name: str, number: int, field: str) -> np.ndarray:
+        values = maps[name][number]
+        array = _resampled(getattr(values, field), getattr(values, _GRIDS[field]), grids[field])
+        array = array[:, :, : len(bands)] if field == "power" else array
+        shape = len(values.wave), *array.shape[1:-1], len(cohort.units)
+        placed = np.full(shape, np.nan, np.float32)
+        placed[: len(array), ..., cohort.columns(name)] = array
+        placed[len(array) :] = 0  # a spectrum may have fewer trials
+        n_sessions = len(sessions[cohort.sessions[name].subject])
+        return placed[..., : cohort.n_common] / (len(sessions) * n_sessions)
 
-    def stacked(field: str) -> np.ndarray:
-        each = (_mean([on_grid(*own, field) for own in found[subject]]) for subject in subjects)
-        _fill_in(values := np.array([own.astype(np.float32) for own in each]))
-        return values
+    owners = pd.Index([cohort.sessions[name].subject for name in maps for _ in maps[name][0].wave])
+    firsts = np.flatnonzero(in_blocks | ~owners.duplicated())
 
-    support = reduce(Support.within, (Support(*own.support) for own in maps))
-    power, whitened = stacked("power"), stacked("whitened_power")
-    return Stack(
-        pd.Index(subjects), support, delays, stacked("wave"), frames, bands, power, whitened
-    )
+    def estimate(number: int, field: str) -> Estimate:
+        _fill_in(shares := np.concatenate([on_grid(name, number, field) for name in maps]))
+        shares = shares if len(firsts) == len(shares) else np.add.reduceat(shares, firsts)
+        return Estimate(grids[field], shares, shares)
+
+    def stack(number: int) -> Stack:
+        erp, power, spectrum = (estimate(number, field) for field in _GRIDS)
+        # In the test, a noisy subject counts for less.
+        levels = pd.Series(np.median(erp.shares.std(axis=1), axis=1), owners[firsts])
+        levels = levels.groupby(level=0).transform("mean").replace(0, np.inf)
+        erp = replace(erp, null=erp.shares / levels.to_numpy(np.float32)[:, None, None])
+        support = reduce(Support.within, (Support(*each[number].support) for each in maps.values()))
+        return Stack(owners[firsts], in_blocks, support, bands, erp, power, spectrum)
+
+    return list(map(stack, range(len(keys))))

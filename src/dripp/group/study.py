@@ -8,12 +8,19 @@ import mne
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from dripp.errors import listing
 from dripp.group.cohort import beside
-from dripp.group.effects import between_subjects, of_subjects, within_subjects
-from dripp.group.joint import group_contrasts
+from dripp.group.effects import (
+    VIEW,
+    EffectView,
+    between_subjects,
+    of_atoms,
+    of_subjects,
+    within_subjects,
+)
+from dripp.group.second_level import Group, find_groups
 from dripp.group.sessions import Cohort
-from dripp.group.shared import Group, find_groups
-from dripp.group.views import VIEW, EffectView
+from dripp.results.views import DriverView
 from dripp.stats.correction import false_discovery_rate
 from dripp.storage import empty_table
 from dripp.vocabulary import GROUP_COLUMNS, OWN_DATA, RESPONSE_COLUMNS, Measure
@@ -28,7 +35,18 @@ class Findings:
     cohort: Cohort
     groups: Mapping[int, Group]  # by number
     tables: Mapping[str, pd.DataFrame]  # by their names in `GROUP_COLUMNS`
+    averages: Mapping[str, DriverView]  # by driver
     effect_views: Sequence[EffectView]  # for each row of the effects
+
+    @property
+    def notes(self) -> list[str]:
+        filters = {round(session.maps.highpass, 4) for session in self.cohort.sessions.values()}
+        text = (
+            "The recordings have different high-pass filters "
+            f"({listing(f'{hertz:g} Hz' for hertz in sorted(filters))}), which changes the sizes "
+            "of slow waves. Analyse them again, with one release and the same settings."
+        )
+        return [text] * (len(filters) > 1)
 
     @property
     def title(self) -> str:
@@ -36,11 +54,11 @@ class Findings:
 
 
 def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
-    """The second level comes first, and artifacts last. In each, the commonest waves lead."""
+    """The commonest waves come first, and artifacts last."""
 
     def rank(group: Group) -> tuple:
         row = group.row
-        kind = pd.notna(row.get("label")), row["test"] == "matching", row["verdict"] != "evoked"
+        kind = pd.notna(row.get("label")), row["verdict"] != "evoked"
         return *kind, -row["n_subjects"], row["q_value"], row["latency"]
 
     return dict(enumerate(sorted(groups, key=rank)))
@@ -66,13 +84,18 @@ def _as_covariate(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def study(
-    names: Mapping[str, str], cohort: Cohort, responses: pd.DataFrame, participants: pd.DataFrame
+    names: Mapping[str, str],
+    cohort: Cohort,
+    responses: pd.DataFrame,
+    contrasts: pd.DataFrame,
+    participants: pd.DataFrame,
 ) -> Findings:
     """Test a data set across its subjects. `names` are its `dataset` and `origin`."""
     people = of_subjects(participants, cohort.n_sessions.index)
-    responses = responses.reindex(columns=["recording", *RESPONSE_COLUMNS])
+    responses = cohort.with_subjects(responses.reindex(columns=["recording", *RESPONSE_COLUMNS]))
     with mne.use_log_level("error"), threadpool_limits(1):  # the sums of BLAS depend on its threads
-        groups = _numbered(find_groups(cohort, responses))
+        found = list(find_groups(cohort, responses))
+        groups = _numbered(group for driver in found for group in driver.groups)
         within, between = list(within_subjects(cohort, groups)), between_subjects(groups, people)
     views = [row.pop(VIEW) for row in within + between]
 
@@ -85,7 +108,7 @@ def study(
     rows: dict[str, Iterable[dict[str, Any]]] = {
         "group": [group.row | {"group": number} for number, group in groups.items()],
         "group_subjects": _of_subjects(groups, people),
-        "group_contrasts": group_contrasts(cohort, groups),
+        "group_contrasts": of_atoms(groups, contrasts),
         "group_covariates": map(_as_covariate, between),
         "group_effects": within + between,
     }
@@ -94,4 +117,5 @@ def study(
     for name in ("size", "unit"):  # no column of the participants moves from where a release had it
         tables["group_subjects"][name] = tables["group_subjects"].pop(name)
     tables["group_effects"] = tables["group_effects"].astype({"response": "Int64"})
-    return Findings(names["dataset"], names["origin"], cohort, groups, tables, views)
+    averages = {driver.name: driver.average for driver in found}
+    return Findings(names["dataset"], names["origin"], cohort, groups, tables, averages, views)

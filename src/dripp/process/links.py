@@ -220,7 +220,7 @@ def judge(links: pd.DataFrame, level: float, evoked_jitter: float, min_events: i
 
 
 def judge_peaks(
-    peaks: pd.DataFrame, links: pd.DataFrame, level: float, evoked_jitter: float, share: float = 1.0
+    peaks: pd.DataFrame, links: pd.DataFrame, level: float, evoked_jitter: float
 ) -> pd.DataFrame:
     """Return the peaks of the significant links, each with a q-value and a verdict.
 
@@ -231,7 +231,7 @@ def judge_peaks(
     of_links = described[[*keys, "p_value", "q_value", "verdict"]]
     peaks = peaks.rename(columns={"p_value": "own_p"}).merge(of_links)
     further = peaks[peaks.peak > 0]
-    q_values = false_discovery_rate([*links.p_value, *further.own_p], share)[len(links) :]
+    q_values = false_discovery_rate([*links.p_value, *further.own_p])[len(links) :]
     q_values = np.maximum(q_values, further.q_value)
     kinds = _kind(further.change < 0, further.jitter, evoked_jitter)
     peaks.loc[further.index, "p_value"] = np.maximum(further.own_p, further.p_value)

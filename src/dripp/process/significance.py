@@ -9,7 +9,7 @@ import numpy as np
 from dripp.design.coupling import Group
 from dripp.design.lags import Support
 from dripp.process.beats import free_beats, rhythm_p_value
-from dripp.process.histogram import Grid, Histogram
+from dripp.process.histogram import Histogram
 from dripp.process.model import Model
 from dripp.process.scan import NOTHING, Window, best_windows, top_scores
 from dripp.process.scoring import refine
@@ -57,7 +57,6 @@ class LinkTests:
     histogram: Histogram
     n_surrogates: int
     rng: np.random.Generator
-    whole: Grid | None = None  # the activations without holes, if the histogram has any
     beats: np.ndarray | None = None  # of the atom's source, if that is more than the atom
 
     def _expected(self, fixed: Collection[int], known: np.ndarray | float = 0.0) -> np.ndarray:
@@ -88,7 +87,7 @@ class LinkTests:
 
         limits = np.array(_leeway(group.onsets, group.support.width))
         jitter = Jitter(*in_their_runs(limits, group.onsets) - group.onsets)
-        return max_test(top_score, jitter, self.n_surrogates, deepcopy(self.rng), score).p_value
+        return max_test(top_score, jitter, self.n_surrogates, deepcopy(self.rng), score)
 
     def _strongest(self, group: Group, expected: np.ndarray) -> tuple[Window, int]:
         """Return a group's strongest window, and the driver that it follows."""
@@ -111,8 +110,8 @@ class LinkTests:
         """
         grid, design = self.histogram.grid, self.histogram.grid.design
         alone = [self._test(group) for group in design.groups]
-        whole, outcomes = self.whole or grid, []
-        beats = free_beats(whole.activations, whole.design) if self.beats is None else self.beats
+        outcomes = []
+        beats = free_beats(grid.activations, design) if self.beats is None else self.beats
         for group, close, (p_value, is_fall) in zip(
             design.groups, design.rivals, alone, strict=True
         ):
@@ -123,7 +122,7 @@ class LinkTests:
                     p_value, is_fall, rivals = joint_p, joint_is_fall, close
                 p_value = max(p_value, joint_p)
             best, p = self._strongest(group, self._expected(range(len(design.names))))
-            rhythm_p = rhythm_p_value(whole, beats, p, best, self.n_surrogates, deepcopy(self.rng))
+            rhythm_p = rhythm_p_value(grid, beats, p, best, self.n_surrogates, deepcopy(self.rng))
             outcomes.append(Outcome(group, p_value, rhythm_p, is_fall, rivals))
         return outcomes
 

@@ -91,14 +91,11 @@ class SearchSolver(Solver):
 
     tol: float
     n_iter: int
-    one_rise: Collection[int]  # the drivers that get no fall and no further peak
     fits_falls = True
 
     def _solve(self, left_out: Collection[int]) -> Solution:
         rises = self._rises_without(self._rises.model, left_out) if left_out else self._rises
-        model = further_peaks.extend(
-            self.histogram, rises.model, self._others({*left_out, *self.one_rise})
-        )
+        model = further_peaks.extend(self.histogram, rises.model, self._others(left_out))
         if model is rises.model:
             return rises
         return Solution(model, model.nll(self.grid.activations, self.grid.design), rises.history)
@@ -172,13 +169,12 @@ def make_solver(
     n_iter: int | None = None,
     tol: float = 1e-9,
     random_start: np.random.Generator | None = None,
-    one_rise: Collection[int] = (),
 ) -> Solver:
     """Set up the fit of sorted times on a design's timeline. `DriPP` explains the arguments."""
     grid, spans = Grid.of(activations, design), design.timeline.spans
     if solver == "default":
         problem, _ = make_problem(grid.activations, design)
-        return SearchSolver(problem, grid, tol, 1000 if n_iter is None else n_iter, one_rise)
+        return SearchSolver(problem, grid, tol, 1000 if n_iter is None else n_iter)
     seen = [onsets[inside(onsets, spans)] for onsets in design.onsets]
     problem, _ = make_problem(grid.activations, replace(design, onsets=seen), exact=False)
     if random_start:

@@ -21,10 +21,6 @@ _SUBTRACTED = (
     "the sources and without them. --keep-artifacts leaves them in."
 )
 _KEPT = "These sources were found, but were left in the signal as you asked."
-_MIXED = (
-    "An artifact that was found in the average of all channels may be mixed with a brain response. "
-    "dripp cannot tell which trials have it, so it has no values in trials.tsv."
-)
 
 
 def _sources(results: Outputs, maps: Topographies) -> Figure:
@@ -70,8 +66,6 @@ def _following(results: Outputs) -> Iterator[str]:
         return
     yield page.paragraph("These artifacts follow the stimuli, so they may distort a plain average.")
     yield page.table(readable_responses(rows))
-    if rows.atom.isin(results.atoms.of_averages).any():
-        yield page.paragraph(_MIXED)
 
 
 def section(results: Outputs, maps: Topographies) -> str:

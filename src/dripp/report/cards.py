@@ -27,9 +27,10 @@ def _title(ax: Axes, text: str) -> None:
     ax.set_title(literal(text), y=1, pad=4)
 
 
-def _map(ax: Axes, maps: Topographies, u: np.ndarray, response: Any) -> None:
+def _map(ax: Axes, maps: Topographies, results: Outputs, response: Any) -> None:
     """A change in power has the same sign at both poles of its source."""
-    if shown_as(response) == Shown.POWER:
+    u = results.topographies[response.response]
+    if shown_as(response) == Shown.POWER and results.is_source(response):
         u = np.abs(u) * (-1 if response.verdict == "suppressed" else 1)
     maps.draw(ax, u, response.channel)
     ax.set(ylabel="", yticks=[])
@@ -70,7 +71,9 @@ def _course(ax: Axes, results: Outputs, response: Any) -> None:
 
 
 def _waveform(ax: Axes, results: Outputs, response: Any) -> None:
-    """Draw it with the sign that it has at the response's channel."""
+    """Draw its atom's, with the sign that it has at the response's channel."""
+    if pd.isna(response.atom):
+        return ax.set_axis_off()
     atoms, channel = results.atoms, results.signal.ch_names.index(response.channel)
     v = atoms.v[response.atom] * np.sign(atoms.u[response.atom, channel])
     duration = len(v) / atoms.sfreq
@@ -78,7 +81,7 @@ def _waveform(ax: Axes, results: Outputs, response: Any) -> None:
     ax.set(xlim=(0, duration), yticks=[])
     ax.set_xticks([0, duration], ["0", f"{duration:.2g} s"])
     ax.spines.left.set_visible(False)
-    _title(ax, "Waveform")
+    _title(ax, f"Atom {response.atom}")
 
 
 def _raster(ax: Axes, results: Outputs, response: Any, delays: np.ndarray) -> None:
@@ -93,17 +96,16 @@ def _raster(ax: Axes, results: Outputs, response: Any, delays: np.ndarray) -> No
 
 def _trials(ax: Axes, results: Outputs, response: Any) -> None:
     delays = results.views.courses[response.response].delays
-    _, image, latencies = results.views.trials[response.response]
+    times, image, latencies = results.views.trials[response.response]
+    is_wave = response.verdict == "evoked"
     if len(latencies):
         top, rows = np.quantile(np.abs(image), _LOUDEST) or 1, (-0.5, len(latencies) - 0.5)
         look: dict[str, Any] = {"aspect": "auto", "origin": "lower", "interpolation": "none"}
-        ax.imshow(
-            image, "RdBu_r", vmin=-top, vmax=top, extent=(delays[0], delays[-1], *rows), **look
-        )
+        ax.imshow(image, "RdBu_r", vmin=-top, vmax=top, extent=(times[0], times[-1], *rows), **look)
         ax.plot(latencies, np.arange(len(latencies)), ".", color="black", markersize=1.5)
-        ax.set(ylim=rows, ylabel="Trials, by latency")
-        _title(ax, "Each trial (red is positive)")
-    else:
+        ax.set(ylim=rows, ylabel="Trials, by latency" if is_wave else "Trials, in order")
+        _title(ax, f"Each trial (red is {'positive' if is_wave else 'more power'})")
+    elif pd.notna(response.atom):
         _raster(ax, results, response, delays)
     ax.set_yticks([])
     courses.time_axis(ax, delays)
@@ -121,7 +123,7 @@ def draw(results: Outputs, response: Any, figure: Figure, maps: Topographies) ->
         axes_at(figure, left, _BOTTOM, width, _HEIGHT)
         for left, width in (_MAP, _COURSE, _WAVEFORM, _TRIALS)
     )
-    _map(head, maps, results.atoms.u[response.atom], response)
+    _map(head, maps, results, response)
     _course(course, results, response)
     _waveform(waveform, results, response)
     _trials(trials, results, response)

@@ -158,7 +158,9 @@ def _of_links(results: Outputs) -> Iterator[str]:
     significant = links[is_significant(links) & links.label.isna() & ~links.guided]
     # A fall lasts past its centre.
     ends = significant.m + significant.sigma.where(significant.alpha < 0, 0)
-    uppers = significant.driver.map({name: upper for name, (_, upper) in results.supports.items()})
+    uppers = significant.driver.map(
+        {name: upper for name, (_, upper) in results.link_supports.items()}
+    )
     for upper, cut in significant[ends >= uppers.astype(float) - 1e-6].groupby(uppers):
         yield (
             f"The response of {_name_waveforms(results, cut)} may outlast the support, which "

@@ -10,11 +10,10 @@ from matplotlib.ticker import PercentFormatter
 
 from dripp.errors import listing
 from dripp.group.study import Findings
-from dripp.group.views import grand_averages
 from dripp.report import effects, group_figure, page
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.findings import in_time_order
-from dripp.report.group import findings, kinds_of, readable_groups, sentence
+from dripp.report.group import findings, is_in_blocks, kinds_of, readable_groups, sentence
 from dripp.report.passages import as_html
 from dripp.report.style import colour, heading, literal, new_figure, styled
 from dripp.report.time_slider import with_slider
@@ -26,8 +25,7 @@ _HOW_TO_READ = (
     "A card shows one response that holds across the subjects. Its map is the mean, and is red "
     "for a positive wave or a rise in power. The time course is the mean with its 95% band, over a "
     "grey line for each subject. Each dot is a subject's size, and it is full if their own "
-    "analysis finds the response. The black line is their mean. A change in power is that of the "
-    "geometric mean, so it is smaller than in one recording's report. An effect with no response "
+    "analysis finds the response. The black line is their mean. An effect with no response "
     "was found by a search of all channels and times."
 )
 _MOST_CARDS, _MOST_EFFECTS = 24, 12  # for each data set
@@ -37,11 +35,10 @@ _OF_BEST = (
     "subjects with a rise, and q25 and q75 are their quartiles."
 )
 _OF_SECOND_LEVEL = (
-    "Each subject's overlap-corrected averages and changes in log power were tested at the second "
-    "level by sign flips, family-wise over all channels, times and octaves. Sizes were "
-    "cross-validated over subjects. Responses of single subjects were also matched by topography, "
-    "spectrum and latency, and tested against a binomial chance."
+    "Each subject's overlap-corrected averages and changes in power were tested at the second "
+    "level by sign flips, family-wise over all channels, times and bands (max-T)."
 )
+_IN_BLOCKS = "Where subjects were too few, their blocks of trials were flipped (fixed effects)."
 _OWN_METHODS = "Each recording's own report has a paragraph on the steps before these."
 
 
@@ -83,8 +80,8 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
 
 def _responses(study: Findings) -> Iterator[str]:
     maps, groups = Topographies(study.cohort.info), study.tables["group"]
-    drawn = in_time_order(group_figure.measured_rows(study).head(_MOST_CARDS))
-    for driver, view in grand_averages(study.cohort).items():
+    drawn = in_time_order(group_figure.brain_rows(study).head(_MOST_CARDS))
+    for driver, view in study.averages.items():
         picture = page.image(group_figure.average(study, driver, view), f"Average after {driver}")
         yield page.heading(f"{study.title}, after {driver}") + with_slider(picture, view, maps)
         for row in drawn[drawn.driver == driver].itertuples():
@@ -105,7 +102,7 @@ def _effects(study: Findings) -> Iterator[str]:
     shown = effects.told_once(table[is_shown].dropna(subset="low"), kinds)
     for row in shown.head(_MOST_EFFECTS).itertuples():
         figure = group_figure.effect(study, row)
-        ((_, text),) = effects.sentences(table.loc[[row.Index]], kinds, of_trials=False)
+        ((_, text),) = effects.sentences(table.loc[[row.Index]], kinds)
         text = text if is_significant[row.Index] else "This effect is not significant."
         yield page.card(study.title, text, page.image(figure, figure.get_suptitle()))
     if is_significant.any():
@@ -115,10 +112,11 @@ def _effects(study: Findings) -> Iterator[str]:
 def _methods(studies: Sequence[Findings]) -> str:
     between = {own for study in studies for own in study.tables["group_effects"].between}
     tests = {
-        False: "Contrasts and covariates were tested on each response by one-sample t-tests",
-        True: "The participants' variables were tested by linear regression",
+        False: "Contrasts and covariates had the same test.",
+        True: "The participants' variables were tested by regression, at a false discovery rate.",
     }
-    texts = [f"{tests[own]}, at a false discovery rate." for own in sorted(between)]
+    tables = (study.tables[name] for study in studies for name in ("group", "group_effects"))
+    texts = [_IN_BLOCKS] * is_in_blocks(*tables) + [tests[own] for own in sorted(between)]
     return page.paragraph(" ".join([_OF_SECOND_LEVEL, *texts])) + page.paragraph(_OWN_METHODS)
 
 
@@ -126,7 +124,7 @@ def _sections(studies: Sequence[Findings], notes: Sequence[str]) -> Iterator[tup
     notes = list(notes)
     for study in studies:
         notes += doubts_of_contrasts(study.tables["group_contrasts"])
-    told = [as_html(findings(own.tables, own.name, own.cohort.level)) for own in studies]
+    told = [as_html(findings(own.tables, own.name, own.cohort.level, own.notes)) for own in studies]
     yield "Findings", page.alerts(notes) + ("".join(told) or page.paragraph(_NO_COHORT))
     if studies:
         key = page.folded("How to read these figures", page.paragraph(_HOW_TO_READ))

@@ -1,22 +1,11 @@
-"""The atoms that differ between two drivers, in the words and units of a reader."""
+"""The atoms that differ between two drivers, as a table for a reader."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
-from dripp.report.passages import Passage
-from dripp.report.sentences import ARTIFACTS, looks
 from dripp.report.wording import interval_texts, milliseconds
-from dripp.results.outputs import Outputs
 from dripp.vocabulary import MINUS, Doubt, plain_channel
-
-# The words for each, and the least difference that the tables would show.
-_DIFFERENCES = {
-    "change_difference": ("has more activations", 0.005),
-    "latency_difference": ("comes later", 0.0005),
-    "amplitude_difference": ("is stronger", 0.0),
-}
 
 
 def differing(contrasts: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -50,38 +39,6 @@ def readable_contrasts(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _how_it_differs(row: Any) -> str:
-    """Return the first difference whose interval excludes zero."""
-    for measure, (words, least) in _DIFFERENCES.items():
-        if getattr(row, f"{measure}_low") > least:
-            return f"{words} after {row.first} than after {row.second}"
-        if getattr(row, f"{measure}_high") < -least:
-            return f"{words} after {row.second} than after {row.first}"
-    return f"has another time course after {row.first} than after {row.second}"
-
-
-def of_contrast(results: Outputs, row: Any) -> str:
-    """Return a significant row of contrasts as in `The positive wave at Pz comes later ...`."""
-    is_evoked = row.atom in results.atoms.wave_guides.atom.to_numpy()
-    what = (
-        ARTIFACTS[row.label]
-        if pd.notna(row.label)
-        else f"the {looks(results, row.atom, row.channel, is_evoked)}"
-    )
-    return f"In atom {row.atom}, {what} at {plain_channel(row.channel)} {_how_it_differs(row)}."
-
-
-def of_atoms(results: Outputs) -> Iterator[Passage]:
-    """Tell each contrast in the atoms' terms."""
-    for (first, second), own in results.contrasts.groupby(["first", "second"], sort=False):
-        rows = differing(own, results.level)
-        texts = [f"{len(rows) or 'None'} of {len(own)} atoms differ."]
-        if own.q_value.isna().all():
-            texts = ["There are too few trials to tell."]
-        texts += [of_contrast(results, row) for row in rows.itertuples()]
-        yield Passage(first + MINUS + second, [(None, text) for text in texts])
-
-
 def doubts_of_contrasts(contrasts: pd.DataFrame) -> Iterator[str]:
     for first, second, doubt in (
         contrasts[["first", "second", "doubt"]].dropna().drop_duplicates().to_numpy()
@@ -89,7 +46,7 @@ def doubts_of_contrasts(contrasts: pd.DataFrame) -> Iterator[str]:
         if Doubt.IN_BLOCKS in doubt:
             yield (
                 f"{first!r} and {second!r} come in blocks, so a slow change looks like a "
-                "difference between them. The test permutes whole blocks, so it needs many blocks "
+                "difference between them. The test takes each block as one, so it needs many "
                 "to find a difference. Across subjects, the order has to be counterbalanced."
             )
         if Doubt.FIXED_LAG in doubt:

@@ -82,11 +82,10 @@ def _is_clear(row: Any) -> bool:
     return not row.low * row.high <= 0
 
 
-def _sentence(row: Any, kinds: Mapping[int, str], is_shifted: bool) -> str:
+def _sentence(row: Any, kinds: Mapping[int, str]) -> str:
     what = kinds[row.response] if pd.notna(row.response) else ""
     subject, (how, of_what), pair = subject_of(row, kinds), _how(row, what), pair_of(row)
     subject, amount = subject[0].upper() + subject[1:], _estimate(row, is_signed=False) + of_what
-    amount += ", once the latencies are aligned" * (is_shifted and row.measure == Measure.SIZE)
     if not _is_clear(row):  # the test sees more than the estimate does
         cause = f"between {' and '.join(pair)}" if pair else f"with {row.term}"
         return f"{subject} differs in {row.measure} {cause}, by an unsure amount: {_estimate(row)}."
@@ -108,19 +107,13 @@ def told_once(rows: pd.DataFrame, kinds: Mapping[int, str]) -> pd.DataFrame:
     return rows[~pd.Series(said, rows.index, object).duplicated()].sort_index()
 
 
-def sentences(
-    rows: pd.DataFrame, kinds: Mapping[int, str], of_trials: bool
-) -> Iterator[tuple[Any, str]]:
-    """Tell the significant rows of one term. A rate is left out where the size says the same.
-
-    In effects `of_trials`, unlike those of subjects, a size is read at the predicted latency.
-    """
+def sentences(rows: pd.DataFrame, kinds: Mapping[int, str]) -> Iterator[tuple[Any, str]]:
+    """Tell the significant rows of one term. A rate is left out where the size says the same."""
     known = list(rows.dropna(subset="response").itertuples())
     sized = {row.response for row in known if row.measure == Measure.SIZE and _is_clear(row)}
-    shifted = {row.response for row in known if row.measure == Measure.LATENCY and of_trials}
     for row in told_once(rows, kinds).sort_values("latency", kind="stable").itertuples():
         if row.measure != Measure.RATE or row.response not in sized:
-            yield row.response, _sentence(row, kinds, row.response in shifted)
+            yield row.response, _sentence(row, kinds)
 
 
 def _heading(row: Any, n_trials: Mapping[str, int] | None) -> str:
@@ -144,7 +137,7 @@ def passages(
     headings = [_heading(row, n_trials) for row in effects.itertuples()]
     for heading, own in effects.groupby(pd.Series(headings, effects.index, object), sort=False):
         first, rows = next(own.itertuples()), own[own.q_value < level]
-        items = list(sentences(rows, kinds, of_trials=n_trials is not None))
+        items = list(sentences(rows, kinds))
         doubt = str(getattr(first, "doubt", ""))
         remarks = [] if items else [_DOUBTS.get(doubt, "No effect is significant.")]
         remarks += [_IN_BLOCKS] * (doubt == Doubt.IN_BLOCKS and not pair_of(first))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dripp.report import effects
-from dripp.report.contrasts import of_atoms
 from dripp.report.passages import Passage
 from dripp.report.sentences import kind, sentence
 from dripp.report.wording import none_significant
@@ -41,11 +40,6 @@ def _of_driver(results: Outputs, driver: str) -> Passage:
 
 def findings(results: Outputs) -> Iterator[Passage]:
     yield from (_of_driver(results, driver) for driver in results.drivers)
-    if len(results.effects):
-        yield from effects.passages(
-            results.effects, kinds_of(results), results.level, results.n_trials
-        )
-    else:  # an earlier release compared the atoms alone
-        yield from of_atoms(results)
+    yield from effects.passages(results.effects, kinds_of(results), results.level, results.n_trials)
     if len(artifacts := results.responses[results.responses.label.notna()]):
         yield Passage("Artifacts that follow the stimuli", _told(results, artifacts))

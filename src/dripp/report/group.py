@@ -1,6 +1,6 @@
 """What subjects share, in the words and units of a reader."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,23 +13,23 @@ from dripp.report.sentences import ARTIFACTS, clause
 from dripp.report.wording import milliseconds, size_text
 from dripp.vocabulary import OWN_DATA, Kind, plain_channel
 
+_FOR_THESE_ONLY = (
+    "These subjects are too few to flip their signs, so the test flips their blocks of trials. The "
+    "findings and their intervals hold for these subjects only, and not for a population."
+)
 
-def is_matched(row: Any) -> bool:
-    """Say whether only some subjects' own responses show it, and not the test of all."""
-    return bool(row.test == "matching")
+
+def is_in_blocks(*tables: pd.DataFrame) -> bool:
+    return any((table.test == "blocks").any() for table in tables)
 
 
 def kind(row: Any) -> str:
-    """Return what a row of group.tsv is, as in `7.5 to 15 Hz activity`."""
+    """Return what a row of group.tsv is, as in `7.5 to 14 Hz activity`."""
     if pd.notna(row.label):
         return ARTIFACTS[row.label]
-    if str(row.kind) == Kind.RHYTHM and pd.notna(row.frequency_low):
+    if row.kind == Kind.RHYTHM:
         return f"{row.frequency_low:.3g} to {row.frequency_high:.3g} Hz activity"
-    if row.verdict != "evoked" and str(row.kind) != Kind.WAVE:
-        return f"{row.frequency:.0f} Hz rhythm"
-    if str(row.unit) != "µV" or (is_matched(row) and not row.size_low * row.size_high > 0):
-        return "wave"
-    return f"{'positive' if row.size > 0 else 'negative'} wave"
+    return f"{'positive' if row.size > 0 else 'negative'} wave" if row.unit == "µV" else "wave"
 
 
 def kinds_of(groups: pd.DataFrame) -> dict[int, str]:
@@ -37,15 +37,10 @@ def kinds_of(groups: pd.DataFrame) -> dict[int, str]:
 
 
 def span(row: Any) -> np.ndarray:
-    """Matching alone gives no window."""
-    return np.array([row.start, row.end] if pd.notna(row.start) else [row.latency] * 2)
+    return np.array([row.start, row.end])
 
 
 def sentence(row: Any) -> str:
-    if is_matched(row):
-        text = clause(row._replace(size=np.nan), kind(row), span(row))
-        text += f", in {row.n_subjects} of {row.n_subjects / row.share:.0f} subjects."
-        return text + f" The mean of all is {size_text(row)}." * bool(row.n_measured)
     alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it individually"
     mean = f"That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
     unsure = " Only the test of all channels shows it." * bool(row.size_low * row.size_high <= 0)
@@ -64,12 +59,13 @@ def readable_groups(groups: pd.DataFrame) -> pd.DataFrame:
             "Size": list(map(size_text, rows)),
             "Alone": groups.n_subjects,
             "q": [f"{x:.2g}" for x in groups.q_value],
-            "Found by": groups.test,
         }
     )
 
 
-def findings(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> Iterator[Passage]:
+def findings(
+    tables: Mapping[str, pd.DataFrame], dataset: str, level: float, notes: Sequence[str] = ()
+) -> Iterator[Passage]:
     """Tell a data set's responses, effects and artifacts."""
     groups, found = (tables[n][tables[n].dataset == dataset] for n in ("group", "group_effects"))
     name = "All subjects" if dataset == OWN_DATA else dataset
@@ -87,3 +83,5 @@ def findings(tables: Mapping[str, pd.DataFrame], dataset: str, level: float) -> 
         yield own._replace(heading=f"{name}, {own.heading}")
     if len(artifacts):
         yield Passage(f"{name}, shared artifacts", told(artifacts))
+    if notes := [*[_FOR_THESE_ONLY] * is_in_blocks(groups, found), *notes]:
+        yield Passage(f"{name}, notes", [(None, text) for text in notes])

@@ -12,10 +12,11 @@ from dripp.group.study import Findings
 from dripp.report import cards, courses, driver_figure, effect_figures
 from dripp.report.effects import pair_of, shown_unit, subject_of
 from dripp.report.findings import in_time_order
-from dripp.report.group import is_matched, kind, kinds_of, span
+from dripp.report.group import kind, kinds_of, span
 from dripp.report.style import GREY, axes_at, colour, heading, text_at
 from dripp.report.topographies import Topographies
 from dripp.report.wording import name_response
+from dripp.results.glm_peaks import Shape
 from dripp.results.views import Course, DriverView
 from dripp.vocabulary import ESTIMATE
 
@@ -61,28 +62,23 @@ def average(study: Findings, driver: str, view: DriverView) -> Figure:
 
 def _draw_row(figure: Figure, bottom: float, study: Findings, row: Any, maps: Topographies) -> None:
     group = study.groups[row.group]
-    assert group.measured
     head, course, dots = (
         axes_at(figure, left, bottom + _BOTTOM, width, _HEIGHT)
         for left, width in (_MAP, _COURSE, _DOTS)
     )
-    u = group.measured.topography
-    if is_matched(row):  # the mean of all may be another source's
-        own = np.nan_to_num(group.features.u[:, : len(u)])
-        u = own.mean(axis=0) if row.kind == "wave" else np.abs(own).mean(axis=0)
-        u *= -1 if group.is_fall else 1
-    maps.draw(head, u, study.cohort.info.ch_names[group.measured.site.channel])
-    subjects = group.measured.courses
+    maps.draw(head, group.peak.topography, row.channel)
+    subjects = group.courses
     subjects = _near(study, subjects, row.latency) if row.kind == "wave" else subjects
     course.plot(subjects.head(_MOST_LINES).T, color="0.8", linewidth=0.5)
     courses.with_band(course, mean := _mean_of(subjects), color=driver_figure.colour_of(row))
-    course.axvspan(row.start, row.end, color="0.92", zorder=0)
     course.axhline(0, color=GREY, linewidth=0.6)
-    courses.time_axis(course, mean.delays)
-    cards.mark_size(course, row)
-    cards.label_course(
-        course, row._replace(verdict="evoked") if row.kind == "wave" else row, row.unit
-    )
+    if group.peak.shape == Shape.LINE:
+        course.set_xlabel("Frequency (Hz)")
+    else:
+        course.axvspan(row.start, row.end, color="0.92", zorder=0)
+        courses.time_axis(course, mean.delays)
+        cards.mark_size(course, row)
+    cards.label_course(course, row, row.unit)
     estimate = row.size, row.size_low, row.size_high
     _dots(dots, group.by_subject["size"], estimate, group.by_subject.found)
     dots.set_ylabel(f"Size ({row.unit})")
@@ -90,8 +86,8 @@ def _draw_row(figure: Figure, bottom: float, study: Findings, row: Any, maps: To
     text_at(figure, _MAP[0], bottom + _ROW[1] - 0.2, title, fontsize=10)
 
 
-def measured_rows(study: Findings) -> pd.DataFrame:
-    return study.tables["group"].query("n_measured > 0")
+def brain_rows(study: Findings) -> pd.DataFrame:
+    return study.tables["group"].query("label.isna()")
 
 
 def card(study: Findings, row: Any, maps: Topographies) -> Figure:
@@ -103,7 +99,7 @@ def draw(studies: Iterable[Findings]) -> Figure:
     """Draw the cards of the first brain responses in one figure."""
     shown = []
     for study in studies:
-        own = measured_rows(study).head(_MOST_ROWS)
+        own = brain_rows(study).head(_MOST_ROWS)
         maps = Topographies(study.cohort.info) if len(own) else None
         shown += [(study, row, maps) for row in own.itertuples()]
     figure = Figure(figsize=(_ROW[0], _ROW[1] * len(shown) or 0.6))

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dripp.atoms.engines import ENGINES
-from dripp.config import Decompose, Fit, Threshold
+from dripp.config import Fit, Threshold
 from dripp.report.wording import describe_supports
 from dripp.results.outputs import Outputs
-from dripp.vocabulary import Shown, shown_as
 
 _REFERENCES = {
     "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
@@ -27,6 +26,9 @@ _REFERENCES = {
     "Loza et al., 2017": "Loza, C. A., Okun, M. S., & Príncipe, J. C. (2017). A marked point "
     "process framework for extracellular electrical potentials. Frontiers in Systems "
     "Neuroscience, 11, 95.",
+    "Smith & Kutas, 2015": "Smith, N. J., & Kutas, M. (2015). Regression-based estimation of ERP "
+    "waveforms: II. Nonlinear effects, overlap correction, and practical considerations. "
+    "Psychophysiology, 52(2), 169-181.",
 }
 _SENSORS = {"grad": "gradiometers", "mag": "magnetometers"}
 
@@ -64,6 +66,8 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     steps += ["re-referenced to the average"] * (choices["Reference"] == "average")
     steps.append(f"analysed at {preparation.sfreq:g} Hz")
     yield f"The signal was {_in_a_row(steps)}."
+    if hertz := preparation.atom_highpass:
+        yield f"For the atoms, it was further high-pass filtered at {hertz:g} Hz."
     if "eeg" in types and choices["Reference"] != "average":
         yield "The EEG reference was kept as recorded."
 
@@ -93,17 +97,8 @@ def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
                 f"{settings['tail_exponent']:g} (Jas et al., 2017)."
             )
         yield _of_penalty(results, settings["reg"])
-    if Decompose(**settings).guides and "guide" in results.records:
-        n_guided = len(atoms.guides)
-        yield (
-            "We searched the overlap-corrected averages for waves, tested by flipping the signs of "
-            "the trials, and the power for rhythms, tested by shifting the trials in time. Both "
-            "tests allowed for the whole search (max-T)."
-            if results.stored_views
-            else "We searched the overlap-corrected averages for waves."
-        )
-        if n_guided:
-            yield f"We added {n_guided} guided atom{'s' * (n_guided > 1)} for what was found."
+    if n_guided := len(atoms.guides):
+        yield f"We added {n_guided} guided atom{'s' * (n_guided > 1)}, made from the averages."
 
 
 def _of_penalty(results: Outputs, reg: float | str) -> str:
@@ -138,7 +133,7 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
     yield (
         "The activations of each atom were modelled as a point process (Allain et al., 2022) that "
         f"is driven by the stimuli {_in_a_row(drivers)}, with delays from "
-        f"{describe_supports(results.supports)}."
+        f"{describe_supports(results.link_supports)}."
     )
     for driver, seconds in offsets.items():
         yield f"The onsets of {driver} were shifted by {1000 * seconds:g} ms."
@@ -149,43 +144,38 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
     yield (
         "Each link between an atom and a stimulus was tested against surrogates with randomly "
         f"shifted onsets, at a false discovery rate of {fit.level:g} (Benjamini & Hochberg, 1995). "
-        "Links that describe the same event were joined into one response, which had to pass a "
-        "Bonferroni correction at that level. The 95% confidence "
-        f"intervals come from {fit.n_resamples} bootstrap resamples of the trials."
+        f"Its 95% intervals come from {fit.n_resamples} bootstrap resamples of the trials."
     )
-    pairs = results.contrasts[["first", "second"]].drop_duplicates().to_numpy()
-    if contrasts := [f"{first} with {second}" for first, second in pairs]:
-        yield (
-            f"We compared {_in_a_row(contrasts)} by permuting the labels of neighbouring trials, "
-            "with the same false discovery rate over the atoms."
-        )
-    if len(results.effects):
-        yield (
-            f"The effects of {_in_a_row(list(results.effects.term.unique()))} on the size, latency "
-            "and rate of each response were tested by permutation among neighbouring trials "
-            "(Freedman-Lane), with a family-wise correction."
-        )
-    if len(results.atoms.guides) and results.stored_views:
-        yield "The waves, the rhythms and the learnt atoms each had a third of that level."
     if results.links.label.notna().any():
         yield "Atoms were labelled as artifacts by fixed rules on their times and shapes."
 
 
-def _of_measures(results: Outputs) -> Iterator[str]:
-    brain = results.responses[results.responses.label.isna()]
-    shown = {shown_as(row) for row in brain[brain["size"].notna()].itertuples()}
-    if Shown.SIGNAL in shown:
+def _of_glm(results: Outputs, level: float) -> Iterator[str]:
+    if "regress" not in results.records:
+        yield "The responses come from an earlier release of dripp, whose manual describes them."
+        return
+    if was_searched := results.records["regress"].settings["searches"]:
         yield (
-            "A wave's size is its peak in the overlap-corrected average, against a baseline before "
-            "the stimuli. Its single trials were measured with a matched filter."
+            "We also regressed the signal on the lagged onsets of all stimuli (rERP; Smith & "
+            f"Kutas, 2015), with delays from {describe_supports(results.supports)} and less weight "
+            "for noisy moments, and likewise the power of fixed bands in what that left. Waves and "
+            "changes in power were tested by flipping the signs of blocks of trials "
+            "(Freedman-Lane), and narrow spectral lines against windows at other times. Each test "
+            "allowed for its whole search (max-T)."
         )
-    if Shown.POWER in shown:
+    hosts = "such a finding or of " * was_searched + "a stronger link"
+    yield (
+        f"A link that had the time, direction and topography of {hosts} was counted with it. The "
+        f"responses were corrected together, at a family-wise level of {level:g}. A wave's size is "
+        "its peak in the overlap-corrected average, against the time before the event. A rhythm's "
+        "is the change in its band's mean power at one channel, in percent of the time that no "
+        "stimulus covers. Their 95% intervals come from the spread between blocks of trials."
+    )
+    if len(results.effects):
         yield (
-            "A rhythm's size is the change in its band's power at one channel, in percent of a "
-            "baseline before the stimuli."
+            f"The effects of {_in_a_row(list(results.effects.term.unique()))} were further terms "
+            "of the regression, tested by flipping the signs of blocks of trials, family-wise."
         )
-    if shown:
-        yield "Sizes were cross-validated over five folds of the trials."
 
 
 def _sentences(results: Outputs) -> Iterator[str]:
@@ -201,7 +191,7 @@ def _sentences(results: Outputs) -> Iterator[str]:
     yield from _of_artifacts(results)
     yield from _of_threshold(Threshold(**settings["threshold"]))
     yield from _of_links(results, Fit(**settings["fit"]), settings["offsets"])
-    yield from _of_measures(results)
+    yield from _of_glm(results, results.level)
     yield f"The random seed was {provenance['seed']}."
 
 

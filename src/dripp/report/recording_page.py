@@ -10,7 +10,7 @@ from dripp.atoms.engines import ENGINES
 from dripp.report import artifacts, engine_views, page, responses_page
 from dripp.report.atoms import sheet_as_png
 from dripp.report.cautions import cautions
-from dripp.report.contrasts import differing, of_atoms, readable_contrasts
+from dripp.report.contrasts import differing, readable_contrasts
 from dripp.report.findings import findings
 from dripp.report.methods import methods
 from dripp.report.passages import KEY, as_html
@@ -22,9 +22,8 @@ from dripp.results.outputs import Outputs
 from dripp.vocabulary import Label
 
 _ATOMS = (
-    "Behind the responses are atoms: short waveforms that recur in the signal. You need this "
-    "section only to check how a response was found. Most atoms were learnt without the stimuli. "
-    "A guided one was made for a wave or a rhythm that a search found."
+    "Atoms are short waveforms that recur in the signal, and are learnt without the stimuli. A "
+    "link says how a stimulus changes the rate of one."
 )
 _SHEET = (
     "Each atom has its topography, its waveform and its rate after the stimuli. In Python, "
@@ -47,11 +46,10 @@ def _list_of_atoms(results: Outputs) -> pd.DataFrame:
     first = results.links.groupby("atom").first()
     shown = results.responses.groupby("atom").response.agg(lambda own: ", ".join(map(str, own)))
     columns = {
-        "Atom": first.index,
+        "Atom": [f"{atom}{' (guided)' * guided}" for atom, guided in first.guided.items()],
         "Shows the responses": shown.astype("string").reindex(first.index).fillna(""),
         "Activations": first.n_activations,
         "Variance explained alone": [f"{share:.1%}" for share in results.atoms.explained_variance],
-        "Guided": first.guided.map({True: "yes", False: ""}),
         "Artifact": first.label.astype("string").fillna(""),
     }
     return pd.DataFrame(columns)
@@ -66,8 +64,8 @@ def _atoms(results: Outputs, png: bytes | None) -> Iterator[str]:
     yield page.folded("Their links", page.table(readable(results.links, results.peaks)))
     if len(results.contrasts):
         rows = differing(results.contrasts, results.level)
-        html = as_html(of_atoms(results)) + page.table(readable_contrasts(rows)) * bool(len(rows))
-        yield page.folded("Their contrasts", html + page.paragraph(_CONTRASTS))
+        html = page.table(readable_contrasts(rows)) + page.paragraph(_CONTRASTS)
+        yield page.folded("Their contrasts", html if len(rows) else page.paragraph("None differ."))
 
 
 def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
@@ -125,7 +123,6 @@ def _settings(results: Outputs) -> str:
         "Sensor scaling": ", ".join(f"{kind} × {scale:.3g}" for kind, scale in scales.items()),
         "Atoms": f"{len(atoms.v)} of {atoms.v.shape[1] / atoms.sfreq:.2f} s"
         + f", from {stored}" * bool(stored),
-        "Guided atoms among them": len(atoms.guides),
         "Engine": f"{atoms.engine}, {atoms.n_iter} {engine.iterations_name}",
         engine.penalty_name: f"{atoms.penalty:.3g}{' noise deviations' * atoms.whitened} ({rule})",
         "Variance explained": f"{atoms.total_explained_variance:.1%}",

@@ -19,22 +19,21 @@ _HOW_TO_READ = [
     "subtracted and without the overlap of other responses. Its baseline is the time before the "
     "stimulus. The bars mark when each response lasts.",
     "A card shows one response. A wave's map is red where it is positive and blue where it is "
-    "negative. A rhythm's map shows where it is strong: in red if it rises, and in blue if it "
-    "falls. A map of gradiometers shows only the strength. The ring marks the named channel. "
+    "negative. A rhythm's map shows where its power rises, in red, and where it falls, in "
+    "blue. A map of gradiometers shows only the strength. The ring marks the named channel. "
     "The time course has a 95% band, and the "
-    "size of the sentence is marked on it in black. That size is cross-validated, so it may be a "
-    "little under the peak.",
-    "The waveform is the shape that recurs in single trials. A burst is one occurrence of a "
-    "rhythm's waveform. A negative-going wave is blue, although it rides on a positive one.",
+    "size of the sentence is marked on it in black.",
+    "If a learnt atom takes part in the response, the card has its waveform. A burst is one "
+    "occurrence of a rhythm's atom.",
     "For a wave, each row of the last panel is a trial, seen through the wave's topography, and "
     "the dot is its latency. The trials are sorted by latency, so even noise shows a faint "
-    "diagonal. For a rhythm, each dot is a burst.",
+    "diagonal. For a rhythm, each dot is a burst; without an atom, each row is a trial's power.",
     "The q-value is the p-value after a family-wise correction. The numbers are in responses.tsv "
     "and trials.tsv.",
 ]
 _EFFECTS = (
     "The table has the significant effects, and effects.tsv has all. A covariate's estimate is per "
-    "unit of its column, and its dots hold slow drift and the other covariates fixed. A rate is "
+    "unit of its column, and holds slow drift and the other covariates fixed. A rate is "
     "in percent of its mean. An effect with no response was found by a search of all channels and "
     "times. The test uses all channels, so one channel's interval may include zero."
 )
@@ -70,6 +69,6 @@ def of_effects(results: Outputs) -> Iterator[str]:
         figure = effect_figures.draw(results, view, Figure())
         yield page.image(figure, figure.get_suptitle())
         shown = effect_figures.rows_shown(significant, table.iloc[view.row])
-        yield page.bullets(text for _, text in effects.sentences(shown, kinds, of_trials=True))
+        yield page.bullets(text for _, text in effects.sentences(shown, kinds))
     yield page.table(effects.readable_effects(significant)) * bool(len(significant))
     yield page.paragraph(_EFFECTS)

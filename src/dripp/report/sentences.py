@@ -8,11 +8,11 @@ import pandas as pd
 from dripp.report.wording import milliseconds, size_text
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
-from dripp.signal.shapes import Waveform, is_line
 from dripp.vocabulary import Kind, Label, Shown, plain_channel, shown_as, with_interval
 
-_BROAD = 12  # cycles in an atom's length: so wide a band has no frequency to name
+_BROAD = 24  # Hz: so wide a band has no frequency to name
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
+_LINE = 3  # Hz: so narrow a band is a steady response, which has no bursts
 _MEG = ("grad", "mag")  # whose sign says little
 _SUREST = 0.99  # no estimate from one recording is certain
 ARTIFACTS = {
@@ -33,31 +33,27 @@ def span(results: Outputs, response: Any) -> np.ndarray:
     return plateau_of(response.latency, response.jitter).clip(*results.supports[response.driver])
 
 
-def looks(results: Outputs, atom: int, channel: str, is_evoked: bool) -> str:
-    """Return what an atom looks like, as in `12 Hz rhythm` or `negative wave`."""
-    atoms, place = results.atoms, results.signal.ch_names.index(channel)
-    wave = Waveform(atoms.v[atom], atoms.sfreq, atoms.time_scale)
-    if wave.oscillates and not is_evoked:
-        return f"{wave.frequency:.0f} Hz rhythm"
-    if results.signal.get_channel_types()[place] in _MEG:
-        return "wave"
-    is_positive = atoms.u[atom, place] * wave.values[atoms.peaks[atom]] > 0
-    return "positive wave" if is_positive else "negative wave"
+def _bandwidth(results: Outputs, response: Any) -> float:
+    return (response.frequency_high - response.frequency_low) * results.preparation.time_scale
 
 
 def kind(results: Outputs, response: Any) -> str:
     """Return what a response is, as in `12 Hz rhythm` or `60 to 150 Hz activity`."""
     if pd.notna(response.label):
         return ARTIFACTS[response.label]
-    if str(response.kind) != Kind.RHYTHM:
-        is_wave = response.verdict == "evoked" or str(response.kind) == Kind.WAVE
-        what = looks(results, response.atom, response.channel, is_wave)
-        # A trough in a larger positive wave stays above the baseline.
-        is_riding = what.startswith("negative" if response.size > 0 else "positive")
-        return what.replace(" ", "-going ") if is_riding and pd.notna(response.size) else what
-    if (response.frequency_high - response.frequency_low) * 2 * results.atoms.margin > _BROAD:
-        return f"{response.frequency_low:.0f} to {response.frequency_high:.0f} Hz activity"
-    return f"{response.frequency:.0f} Hz rhythm"
+    if str(response.kind) == Kind.RHYTHM:
+        if _bandwidth(results, response) > _BROAD:
+            return f"{response.frequency_low:.0f} to {response.frequency_high:.0f} Hz activity"
+        return f"{response.frequency:.0f} Hz rhythm"
+    if response.verdict != "evoked" and pd.isna(response.kind):
+        return f"{response.frequency:.0f} Hz activity"  # of an earlier release
+    place = results.signal.ch_names.index(response.channel)
+    if results.signal.get_channel_types()[place] in _MEG:
+        return "wave"
+    is_positive = results.topographies[response.response, place] > 0
+    # A trough in a larger positive wave stays above the baseline.
+    is_riding = response.size < 0 if is_positive else response.size > 0
+    return f"{'positive' if is_positive else 'negative'}{'-going' * bool(is_riding)} wave"
 
 
 def _with_article(what: str) -> str:
@@ -122,7 +118,7 @@ def _bursts(results: Outputs, response: Any) -> str:
         for name, words in _OF_BURSTS.items()
         if getattr(response, f"{name}_low") * getattr(response, f"{name}_high") > 0
     ]
-    is_steady = is_line(response.frequency_low, response.frequency_high, results.atoms.margin)
+    is_steady = _bandwidth(results, response) < _LINE
     return f" Its bursts are {' and '.join(ways)}." * bool(ways and not is_steady)
 
 

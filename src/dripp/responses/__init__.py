@@ -1,1 +1,1 @@
-"""From the signal and the links to responses, their single trials and their contrasts."""
+"""Where the GLM and the links meet: the responses, their trials and their effects."""

@@ -10,12 +10,21 @@ import numpy as np
 from scipy.signal import find_peaks
 from scipy.special import gammaln
 
+from dripp.design.lags import Support
+from dripp.glm.sizes import PowerReading, capped_power
+from dripp.stats import bootstrap
+from dripp.vocabulary import BURSTS
+
 _N_BINS, _N_STEPS = 48, 200
 _FEWEST_PEAKS = 10  # in the baseline, and in the window
 _FIRST_NOISE = 0.75  # the share of the peaks that start as noise
 _LEAST_SPREAD = 0.2  # of the bursts' log power
 _PRIOR = 0.5  # peaks of each kind that are added, so that no ratio is infinite
 _UNCHANGED = np.log(1.25)  # the noise's power, from the baseline to the window
+_MOST_BLOCKS = 64  # of trials, which are resampled
+_FREE_SHARE = 0.1  # of the time before a support: with less that is free, its end is the baseline
+_BASELINE = 0.25  # of a support's width, where no time is free
+_BRIEFEST = 0.03  # seconds on each side of a burst's peak, within which there is no other
 _TINY = 1e-30  # peaks in each bin, so that a law with none can still be fitted
 _SURE = 80.0  # the log odds beyond which float32 overflows
 
@@ -96,3 +105,27 @@ def burst_changes(
         powers = np.exp(filled @ middles / n_bursts)
     rates = n_bursts / n_samples
     return rates[:, 1] / rates[:, 0], np.sqrt(powers[:, 1] / powers[:, 0])
+
+
+def burst_columns(
+    reading: PowerReading, u: np.ndarray, n_resamples: int, seed: int
+) -> dict[str, float]:
+    """Return the changes in percent, for the source that has an atom's topography (LCMV)."""
+    glm, peak = reading.meter.glm, reading.peak
+    design, timeline, noise = glm.design, glm.timeline, glm.noise
+    p = design.names.index(reading.driver)
+    onsets, support = design.onsets[p], design.supports[p]
+    whitener = noise.whitener(noise.band_gains(peak.low, peak.high))
+    power = capped_power(reading.meter.source(peak, whitener @ whitener.T @ u))
+    blur = max(1 / (2 * (peak.high - peak.low)), _BRIEFEST * glm.time_scale)
+    end = min(support.lower, 0) - blur
+    lags = timeline.lags(Support(end - support.width, end))
+    is_free = design.is_free(onsets[:, None] + lags * timeline.resolution)
+    if is_free.mean() < _FREE_SHARE:
+        is_free = lags * timeline.resolution > end - _BASELINE * support.width
+    before = np.where(is_free, timeline.epochs(onsets, lags), -1)
+    during = timeline.epochs(onsets, timeline.lags(reading.window))
+    weights = bootstrap.block_weights(min(len(onsets), _MOST_BLOCKS), n_resamples, seed)
+    ratios = burst_changes(power, before, during, 2 * blur / timeline.resolution, weights)
+    changes = np.hstack([bootstrap.estimate(100 * (each - 1)) for each in ratios])
+    return dict(zip(BURSTS, changes, strict=True))

@@ -1,220 +1,249 @@
-"""Test each contrast and covariate on the size, the latency and the rate of each response.
+"""The table of effects: of each contrast and covariate on each response, and anywhere else."""
 
-One response is fitted to all trials, beside those of the other drivers. The labels are permuted
-over what that fit leaves (Freedman-Lane), and the largest score of all measures is kept (max-T).
-"""
-
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import groupby
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dripp.config import Fit
 from dripp.design.conditions import Predictor
 from dripp.design.regression import Regression
-from dripp.responses.curves import Curves
-from dripp.responses.maps import BandPower
-from dripp.responses.per_trial import Model, Reading
-from dripp.responses.unexplained import OF_TRIALS, Search
-from dripp.results.links import NAMES
-from dripp.results.outputs import Outputs
-from dripp.results.views import Scatter
-from dripp.stats.correction import HALF, OF_SEARCH, family_wise
-from dripp.stats.resampling import MaxTest, max_test, surrogates_for
+from dripp.design.terms import Term
+from dripp.glm.effects import Matched, Slope, found_effect, tested
+from dripp.glm.estimate import Estimate, t_value
+from dripp.glm.model import erp_of
+from dripp.glm.sizes import PowerReading, Reading, window_of
+from dripp.responses.activations import Counts
+from dripp.responses.table import Recorded
+from dripp.responses.views import course_of, near
+from dripp.results.glm_peaks import Peak
+from dripp.results.responses import linked_atom
+from dripp.results.views import Comparison, Scatter
 from dripp.storage import as_stored
-from dripp.vocabulary import EFFECT_COLUMNS, ESTIMATE, Measure
+from dripp.vocabulary import EFFECT_COLUMNS, Measure
 
-_OF_RESPONSE = ("driver", "response", "channel", "frequency", "latency")
-
-
-def _scores(weights: np.ndarray, features: np.ndarray) -> np.ndarray:
-    """Return (draws, features). Each unit keeps its own variance, as in Welch's test."""
-    errors = np.sqrt(weights**2 @ features**2)
-    return np.abs(weights @ features) / np.where(errors > 0, errors, np.inf)
+_MOST_COMPARED = 6  # places of each contrast that get a figure
+_CLEAR, _N_STEPS = 2.0, 4  # the t-value from which a shift is worth undoing; steps of Gauss-Newton
+_OF_RESPONSE = "driver", "response", "channel", "frequency"
+_OF_TRIALS = {Measure.SIZE: "signal_size", Measure.LATENCY: "latency"}
 
 
-class _Slope(NamedTuple):
-    of_trials: np.ndarray
-    estimate: tuple[float, float, float]  # with its interval
+class _Place(NamedTuple):
+    """Where an effect is measured, in the time of the predictor's trials."""
+
+    reading: Reading
+    peak: Peak
+    effect: Estimate  # (shares, lags, channels). Power has only the peak's channel.
+    mean: Estimate
+
+    def at_channel(self, shares: np.ndarray) -> np.ndarray:
+        return shares[..., self.peak.channel if self.peak.is_wave else 0]
 
 
 @dataclass(frozen=True)
-class _Measures:
-    """One response in the trials of one predictor."""
-
-    reading: Reading
+class _Term:
     predictor: Predictor
-    curves: Curves
-    rates: np.ndarray
+    recorded: Recorded
+    counts: Counts
 
     @property
-    def features(self) -> dict[Measure, np.ndarray]:
-        """What is tested. It has not seen the labels."""
-        return {
-            Measure.SIZE: self.curves.at(self.curves.peak),
-            Measure.LATENCY: self.curves.at(self.curves.peak, 1),
-            Measure.RATE: self.rates,
-        }
+    def trials(self) -> str:
+        """What the terms that have the same trials share."""
+        return str(self.predictor.pooled.names)
+
+    def _wave(self, terms: list[Term]) -> list[Estimate]:
+        fitted = self.recorded.cleaned.glm.fit(terms)
+        return [erp_of(fitted, term, self.predictor.units, for_test=not term) for term in range(2)]
 
     @cached_property
-    def line(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """A rhythm cannot move further than its support allows. That would be another one."""
-        found = self.curves.follow(self.predictor.labels)
-        room = self.predictor.pooled.term.support.width - self.reading.window.width
-        is_too_far = found and not self.reading.is_wave and 2 * found[0].std() > room
-        return None if is_too_far else found
+    def _erps(self) -> list[Estimate]:
+        return self._wave(self.predictor.terms)
 
-    def _size(self, shifts: np.ndarray) -> _Slope:
-        """A contrast's size is read at the channel, where a difference wave would have it."""
-        reading, predictor, row = self.reading, self.predictor, self.reading.row
-        if not predictor.is_contrast:
-            sizes = reading.matched_sizes(self.curves, predictor.onsets, shifts)
-            if sizes is not None:
-                slope, low, _ = predictor.labels.slope(sizes)
-                of_scale = slope * (row.size_high - row.size_low) / (2 * sizes.mean())
-                reach = np.hypot(slope - low, np.nan_to_num(of_scale))
-                return _Slope(sizes, (slope, slope - reach, slope + reach))
-        sizes, drivers = np.empty(len(shifts)), predictor.drivers
-        shifts = shifts - shifts[drivers == row.driver].mean()
-        for driver in predictor.pooled.names:
-            own = drivers == driver
-            sizes[own] = reading.plain_sizes(driver, predictor.onsets[own], shifts[own])
-        return self._slope(sizes)
+    def place(self, reading: Reading, shifts: np.ndarray | None = None) -> _Place | None:
+        """Each trial may be read so many seconds later.
 
-    def _slope(self, of_trials: np.ndarray) -> _Slope:
-        return _Slope(of_trials, self.predictor.labels.slope(of_trials))
+        A response may be listed under a cue that comes at a fixed lag from these trials.
+        """
+        pooled, terms = self.predictor.pooled, self.predictor.terms
+        peak = reading.peak._replace(start=reading.window.lower, end=reading.window.upper)
+        peak = peak.shifted(pooled.delays.get(reading.driver, np.nan))
+        if reading.driver not in pooled.names and not pooled.support.holds(peak.latency):
+            return None
+        if shifts is not None:
+            terms[:2] = [replace(term, onsets=term.onsets + shifts) for term in terms[:2]]
+        if isinstance(reading, PowerReading):
+            return _Place(reading, peak, *reading.under(terms, self.predictor.units))
+        return _Place(reading, peak, *(self._erps if shifts is None else self._wave(terms)))
 
-    def estimates(self, shifts: np.ndarray) -> dict[Measure, tuple[_Slope | None, str]]:
-        """Return each measure's slope, if it has one, and its unit."""
-        return {
-            Measure.SIZE: (self._size(shifts), self.reading.row.unit),
-            Measure.LATENCY: (self._slope(self.line[1]) if self.line else None, "s"),
-            Measure.RATE: (self._slope(self.rates) if self.rates.any() else None, "%"),
-        }
+    def _of_signal(self, place: _Place) -> dict[Measure, Slope]:
+        peak, noise = place.peak, self.recorded.cleaned.glm.noise
+        whitener = noise.whitener(noise.hat_gains(peak.width)) if peak.is_wave else np.ones((1, 1))
+        matched = Matched(peak if peak.is_wave else peak._replace(channel=0), place.mean, whitener)
+        return matched.slopes(place.effect, self.predictor.levels(place.reading.driver))
 
+    def _refined(self, place: _Place, latency: Slope) -> Slope:
+        """A covariate's slope holds only for small shifts. So undo them, and add what is left."""
+        shares, values = latency.shares, np.asarray(self.predictor.terms[0].weights)
+        is_clear = not self.predictor.is_contrast and abs(t_value(latency.null)) > _CLEAR
+        for _ in range(_N_STEPS * is_clear):
+            aligned = self.place(place.reading, shares.sum() * values)
+            if aligned and (left := self._of_signal(aligned).get(Measure.LATENCY)):
+                shares = left.shares + shares.sum() / len(left.shares)
+        return latency._replace(shares=shares)
 
-class _Term:
-    """The tests of one predictor."""
-
-    def __init__(
-        self, predictor: Predictor, model: Model, n_terms: int, settings: Fit, seed: int
-    ) -> None:
-        self.predictor, self.model, self.n_terms, self.seed = predictor, model, n_terms, seed
-        self.level, self.measures = settings.level, list[_Measures]()
-        self.n_surrogates = settings.n_surrogates or surrogates_for(n_terms, self.level * OF_SEARCH)
-
-    def add(self, reading: Reading, activations: np.ndarray) -> None:
-        """Take a response, and the times of its atom's activations."""
-        model, onsets = self.model, self.predictor.onsets
-        curves, rates = reading.curves(model, 0, onsets), reading.rates(model, onsets, activations)
-        self.measures.append(_Measures(reading, self.predictor, curves, rates))
-
-    def _test(self, *of_trials: np.ndarray) -> MaxTest:
-        labels, rng = self.predictor.labels, np.random.default_rng(self.seed)
-        features = labels.of_units(np.column_stack(of_trials))
-        return max_test(lambda w: _scores(w, features).max(axis=1), labels, self.n_surrogates, rng)
+    def slopes(
+        self, place: _Place, atom: int | None, shifts: np.ndarray | None
+    ) -> Iterator[tuple[Measure, str, Slope | None]]:
+        """Yield each measure with its unit. The size is read at the trials' `shifts`."""
+        slopes, (unit, factor) = self._of_signal(place), self.recorded.unit(place.peak)
+        aligned = None if shifts is None else self.place(place.reading, shifts)
+        size = (self._of_signal(aligned) if aligned else slopes)[Measure.SIZE]
+        yield Measure.SIZE, unit, size._replace(shares=factor * size.shares)
+        latency = slopes.get(Measure.LATENCY)
+        yield Measure.LATENCY, "s", self._refined(place, latency) if latency else None
+        yield Measure.RATE, "%", None if atom is None else self._of_rate(place, atom)
 
     @cached_property
-    def _of_all(self) -> MaxTest:
-        return self._test(*(each for own in self.measures for each in own.features.values()))
+    def _of_counts(self) -> Regression:
+        return self.counts.regression(self.predictor)
 
-    def _p_and_q(self, feature: np.ndarray) -> np.ndarray:
-        alone = self._test(feature)
-        among_all = max(alone.p_value, self._of_all.p_value_of(alone.observed))
-        return np.array([alone.p_value, family_wise(among_all, self.n_terms, HALF)])
+    def _of_rate(self, place: _Place, atom: int) -> Slope | None:
+        window = place.peak.span
+        if not (usual := self.counts.mean_count(atom, self.predictor.pooled.term.onsets, window)):
+            return None
+        effect = self.counts.under(self.predictor, self._of_counts, atom)[0].cropped(window)
+        gained = effect.map(lambda shares: 100 / usual * shares[..., 0].sum(axis=1))
+        return Slope(gained.shares, gained.null)
 
-    @cached_property
-    def tests(self) -> list[dict[Measure, np.ndarray]]:
-        features = (own.features.items() for own in self.measures)
-        return [{measure: self._p_and_q(each) for measure, each in own} for own in features]
+    def of_search(self, peak: Peak) -> tuple[dict[str, Any], _Place]:
+        place = self.place(self.recorded.read(peak, self.predictor.pooled.names[0]))
+        assert place
+        unit, factor = self.recorded.unit(peak)
+        size = factor * place.at_channel(place.effect.mean(window_of(peak)))
+        channel = self.recorded.prepared.signal.ch_names[peak.channel]
+        return {"channel": channel, "unit": unit, **found_effect(peak, size)}, place
 
-    @cached_property
-    def shifts(self) -> np.ndarray:
-        """(responses, pooled trials): the seconds that a significant effect on the latency adds."""
-        shifts = np.zeros((len(self.measures), len(self.predictor.kept)))
-        for row, own, tests in zip(shifts, self.measures, self.tests, strict=True):
-            if own.line and tests[Measure.LATENCY][1] < self.level:
-                row[self.predictor.kept] = own.line[0] - own.curves.peak
-        return shifts
+    def comparison(self, number: int, place: _Place) -> Comparison:
+        unit, factor = self.recorded.unit(place.peak)
+        each = []
+        for level in self.predictor.levels(self.predictor.pooled.names[0]):
+            shares = place.at_channel(place.mean.shares + level * place.effect.shares)
+            condition = Estimate(place.mean.times, shares, shares)
+            each.append(course_of(near(condition, place.reading), factor))
+        delays, means, errors = np.swapaxes(each, 0, 1)
+        return Comparison(number, delays[0], means, errors, unit)
 
-    def _of_response(self, number: int, shifts: np.ndarray) -> Iterator[dict[str, Any]]:
-        own, tests = self.measures[number], dict(self.tests[number])
-        row = own.reading.row
-        if shifts.any():
-            tests[Measure.SIZE] = self._p_and_q(own.curves.at(own.curves.peak + shifts))
-        if row.guided and self.predictor.is_contrast:
-            # Its atom was made from one driver's trials, so its activations alone prove nothing.
-            tests[Measure.RATE] = np.maximum(tests[Measure.RATE], tests[Measure.SIZE])
-        for measure, (slope, unit) in own.estimates(shifts).items():
-            found = {name: getattr(row, name) for name in _OF_RESPONSE}
-            if slope is not None:
-                found |= zip(ESTIMATE, slope.estimate, strict=True)
-                found |= {OF_TRIALS: slope.of_trials}
-                found |= zip(("p_value", "q_value"), tests[measure], strict=True)
-            yield found | {"measure": measure, "unit": unit}
-
-    def rows(self, shifts: np.ndarray, power: BandPower) -> Iterator[dict[str, Any]]:
-        """Sizes are read at the trials' `shifts`, lest a later wave pass for a smaller one."""
-        told = []
-        for number, own in enumerate(self.measures):
-            rows = list(self._of_response(number, shifts[number, self.predictor.kept]))
-            told += [own.reading] * any(row.get("q_value", 1) < self.level for row in rows)
-            yield from rows
-        sure = self.level * OF_SEARCH / self.n_terms
-        search = Search(self.model, power, self.predictor, sure, self.n_surrogates, self.seed)
-        for row in search.beyond(told):
-            yield row | {"q_value": float(family_wise(row["p_value"], self.n_terms, OF_SEARCH))}
+    def scatter(self, number: int, row: dict[str, Any], trials: pd.DataFrame) -> Iterator[Scatter]:
+        """Yield a response's single trials against a covariate, if they have the measure."""
+        pooled, column = self.predictor.pooled, _OF_TRIALS.get(row["measure"])
+        column = "amplitude" if column == "signal_size" and row.get("is_aligned") else column
+        trials = trials[trials.response == row.get("response")]
+        trials = trials[trials.driver == pooled.names[0]]
+        if column and len(trials):
+            in_order = trials.sort_values(["run", "onset"], kind="stable")
+            y = in_order[column].to_numpy(float)[pooled.places][self.predictor.kept]
+            if (known := np.isfinite(y)).any():
+                labels = self.predictor.labels
+                yield Scatter(number, labels.values[labels.unit_of_trial][known], y[known])
 
 
-def _of_predictor(predictor: Predictor) -> dict[str, Any]:
-    return {
-        "term": predictor.name,
-        "driver": predictor.pooled.names[0],
-        "measure": Measure.SIZE,
-        "effect": predictor.effect,
-        "n_trials": predictor.kept.sum(),
-        "doubt": predictor.doubt,
-    }
+Rows = list[tuple[dict[str, Any], _Place]]
+Shifts = dict[tuple[str, int], np.ndarray]  # of the trials of some drivers, for each response
+
+
+def _on_responses(
+    term: _Term, responses: Sequence[tuple[Any, Reading]], shifts: Shifts, test: Callable
+) -> Rows:
+    rows, slopes = Rows(), dict[int, Slope]()
+    for response, reading in responses:
+        if place := term.place(reading):
+            names = {name: getattr(response, name) for name in _OF_RESPONSE}
+            names["latency"] = place.peak.latency
+            later = shifts.get((term.trials, response.response))
+            names["is_aligned"] = later is not None and place.peak.is_wave
+            for measure, unit, slope in term.slopes(place, linked_atom(response), later):
+                slopes |= {len(rows): slope} if slope else {}
+                rows.append((names | {"measure": measure, "unit": unit}, place))
+    for number, columns in zip(slopes, test(list(slopes.values())), strict=True):
+        rows[number][0].update(columns)
+    return rows
+
+
+def _rows_of_terms(
+    terms: Mapping[int, _Term],
+    responses: Sequence[tuple[Any, Reading]],
+    found: Sequence[Peak],
+    level: float,
+    seed: int,
+) -> dict[int, Rows]:
+    """Return each term's effects on the responses, and then those that only its search found.
+
+    Where a latency differs, the trials are aligned, lest a later response pass for a smaller one.
+    """
+    shifts, test = Shifts(), partial(tested, n_terms=len(terms), level=level, seed=seed)
+    each = {number: _on_responses(term, responses, {}, test) for number, term in terms.items()}
+    for number, term in terms.items():
+        for row, _ in each[number]:
+            if row["measure"] == Measure.LATENCY and row.get("q_value", 1) < level:
+                values = term.predictor.terms[0].weights - term.predictor.levels(row["driver"])[0]
+                key = term.trials, row["response"]
+                shifts[key] = shifts.get(key, 0) + row["estimate"] * np.asarray(values)
+    for number, term in terms.items():
+        if any(trials == term.trials for trials, _ in shifts):
+            each[number] = _on_responses(term, responses, shifts, test)
+        told = [place.peak for row, place in each[number] if row.get("q_value", 1) < level]
+        new = (peak for peak in found if peak.term == number and not any(map(peak.overlaps, told)))
+        each[number] += map(term.of_search, new)
+    return each
 
 
 def find_effects(
-    results: Outputs,
-    power: BandPower,
-    readings: Sequence[Reading],
+    responses: pd.DataFrame,
+    readings: Sequence[Reading | None],
+    found: Sequence[Peak],
     predictors: Sequence[Predictor],
-    settings: Fit,
+    recorded: Recorded,
+    counts: Counts,
+    trials: pd.DataFrame,
+    level: float,
     seed: int,
-) -> tuple[pd.DataFrame, list[Scatter]]:
-    """Return a row per term, brain response and measure, and those of any other effect.
+) -> tuple[pd.DataFrame, list[Comparison], list[Scatter]]:
+    """Return a row per term, brain response and measure, and one per effect that was `found`.
 
-    A term that has none of these still has a row, which is empty. Each significant effect of a
-    covariate also gives its trials.
+    A term that has none of these still has a row, which is empty. The figures follow the table.
     """
-    timeline, activations = power.recorded.design.timeline, results.activations
-    n_terms, rows, scatters = sum(own.is_testable for own in predictors), list[dict](), []
-    for _, of_same_trials in groupby(predictors, lambda own: own.pooled.names):
-        together = list(of_same_trials)
-        pooled = together[0].pooled
-        model = Model(power.recorded, Regression(pooled.terms, timeline))
-        terms = {
-            place: _Term(own, model, n_terms, settings, seed)
-            for place, own in enumerate(together)
-            if own.is_testable
+    pairs = zip(responses.itertuples(), readings, strict=True)
+    of_brain = [(row, reading) for row, reading in pairs if reading and pd.isna(row.label)]
+    terms = {
+        number: _Term(predictor, recorded, counts)
+        for number, predictor in enumerate(predictors)
+        if predictor.is_testable
+    }
+    of_terms = _rows_of_terms(terms, of_brain, found, level, seed)
+    table, comparisons, scatters = list[dict[str, Any]](), list[Comparison](), list[Scatter]()
+    for number, predictor in enumerate(predictors):
+        rows = of_terms.get(number, [])
+        significant = [k for k, (row, _) in enumerate(rows) if row.get("q_value", 1) < level]
+        names = {
+            "term": predictor.name,
+            "driver": predictor.pooled.names[0],
+            "measure": Measure.SIZE,
+            "effect": predictor.effect,
+            "n_trials": predictor.kept.sum(),
+            "doubt": predictor.doubt,
         }
-        for reading in filter(None, (own.in_trials_of(pooled) for own in readings)):
-            events = activations[activations.atom == reading.row.atom]
-            for term in terms.values():
-                term.add(reading, timeline.place(events.run, events.time))
-        shifts = np.sum([term.shifts for term in terms.values()], axis=0)
-        for place, predictor in enumerate(together):
-            found = list(terms[place].rows(shifts, power)) if place in terms else []
-            for row in found or [{}]:
-                if not predictor.is_contrast and row.get("q_value", 1) < settings.level:
-                    scatters.append(Scatter(len(rows), *predictor.labels.points(row[OF_TRIALS])))
-                rows.append(_of_predictor(predictor) | row)
-    table = pd.DataFrame(rows).assign(**results.links[NAMES].iloc[0])
-    return as_stored(table.reindex(columns=EFFECT_COLUMNS)).astype({"response": "Int64"}), scatters
+        first = len(table)
+        table += [names | row for row, _ in rows] or [names]
+        if predictor.is_contrast:  # each place that differs, or else the first response
+            places = {id(rows[k][1]): k for k in reversed(significant)}.values()
+            shown = sorted(places, key=lambda k: (rows[k][0]["q_value"], k)) or [0][: len(rows)]
+            for k in shown[:_MOST_COMPARED]:
+                comparisons.append(terms[number].comparison(first + k, rows[k][1]))
+        else:
+            for k in significant:
+                scatters += terms[number].scatter(first + k, table[first + k], trials)
+    effects = pd.DataFrame(table).assign(**counts.links.iloc[0].filter(EFFECT_COLUMNS[-3:]))
+    effects = as_stored(effects.reindex(columns=EFFECT_COLUMNS))
+    return effects.astype({"response": "Int64"}), comparisons, scatters

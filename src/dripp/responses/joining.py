@@ -1,216 +1,175 @@
-"""Join the waves, the rhythms and the links that describe one event into one response.
+"""Join the GLM's peaks and the atoms' links into one list of responses.
 
-A wave is often split over several atoms. Its opposite phase shows as a fall, and the high-pass
-filter gives it an echo. A reader wants one row for all of that.
-
-What is joined depends on the data. So a response is told by a peak that passes a family-wise
-correction on its own, which holds however the peaks are joined.
+There is one loop, with one rule. It starts from the GLM's peaks, and takes the significant links
+from the strongest down. A link that a response `_explains` adds its atom to that response. Any
+other starts one of its own, if it passes the correction for all links.
 """
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dripp.config import Fit
+from dripp.design.lags import Support
 from dripp.design.terms import Design
-from dripp.responses.candidates import Peak, find_candidates, was_searched
-from dripp.responses.naming import main_channel
 from dripp.results.atoms import Decomposition
-from dripp.results.links import (
-    NAMES,
-    Links,
-)
-from dripp.results.patterns import Patterns
+from dripp.results.glm_peaks import Peak, Shape
+from dripp.results.links import is_significant, significant_links, with_further_peaks
 from dripp.series import plateau_of
-from dripp.signal.shapes import FAST, RELATED, SAME, likeness
-from dripp.storage import as_stored
-from dripp.vocabulary import (
-    ALPHA,
-    CHANGE,
-    ECHO,
-    EVIDENCE,
-    NO_ATOM,
-    RESPONSE_COLUMNS,
-    Kind,
-    Label,
-    with_interval,
-)
+from dripp.signal.scalp import Scalp
+from dripp.signal.shapes import RELATED, SAME, SLOW, Waveform, likeness
+from dripp.stats.correction import family_wise
 
-if TYPE_CHECKING:
-    import mne
-
-_MOST_TRIALS = 0.5  # the alpha of an atom that does not just take a share of another's wave
-_DELAYS = [*with_interval("latency"), "start", "end"]
+_PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
+_JITTERS = 1.5  # on each side of a latency, within which an atom's activations are taken to come
+_SHOWN, _SHOWN_ALONE = 1 / 3, 2 / 3  # the least that an atom has `_shown`: with a link, and without
 
 
-def _belongs_to_wave(wave: Peak, other: Peak) -> bool:
-    """A wave nudges many atoms, whatever they look like. Each then has a locked peak beside it."""
-    beside = abs(wave.row.delay - other.row.delay) < other.waveform.duration / 2
-    alike = likeness(wave.u, other.u)
-    has_own_wave = other.row.alpha > _MOST_TRIALS and alike < RELATED
-    same_source = wave.is_artifact == other.is_artifact or alike > SAME
-    return other.is_locked and (beside or wave.overlaps(other)) and same_source and not has_own_wave
+@dataclass(frozen=True, eq=False)
+class Link:
+    """One significant rise or fall of an atom's rate."""
+
+    row: Any  # like one of links.tsv
+    peak: Peak  # the same as a claim about the signal, in the time of its term
+    waveform: Waveform
+
+    @property
+    def is_fall(self) -> bool:
+        return self.row.verdict == "suppressed"
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether it keeps its phase, so that the ERP holds it."""
+        return self.waveform.left_in_average(np.nan_to_num(self.row.jitter)) > _PHASE_LOCKED
+
+    @property
+    def span(self) -> Support:
+        reach = _JITTERS * np.nan_to_num(self.row.jitter)
+        return Support(*self.peak.latency + self.waveform.extent).widened(reach, reach)
 
 
-def _belongs_to_rhythm(rhythm: Peak, other: Peak) -> bool:
-    row = rhythm.row
-    return (
-        (rhythm.is_fall == other.is_fall or (row.steady and other.is_locked))
-        and other.span[0] < row.end
-        and row.start < other.span[1]
-        and likeness(rhythm.u, other.u) > RELATED
-        and other.waveform.is_in((row.frequency_low, row.frequency_high))
-    )
+@dataclass(frozen=True, eq=False)
+class Response:
+    peak: Peak
+    first: Link | None = None  # that which started it, unless the GLM did
+    links: list[Link] = field(default_factory=list)
+    driver: str = ""  # once it has one, its peak's times are from that driver's onsets
+
+    @property
+    def best(self) -> Link | None:
+        """The link that shows it best: the strongest with its topography and its direction."""
+        return self.first or next((link for link in self.links if _is_alike(self, link)), None)
 
 
-def _is_split_wave(first: Peak, other: Peak) -> bool:
-    """One wave over several atoms, or at several of its phases."""
-    least = RELATED if first.is_artifact == other.is_artifact else SAME
-    if not first.overlaps(other) or likeness(first.u, other.u) < least:
-        return False
-    if first.is_locked and other.is_locked:
-        return True
-    # A rebound is not the fall that it follows, but an opposite phase is brief.
-    same_course = first.is_fall == other.is_fall or np.ptp(other.span) < np.ptp(first.span) / 2
-    return first.shares_rhythm(other) and (same_course or other.is_locked)
+def as_link(row: Any, atoms: Decomposition, design: Design, scalp: Scalp) -> Link:
+    term, member = design.member(row.driver)
+    waveform = Waveform(atoms.v[row.atom], atoms.sfreq, atoms.time_scale)
+    u = atoms.u[row.atom] * np.sign(waveform.values[atoms.peaks[row.atom]])
+    channel = int(np.abs(u).argmax()) if pd.notna(row.label) else scalp.named_channel(u)
+    is_fast = waveform.oscillates or waveform.usual_frequency > SLOW
+    is_wave = row.verdict == "evoked" or (row.verdict == "induced" and not is_fast)
+    sign = int(np.sign(u[channel])) if is_wave else -1 if row.verdict == "suppressed" else 1
+    spread = np.hypot(np.nan_to_num(row.jitter), is_wave * waveform.width / atoms.sfreq / 3)
+    window = plateau_of(row.latency, spread).clip(*design.supports[member.driver])
+    (start, end), (low, high) = window, waveform.band
+    of_row = row.latency_low, row.latency_high, row.p_value, row.q_value
+    shape, label = Shape.WAVE if is_wave else Shape.BAND, row.label if pd.notna(row.label) else ""
+    peak = Peak(shape, sign, channel, u, row.latency, start, end, low, high, *of_row)
+    peak = peak._replace(term=term, label=label)
+    return Link(row, peak.shifted(member.lag), waveform)
 
 
-def _is_echo(first: Peak, other: Peak) -> bool:
-    near = abs(first.row.delay - other.row.delay) < first.ringing + other.jitter
-    sizes = [peak.height * abs(peak.row.alpha) for peak in (first, other)]  # in the average
-    faint = other.height < ECHO * first.height or sizes[1] < ECHO**2 * sizes[0]
-    return other.is_locked and near and faint and likeness(first.u, other.u) > SAME
-
-
-def _is_one_event(first: Peak, other: Peak) -> bool:
-    """Say whether a peak tells again what the first of a response has told."""
-    if (
-        first.is_artifact
-        and other.is_artifact
-        and first.row.label == other.row.label
-        and first.is_fall == other.is_fall
-    ):
-        return True  # that blinks follow a stimulus is said once
-    if other.is_searched:  # waves and rhythms are distinct by the way that they were found
-        return False
-    if first.row.is_rhythm:
-        return _belongs_to_rhythm(first, other)
-    return (
-        (first.row.is_wave and _belongs_to_wave(first, other))
-        or _is_split_wave(first, other)
-        or _is_echo(first, other)
-    )
-
-
-def _closeness(first: Peak, other: Peak) -> float:
-    return likeness(first.u, other.u) - abs(first.row.delay - other.row.delay) / first.ringing
-
-
-def _adds_nothing(peak: Peak, responses: list[list[Peak]]) -> bool:
-    """Say whether a link's rhythm is one more at the time of another.
-
-    Rare bursts show better in their rate than in the power. But where the power has shown a rhythm,
-    further atoms only part it in ways that do not come again.
-    """
-    if peak.is_searched or peak.is_artifact or peak.kind == Kind.WAVE:
-        return False
-    firsts = (own[0] for own in responses if own[0].kind == Kind.RHYTHM and not own[0].is_artifact)
-    return any(first.is_fall == peak.is_fall and first.overlaps(peak) for first in firsts)
-
-
-def _gather(peaks: list[Peak], level: float, has_search: bool) -> list[list[Peak]]:
-    """Return one group's responses: the waves, the rhythms, and then the strongest links."""
-
-    def turn(peak: Peak) -> tuple[Any, ...]:
-        row = peak.row
-        if row.is_wave:
-            return 0, row.shape
-        if row.is_rhythm:
-            return 1, -row.score
-        return 2, row.q_value >= level, peak.is_fall and peak.is_locked, row.peak > 0, -row.llr
-
-    responses: list[list[Peak]] = []
-    for peak in sorted(peaks, key=turn):
-        if fitting := [own for own in responses if _is_one_event(own[0], peak)]:
-            max(fitting, key=lambda own: _closeness(own[0], peak)).append(peak)
-        elif peak.row.q_value < level and not (has_search and _adds_nothing(peak, responses)):
-            responses.append([peak])
-    return [members for members in responses if members[0].row.atom != NO_ATOM]
-
-
-def _shows_it_best(members: list[Peak], level: float) -> Peak:
-    """Return the first, unless the average has blurred a wave that a learnt atom sees whole."""
-    first = members[0]
-    sharper = [
-        peak
-        for peak in members
-        if peak.row.verdict == "induced"
-        and peak.row.q_value < level
-        and peak.row.peak == 0
-        and peak.row.llr > first.row.llr
-        and peak.waveform.left_in_average(peak.jitter) < 0.5
-        and peak.is_artifact == first.is_artifact
-        and likeness(first.u, peak.u) > SAME
-    ]
-    return sharper[0] if first.row.is_wave and sharper else first
-
-
-def _rows(
-    members: list[Peak], best: Peak, atoms: Decomposition, design: Design, info: "mne.Info"
-) -> Iterator[dict]:
-    """Yield a response once for each driver that may have caused it."""
-    row, first = best.row._asdict(), members[0].row
-    row |= {change: row[alpha] for change, alpha in zip(CHANGE, ALPHA, strict=True)} | {
-        "atoms": ", ".join(map(str, sorted({peak.row.atom for peak in members}))),
-        "channel": info.ch_names[main_channel(atoms, best.row.atom, best.is_artifact, info)],
-        "kind": best.kind.value,
-        "score": first.score,
-        "in_average": first.is_wave,
-        "of_source": first.is_rhythm and (first.learnt or first.steady),
-        "turn": (best.is_artifact, not first.is_wave, first.q_value),
-    }
-    if not best.row.is_rhythm:
-        # A muscle's crackle may ride on a slow wave, which says nothing of it.
-        frequency = best.waveform.peak_above(FAST if best.row.label == Label.MUSCLE else 0)
-        row |= dict(zip(with_interval("frequency"), (frequency, *best.waveform.band), strict=True))
-        support = design.supports[design.names.index(row["driver"])]
-        row["start"], row["end"] = plateau_of(row["latency"], best.jitter).clip(*support)
-    group, (_, own) = design.groups[row["group"]], design.member(row["driver"])
-    if not group.doubt:
-        yield row
-        return
-    for member in group.members:
-        if member is own or any(member is other for other in group.candidates(row["delay"])):
-            partners = design.named([p for p in group.drivers if p != member.driver])
-            timing = {name: row[name] + own.lag - member.lag for name in _DELAYS}
-            names = {"driver": design.names[member.driver], "joint_with": partners}
-            yield row | timing | names | {"doubt": group.doubt.value}
-
-
-def find_responses(
-    links: Links,
-    waves: Patterns,
-    rhythms: pd.DataFrame,
+def links_of(
+    links: pd.DataFrame,
+    peaks: pd.DataFrame,
     atoms: Decomposition,
-    activations: pd.DataFrame,
     design: Design,
-    info: "mne.Info",
-    settings: Fit,
-) -> pd.DataFrame:
-    """Return a row for each distinct response, still without its size.
+    scalp: Scalp,
+    share: float,
+) -> list[Link]:
+    """Return the significant links' peaks, strongest first. They have a `share` of the level."""
+    rows = with_further_peaks(significant_links(links), peaks)
+    # Without a latency, a rise is told in a partner's row.
+    rows = rows[is_significant(rows) & (rows.latency.notna() | (rows.verdict == "suppressed"))]
+    rows = rows.assign(q_value=family_wise(rows.p_value, len(atoms.u) * len(design.groups), share))
+    found = [as_link(row, atoms, design, scalp) for row in rows.itertuples()]
+    # A fall in step with a wave is only that wave's opposite phase.
+    return sorted(found, key=lambda link: (link.is_fall and link.is_locked, link.row.peak > 0))
 
-    The brain's waves come first, and among each kind the surest.
+
+def _shown(peak: Peak, u: np.ndarray) -> float:
+    """Return a rhythm's change where an atom is strong, as a share of that at its channel."""
+    return float(peak.topography @ u**2 / (u @ u) / peak.topography[peak.channel])
+
+
+def likest_atom(peak: Peak, atoms: Decomposition, links: pd.DataFrame) -> int | None:
+    """Return the atom with a band's frequency and place. Bursts that weaken keep their rate."""
+    shown = {
+        atom: _shown(peak, atoms.u[atom])
+        for atom in links.atom[links.label.isna()].unique()
+        if (waveform := Waveform(atoms.v[atom], atoms.sfreq, atoms.time_scale)).oscillates
+        and waveform.is_in((peak.low, peak.high))
+    }
+    atom = max(shown, key=shown.__getitem__, default=None)
+    return atom if shown.get(atom, 0) > _SHOWN_ALONE else None
+
+
+def _is_alike(response: Response, link: Link) -> bool:
+    """Say whether a link has a response's direction and topography."""
+    peak, u = response.peak, link.peak.topography
+    if peak.is_wave:
+        return not link.is_fall and link.peak.is_wave and likeness(peak.topography, u) > RELATED
+    if link.is_fall != (peak.sign < 0) or not link.waveform.is_in((peak.low, peak.high)):
+        return False
+    return likeness(peak.topography, u) > RELATED if response.first else _shown(peak, u) > _SHOWN
+
+
+def _explains(response: Response, link: Link) -> bool:
+    """Say whether a link has a response's time, direction and topography.
+
+    A wave nudges atoms of any look and either way, so with it, the time and a fixed phase suffice.
     """
-    peaks = find_candidates(links, waves, rhythms, atoms, activations, design, settings)
-    level, has_search = settings.level, was_searched(atoms, rhythms)
-    found = [
-        row
-        for own in peaks
-        for members in _gather(own, level, has_search)
-        for row in _rows(members, _shows_it_best(members, level), atoms, design, info)
-    ]
-    found.sort(key=lambda row: row["turn"])
-    numbered = [row | {"response": number} for number, row in enumerate(found)]
-    return as_stored(pd.DataFrame(numbered, columns=[*NAMES, *RESPONSE_COLUMNS, *EVIDENCE]))
+    peak = response.peak
+    span = response.first.span if response.first else Support(peak.start, peak.end)
+    is_same = peak.is_wave and likeness(peak.topography, link.peak.topography) > SAME
+    if peak.term != link.peak.term or not (is_same or bool(peak.label) == bool(link.peak.label)):
+        return False
+    in_time = link.span.lower <= span.upper and span.lower <= link.span.upper
+    return in_time and (_is_alike(response, link) or (link.is_locked and peak.shape != Shape.BAND))
+
+
+def _closeness(response: Response, link: Link) -> tuple[bool, float]:
+    peak, is_alike = response.peak, _is_alike(response, link)
+    if peak.is_wave:
+        return is_alike, -abs(peak.latency - link.peak.latency)
+    return is_alike, abs(link.peak.topography[peak.channel])
+
+
+def _for_each_driver(response: Response, design: Design) -> Iterator[Response]:
+    """Yield a response once for each driver that may have caused it."""
+    group, delay = design.groups[response.peak.term], response.peak.latency
+    nearest = min(group.members, key=lambda member: abs(np.clip(delay, *member.support) - delay))
+    for member in group.candidates(delay) or [nearest]:
+        peak = response.peak.shifted(-member.lag)
+        yield replace(response, peak=peak, driver=design.names[member.driver])
+
+
+def join(
+    peaks: Sequence[Peak], links: Sequence[Link], design: Design, level: float
+) -> list[Response]:
+    """Return the responses: the brain's before the artifacts, and the GLM's waves first."""
+    responses = [Response(peak) for peak in peaks]
+    for link in links:
+        if hosts := [response for response in responses if _explains(response, link)]:
+            max(hosts, key=lambda host: _closeness(host, link)).links.append(link)
+        elif link.peak.q_value < level:
+            responses.append(Response(link.peak, link, [link]))
+
+    def turn(response: Response) -> tuple[bool, bool, float, float]:
+        peak, is_later = response.peak, bool(response.first) or not response.peak.is_wave
+        return bool(peak.label), is_later, peak.q_value, -np.nan_to_num(peak.z)
+
+    in_order = sorted(responses, key=turn)
+    return [each for response in in_order for each in _for_each_driver(response, design)]

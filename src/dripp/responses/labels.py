@@ -1,7 +1,6 @@
-"""Say which atoms are artifacts, and of which kind."""
+"""Say which atoms and which peaks of the GLM are artifacts, and of which kind."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,16 +8,16 @@ from scipy.special import bdtrc
 
 from dripp.design.terms import Design
 from dripp.design.timeline import inside
-from dripp.responses.bridged import spans_by_cause
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
+from dripp.results.glm_peaks import Peak, Shape
 from dripp.series import nearest
+from dripp.signal.bridged import spans_by_cause
 from dripp.signal.heart import BEFORE_QRS
-from dripp.signal.noise import Whitener
 from dripp.signal.scalp import FEWEST_CHANNELS, Scalp
 from dripp.signal.shapes import FAST, Waveform, likeness
 from dripp.signal.stretches import Preparation, Prepared
-from dripp.vocabulary import NO_SOURCE, Bridged, Label
+from dripp.vocabulary import Bridged, Label
 
 # Seconds: how far an atom's peak may lie from the landmark, and how much that may vary.
 _WINDOWS = {
@@ -28,12 +27,12 @@ _WINDOWS = {
 }
 _SHARE = 0.6  # of an atom's energy that has to come with the landmarks
 _CHANCE = 0.01
-_SAME_SOURCE, _SIMILAR = 0.95, 0.8  # the likeness of two topographies
+_SAME_SOURCE = 0.95  # the likeness of two topographies
 _OF_SOURCES = 0.5  # the share of an atom's energy
 _OCULAR = Label.BLINK, Label.EYE_MOVEMENT
 _MOMENT, _TWIN = 1.0, 0.5  # seconds, and the correlation of two atoms' counts in those
 _PULSE = 4  # samples around the stimulus; no wave of the brain is so narrow and so early
-_AROUND = 0.1  # seconds on each side of a guided atom's latency
+_STAND_IN = 0.25  # seconds on each side of a waveform's middle
 
 
 def _lags(events: pd.DataFrame, landmarks: list[list[float]]) -> np.ndarray:
@@ -69,48 +68,20 @@ def label_by_landmarks(
     return labels
 
 
-def _at_their_waves(
-    atoms: Decomposition, activations: pd.DataFrame, design: Design
-) -> pd.DataFrame:
-    """Return the guided atoms' activations at their own latencies, all with one amplitude.
-
-    A guided atom picks up every blink as well, and a few of those outweigh all its responses.
-    """
-    chosen = np.zeros(len(activations), bool)
-    times = design.timeline.place(activations.run, activations.time)
-    for guide in atoms.wave_guides.itertuples():
-        due = design.onsets[design.names.index(guide.driver)] + guide.latency
-        around = _AROUND * atoms.time_scale
-        before, after = (np.searchsorted(due, times + x) for x in (-around, around))
-        chosen |= (activations.atom == guide.atom) & (after > before)
-    return activations[chosen].assign(amplitude=1.0)
-
-
-def _label_of_likest(
-    u: np.ndarray, atoms: Decomposition, labels: Mapping[int, str], least: float
-) -> str | None:
+def _label_of_likest(u: np.ndarray, atoms: Decomposition, labels: Mapping[int, str]) -> str | None:
     likenesses = {atom: likeness(u, atoms.u[atom]) for atom in labels}
     likest = max(likenesses, key=likenesses.__getitem__, default=None)
-    return labels[likest] if likest is not None and likenesses[likest] > least else None
+    return labels[likest] if likest is not None and likenesses[likest] > _SAME_SOURCE else None
 
 
-def _label_of_source(u: np.ndarray, artifacts: Artifacts, atoms: Decomposition) -> str | None:
-    """Return the kind of the sources that make up most of a topography, in units of the noise."""
-    if not len(artifacts.filters) or not atoms.noise:
+def _label_of_source(u: np.ndarray, artifacts: Artifacts, whitener: np.ndarray) -> str | None:
+    """Return the kind of the sources that make up most of a topography, once it is whitened."""
+    if not len(artifacts.filters):
         return None
-    whitener = Whitener(**atoms.noise)
-    white, parts = whitener.spatial @ u, (artifacts.filters @ u)[:, None] * artifacts.eyes
-    of_each = pd.Series(parts @ whitener.spatial.T @ white / (white @ white))
+    white, parts = whitener @ u, (artifacts.filters @ u)[:, None] * artifacts.eyes
+    of_each = pd.Series(parts @ whitener.T @ white / (white @ white))
     shares = of_each.groupby(artifacts.labels[: len(parts)]).sum()
     return shares.idxmax() if shares.sum() > _OF_SOURCES else None
-
-
-def _is_of_a_pulse(guide: Any, wave: Waveform, design: Design, pulses: np.ndarray) -> bool:
-    """Say whether a wave is a pulse too small to be found, or what bridging has left of one."""
-    if max(2 * abs(guide.latency) * wave.sfreq, wave.width) <= _PULSE:
-        return True
-    due = design.onsets[design.names.index(guide.driver)] + guide.latency
-    return bool(inside(due, pulses).mean() > 0.5)
 
 
 def _twins_of_muscle(
@@ -145,30 +116,23 @@ def label_atoms(
     artifacts: Artifacts,
     design: Design,
     prepared: Prepared,
-    made_for_bands: Iterable[int] = (),
 ) -> dict[int, str]:
     """Return the label of each atom that has one.
 
     Its times count for most, then its share of a source, and then its looks. But no atom that is
-    fast, or far from the eyes, is of the eyes. An atom that was made for a band of the power has a
-    cosine for its waveform, so only its topography can tell.
+    fast, or far from the eyes, is of the eyes.
     """
     landmarks = _landmarks(prepared.preparation, artifacts)
-    seconds = prepared.preparation.usable_seconds
-    learnt = activations[~activations.atom.isin(atoms.guides.atom)]
-    timed = label_by_landmarks(learnt, landmarks, seconds)
-    # A blink may come with every response, so a guided atom has to look like one too.
-    suspects = label_by_landmarks(_at_their_waves(atoms, activations, design), landmarks, seconds)
+    timed = label_by_landmarks(activations, landmarks, prepared.preparation.usable_seconds)
     # The heart's topography may be a brain wave's too, so only the eyes' labels are passed on.
     ocular = {atom: label for atom, label in timed.items() if label in _OCULAR}
     scalp, labels = Scalp.of(prepared.signal.info), {}
     waves = [Waveform(v, atoms.sfreq, atoms.time_scale) for v in atoms.v]
     for atom, (u, wave) in enumerate(zip(atoms.u, waves, strict=True)):
-        of_source = _label_of_source(u, artifacts, atoms)
+        of_source = _label_of_source(u, artifacts, atoms.noise["spatial"]) if atoms.noise else None
         found = [timed.get(atom), of_source, scalp.label(u, wave)]
-        if atom in suspects or len(u) >= FEWEST_CHANNELS:
-            least = _SIMILAR if atom in suspects else _SAME_SOURCE
-            found.append(_label_of_likest(u, atoms, ocular, least))
+        if len(u) >= FEWEST_CHANNELS:
+            found.append(_label_of_likest(u, atoms, ocular))
         # With a reference near the eyes, their own sources are largest far from them.
         is_far = of_source is None and scalp.is_far_from_the_eyes(int(np.abs(u).argmax()))
         if is_far or not scalp.may_be_ocular(u):
@@ -177,16 +141,56 @@ def label_atoms(
             found = [Label.MUSCLE if own in _OCULAR else own for own in found]
         if label := next(filter(None, found), None):
             labels[atom] = str(label)
-    for atom in filter(lambda atom: scalp.is_under_the_skin(atoms.u[atom]), made_for_bands):
-        is_fast = waves[atom].share(FAST) > 0.5
-        labels.setdefault(atom, str(Label.MUSCLE if is_fast else Label.ELECTRODE))
-    for atom in _twins_of_muscle(labels, learnt, design):
+    for atom in _twins_of_muscle(labels, activations, design):
         if scalp.may_be_muscle(atoms.u[atom], waves[atom]):
             labels.setdefault(atom, str(Label.MUSCLE))
-    pulses = spans_by_cause(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
-    for guide in atoms.wave_guides.itertuples():
-        if guide.source != NO_SOURCE:
-            labels[guide.atom] = str(artifacts.labels[guide.source])
-        elif _is_of_a_pulse(guide, waves[guide.atom], design, pulses):
-            labels[guide.atom] = str(Label.STIMULATOR)
     return labels
+
+
+def waveform_of(peak: Peak, sfreq: float, scale: float) -> Waveform:
+    """Return a stand-in for a peak's waveform: a Gaussian, or a burst that fills its band."""
+    times = np.arange(-_STAND_IN * scale, _STAND_IN * scale, 1 / sfreq)
+    width = peak.width if peak.is_wave else 1 / (2 * (peak.high - peak.low))
+    hertz = 0 if peak.is_wave else (peak.low + peak.high) / 2
+    envelope = np.exp(-np.square(times / max(width, 0.5 / sfreq)) / 2)
+    return Waveform(envelope * np.cos(2 * np.pi * hertz * times), sfreq, scale)
+
+
+def _is_of_a_pulse(peak: Peak, design: Design, prepared: Prepared) -> bool:
+    """Say whether a wave is a pulse too small to be found, or what bridging has left of one."""
+    if max(2 * abs(peak.latency), peak.end - peak.start) * prepared.preparation.sfreq <= _PULSE:
+        return True
+    pulses = spans_by_cause(prepared.preparation, design).get(Bridged.FOUND, np.empty((0, 2)))
+    return bool(inside(design.groups[peak.term].onsets + peak.latency, pulses).mean() > 0.5)
+
+
+def label_by_looks(peak: Peak, scalp: Scalp, sfreq: float, time_scale: float) -> str:
+    wave, changes = waveform_of(peak, sfreq, time_scale), np.maximum(peak.sign * peak.topography, 0)
+    if peak.shape == Shape.BAND:
+        return str(scalp.label_of_power(changes, peak.channel, wave) or "")
+    return str(scalp.label(peak.topography, wave) or "") * peak.is_wave
+
+
+def _label_by_times(peak: Peak, design: Design, preparation: Preparation) -> str | None:
+    """With few channels, nothing is subtracted. A wave at the EOG's events is the eyes'."""
+    moments = design.groups[peak.term].onsets + peak.latency
+    for label in _OCULAR:
+        runs = enumerate(preparation.landmarks.get(label, []))
+        marks = np.hstack([[], *(design.timeline.place(run, times) for run, times in runs)])
+        reach = _WINDOWS[label][0] + peak.width
+        if len(marks) and np.median(np.abs(marks[nearest(marks, moments)] - moments)) < reach:
+            return label
+    return None
+
+
+def with_label(peak: Peak, artifacts: Artifacts, design: Design, prepared: Prepared) -> Peak:
+    """Label a peak of the GLM, unless it was found in an artifact's source."""
+    preparation, u, scalp = prepared.preparation, peak.topography, Scalp.of(prepared.signal.info)
+    by_looks = label_by_looks(peak, scalp, preparation.sfreq, preparation.time_scale)
+    found: list[str | None] = [peak.label, by_looks]
+    if peak.is_wave:
+        found.insert(1, Label.STIMULATOR if _is_of_a_pulse(peak, design, prepared) else None)
+        found.append(_label_of_source(u, artifacts, np.eye(len(u))))
+        if len(scalp.picks) < FEWEST_CHANNELS and not scalp.is_far_from_the_eyes(peak.channel):
+            found.append(_label_by_times(peak, design, preparation))
+    return peak._replace(label=str(next(filter(None, found), "")))

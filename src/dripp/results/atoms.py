@@ -1,16 +1,14 @@
 """The stored form of a recording's atoms and codes, whatever the engine."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from dripp.series import spans_of
 from dripp.storage import read_arrays, write_arrays
-from dripp.vocabulary import NO_SOURCE, OF_RHYTHM
 
 _TABLES = {"codes": "code_", "guides": "guide_"}  # and the prefix of their columns in the file
 _NOISE = "noise_"  # and that of the arrays of `noise`
@@ -18,9 +16,7 @@ _LEAST_WEIGHT = 0.5  # over an atom's length; with less, hardly any activation i
 
 
 def _no_guides() -> pd.DataFrame:
-    names = ("driver", "latency", "p_value", "height")
-    numbers = np.empty(0, int)
-    return pd.DataFrame({"atom": numbers, **{name: [] for name in names}, "source": numbers})
+    return pd.DataFrame({"atom": np.empty(0, int)})
 
 
 @dataclass(frozen=True)
@@ -41,9 +37,7 @@ class Decomposition:
     weights: np.ndarray | None = None  # the robust engine's, for the stretches end to end
     whitened: bool = False  # if so, `penalty` is in standard deviations of the noise
     channels: np.ndarray | None = None  # the names of the columns of `u`
-    # For each guided atom: its driver, and the latency, p-value and height of its wave.
-    # The height is in standard deviations of the noise. `source` numbers an artifact's source,
-    # or marks a rhythm's atom.
+    # Results of format 1 may have atoms that were made from an average. Each has a row here.
     guides: pd.DataFrame = field(default_factory=_no_guides)
     # What whitened this signal, so that later stages need not estimate it again.
     noise: dict[str, np.ndarray] = field(default_factory=dict)
@@ -54,57 +48,8 @@ class Decomposition:
 
     @property
     def guided(self) -> np.ndarray:
-        """Whether each atom was made for a wave or a rhythm that a search found."""
+        """Whether each atom was made from an average, and not learnt."""
         return np.isin(np.arange(len(self.u)), self.guides.atom)
-
-    @property
-    def of_averages(self) -> list[int]:
-        """The guided atoms whose topography is an average's, and not that of one source."""
-        return list(self.guides.atom[self.guides.source == NO_SOURCE])
-
-    @property
-    def wave_guides(self) -> pd.DataFrame:
-        """The rows of `guides` that were made from an average, and not for a rhythm."""
-        return self.guides[self.guides.source != OF_RHYTHM]
-
-    def without_guided(self) -> "Decomposition":
-        n = len(self.u) - len(self.guides)
-        return replace(
-            self,
-            u=self.u[:n],
-            v=self.v[:n],
-            codes=self.codes[self.codes.atom < n],
-            explained_variance=self.explained_variance[:n],
-            guides=_no_guides(),
-        )
-
-    def with_more(
-        self, u: np.ndarray, v: np.ndarray, codes: list[pd.DataFrame], power: float
-    ) -> Self:
-        """Append atoms whose `sample, amplitude` count through the stretches end to end.
-
-        `power` is the signal's sum of squares.
-        """
-        run, start, stop = self.stretches.T
-        bounds, tables, shares = np.append(0, np.cumsum(stop - start)), [self.codes], []
-        for k, code in enumerate(codes):
-            stretch = np.searchsorted(bounds, code["sample"], "right") - 1
-            sample = start[stretch] + code["sample"] - bounds[stretch]
-            own = code.assign(atom=len(self.u) + k, run=run[stretch], sample=sample)
-            tables.append(own[sample + v.shape[1] <= stop[stretch]])
-            train = np.bincount(code["sample"], code.amplitude, minlength=1)
-            shares.append(np.square(np.convolve(train, v[k])).sum() / power)
-        return replace(
-            self,
-            u=np.vstack([self.u, u]),
-            v=np.vstack([self.v, v]),
-            codes=pd.concat(tables, ignore_index=True),
-            explained_variance=np.append(self.explained_variance, shares),
-        )
-
-    def with_guided_marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Add the column `guided` to a table with the column `atom`, if any atom is guided."""
-        return table.assign(guided=table.atom.isin(self.guides.atom)) if len(self.guides) else table
 
     @property
     def length(self) -> int:
@@ -170,8 +115,6 @@ class Decomposition:
         for name, prefix in _TABLES.items():
             if keys := [key for key in arrays if key.startswith(prefix)]:
                 arrays[name] = pd.DataFrame({k.removeprefix(prefix): arrays.pop(k) for k in keys})
-        if "guides" in arrays and "source" not in arrays["guides"]:  # as in the second release
-            arrays["guides"]["source"] = NO_SOURCE
         of_noise = [key for key in arrays if key.startswith(_NOISE)]
         noise = {key.removeprefix(_NOISE): arrays.pop(key) for key in of_noise}
         return cls(**arrays, noise=noise)

@@ -8,31 +8,27 @@ import unicodedata
 # In a recording's folder.
 SIGNAL, PREPARATION = "signal_raw.fif", "signal.json"
 ONSETS, ATOMS, ACTIVATIONS = "onsets.tsv", "atoms.npz", "activations.tsv"
-LEARNT = "learnt.npz"  # atoms.npz without the guided atoms, so that new drivers need no learning
 LINKS, PEAKS, RESPONSES = "links.tsv", "link_peaks.tsv", "responses.tsv"
 INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
-WAVES, JOINT, VIEWS = "waves.npz", "joint_responses.npz", "views.npz"
-ARTIFACTS, RHYTHMS = "artifacts.npz", "rhythms.tsv"
-EFFECTS, MAPS = "effects.tsv", "maps.npz"
+ARTIFACTS, FINDINGS, ESTIMATES = "artifacts.npz", "glm_peaks.npz", "glm_maps.npz"
+EFFECTS, TOPOGRAPHIES, VIEWS = "effects.tsv", "topographies.npz", "views.npz"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
-NOT_IN_FIRST_RELEASE = [PEAKS, RESPONSES, STIMULI, TRIALS, CONTRASTS, JOINT]
-NOT_IN_SECOND_RELEASE = [WAVES, RHYTHMS, VIEWS, ARTIFACTS, EFFECTS, MAPS]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
     "prepare": [SIGNAL, PREPARATION],
     "onsets": [ONSETS, STIMULI],
-    "decompose": [],
+    "decompose": [ATOMS],
     "clean": [ARTIFACTS],
-    "guide": [ATOMS, WAVES, RHYTHMS],
     "threshold": [ACTIVATIONS],
-    "fit": [*LINK_FILES, RESPONSES],
-    "trials": [TRIALS, CONTRASTS, JOINT, VIEWS, EFFECTS, MAPS],
+    "fit": LINK_FILES,
+    "regress": [FINDINGS, ESTIMATES],
+    "responses": [RESPONSES, TOPOGRAPHIES, TRIALS, CONTRASTS, EFFECTS, VIEWS],
 }
 
 # In an output folder.
@@ -55,7 +51,7 @@ def stages_until(last: str) -> list[str]:
     return list(STAGE_FILES)[: list(STAGE_FILES).index(last) + 1]
 
 
-def output_files(until: str = "trials") -> list[str]:
+def output_files(until: str = "responses") -> list[str]:
     """Return what the stages store, up to one of them."""
     stages = stages_until(until)
     return [file for stage in stages for file in (*STAGE_FILES[stage], RECORD.format(stage=stage))]

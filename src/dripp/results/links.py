@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dripp.errors import InputError
 from dripp.storage import load_table, write_table
-from dripp.vocabulary import ALPHA, CALLED, CHANGE, PEAK_COLUMNS, TEST_COLUMNS, TIMING, Doubt
+from dripp.vocabulary import ALPHA, CALLED, CHANGE, TIMING, Doubt
 
 NAMES = ["dataset", "recording", "origin"]  # the first columns of a table
 _LINK = [*NAMES, "atom", "driver"]
@@ -85,25 +84,5 @@ class Links(NamedTuple):
             write_table(table, path)
 
     @classmethod
-    def load(cls, table: Path, peaks: Path, intensities: Path, quantiles: Path) -> "Links":
-        links = load_table(table)
-        if "n_peaks" in links and not peaks.is_file():
-            raise InputError(f"{peaks} is missing. Run the command that wrote its folder again.")
-        both = (links, load_table(peaks)) if "n_peaks" in links else _of_first_release(links)
-        links, of_peaks = both
-        of_peaks = of_peaks.reindex(
-            columns=[*NAMES, "atom", *PEAK_COLUMNS, "guided", *TEST_COLUMNS]
-        )
-        return cls(links, of_peaks, load_table(intensities), load_table(quantiles))
-
-
-def _of_first_release(links: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the links with today's columns, and their peaks. Each had one rise, or none."""
-    links = links.assign(
-        n_peaks=(links.alpha > 0).astype(int),
-        **{change: links[alpha] for change, alpha in zip(CHANGE, ALPHA, strict=True)},
-        doubt=links.joint_with.mask(links.joint_with.notna(), Doubt.SHARED_ONSETS.value),
-        guided=False,
-    )
-    peaks = links[is_significant(links) & (links.alpha > 0)].assign(peak=0, depth=np.nan)
-    return links, peaks.reset_index(drop=True)
+    def load(cls, *paths: Path) -> "Links":
+        return cls(*map(load_table, paths))

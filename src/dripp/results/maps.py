@@ -1,4 +1,4 @@
-"""Each term's average and change in power at every channel. Groups are tested on these."""
+"""Each term's estimates at every channel, in a few shares. Cohorts are tested on these."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,9 +12,9 @@ from dripp.storage import check_format, write_arrays
 class Key(NamedTuple):
     """What a map is of. Recordings are combined where they have the same."""
 
-    term: str
-    effect: str
-    drivers: tuple[str, ...]
+    term: str  # empty for a driver's mean
+    effect: str  # what a slope is per, as in effects.tsv
+    drivers: tuple[str, ...]  # those whose trials it is made from
 
     @classmethod
     def of_driver(cls, name: str) -> "Key":
@@ -22,54 +22,62 @@ class Key(NamedTuple):
 
 
 class Map(NamedTuple):
-    """A driver's mean over its trials, or their slope on a contrast or a covariate."""
+    """A driver's response, or its slope on a contrast or a covariate. The shares come first."""
 
-    term: str  # empty for a driver's mean
-    effect: str  # what a slope is per, as in effects.tsv
-    drivers: np.ndarray  # the names of those whose trials it is made from
     support: np.ndarray  # the earliest and the latest delay
     delays: np.ndarray
-    wave: np.ndarray  # (delays, channels), in each channel's unit
+    wave: np.ndarray  # (shares, delays, channels), in each channel's unit
     frames: np.ndarray  # the delay of each one's middle
-    power: np.ndarray  # (frames, bands, channels): the change in its natural logarithm
-    whitened_power: np.ndarray  # the same at whitened channels, which keep sources apart
-
-    @property
-    def key(self) -> Key:
-        return Key(self.term, self.effect, tuple(map(str, self.drivers)))
+    power: np.ndarray  # (shares, frames, bands, whitened or plain, channels): its relative change
+    frequencies: np.ndarray  # none, unless it is a driver whose trials can show lines
+    spectrum: np.ndarray  # (shares, frequencies, channels): the change in log power
 
 
-def _read(file: Mapping[str, np.ndarray], number: int, with_arrays: bool = True) -> Map:
-    term, effect, *arrays = (
-        file[f"{number}_{name}"] if with_arrays or name in Key._fields else np.empty(0)
-        for name in Map._fields
-    )
-    return Map(str(term), str(effect), *arrays)
+class _Unread(Mapping[Key, Map]):
+    """The maps of a cohort fill gigabytes, so each is read when it is needed."""
 
+    def __init__(self, path: Path, keys: list[Key]) -> None:
+        self._path, self._numbers = path, {key: number for number, key in enumerate(keys)}
 
-def load_map(path: str | Path, number: int) -> Map:
-    with np.load(path, allow_pickle=False) as file:
-        return _read(file, number)
+    def __getitem__(self, key: Key) -> Map:
+        with np.load(self._path, allow_pickle=False) as file:
+            return Map(*(file[f"{self._numbers[key]}_{name}"] for name in Map._fields))
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._numbers
+
+    def __iter__(self) -> Any:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
 
 
 class Maps(NamedTuple):
     units: np.ndarray  # of each channel
-    bands: np.ndarray  # the lower end of each half-octave, in Hz
-    terms: list[Map]
-    time_scale: float = 1.0
+    bands: np.ndarray  # (bands, 2), in Hz
+    time_scale: float
+    highpass: float  # in Hz
+    terms: Mapping[Key, Map]
 
     def save(self, path: str | Path) -> None:
-        arrays: dict[str, Any] = {
-            f"{number}_{name}": values
-            for number, own in enumerate(self.terms)
-            for name, values in own._asdict().items()
-        }
-        write_arrays(arrays | self._asdict() | {"terms": len(self.terms)}, path)
+        arrays: dict[str, Any] = self._asdict() | {"terms": len(self.terms)}
+        for number, (key, values) in enumerate(self.terms.items()):
+            arrays[f"{number}_key"] = [key.term, key.effect, *key.drivers]
+            arrays |= {f"{number}_{name}": array for name, array in values._asdict().items()}
+        write_arrays(arrays, path)
 
     @classmethod
-    def load(cls, path: str | Path, with_arrays: bool = True) -> "Maps":
-        """The maps of a cohort fill gigabytes, so their names can be read alone."""
+    def open(cls, path: Path) -> "Maps":
+        """Read all but the maps themselves."""
         with np.load(path, allow_pickle=False) as file:
             check_format(int(file["format"]), path)
-            terms = [_read(file, number, with_arrays) for number in range(file["terms"])]
-            return cls(file["units"], file["bands"], terms, float(file["time_scale"]))
+            names = (file[f"{number}_key"].tolist() for number in range(file["terms"]))
+            keys = [Key(term, effect, tuple(drivers)) for term, effect, *drivers in names]
+            time_scale, highpass = float(file["time_scale"]), float(file["highpass"])
+            return cls(file["units"], file["bands"], time_scale, highpass, _Unread(path, keys))
+
+    @classmethod
+    def load(cls, path: Path) -> "Maps":
+        maps = cls.open(path)
+        return maps._replace(terms=dict(maps.terms))

@@ -1,57 +1,53 @@
 """All that the stages return for one recording, and its folder."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
 import mne
+import numpy as np
 import pandas as pd
 
 from dripp.config import Fit
 from dripp.errors import InputError
-from dripp.results import layout
+from dripp.results import layout, older
 from dripp.results.annotations import write_annotations
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.folders import find_folder
-from dripp.results.links import NAMES, Links
+from dripp.results.glm_peaks import Findings
+from dripp.results.links import Links
 from dripp.results.maps import Maps
-from dripp.results.patterns import Patterns
-from dripp.results.provenance import Record, finish_times, records_of_summary
+from dripp.results.provenance import Record
+from dripp.results.responses import Responses, with_numbers
 from dripp.results.titles import title_of
-from dripp.results.trials import SingleTrials, with_numbers
 from dripp.results.views import DriverView, Views
-from dripp.signal.stretches import Preparation, Prepared
-from dripp.storage import empty_table, load_table, read_json, write_table
-from dripp.vocabulary import OWN_DATA, RESPONSE_COLUMNS, RHYTHM_COLUMNS, WAVE_COLUMNS
+from dripp.scratch import blocks
+from dripp.signal.stretches import Preparation, Prepared, raw_of
+from dripp.storage import load_table, load_texts, write_table
+from dripp.vocabulary import OWN_DATA
 
 
-def _require(folder: Path, stages: Iterable[str]) -> None:
-    is_first_release = not (folder / layout.STIMULI).is_file()
-    for stage in stages:
-        for name in layout.STAGE_FILES[stage]:
-            is_optional = name in layout.NOT_IN_SECOND_RELEASE or (
-                is_first_release and name in layout.NOT_IN_FIRST_RELEASE
-            )
-            if not (is_optional or (folder / name).is_file()):
-                raise InputError(
-                    f"{folder} has no {name}: its {stage} stage has not finished. "
-                    "Run its command again."
-                )
-
-
-def checked_records(folder: Path, until: str = "trials") -> dict[str, Record]:
+def checked_records(folder: Path, until: str = "responses") -> dict[str, Record]:
     """Return each stage's record, unless one has not finished or they do not belong together."""
-    _require(folder, stages := layout.stages_until(until))
+    stages = {stage: layout.STAGE_FILES[stage] for stage in layout.stages_until(until)}
+    if is_older := older.is_older(folder):
+        stages = older.stage_files(folder)
+    for stage, names in stages.items():
+        if missing := [name for name in names if not (folder / name).is_file()]:
+            raise InputError(
+                f"{folder} has no {missing[0]}: its {stage} stage has not finished. "
+                "Run its command again."
+            )
     files = {stage: folder / layout.RECORD.format(stage=stage) for stage in stages}
     records = {stage: Record.load(file) for stage, file in files.items() if file.is_file()}
-    if not records:
-        summary = folder / layout.SETTINGS
-        return records_of_summary(read_json(summary)) if summary.is_file() else {}
-    is_in_order = all(own.follows == finish_times(records, stage) for stage, own in records.items())
-    if "fit" not in records or not is_in_order:
+    if is_older and not records:
+        return older.records_of_summary(folder)
+    finished = {(stage, record.finished) for stage, record in records.items()}
+    is_in_order = all(record.follows.items() <= finished for record in records.values())
+    if ("fit" if is_older else until) not in records or not is_in_order:
         raise InputError(
             f"{folder} mixes the files of two runs: one is at work there, or was cut short. "
             "Run its command again."
@@ -65,46 +61,43 @@ class Outputs:
 
     prepared: Prepared
     all_onsets: pd.DataFrame  # even those outside their run
+    stimuli: pd.DataFrame  # for the same rows, the event table's own columns, as text
+    artifacts: Artifacts
     atoms: Decomposition
-    waves: Patterns
-    rhythms: pd.DataFrame
     activations: pd.DataFrame
     links: pd.DataFrame
     peaks: pd.DataFrame
     intensities: pd.DataFrame
     quantiles: pd.DataFrame
-    responses: pd.DataFrame
     records: dict[str, Record]  # by stage
-    single_trials: SingleTrials | None = None  # a folder of the first release has none
-    stored_views: Views | None = None  # nor has one of the second
-    artifacts: Artifacts = field(default_factory=Artifacts.none)
-    stored_maps: Maps | None = None
+    findings: Findings | None = None  # the GLM's. Format 1 has neither these nor its maps.
+    glm_maps: Maps | None = None
+    joined: Responses | None = None  # it has these once its last stage has run
 
     @classmethod
-    def read(cls, folder: Path, until: str = "trials") -> Self:
+    def read(cls, folder: Path, until: str = "responses") -> Self:
         """Read a recording's folder up to a stage. The signal stays on disk until it is needed."""
-        records = checked_records(folder, until)
-        prepared = Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION)
-        atoms = Decomposition.load(folder / layout.ATOMS)
-        activations = load_table(folder / layout.ACTIVATIONS)
-        links = Links.load(*(folder / name for name in layout.LINK_FILES))
+        records, is_older = checked_records(folder, until), older.is_older(folder)
 
-        def optional(name: str, load: Callable[[Path], Any], default: Any) -> Any:
+        def optional(name: str, load: Callable[[Path], Any], default: Any = None) -> Any:
             is_there = name in layout.output_files(until) and (folder / name).is_file()
             return load(folder / name) if is_there else default
 
-        waves = optional(layout.WAVES, Patterns.load, Patterns.of([], WAVE_COLUMNS))
-        rhythms = optional(layout.RHYTHMS, load_table, empty_table(RHYTHM_COLUMNS))
-        responses = optional(layout.RESPONSES, load_table, empty_table(RESPONSE_COLUMNS))
+        atoms = Decomposition.load(folder / layout.ATOMS)
+        link_files = (folder / name for name in layout.LINK_FILES)
+        load_responses = partial(older.load_responses, atoms=atoms) if is_older else Responses.load
         return cls(
-            *(prepared, load_table(folder / layout.ONSETS), atoms, waves, rhythms),
-            *(activations, *links),
-            responses.reindex(columns=[*NAMES, *RESPONSE_COLUMNS]),
-            records,
-            SingleTrials.load(folder) if "trials" in records else None,
-            optional(layout.VIEWS, Views.load, None),
+            Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION),
+            load_table(folder / layout.ONSETS),
+            optional(layout.STIMULI, load_texts, pd.DataFrame()),
             optional(layout.ARTIFACTS, Artifacts.load, Artifacts.none()),
-            optional(layout.MAPS, Maps.load, None),
+            atoms,
+            load_table(folder / layout.ACTIVATIONS),
+            *(older.load_links(folder) if is_older else Links.load(*link_files)),
+            records,
+            optional(layout.FINDINGS, Findings.load),
+            optional(layout.ESTIMATES, Maps.load),
+            optional(layout.RESPONSES, lambda _: load_responses(folder)),
         )
 
     @classmethod
@@ -113,29 +106,26 @@ class Outputs:
         return cls.read(find_folder(folder, None, None), until="fit")
 
     @classmethod
-    def among(cls, files: Sequence[str], until: str = "trials") -> Self:
+    def among(cls, files: Sequence[str]) -> Self:
         """Read the folder whose `layout.output_files` a rule has as its inputs."""
-        return cls.read(Path(files[0]).parent, until)
+        return cls.read(Path(files[0]).parent)
 
     def write(self, folder: Path) -> None:
         """Write the files that the stages' jobs would. `Results.save` does so with care."""
         self.prepared.save(folder / layout.SIGNAL, folder / layout.PREPARATION)
         write_table(self.all_onsets, folder / layout.ONSETS)
+        if len(self.stimuli):
+            write_table(self.stimuli, folder / layout.STIMULI)
         self.atoms.save(folder / layout.ATOMS)
         self.artifacts.save(folder / layout.ARTIFACTS)
-        self.waves.save(folder / layout.WAVES)
-        write_table(self.rhythms, folder / layout.RHYTHMS)
         write_table(self.activations, folder / layout.ACTIVATIONS)
         for run in range(self.n_runs):
             write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
+        if self.findings and self.glm_maps:
+            self.findings.save(folder / layout.FINDINGS)
+            self.glm_maps.save(folder / layout.ESTIMATES)
+        self._joined.save(folder)
         links = Links(self.links, self.peaks, self.intensities, self.quantiles)
-        write_table(self.responses, folder / layout.RESPONSES)
-        if self.single_trials:
-            self.single_trials.save(folder)
-        if self.stored_views:
-            self.stored_views.save(folder / layout.VIEWS)
-        if self.stored_maps:
-            self.stored_maps.save(folder / layout.MAPS)
         links.save(*(folder / name for name in layout.LINK_FILES))
         for stage, record in self.records.items():
             record.save(folder / layout.RECORD.format(stage=stage))
@@ -151,13 +141,52 @@ class Outputs:
     @cached_property
     def onsets(self) -> pd.DataFrame:
         """Each stimulus within its run: `driver, run, onset`."""
-        ends = self.all_onsets.run.map(self.preparation.durations.__getitem__)
-        return self.all_onsets[self.all_onsets.onset.between(0, ends)]
+        return self.preparation.within_runs(self.all_onsets)
 
     @cached_property
+    def cleaned(self) -> mne.io.BaseRaw:
+        """The prepared signal less its artifacts. Each sensor type has its own unit again."""
+        signal, preparation, onsets = self.signal, self.preparation, self.onsets
+        scales = self._scales
+        with mne.use_log_level("error"):
+            parts = (
+                self.artifacts.remove(signal.get_data("all", times.start, times.stop), np.r_[times])
+                / scales
+                for times in blocks(signal.n_times, len(scales))
+            )
+            raw = raw_of(parts, signal.info.copy(), signal.n_times)
+            times = onsets.onset + onsets.run.map(preparation.first_sample) / preparation.sfreq
+            marks = signal.annotations.copy()
+            marks.append(times, onsets.get("duration", 0 * times).fillna(0), list(onsets.driver))
+            return raw.set_annotations(marks)
+
+    @property
+    def _scales(self) -> np.ndarray:
+        """What each channel was multiplied by, as a column."""
+        return np.array(
+            [[self.preparation.type_scales[kind]] for kind in self.signal.get_channel_types()]
+        )
+
+    @property
+    def _joined(self) -> Responses:
+        assert self.joined, "its last stage has not run"
+        return self.joined
+
+    @property
+    def responses(self) -> pd.DataFrame:
+        return self._joined.table
+
+    @property
+    def topographies(self) -> np.ndarray:
+        return self._joined.topographies
+
+    def is_source(self, response: Any) -> bool:
+        """Say whether a response has the topography of an atom, and not one from the GLM."""
+        return not (response.guided and self.findings)
+
+    @property
     def views(self) -> Views:
-        assert self.stored_views is not None
-        return self.stored_views
+        return self._joined.views
 
     @property
     def averages(self) -> dict[str, DriverView]:
@@ -171,18 +200,17 @@ class Outputs:
     @cached_property
     def trials(self) -> pd.DataFrame:
         """A row per response and stimulus: the columns of trials.tsv."""
-        own = self.single_trials or SingleTrials.none()
-        return with_numbers(own.trials, own.stimuli)
+        return with_numbers(self._joined.trials, self.stimuli)
 
     @property
     def contrasts(self) -> pd.DataFrame:
         """A row per contrast and atom: the columns of contrasts.tsv."""
-        return (self.single_trials or SingleTrials.none()).contrasts
+        return self._joined.contrasts
 
     @property
     def effects(self) -> pd.DataFrame:
         """A row per contrast or covariate, response and measure: the columns of effects.tsv."""
-        return (self.single_trials or SingleTrials.none()).effects
+        return self._joined.effects
 
     @property
     def n_runs(self) -> int:
@@ -195,17 +223,20 @@ class Outputs:
     @cached_property
     def supports(self) -> dict[str, tuple[float, float]]:
         """Each driver's earliest and latest delay, in seconds."""
-        if "fit" in self.records and (own := self.records["fit"].supports):
-            return {name: (lower, upper) for name, (lower, upper) in own.items()}
-        delays = (
-            self.intensities.delay
-        )  # the releases before had one support, and did not record it
-        return dict.fromkeys(self.drivers, (float(delays.min()), float(delays.max())))
+        if not (record := self.records.get("responses")):
+            return self.link_supports
+        return {name: (lower, upper) for name, (lower, upper) in record.supports.items()}
+
+    @cached_property
+    def link_supports(self) -> dict[str, tuple[float, float]]:
+        """Those of the point process. They are shorter where stimuli come quickly."""
+        delays = self.intensities.groupby("driver", sort=False).delay
+        return {name: (float(own.min()), float(own.max())) for name, own in delays}
 
     @property
     def support(self) -> tuple[float, float]:
-        """The earliest and the latest delay of any driver."""
-        lowers, uppers = zip(*self.supports.values(), strict=True)
+        """The earliest and the latest delay of any link."""
+        lowers, uppers = zip(*self.link_supports.values(), strict=True)
         return min(lowers), max(uppers)
 
     @property
@@ -247,6 +278,7 @@ class Outputs:
         others = {
             stage: dict(r.versions.items() - versions.items()) for stage, r in self.records.items()
         }
+        settings.pop("searches", None)
         return {
             "recording": settings.pop("recording", None),
             "seed": settings.pop("seed", None),

@@ -13,16 +13,17 @@ from dripp.config import Settings
 from dripp.results.layout import stages_until
 from dripp.storage import read_json, write_json
 
+_OF_GLM = ("drivers", "contrasts", "covariates", "fit")
 # The sections that each stage reads. It gets no others, so they may change without a re-run.
 SECTIONS = {
     "prepare": ("read", "prepare"),
     "onsets": ("read", "drivers", "offsets"),
     "decompose": ("decompose",),
     "clean": ("clean", "fit"),
-    "guide": ("read", "fit"),
     "threshold": ("threshold",),
     "fit": ("fit",),
-    "trials": ("drivers", "contrasts", "covariates", "decompose", "threshold", "fit"),
+    "regress": _OF_GLM,
+    "responses": _OF_GLM,
 }
 _PACKAGES = (
     *("dripp", "numpy", "scipy", "numba", "mne", "mne-bids"),
@@ -32,9 +33,10 @@ _PACKAGES = (
 
 def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any]:
     """Return a stage's sections as plain values, with `more`: its `recording`, or its `seed`."""
-    has_work = {"clean": settings.decompose.cleans, "guide": settings.decompose.guides}
-    if not has_work.get(stage, True):
+    if stage == "clean" and not settings.decompose.cleans:
         return {}
+    if SECTIONS[stage] is _OF_GLM:  # the other settings of the atoms are nothing to these stages
+        more |= {"searches": settings.decompose.has_glm}
     settings = settings.model_copy(update={"prepare": settings.preparing})
     return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 
@@ -57,7 +59,7 @@ class Record:
     finished: str | None = field(default_factory=lambda: datetime.now(UTC).isoformat())
     follows: dict[str, str | None] = field(default_factory=dict)  # see `finish_times`
     notes: list[str] = field(default_factory=list)  # on what was dropped or guessed
-    supports: dict[str, list[float]] = field(default_factory=dict)  # by driver, in that of the fit
+    supports: dict[str, list[float]] = field(default_factory=dict)  # by driver
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)
@@ -72,17 +74,5 @@ def finish_times(records: Mapping[str, Record], stage: str) -> dict[str, str | N
 
     The last stages keep these, so that a folder whose re-run was cut short does not pass for whole.
     """
-    earlier = {"fit": stages_until("threshold"), "trials": ["fit"]}
+    earlier = {"fit": stages_until("threshold"), "responses": ["fit", "regress"]}
     return {name: records[name].finished for name in earlier.get(stage, []) if name in records}
-
-
-def records_of_summary(summary: Mapping[str, Any]) -> dict[str, Record]:
-    """Return the records of a folder of the first release, which has only settings.json."""
-    more = {"onsets": {"recording": summary["recording"]}, "fit": {"seed": summary["seed"]}}
-    records: dict[str, Record] = {}
-    for stage, sections in SECTIONS.items():
-        if stage in ("clean", "guide", "trials"):
-            continue
-        settings = {name: summary["settings"][name] for name in sections} | more.get(stage, {})
-        records[stage] = Record(settings, summary["versions"], None, finish_times(records, stage))
-    return records

@@ -26,7 +26,7 @@ class Course(NamedTuple):
 
 
 class TrialsView(NamedTuple):
-    """An evoked response's trials, from the earliest to the latest. Other responses have none."""
+    """A wave's trials by latency, or those of a rhythm without an atom. Others have none."""
 
     delays: np.ndarray
     image: np.ndarray  # (rows, delays); where trials are many, a row is the mean of several

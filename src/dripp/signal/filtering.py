@@ -71,7 +71,9 @@ def _filter(data: np.ndarray, sfreq: float, plan: Plan) -> np.ndarray:
         # MNE's transition bands are in Hz, and suit the usual time scale.
         scale = plan.time_scale
         low, high = (own and own * scale for own in (plan.highpass, plan.lowpass))
-        data = mne.filter.filter_data(data, sfreq * scale, low, high, copy=False)
+        # MNE's usual padding ends in zeros, which a long filter would reach from a short stretch.
+        pad = "reflect" if plan.atom_highpass else "reflect_limited"
+        data = mne.filter.filter_data(data, sfreq * scale, low, high, copy=False, pad=pad)
     return data
 
 

@@ -16,6 +16,7 @@ from dripp.signal import meg
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 12  # in temporary files, and in the results
 _GAMMA, _HIGH_GAMMA = 40.0, 150.0  # Hz
+_FOR_SIZES = 0.1  # Hz; a higher high-pass shrinks slow waves (Tanner et al. 2015)
 _ROOM = 2.25  # the sampling rate over a low-pass, which needs room to fall
 
 
@@ -29,6 +30,7 @@ class Plan:
     positions: str
     sfreq: float
     highpass: float | None
+    atom_highpass: float | None  # a further one, with which the atoms see the signal
     lowpass: float | None
     notches: list[float]
     notes: list[str]  # on what was dropped or guessed so far
@@ -67,15 +69,14 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
 
     is_intracranial = bool(set(channels.INTRACRANIAL) & set(info.get_channel_types()))
     recorded = min(raw.info["sfreq"] for raw in raws)
-    highpass = (2.0 if is_meg else 1.0) if settings.highpass == "auto" else settings.highpass
+    of_atoms = 2.0 if is_meg else 1.0
+    highpass = of_atoms if isinstance(settings.highpass, str) else settings.highpass
     lowpass = settings.lowpass
     if lowpass == "auto":
         slowest = recorded if settings.sfreq == "auto" else min(recorded, settings.sfreq)
         lowpass = _usual_lowpass(is_intracranial, slowest, highpass, settings.notch)
-    sfreq, time_scale = (
-        settings.sfreq,
-        1.0 if settings.time_scale == "auto" else settings.time_scale,
-    )
+    sfreq = settings.sfreq
+    time_scale = 1.0 if settings.time_scale == "auto" else settings.time_scale
     if sfreq == "auto":
         least = _ROOM * _HIGH_GAMMA if is_intracranial and settings.lowpass == "auto" else 150.0
         if (lowpass and settings.lowpass != "auto") or (not lowpass and time_scale < 1):
@@ -105,13 +106,15 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     notes = gather_notes(runs, (_notes_on(run, info, settings) for run in runs)) + of_positions
     notes += channels.describe_unpicked(raws[0], settings)
     notes += meg.describe_geometry(runs, settings) if is_meg else []
+    has_two = settings.highpass == "auto" and _FOR_SIZES / time_scale < of_atoms
     return Plan(
         runs,
         info,
         left_out,
         positions,
         sfreq,
-        highpass or None,
+        _FOR_SIZES / time_scale if has_two else highpass or None,
+        of_atoms if has_two else None,
         lowpass or None,
         notches,
         notes,

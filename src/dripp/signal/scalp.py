@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _OUTSIDE_THE_HEAD = ("eeg", "grad", "mag")
 FEWEST_CHANNELS = 16  # with fewer, a source in the brain may be on one channel, or on all alike
-_FEWEST_FOR_EYES, _FEWEST_NEIGHBOURS = 8, 4
+_FEWEST_FOR_EYES = 8
 
 # Seen from the centre of the head, in degrees.
 _EYE_AZIMUTH, _EYE_ELEVATION, _NEAR_AN_EYE, _FAR_FROM_THE_EYES = 25, -25, 55, 75
@@ -26,8 +26,8 @@ _ALONE = 0.3  # the second channel's weight over the first's
 _AT_THE_EYES, _FOCAL = 0.65, 0.6  # shares of a topography's energy; the latter in a tenth of it
 _BOTH_EYES, _BOTH_SIDES = 0.5, 1 / 3  # the weaker side over the stronger: in blinks, in saccades
 _SPREAD, _SMOOTH = 0.6, 0.8  # of a topography, in radii of the head; the share of it that is so
-_NEXT_ELECTRODE = 30  # degrees; in a sparser cap, a source in the brain may be under just one
-_ROUGH = 2 / 3  # of a topography's energy, left by its neighbours' mean; the brain's leave a fifth
+_USUAL_CHANNELS = 0.75  # their share, when a noisy one counts for less
+_AT_THE_RIM = 0.5  # what a pole counts for there
 _MIDLINE, _SIDEWAYS = 0.05, 0.5  # of the head's radius, from the midline
 
 
@@ -70,6 +70,10 @@ class Scalp:
             directions[known] = _directions(places[known])
         return cls(kind, picks, directions)
 
+    @classmethod
+    def none(cls) -> "Scalp":
+        return cls("", np.empty(0, int), np.empty((0, 3)))
+
     @property
     def is_outside_the_head(self) -> bool:
         return self.kind in _OUTSIDE_THE_HEAD
@@ -107,6 +111,17 @@ class Scalp:
             return Label.ELECTRODE
         return self.of_the_eyes(weights) if wave.share(0, SLOW) > 0.5 else None
 
+    def label_of_power(self, changes: np.ndarray, channel: int, wave: Waveform) -> Label | None:
+        """Return the kind of artifact that a change in a band's power looks like."""
+        if len(self.picks) < FEWEST_CHANNELS or not self.is_outside_the_head or not changes.any():
+            return None
+        at_channel = self.picks == channel
+        if wave.share(0, SLOW) > 0.5 and (self._from_an_eye[at_channel] < _NEAR_AN_EYE).any():
+            return Label.EYE_MOVEMENT
+        is_low = channel in self.rim if self.kind == "eeg" else self._elevation(at_channel) < _RIM
+        is_muscle = is_low and wave.share(FAST) > 0.5
+        return Label.MUSCLE if is_muscle and _is_focal(changes[self.picks]) else None
+
     def is_one_channel(self, weights: np.ndarray) -> bool:
         second, first = np.sort(np.abs(np.append(self._own(weights), 0)))[-2:]
         return bool(second < _ALONE * first)
@@ -128,21 +143,24 @@ class Scalp:
         is_low = (up < np.sin(np.radians(_RIM))) & (front > -_SIDEWAYS)
         return self.picks[is_low & (self.kind == "eeg")]
 
+    def named_channel(self, u: np.ndarray, levels: np.ndarray | None = None) -> int:
+        """Return the channel by which a researcher would name a topography.
+
+        If the `levels` of the noise are given, a channel that is noisier than most counts for that
+        much less. An average reference adds an opposite pole at the rim, which is not named.
+        """
+        weights = np.abs(u)
+        if levels is not None:
+            weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS) or 1)
+        at_the_rim = np.isin(np.arange(len(u)), self.rim)
+        pole = np.sign(u[np.where(at_the_rim, _AT_THE_RIM * weights, weights).argmax()])
+        return int(np.where(np.sign(u) == pole, weights, 0).argmax())
+
     def may_be_muscle(self, weights: np.ndarray, wave: Waveform) -> bool:
         """Say whether a fast atom near the rim has one more sign of muscle. Gamma has neither."""
         u = self._own(weights)
         is_placed = wave.share(FAST) > 0.5 and self._elevation(u) < _NEAR_THE_RIM
         return is_placed and (_is_focal(u) or _is_crackle(wave))
-
-    def is_under_the_skin(self, weights: np.ndarray) -> bool:
-        """Say whether a topography near the rim is too rough to have come through the skull."""
-        u, cosines = self._own(weights), self.directions @ self.directions.T
-        are_next = (cosines > np.cos(np.radians(_NEXT_ELECTRODE))) & ~np.eye(len(u), dtype=bool)
-        if self.kind != "eeg" or np.median(n_next := are_next.sum(axis=1)) < _FEWEST_NEIGHBOURS:
-            return False
-        left = (u - are_next @ u / np.maximum(n_next, 1))[n_next > 0]
-        is_rough = left @ left > _ROUGH * (u @ u)
-        return bool(is_rough and _is_focal(u) and self._elevation(u) < _NEAR_THE_RIM)
 
     @cached_property
     def _from_an_eye(self) -> np.ndarray:

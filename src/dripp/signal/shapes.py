@@ -9,7 +9,6 @@ import numpy as np
 _PADDING = 8  # times the waveform's length, for a finer spectrum
 _RHYTHM_WIDTH, _RHYTHM_SHARE = 3.0, 0.6  # Hz on each side of its frequency, and the energy there
 _LOBE, _BURST_LOBES = 0.25, 4  # a lobe's least height, as a share of the peak; and two cycles
-_LINE = 1.5  # cycles in an atom's length, by which the ends of a band differ
 FEWEST_TO_CENTRE = 8
 SLOW, FAST = 8.0, 20.0  # Hz: the eyes are below the first, and muscle above the second
 RELATED, SAME = 0.5, 0.8  # the likeness of topographies
@@ -55,8 +54,8 @@ class Waveform:
         return float(low), float(high)
 
     def is_in(self, band: tuple[float, float]) -> bool:
-        """Say whether most of the energy lies in a band, as far as the duration can tell."""
-        return self.share(band[0] - 1 / self.duration, band[1] + 1 / self.duration) > 0.5
+        """Say whether its frequency lies in a band, as far as the duration can tell."""
+        return band[0] - 1 / self.duration < self.frequency < band[1] + 1 / self.duration
 
     @property
     def width(self) -> int:
@@ -95,19 +94,14 @@ class Waveform:
         return float(self.power @ np.exp(-0.5 * (2 * np.pi * self.frequencies * jitter) ** 2))
 
 
-def is_line(low: float, high: float, margin: float) -> bool:
-    """Say whether a band is as narrow as it can be, for atoms that reach so many seconds."""
-    return (high - low) * 2 * margin < _LINE
-
-
 def likeness(first: np.ndarray, second: np.ndarray) -> float:
     """Return the absolute cosine of two topographies.
 
     With enough channels their means are taken out, since a shared reference makes all alike.
     """
-    cosines = [_cosine(first, second)]
+    cosines = [abs(cosine(first, second))]
     if len(first) >= FEWEST_TO_CENTRE:
-        cosines.append(_cosine(*(own - own.sum() / len(own) for own in (first, second))))
+        cosines.append(abs(cosine(first - first.mean(), second - second.mean())))
     return min(cosines)
 
 
@@ -116,6 +110,6 @@ def alike(topographies: np.ndarray) -> np.ndarray:
     return np.array([[likeness(u, other) > SAME for other in topographies] for u in topographies])
 
 
-def _cosine(first: np.ndarray, second: np.ndarray) -> float:
+def cosine(first: np.ndarray, second: np.ndarray) -> float:
     norms = math.sqrt(first @ first) * math.sqrt(second @ second)
-    return float(abs(first @ second) / norms) if norms else 1.0
+    return float(first @ second / norms) if norms else 1.0

@@ -20,7 +20,7 @@ from dripp.vocabulary import Label
 
 _SLOW_RATE = 25.0  # Hz: the signal at this rate holds the eyes, and hardly any muscle
 _MOST_COMPONENTS, _SAMPLES_PER_WEIGHT = 32, 2  # the ICA's square matrix needs enough samples
-_TOLERANCE = 1e-3
+_TOLERANCE, _MOST_STEPS = 1e-3, 100  # the large components settle long before
 _SPORADIC, _ONE_SIDED = 2.0, 1.0  # an excess kurtosis, and a skewness
 _LEAST_VARIANCE = 0.01  # of the slow signal: taking less out would only distort the brain's
 # In deviations of a source's usual level.
@@ -56,7 +56,12 @@ def _independent(white: np.ndarray, whitener: Whitener, sfreq: float) -> Iterato
     slow = (to_sensors @ [resample_poly(whitener.colour_waveforms(x), 1, step) for x in white.T]).T
     n_components = min(_MOST_COMPONENTS, white.shape[1], np.sqrt(len(slow) / _SAMPLES_PER_WEIGHT))
     ica = FastICA(
-        int(n_components), fun=_log_cosh, tol=_TOLERANCE, whiten_solver="eigh", random_state=0
+        int(n_components),
+        fun=_log_cosh,
+        max_iter=_MOST_STEPS,
+        tol=_TOLERANCE,
+        whiten_solver="eigh",
+        random_state=0,
     )
     with warnings.catch_warnings():
         # Only the Gaussian components fail to settle, and an average reference lowers the rank.

@@ -1,6 +1,6 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
@@ -9,6 +9,7 @@ import numpy as np
 
 from dripp.errors import InputError
 from dripp.scratch import Folder, blocks, fits_in_memory
+from dripp.signal.highpass import Highpass
 from dripp.storage import atomic, read_json, write_json
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Preparation:
     former_names: dict[str, str] = field(default_factory=dict)  # of channels that a montage named
     # Constants in seconds or Hz suit responses of the cortex. Each is stretched by this.
     time_scale: float = 1.0
+    atom_highpass: float | None = None  # in Hz, if the atoms see the signal through a further one
 
     @property
     def durations(self) -> list[float]:
@@ -59,11 +61,16 @@ class Preparation:
         """Return where a run begins in the FIF file."""
         return sum(self.n_times[:run])
 
-    def design(self, onsets: "pd.DataFrame", settings: "Delays") -> "Design":
+    def within_runs(self, onsets: "pd.DataFrame") -> "pd.DataFrame":
+        return onsets[onsets.onset.between(0, onsets.run.map(self.durations.__getitem__))]
+
+    def design(self, onsets: "pd.DataFrame", settings: "Delays", for_glm: bool = False) -> "Design":
         """Lay a table of onsets out on these runs."""
         from dripp.design.terms import Design  # slow to import
 
-        return Design.of_table(onsets, self.durations, 1 / self.sfreq, settings, self.time_scale)
+        return Design.of_table(
+            onsets, self.durations, 1 / self.sfreq, settings, self.time_scale, for_glm
+        )
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)
@@ -116,12 +123,20 @@ class _Unread:
     signal: "mne.io.BaseRaw"
     first: int
     shape: tuple[int, int]
+    highpass: Highpass | None
+
+    def _read(self, start: int, stop: int) -> np.ndarray:
+        reach = self.highpass.reach if self.highpass else 0
+        before, after = min(reach, start), min(reach, self.shape[1] - stop)
+        data = self.signal.get_data("all", self.first + start - before, self.first + stop + after)
+        data = data.astype(np.float32)
+        return (self.highpass(data) if self.highpass else data)[:, before : before + stop - start]
 
     def __getitem__(self, key: tuple[slice, slice]) -> np.ndarray:
         start, stop, _ = key[1].indices(self.shape[1])
-        data, first = np.empty((self.shape[0], stop - start), np.float32), self.first + start
+        data = np.empty((self.shape[0], stop - start), np.float32)
         for times in blocks(stop - start, len(data)):  # MNE reads in float64
-            data[:, times] = self.signal.get_data("all", first + times.start, first + times.stop)
+            data[:, times] = self._read(start + times.start, start + times.stop)
         return data[key[0]]
 
 
@@ -136,30 +151,31 @@ class Prepared:
     def __iter__(self) -> Iterator[Any]:
         return iter((self.signal, self.preparation))
 
-    def whitened(self, length: int, noise: Mapping[str, np.ndarray]) -> "WhiteSignal":
+    def whitened(self, length: int) -> "WhiteSignal":
         """Return the stretches that can hold an atom, whitened once for all who ask."""
         from dripp.signal.white import WhiteSignal  # slow to import
 
         if length not in self._white:
             runs = self.unread_stretches(length)
             firsts = [run.first for run in runs]
-            sfreq, time_scale = self.preparation.sfreq, self.preparation.time_scale
-            self._white[length] = WhiteSignal(runs, sfreq, length, noise, firsts, time_scale)
+            self._white[length] = WhiteSignal(runs, self.preparation.sfreq, length, firsts)
         return self._white[length]
 
     def unread_stretches(self, shortest: int = 0) -> list[_Unread]:
-        """Return each stretch that is long enough, to be read in parts."""
+        """Return each stretch that is long enough, as the atoms see it, to be read in parts."""
         signal, preparation = self
+        n_channels, hertz = len(signal.ch_names), preparation.atom_highpass
+        highpass = Highpass(hertz, preparation.sfreq, preparation.time_scale) if hertz else None
         return [
             _Unread(
-                signal, preparation.first_sample(run) + start, (len(signal.ch_names), stop - start)
+                signal, preparation.first_sample(run) + start, (n_channels, stop - start), highpass
             )
             for run, start, stop in preparation.stretches
             if stop - start >= shortest
         ]
 
     def stretches(self) -> list[np.ndarray]:
-        """Return each stretch as (channels, times), in float32 as the file holds it."""
+        """Return each stretch as the atoms see it: (channels, times), in float32."""
         return [stretch[:, :] for stretch in self.unread_stretches()]
 
     def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:

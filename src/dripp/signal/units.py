@@ -36,6 +36,12 @@ def unit_of(prepared: Prepared, channel: int) -> Unit:
     return unit._replace(factor=unit.factor / prepared.preparation.type_scales[kind])
 
 
+def common_unit(prepared: Prepared) -> Unit:
+    """Return that of the commonest sensor type, to whose level the others are scaled."""
+    types = prepared.signal.get_channel_types()
+    return unit_of(prepared, types.index(max(dict.fromkeys(types), key=types.count)))
+
+
 def unit_notes(prepared: Prepared) -> Iterator[str]:
     """Warn where the signal's size is not that of its kind. A file may lack its unit, or lie."""
     longest = max(prepared.unread_stretches(), key=lambda own: own.shape[1])

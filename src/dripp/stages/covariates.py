@@ -1,13 +1,18 @@
-"""From the event table's own columns to each driver's covariates."""
+"""From the event table's own columns to each driver's covariates, and to what the GLM tests."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from dripp.config import Settings
+from dripp.design.conditions import Pooled, Predictor
+from dripp.design.terms import Design
 from dripp.errors import InputError, listing, suggest
 from dripp.recordings.variables import MOST_KINDS, variables_of
+from dripp.signal.stretches import Prepared
 
+_FEWEST_TRIALS = 2
 _COLLINEAR = 0.01  # the share of a column's variance that the others may leave, at the least
 
 
@@ -43,10 +48,8 @@ def _check_apart(table: pd.DataFrame, driver: str) -> None:
     for key, values in table.items():
         others = table.drop(columns=key[0], level=0)[values.notna()].dropna()
         if len(others) > 2 * table.shape[1] and not others.empty:
-            own, others = (
-                values[others.index],
-                (others - others.mean()) / others.std().replace(0, 1),
-            )
+            own = values[others.index]
+            others = (others - others.mean()) / others.std().replace(0, 1)
             slopes = np.linalg.lstsq(others, own - own.mean())[0]
             if (own - others @ slopes).var() < _COLLINEAR * own.var():
                 names = others.columns[np.abs(slopes) > _COLLINEAR * own.std()].unique(0)
@@ -76,3 +79,25 @@ def find_covariates(
             _check_apart(table := pd.DataFrame(columns), driver)
             tables[driver] = table
     return tables
+
+
+def find_predictors(
+    prepared: Prepared,
+    onsets: pd.DataFrame,
+    stimuli: pd.DataFrame,
+    design: Design,
+    settings: Settings,
+) -> list[Predictor]:
+    """Return the contrasts, and then the covariates."""
+    design = design.on(design.timeline.observing_samples(np.array(prepared.preparation.stretches)))
+    fewest = max(settings.fit.min_events, _FEWEST_TRIALS)
+    inside = prepared.preparation.within_runs(onsets)
+    predictors = [
+        Predictor.of_contrast(Pooled.of(design, pair), fewest) for pair in settings.contrasts
+    ]
+    for driver, columns in find_covariates(onsets, stimuli, settings.covariates).items():
+        in_order = inside[inside.driver == driver].sort_values(["run", "onset"], kind="stable")
+        predictors += Predictor.of_covariates(
+            Pooled.of(design, [driver]), columns.loc[in_order.index], fewest
+        )
+    return predictors

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from dripp.atoms import penalty
-from dripp.atoms.alone import code_alone
 from dripp.atoms.arrays import Dictionary, Signal
 from dripp.atoms.engines import ENGINES
 from dripp.atoms.engines.interface import Atoms, Task
@@ -20,11 +18,9 @@ from dripp.errors import InputError, listing
 from dripp.results.atoms import Decomposition
 from dripp.results.outputs import Outputs
 from dripp.signal.pieces import PART_SECONDS, split_into_parts
-from dripp.signal.stretches import Prepared
+from dripp.signal.stretches import Preparation, Prepared
 
 _NOT_FOR_ENGINE = {"engine", "atoms", "atom_duration", "n_iter", "whiten", "guided", "learn_from"}
-_SAME_TIME = 0.02  # seconds
-_SAME_SIGNAL = 0.5  # the share of a run's activations that another signal cannot have by chance
 
 
 def decompose(
@@ -54,7 +50,7 @@ def decompose(
     )
     engine, runs = ENGINES[settings.engine].load()(task), prepared.unread_stretches(length)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        white = prepared.whitened(length, {}) if settings.whitens else None
+        white = prepared.whitened(length) if settings.whitens else None
         coder = WhitenedCoder(engine, runs, white) if white else Coder(engine, runs)
         atoms, encoding = coder.decompose(most, given)
 
@@ -119,64 +115,42 @@ def _fitted_to(stored: Outputs, names: list[str], new: Prepared) -> Atoms:
     return Atoms(u, v, old.penalty * _noise_level(new) / _noise_level(before), 0, d)
 
 
-def _share_a_run(old: Decomposition, new: Decomposition) -> bool:
-    def places(atoms: Decomposition) -> pd.DataFrame:
-        ticks = atoms.codes["sample"] / atoms.sfreq // _SAME_TIME
-        return atoms.codes[["run", "atom"]].assign(tick=ticks).drop_duplicates()
-
-    now = places(new)
-    common = now.merge(places(old), on=["atom", "tick"], suffixes=("", "_before"))
-    n_common = common.groupby(["run", "run_before"]).size().groupby("run").max()
-    return bool((n_common / now.groupby("run").size() > _SAME_SIGNAL).any())
+def _filters(preparation: Preparation) -> dict[str, str]:
+    """Return what shapes the signal that the atoms see."""
+    choices = {name: text.removesuffix(" (auto)") for name, text in preparation.choices.items()}
+    choices["High-pass"] = choices.get("High-pass of the atoms", choices["High-pass"])
+    return {name: choices[name] for name in ("High-pass", "Low-pass", "Reference")}
 
 
-def _notes(
-    stored: Outputs, new: Prepared, shared: dict[str, str], atoms: Decomposition
-) -> Iterator[str]:
+def _notes(stored: Outputs, new: Prepared, shared: dict[str, str]) -> Iterator[str]:
     if lost := [name for name in stored.signal.ch_names if name not in shared.values()]:
         yield f"The stored atoms are used without their channels {listing(lost, 8)}."
     if unknown := [name for name in new.signal.ch_names if name not in shared]:
         yield f"The stored atoms lack the channels {listing(unknown, 8)}, which are left out."
-    for name in ("High-pass", "Low-pass", "Reference"):
-        before, now = (
-            own.preparation.choices[name].removesuffix(" (auto)") for own in (stored, new)
-        )
-        if before != now:
-            yield f"The stored atoms come from a signal with another {name.lower()}: {before}."
+    before, now = (_filters(each.preparation) for each in (stored, new))
+    for name, value in before.items():
+        if value != now[name]:
+            yield f"The stored atoms come from a signal with another {name.lower()}: {value}."
     if (scale := stored.preparation.time_scale) != new.preparation.time_scale:
         yield f"The stored atoms have another time scale. Set prepare.time_scale to {scale:g}."
-    if len(guided := stored.atoms.guides.atom) and _share_a_run(stored.atoms, atoms):
+    if len(guided := stored.atoms.guides.atom):
         yield (
-            f"Atom {listing(map(str, guided))} was made from the averages of this very signal, so "
-            "the tests of its links and contrasts are not valid here."
+            f"An earlier release made atom {listing(map(str, guided))} from a recording's "
+            "averages. The tests of such an atom are not valid on that same recording."
         )
 
 
 def code_with(
     stored: Outputs, prepared: Prepared, seed: int, n_threads: int = 1
 ) -> tuple[Decomposition, list[str]]:
-    """Return the stored atoms with their codes in a new signal, and notes. Numbers stay the same.
-
-    Atoms that were guided have not seen the new stimuli, and so are tested like any others.
-    """
-    names, guides = prepared.signal.ch_names, stored.atoms.guides
+    """Return the stored atoms, under their numbers, with their codes in a new signal."""
+    names = prepared.signal.ch_names
     shared = shared_channels(stored, names, prepared.preparation.former_names)
     new = _on_channels(prepared, list(shared))
     given = _fitted_to(stored, list(shared.values()), new)
-    n_learnt = len(given.u) - len(guides)
-    learnt = replace(given, u=given.u[:n_learnt], v=given.v[:n_learnt])
-    atoms = decompose(new, _settings_of(stored), seed, n_threads, given=learnt)
-    if len(guides):
-        added = Dictionary(given.u[n_learnt:], given.v[n_learnt:])
-        with threadpool_limits(1):  # the sums of BLAS depend on its threads
-            white = new.whitened(atoms.length, atoms.noise)
-            codes = [
-                code_alone(white, Dictionary(added.u[[k]], added.v[[k]]), height)
-                for k, height in enumerate(guides.get("height", 0 * guides.atom))
-            ]
-        atoms = atoms.with_more(*added, codes, white.power)
+    atoms = decompose(new, _settings_of(stored), seed, n_threads, given=given)
     spread = np.equal.outer(list(shared), names)  # gives the other channels no weight
     d = None if atoms.d is None else spread.T @ atoms.d
     noise = atoms.noise if len(shared) == len(names) else {}
     atoms = replace(atoms, u=atoms.u @ spread, d=d, channels=np.array(names), noise=noise)
-    return atoms, list(_notes(stored, prepared, shared, atoms))
+    return atoms, list(_notes(stored, prepared, shared))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.selection import select_onsets
-from dripp.results.trials import as_own_columns
+from dripp.results.responses import as_own_columns
 from dripp.storage import as_stored
 
 

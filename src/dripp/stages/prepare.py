@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import cast
 
 import mne
@@ -15,10 +16,11 @@ from dripp.recordings import channels
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
-from dripp.scratch import OnDisk, allocate, blocks, remove_abandoned
+from dripp.scratch import OnDisk, Sliceable, allocate, blocks, remove_abandoned
 from dripp.series import mask_of, spans_of
 from dripp.signal import landmarks, meg, quality
 from dripp.signal.filtering import FilteredRun, filter_run, new_length
+from dripp.signal.highpass import Highpass
 from dripp.signal.mixing import Mixed
 from dripp.signal.plan import Plan, make_plan
 from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
@@ -54,6 +56,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         leave_out(reason, spans, margin=0)
     types = np.array(plan.info.get_channel_types())
     notes = plan.notes + joined.notes + _bring_to_one_unit(joined, runs, types, bounds, usable)
+    whole, joined = joined.data, replace(joined, data=_without_drift(joined.data, plan, bounds))
     dropped = _unusable_channels(joined, types, usable, settings.clean)
     sound = [i for i in range(len(types)) if i not in dropped]
     for kind in joined.defects[0] if sound else []:
@@ -93,9 +96,21 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         bridged={str(k): own.round(6).tolist() for k, own in joined.bridged.items() if len(own)},
         former_names=dict(runs[0].former_names),
         time_scale=plan.time_scale,
+        atom_highpass=plan.atom_highpass,
     )
-    signal = _as_raw(mixed, info, plan, usable)
-    return Prepared(signal, preparation)
+    return Prepared(_as_raw(replace(mixed, data=whole), info, plan, usable), preparation)
+
+
+def _without_drift(data: Sliceable, plan: Plan, bounds: np.ndarray) -> Sliceable:
+    """Return the signal as the atoms see it. Its quality is judged there: drift is no defect."""
+    if not plan.atom_highpass:
+        return data
+    highpass = Highpass(plan.atom_highpass, plan.sfreq, plan.time_scale)
+    filtered = allocate(*data.shape)
+    for start, stop in pairwise(bounds):
+        for rows in blocks(data.shape[0], stop - start):
+            filtered[rows, start:stop] = highpass(data[rows, start:stop])
+    return filtered
 
 
 def _thinned(mask: np.ndarray) -> np.ndarray:
@@ -242,7 +257,7 @@ def _landmarks(runs: Sequence[Run], clean: list[np.ndarray]) -> dict[str, list[l
 def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]:
     def hertz(values: list[float | None], setting: object = None) -> str:
         text = ", ".join(f"{value:g} Hz" for value in values if value) or "none"
-        return text + " (auto)" * (setting == "auto")
+        return text + " (auto)" * isinstance(setting, str)
 
     counts = ", ".join(f"{n} {kind}" for kind, n in Counter(types).items())
     return {
@@ -252,6 +267,7 @@ def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]
         "Projectors": "applied" if settings.proj else "left as in the file",
         "Reference": settings.reference or "as recorded",
         "High-pass": hertz([plan.highpass], settings.highpass),
+        **({"High-pass of the atoms": hertz([plan.atom_highpass])} if plan.atom_highpass else {}),
         "Low-pass": hertz([plan.lowpass], settings.lowpass),
         "Notch": hertz([*plan.notches]),
         "Sampling rate": hertz([plan.sfreq], settings.sfreq),

@@ -47,15 +47,11 @@ def above(
 def find_activations(atoms: Decomposition, settings: Threshold) -> pd.DataFrame:
     """Return `atom, run, time, amplitude` and other marks, with times at the waveform's peak."""
     events = local_maxima(atoms.codes, atoms.sfreq * atoms.time_scale)
-    guided = atoms.guided[events.atom]
-    # The many faint activations of guided atoms must not lower the others' percentile.
-    kinds = [events[~guided], events[guided]] if guided.any() else [events]
-    events = pd.concat(
-        above(own, settings.percentile, settings.per_atom, settings.absolute) for own in kinds
-    )
+    events = above(events, settings.percentile, settings.per_atom, settings.absolute)
     times = (events["sample"] + atoms.peaks[events.atom]) / atoms.sfreq
     events = events.assign(sample=times).rename(columns={"sample": "time"})
-    return as_stored(atoms.with_guided_marked(events))
+    # A column of format 1, which the paper's recipe never had.
+    return as_stored(events.assign(guided=False) if atoms.whitened else events)
 
 
 def times_of_atoms(activations: pd.DataFrame, n_atoms: int, timeline: Timeline) -> list[np.ndarray]:

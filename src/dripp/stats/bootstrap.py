@@ -1,12 +1,8 @@
 """The block bootstrap. A block keeps all that happens in it, so bursts widen the intervals."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
-_FEWEST_BLOCKS, _N_FOLDS = 5, 5
-Choice = TypeVar("Choice")
+_FEWEST_BLOCKS = 5
 
 
 def block_counts(n_blocks: int, n_resamples: int, rng: np.random.Generator) -> np.ndarray:
@@ -34,10 +30,3 @@ def block_weights(n_blocks: int, n_resamples: int, seed: int) -> np.ndarray:
 def estimate(values: np.ndarray) -> np.ndarray:
     """Return an estimate and the ends of its interval, given its value for each `block_weights`."""
     return np.append(values[0], interval(values[1:]))
-
-
-def held_out(n_blocks: int, choose: Callable[[np.ndarray], Choice]) -> list[Choice]:
-    """Return for each block the choice that the other folds make. `choose` gets a mask of those."""
-    folds = np.arange(n_blocks) % _N_FOLDS
-    choices = [choose((folds != fold) | (n_blocks == 1)) for fold in np.unique(folds)]
-    return [choices[fold] for fold in folds]

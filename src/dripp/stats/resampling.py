@@ -1,4 +1,4 @@
-"""The one test: the largest statistic of a search, against the same search on surrogates.
+"""The test of a link: the largest statistic of a search, against the same search on surrogates.
 
 This is the max-T test of Westfall and Young (1993). Its p-values allow for the whole search. What
 the null hypothesis says is up to the resampler.
@@ -43,34 +43,6 @@ class Jitter:
 
 
 @dataclass(frozen=True)
-class SignFlips:
-    """A random sign for each independent block."""
-
-    n_blocks: int
-
-    @property
-    def original(self) -> np.ndarray:
-        return np.ones(self.n_blocks, np.float32)
-
-    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        return np.where(rng.random((n, self.n_blocks)) < 0.5, -self.original, self.original)
-
-
-@dataclass(frozen=True)
-class Rotations:
-    """A circular shift for each independent block, by a whole number under its length."""
-
-    lengths: np.ndarray
-
-    @property
-    def original(self) -> np.ndarray:
-        return np.zeros(len(self.lengths), int)
-
-    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        return rng.integers(self.lengths, size=(n, len(self.lengths)))
-
-
-@dataclass(frozen=True)
 class Permutations:
     """Values that change places, each within its stratum."""
 
@@ -81,48 +53,27 @@ class Permutations:
         return self.original[np.argsort(self.strata + rng.random((n, len(self.strata))), axis=1)]
 
 
-@dataclass(frozen=True)
-class MaxTest:
-    observed: float  # the largest statistic of the data
-    maxima: np.ndarray  # and that of each surrogate
-
-    @property
-    def p_value(self) -> float:
-        return self.p_value_of(self.observed)
-
-    def p_value_of(self, statistic: float) -> float:
-        """Return the p-value of any one statistic of the search."""
-        n_as_large = int(_reach(self.maxima, statistic).sum())
-        if _reach(self.maxima, self.observed).sum() == _ENOUGH:  # the test stopped early
-            return n_as_large / len(self.maxima)
-        return (n_as_large + 1) / (len(self.maxima) + 1)
-
-
-def _reach(maxima: np.ndarray, statistic: float) -> np.ndarray:
-    return maxima >= statistic - TIE * abs(statistic)
-
-
 def max_test(
     statistic: Callable[[np.ndarray], np.ndarray],
     resampler: Resampler,
     n_surrogates: int,
     rng: np.random.Generator,
     observed: float | None = None,
-) -> MaxTest:
-    """Repeat a search on surrogates. `statistic` gives its largest value for each row of draws.
+) -> float:
+    """Return a search's p-value. `statistic` gives its largest value for each row of draws.
 
     `observed` is the value to test, if it is not that of the original row. The test stops early
     where there is no effect, by the rule of Besag and Clifford (1991), which keeps it valid.
     """
     if observed is None:
         observed = float(statistic(resampler.original[None])[0])
-    maxima = np.empty(0)
+    maxima, least = np.empty(0), observed - TIE * abs(observed)
     while (n_left := n_surrogates - len(maxima)) > 0:
         size = min(max(len(maxima), _FIRST_BATCH), _LARGEST_BATCH, n_left)
         maxima = np.append(maxima, statistic(resampler.draw(size, rng)))
-        if len(matches := np.flatnonzero(_reach(maxima, observed))) >= _ENOUGH:
-            return MaxTest(observed, maxima[: matches[_ENOUGH - 1] + 1])
-    return MaxTest(observed, maxima)
+        if len(matches := np.flatnonzero(maxima >= least)) >= _ENOUGH:
+            return _ENOUGH / int(matches[_ENOUGH - 1] + 1)
+    return (int((maxima >= least).sum()) + 1) / (len(maxima) + 1)
 
 
 def surrogates_for(n_tests: int, level: float) -> int:

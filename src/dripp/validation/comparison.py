@@ -1,7 +1,7 @@
 """Ask dripp and the standard tests the same questions of one recording."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -14,12 +14,14 @@ from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Prepared
 from dripp.stages.clean import Cleaning, clean
+from dripp.stages.covariates import find_predictors
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit
-from dripp.stages.guide import Guided, guide
+from dripp.stages.regress import regress
+from dripp.stages.responses import find_responses
 from dripp.stages.threshold import find_activations
 from dripp.validation import made_up
-from dripp.validation.halves import comes_again, halves_of
+from dripp.validation.halves import confirmed, halves_of
 from dripp.validation.plain_average import AveragePeak, average_peak
 from dripp.validation.plain_power import morlet_cluster, spectral_peak
 from dripp.vocabulary import Case, Kind
@@ -31,22 +33,28 @@ _N_RESAMPLES = 40  # the fewest allowed, since no interval is read
 
 
 def with_other_stimuli(
-    prepared: Prepared, learnt: Decomposition, onsets: pd.DataFrame, settings: Settings, seed: int
+    prepared: Prepared, atoms: Decomposition, onsets: pd.DataFrame, settings: Settings, seed: int
 ) -> Outputs:
-    """Run the stages from the cleaning to the fit. The atoms were learnt without any stimuli."""
-    design = prepared.preparation.design(onsets, settings.fit)
-    artifacts, _ = Cleaning.none()
-    if settings.decompose.cleans:
-        artifacts, _ = clean(learnt, prepared, design, settings.clean)
-    guided = Guided.without_search(learnt)
-    if settings.decompose.guides:
-        guided = guide(learnt, artifacts, prepared, design, settings.fit, seed)
-    activations = find_activations(guided.atoms, settings.threshold)
-    links, responses, _ = fit(
-        *guided, activations, artifacts, design, prepared, settings.fit, seed, ("", "", "")
+    """Run the stages from the cleaning on. The atoms were learnt without any stimuli."""
+    design, searches = prepared.preparation.design(onsets, settings.fit), settings.decompose.has_glm
+    artifacts, _ = (
+        clean(prepared, design, settings.clean) if settings.decompose.cleans else Cleaning.none()
     )
-    return Outputs(
-        prepared, onsets, *guided, activations, *links, responses, {}, artifacts=artifacts
+    activations = find_activations(atoms, settings.threshold)
+    links, _ = fit(
+        atoms, activations, artifacts, design, prepared, settings.fit, seed, ("", "", "")
+    )
+    design = prepared.preparation.design(onsets, settings.fit, searches)
+    stimuli = pd.DataFrame(index=onsets.index)
+    predictors = find_predictors(prepared, onsets, stimuli, design, settings)
+    findings, maps, _ = regress(
+        prepared, artifacts, design, predictors, settings.fit.level if searches else None, seed
+    )
+    results = Outputs(
+        prepared, onsets, stimuli, artifacts, atoms, activations, *links, {}, findings, maps
+    )
+    return replace(
+        results, joined=find_responses(results, design, predictors, settings, searches, seed)
     )
 
 
@@ -82,7 +90,6 @@ def _counts(of_halves: pd.DataFrame | None, driver: str) -> dict[str, float]:
 @dataclass(frozen=True)
 class Comparison:
     results: Outputs
-    learnt: Decomposition
     settings: Settings
     seed: int
 
@@ -118,11 +125,9 @@ class Comparison:
 
     def _of_power(self, driver: str) -> dict[str, Any]:
         results, seed = self.results, self.seed
-        prepared, support, is_own = (
-            results.prepared,
-            results.supports[driver],
-            results.onsets.driver == driver,
-        )
+        prepared = results.prepared
+        support = results.supports[driver]
+        is_own = results.onsets.driver == driver
         line = spectral_peak(
             prepared, results.onsets[is_own], results.onsets[~is_own], support, seed
         )
@@ -146,7 +151,7 @@ class Comparison:
         if not all(len(onsets) and half.preparation.stretches for half, onsets in halves):
             return None
         settings = self.settings.model_copy(update={"fit": self.results.fit_settings})
-        return comes_again(
+        return confirmed(
             *(
                 with_other_stimuli(
                     half, decompose(half, settings.decompose, seed), onsets, settings, seed
@@ -162,7 +167,7 @@ class Comparison:
     def _nulls(self, n_runs: int) -> Iterator[dict[str, Any]]:
         for run in range(n_runs):
             onsets = made_up.random_onsets(self.results.preparation, self._rng(run))
-            peak, responses = self._both(self.results.prepared, self.learnt, onsets)
+            peak, responses = self._both(self.results.prepared, self.results.atoms, onsets)
             yield _row(Case.NULL, peak, responses, made_up.LATENCY) | {
                 "origin": "simulated",
                 "average_found": peak.p_value < self.settings.fit.level,

@@ -87,10 +87,8 @@ def morlet_cluster(
         or _highest(prepared) <= _LOWEST
     ):
         return PowerPeak()
-    frequencies, times = (
-        np.geomspace(_LOWEST, _highest(prepared), _N_FREQUENCIES),
-        np.array(lags) / sfreq,
-    )
+    frequencies = np.geomspace(_LOWEST, _highest(prepared), _N_FREQUENCIES)
+    times = np.array(lags) / sfreq
     before = np.flatnonzero((times >= start) & (times < start + _BASELINE))
     within = np.flatnonzero((times >= support[0]) & (times < support[1]))
     parts = [before, *np.array_split(within, min(_N_TIMES, len(within)))]

@@ -15,12 +15,12 @@ from dripp.workflow.job import DISK_FULL, DONE, FAILED
 STAGES = {
     "onsets": layout.ONSETS,
     "prepare": layout.SIGNAL,
-    "decompose": layout.LEARNT,
+    "decompose": layout.ATOMS,
     "clean": layout.ARTIFACTS,
-    "guide": layout.ATOMS,
     "threshold": layout.ACTIVATIONS,
     "fit": layout.LINKS,
-    "trials": layout.TRIALS,
+    "regress": layout.FINDINGS,
+    "responses": layout.RESPONSES,
     "report": layout.REPORT,
 }
 _STOPPED = "The job was stopped before its end, perhaps for lack of memory or time. Run again."

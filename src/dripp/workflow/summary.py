@@ -36,6 +36,7 @@ def _studies(
     results: Path,
     finished: Sequence[Finished],
     responses: pd.DataFrame,
+    contrasts: pd.DataFrame,
     participants: Mapping[str, Path],
     levels: Mapping[str, float],
 ) -> dict[str, "Findings"]:
@@ -55,6 +56,7 @@ def _studies(
                 {"dataset": name, "origin": own[0].recording.origin},
                 Cohort(sessions, level),
                 responses[responses.dataset == name],
+                contrasts[contrasts.dataset == name],
                 read_participants(participants.get(name)),
             )
     return studies
@@ -96,9 +98,10 @@ def write_summary(
 
     joined(layout.PEAKS, results / "tables")
     joined(layout.TRIALS)
-    joined(layout.CONTRASTS)
     joined(layout.EFFECTS)
-    responses, links = load_table(joined(layout.RESPONSES)), load_table(joined(layout.LINKS))
+    contrasts, responses, links = (
+        load_table(joined(name)) for name in (layout.CONTRASTS, layout.RESPONSES, layout.LINKS)
+    )
 
     participants = {name: path for name, path in participants.items() if path.is_file()}
     subjects = {(item.recording.dataset, item.recording.name): item.subject for item in finished}
@@ -108,7 +111,7 @@ def write_summary(
         "cohort_summary": summarise_drivers(best),
         "failures": pd.DataFrame(map(asdict, failed), columns=[f.name for f in fields(Failure)]),
     }
-    studies = _studies(results, finished, responses, participants, levels)
+    studies = _studies(results, finished, responses, contrasts, participants, levels)
     for name, columns in GROUP_COLUMNS.items():
         filled = [own.tables[name] for own in studies.values() if len(own.tables[name])]
         tables[name] = pd.concat(filled) if filled else pd.DataFrame(columns=columns)

@@ -20,7 +20,7 @@ class Traits:
     seedless: bool = False  # greedy learning draws no random number
     full_rank: bool = False  # it can give each channel a waveform of its own
     in_band: bool = False  # it finds bursts within `band`, above a threshold, with no penalty
-    whitens: bool = False  # it works on a whitened signal, with guided atoms, unless told not to
+    whitens: bool = False  # it works on a whitened signal, beside the GLM, unless told not to
     slowness: int = 1  # what a job's time limit is multiplied by
     # For the report: what it calls `penalty` and `n_iter`, and the setting behind the first.
     penalty_name: str = "Penalty"

@@ -127,9 +127,7 @@ def _wave(size: float, share: float) -> Callable[[_Recording], Outcomes]:
         outcomes: Outcomes = {("responses found", ""): is_true.any()}
         outcomes["false responses", "another"] = _least(rows.q_value[~is_true])
         for row in rows[is_true & rows.guided].head(1).itertuples():
-            outcomes["latency covered", "guided"] = row.latency_low <= _LATENCY <= row.latency_high
-            if share < 1:  # a weak wave displaces activations of the noise, so its change is less
-                outcomes["alpha covered", "guided"] = row.change_low <= share <= row.change_high
+            outcomes["latency covered", "GLM"] = row.latency_low <= _LATENCY <= row.latency_high
         return outcomes
 
     return trial

@@ -1,0 +1,93 @@
+"""Find the windows in which the power of a band falls (ERD) or rises (ERS)."""
+
+import numpy as np
+from scipy import ndimage
+
+from dripp.glm.estimate import Estimate, from_the_others, t_value
+from dripp.glm.noise import inverse_root
+from dripp.glm.significance import sign_flip_test
+from dripp.results.glm_peaks import Peak, Shape
+from dripp.series import mask_of
+from dripp.signal.scalp import Scalp
+
+_FEWEST_FRAMES, _SMOOTH = 4, 8  # frames: in a window, and in a short one
+_AS_PLAIN = 2 / 3  # of the best score: from here, a second place has a peak of its own
+_KEPT = 1 / 2  # of its strength: a change lasts while it has so much
+
+
+def _windows(n_frames: int) -> np.ndarray:
+    """Return masks of windows, in steps of half an octave and of a third of their length."""
+    lengths = np.rint(_FEWEST_FRAMES * np.sqrt(2) ** np.arange(20)).astype(int)
+    edges = {
+        (start, start + length)
+        for length in [*lengths[lengths < n_frames], n_frames]
+        for start in [*range(0, n_frames - length, max(length // 3, 1)), n_frames - length]
+    }
+    starts, stops = np.array(sorted(edges)).T[..., None]
+    return (np.arange(n_frames) >= starts) & (np.arange(n_frames) < stops)
+
+
+def _extent(shares: np.ndarray, window: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    """Return the frames around a window that have its pattern, of (shares, frames, channels)."""
+    course = np.einsum("slc,sc->l", shares, from_the_others(shares[:, window].mean(axis=1)))
+    course = ndimage.gaussian_filter1d(course, window.sum() / 6, mode="nearest")
+    is_strong = (course > _KEPT * course[window].mean()) & ~taken
+    parts = ndimage.label(is_strong | window)[0]
+    strong = np.flatnonzero(is_strong & (parts == parts[window][0]))
+    if len(strong) < _FEWEST_FRAMES:
+        return window
+    return mask_of(np.array([[strong[0], strong[-1] + 1]]), len(window))
+
+
+def _decorrelated(power: Estimate, band: int, view: int) -> Estimate:
+    """Whiten one band's channels, since their power waxes and wanes together."""
+    power = power.map(lambda shares: shares[:, :, band, view])
+    smooth = ndimage.uniform_filter1d(power.null, _SMOOTH, axis=1).reshape(-1, power.null.shape[2])
+    covariance = smooth.T @ smooth
+    whitener = inverse_root(covariance + np.diag(covariance.diagonal()))
+    return power.map(lambda shares: shares @ whitener)
+
+
+def _places(sharp: np.ndarray, plain: np.ndarray, scalp: Scalp) -> list[int]:
+    """Return the channel where a change is plainest, and any other such far from that one.
+
+    The `sharp` shares tell where its sources lie, and the `plain` ones whether it shows there.
+    """
+    scores = sharp.sum(axis=0) * t_value(plain)
+    rivals = np.where(scalp.are_near(len(scores)), scores, -np.inf).argmax(axis=1)
+    is_high = scores >= min(_AS_PLAIN * scores.max(), scores.max())
+    is_top = is_high & (rivals == np.arange(len(scores)))
+    return sorted(np.flatnonzero(is_top).tolist(), key=lambda channel: -scores[channel])
+
+
+def find_bands(
+    power: Estimate, bands: np.ndarray, scalp: Scalp, alpha: float, seed: int
+) -> list[Peak]:
+    """Take (shares, frames, bands, 2, channels). Each moment of a band is in one window at most.
+
+    A faint source shows best in the whitened channels, and a dominant one in the plain ones.
+    """
+    if not len(bands):
+        return []
+    windows = _windows(len(power.times))
+    means = (windows / windows.sum(axis=1, keepdims=True)).astype(np.float32)
+    views = [[_decorrelated(power, band, k) for k in range(2)] for band in range(len(bands))]
+    patterns = np.hstack([means @ view.null for pair in views for view in pair])
+    p_values, z = np.reshape(sign_flip_test(patterns, alpha, seed), (2, len(bands), 2, -1))
+    peaks = []
+    for band, (low, high) in enumerate(bands):
+        taken = np.zeros(len(power.times), bool)
+        while (is_open := (p_values[band] < alpha) & ~(windows @ taken)).any():
+            best = np.where(is_open, z[band], -np.inf).argmax()
+            view, window = divmod(int(best), len(windows))
+            sharp = views[band][view].shares
+            frames = _extent(sharp, windows[window], taken)
+            taken |= frames | windows[window]
+            plain = power.shares[:, frames, band, 1].mean(axis=1)
+            (start, end), topography = power.times[frames][[0, -1]], plain.sum(axis=0)
+            when = (start + end) / 2, start, end
+            test = {"p_value": p_values[band, view, window], "z": z[band, view, window]}
+            for channel in _places(plain if view else sharp[:, frames].mean(axis=1), plain, scalp):
+                sign = int(np.sign(topography[channel]))
+                peaks.append(Peak(Shape.BAND, sign, channel, topography, *when, low, high, **test))
+    return sorted(peaks, key=lambda peak: -peak.z)

@@ -1,0 +1,202 @@
+"""Find steady-state responses (SSVEP, ASSR): narrow lines in the spectrum of a driver's trials."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from dripp.design.lags import Support
+from dripp.design.terms import Term
+from dripp.glm.estimate import Estimate
+from dripp.glm.model import Glm, parts_of
+from dripp.glm.noise import power_of, whitener_of
+from dripp.glm.significance import Evidence, max_t, sign_flip_test
+from dripp.results.glm_peaks import Peak, Shape
+from dripp.scratch import Sliceable, allocate, blocks
+from dripp.signal.shapes import RELATED, cosine
+from dripp.stats.resampling import surrogates_for
+
+_SHORTEST, _LONGEST = 0.9, 8.0  # seconds: of a support that can show a line, and of what is used
+_LOWEST, _FEWEST_CYCLES = 3.0, 10  # Hz, and in the window: with fewer, a wave looks like a line
+_PAST_THE_LOWPASS = 1.15  # the filter falls slowly, and 40 Hz is a common rate of stimulation
+# From a line, in Hz and at least in bins: to the end of its lobe, and of its surround.
+_LOBE, _SURROUND = (0.4, 2.5), (2.0, 10)
+_NARROW = 0.4  # the most that the power rises just beyond its lobe, as a share of the line's rise
+_MOST_OTHERS = 400  # windows with which the trials are compared
+_MOST_SHARES = 32
+_HALF_BAND = 0.5  # Hz on each side, in which a line's size is read
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """The log power in windows as long as a term's support, less its mean in all windows."""
+
+    window: Support
+    time_scale: float
+    by_channel: Estimate  # of the trials, as (shares, frequencies, channels)
+    trials: np.ndarray  # (windows, frequencies), summed over the whitened channels
+    others: np.ndarray  # the same, at other times
+    are_apart: bool  # whether those lack much of the trials' time
+
+
+def _bins(reach: tuple[float, float], frequencies: np.ndarray, time_scale: float) -> int:
+    return round(max(reach[0] / time_scale / (frequencies[1] - frequencies[0]), reach[1]))
+
+
+def _prominence(values: np.ndarray, frequencies: np.ndarray, time_scale: float) -> np.ndarray:
+    """Return how far each frequency of the second axis stands out from its surround."""
+    size = 2 * _bins(_SURROUND, frequencies, time_scale) + 1
+    return values - ndimage.uniform_filter1d(values, size, axis=1)
+
+
+@dataclass(frozen=True)
+class _Windows:
+    glm: Glm
+    lags: np.ndarray
+
+    @cached_property
+    def _all_frequencies(self) -> np.ndarray:
+        return fft.rfftfreq(2 * len(self.lags), 1 / self.glm.sfreq)
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        hertz, duration = self._all_frequencies, len(self.lags) / self.glm.sfreq
+        lowest = max(_LOWEST / self.glm.time_scale, _FEWEST_CYCLES / duration)
+        return (hertz >= lowest) & (hertz < min(_PAST_THE_LOWPASS * self.glm.lowpass, hertz[-2]))
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return self._all_frequencies[self.kept]
+
+    def starts(self, times: np.ndarray, apart: int) -> np.ndarray:
+        """Return the first samples of the windows that are whole, at least so many `apart`."""
+        ends = self.glm.timeline.epochs(times, self.lags[[0, -1]])
+        starts = [-apart]
+        for first in ends[(ends[:, 0] >= 0) & (np.diff(ends)[:, 0] == len(self.lags) - 1), 0]:
+            starts += [first] * bool(first - starts[-1] >= apart)
+        return np.array(starts[1:], int)
+
+    def spectra(self, starts: np.ndarray) -> np.ndarray:
+        """Return (frequencies, windows, channels)."""
+        samples = starts + np.arange(len(self.lags))[:, None]
+        epochs = self.glm.increments[samples.ravel()].reshape(*samples.shape, -1)
+        epochs *= signal.windows.tukey(len(epochs), 0.25).astype(np.float32)[:, None, None]
+        return fft.rfft(epochs, 2 * len(epochs), axis=0)[self.kept]
+
+
+def spectra_of(glm: Glm, term: Term) -> Spectra | None:
+    """Return a term's spectra, unless its trials are too short or too few to show a line."""
+    scale, timeline, n_channels = glm.time_scale, glm.timeline, glm.increments.shape[1]
+    window = term.support.within(Support(-np.inf, term.support.lower + _LONGEST * scale))
+    windows = _Windows(glm, timeline.lags(window))
+    length, frequencies = len(windows.lags), windows.frequencies
+    if window.width < _SHORTEST * scale or len(frequencies) < 2 * _SURROUND[1]:
+        return None
+    trials = windows.starts(term.onsets, round(_SHORTEST * length))
+    others = windows.starts(timeline.times[:: length // 2] - window.lower, 1)
+    if min(len(trials), len(others)) < 2:
+        return None
+    is_apart = np.equal(*np.searchsorted(trials, [others - length // 2, others + length // 2]))
+    are_apart = is_apart.sum() > 3 * len(trials)
+    others = others[is_apart] if are_apart else others
+    step = len(others) // _MOST_OTHERS + 1
+    starts = np.append(trials, others[::step])
+    batches = list(blocks(len(starts), 2 * length * n_channels))
+
+    # The channels are whitened at each frequency, since each rhythm has its own topography. The
+    # noise is that of the frequencies on either side, lest a line be whitened away.
+    reach, is_trial = _bins(_SURROUND, frequencies, scale), np.arange(len(starts)) < len(trials)
+    cuts = [*range(0, len(frequencies), reach // 2), len(frequencies)]
+    some = windows.spectra(starts[:: len(batches) // 2 + 1])
+    bins, lobe, whiteners = np.arange(len(frequencies)), _bins(_LOBE, frequencies, scale), []
+    for low, high in pairwise(cuts):
+        apart = np.maximum(low - bins, bins + 1 - high)
+        sides = some[(apart > lobe) & (apart <= lobe + reach)][::2]
+        whiteners.append(whitener_of(sides.reshape(-1, n_channels)))
+    n_shares = min(len(trials), _MOST_SHARES)
+    share_of = np.where(is_trial, np.arange(len(starts)) * n_shares // len(trials), n_shares)
+    sums, summed = np.zeros((n_shares + 1, len(frequencies), n_channels), np.float32), []
+    for batch in batches:
+        spectra = windows.spectra(starts[batch])
+        pieces = zip(np.split(spectra, cuts[1:-1]), whiteners, strict=True)
+        white = np.vstack([power_of(piece @ whitener).sum(axis=2) for piece, whitener in pieces])
+        summed.append(np.log(white.T + 1e-20))
+        np.add.at(sums, share_of[batch], np.log(power_of(spectra) + 1e-20).swapaxes(0, 1))
+    counts, logs = np.bincount(share_of).astype(np.float32)[:, None, None], np.vstack(summed)
+    shares = (sums[:-1] - counts[:-1] * sums[-1] / counts[-1]) / len(trials)
+    logs -= logs[~is_trial].mean(axis=0)
+    by_channel, are_apart = Estimate(frequencies, shares, shares), bool(are_apart or step > 1)
+    return Spectra(window, scale, by_channel, logs[is_trial], logs[~is_trial], are_apart)
+
+
+def _peaks(
+    spectrum: Estimate,
+    rises: np.ndarray,
+    evidence: Evidence,
+    window: Support,
+    time_scale: float,
+    alpha: float,
+) -> list[Peak]:
+    """Return the significant frequencies at which the power rises, and hardly around them."""
+    frequencies, (p_values, z) = spectrum.times, evidence
+    lobe, surround = (_bins(reach, frequencies, time_scale) for reach in (_LOBE, _SURROUND))
+    peaks, edges = [], max(_HALF_BAND / time_scale, 1 / window.width) * np.array([-1, 1])
+    for k in np.flatnonzero((p_values < alpha) & (z == ndimage.maximum_filter1d(z, surround))):
+        flanks = rises[:k][::-1][lobe : 2 * lobe], rises[k + 1 :][lobe : 2 * lobe]
+        # A wave's spectrum falls steeply, so its low end would pass for a line.
+        if len(flanks[0]) and max(np.hstack(flanks).mean(), 0) < _NARROW * rises[k]:
+            topography, (low, high) = spectrum.value[k], frequencies[k] + edges
+            peak = Peak(Shape.LINE, 1, int(topography.argmax()), topography, window.middle, *window)
+            peaks.append(peak._replace(low=low, high=high, p_value=p_values[k], z=z[k]))
+    return sorted(peaks, key=lambda peak: -peak.z)
+
+
+def find_lines(spectra: Spectra, alpha: float, seed: int) -> list[Peak]:
+    """Return the lines that stand out more in the trials than in windows drawn at other times.
+
+    Such experiments often have under ten long trials, which are too few for flips of their signs.
+    """
+    trials = _prominence(spectra.trials, spectra.by_channel.times, spectra.time_scale)
+    others = _prominence(spectra.others, spectra.by_channel.times, spectra.time_scale)
+    n_trials, n_others = len(trials), len(others)
+    rng, chances = np.random.default_rng(seed), np.full(n_others, 1 / n_others)
+    draws = rng.multinomial(n_trials, chances, surrogates_for(1, alpha)) @ others
+    # The mean of the other windows has an error too. They overlap by half.
+    of_mean = 1.5 * n_trials / n_others if spectra.are_apart else 0
+    observed = trials.sum(axis=0) / np.sqrt(1 + of_mean)
+    evidence = Evidence(max_t(np.vstack([observed, draws])), observed / (draws.std(axis=0) + 1e-6))
+    rises = np.expm1(spectra.trials.mean(axis=0))
+    return _peaks(spectra.by_channel, rises, evidence, spectra.window, spectra.time_scale, alpha)
+
+
+def find_shared_lines(
+    spectrum: Estimate, window: Support, time_scale: float, alpha: float, seed: int
+) -> list[Peak]:
+    """Return the lines on which the shares of a cohort agree."""
+    patterns = _prominence(spectrum.null, spectrum.times, time_scale)
+    rises = np.expm1(spectrum.value.max(axis=1))
+    return _peaks(spectrum, rises, sign_flip_test(patterns, alpha, seed), window, time_scale, alpha)
+
+
+def is_cycle_of(wave: Peak, line: Peak) -> bool:
+    """Say whether a wave is one of a line's first or last cycles, which no notch can remove."""
+    is_brief = (wave.end - wave.start) * line.low < 1
+    return is_brief and cosine(np.abs(wave.topography), line.topography.clip(0)) > RELATED
+
+
+def notched(values: Sliceable, lines: Iterable[Peak], sfreq: float) -> Sliceable:
+    """Return (samples, channels) without some lines."""
+    bands = sorted({(line.low, line.high) for line in lines})
+    if not bands:
+        return values
+    notches = (
+        signal.iirnotch((low + high) / 2, (low + high) / 2 / (high - low), sfreq)
+        for low, high in bands
+    )
+    sections, result = np.array([np.hstack(notch) for notch in notches]), allocate(*values.shape)
+    for part in parts_of(values):
+        result[part] = signal.sosfiltfilt(sections, values[part], axis=0, padtype=None)
+    return result

@@ -1,0 +1,204 @@
+"""A recording as the GLM sees it, and the regressions on its design.
+
+What is regressed is the increment from each sample to the next. Slow noise then costs little, and
+no trial needs a baseline of its own. The running sum of the coefficients is the rERP, which is the
+plain average wherever responses do not overlap.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.signal import lfilter
+
+from dripp.design.lags import Support
+from dripp.design.regression import Fitted, Regression
+from dripp.design.terms import Design, Term
+from dripp.design.timeline import Timeline
+from dripp.glm.estimate import Estimate
+from dripp.glm.noise import Noise, loudness_weights
+from dripp.results.artifacts import Artifacts
+from dripp.results.glm_peaks import Peak
+from dripp.scratch import Sliceable, allocate, blocks
+from dripp.signal.bridged import bridged_spans
+from dripp.signal.scalp import FEWEST_CHANNELS
+from dripp.signal.stretches import Prepared
+from dripp.signal.units import common_unit
+from dripp.vocabulary import Label
+
+BASELINE = 0.2  # seconds before an event and its support
+_FRAME = 1 / 16  # seconds from one value of the power to the next
+_BLUR = 0.2  # seconds from a break in the signal, within which its power is not known
+_OF_EYES = 0.3  # seconds on each side of a blink or a saccade
+_LOUDNESS = 0.5  # seconds, over which it is judged
+_SLOW = 2.0  # Hz; loudness is also judged from here up, since the increments show only the fast
+_LAST = 1 / 8  # of a support: the baseline of the power, where no time is free
+_PART_VALUES = 8_000_000
+
+
+def baseline_of(support: Support, time_scale: float) -> Support:
+    end = min(support.lower, 0)
+    return Support(end - BASELINE * time_scale, end)
+
+
+def _early(term: Term) -> Support:
+    return term.support.widened(0, -_LAST * term.support.width)
+
+
+def parts_of(signal: Sliceable) -> Iterator[slice]:
+    """Cut a long signal into equal parts, each of which is judged by its own noise."""
+    n_parts = -(-signal.shape[0] * signal.shape[1] // _PART_VALUES)
+    cuts = np.linspace(0, signal.shape[0], n_parts + 1).astype(int).tolist()
+    return map(slice, cuts[:-1], cuts[1:])
+
+
+def _increments(prepared: Prepared, artifacts: Artifacts) -> tuple[Sliceable, np.ndarray]:
+    """Return the (samples, channels) of the stretches end to end, and where each one starts."""
+    (signal, preparation), factor = prepared, common_unit(prepared).factor
+    bounds = np.cumsum([0, *(stop - start for _, start, stop in preparation.stretches)])
+    increments = allocate(bounds[-1], len(signal.ch_names))
+    for (run, start, stop), place in zip(preparation.stretches, bounds, strict=False):
+        first = preparation.first_sample(run) + start
+        for times in blocks(stop - start, len(signal.ch_names)):
+            samples = first + np.arange(max(times.start - 1, 0), times.stop)
+            data = signal.get_data("all", samples[0], samples[-1] + 1).astype(np.float32)
+            data = factor * artifacts.remove(data, samples)
+            steps = np.diff(data, prepend=data[:, : int(times.start == 0)])
+            increments[place + times.start : place + times.stop] = steps.T
+    return increments, bounds[:-1]
+
+
+def _eye_spans(prepared: Prepared, timeline: Timeline) -> np.ndarray:
+    """Return when the eyes move, if too few channels are there to subtract them.
+
+    Their power fills every band, so people who hold still after a stimulus would show an ERD.
+    """
+    landmarks, times = prepared.preparation.landmarks, [np.empty(0)]
+    if len(prepared.signal.ch_names) < FEWEST_CHANNELS:
+        for label in (Label.BLINK, Label.EYE_MOVEMENT):
+            times += [timeline.place(*run) for run in enumerate(landmarks.get(label, []))]
+    return np.hstack(times)[:, None] + np.array([-_OF_EYES, _OF_EYES])
+
+
+@dataclass(frozen=True, eq=False)
+class Glm:
+    """Values are in the unit of the commonest sensor type, to whose level the others are scaled."""
+
+    increments: Sliceable  # (observed samples, channels)
+    weights: np.ndarray  # of each sample
+    design: Design
+    frames: Timeline  # on which the power is regressed
+    lowpass: float
+
+    @classmethod
+    def of(cls, prepared: Prepared, artifacts: Artifacts, design: Design) -> "Glm":
+        """Take the usable signal less some artifacts, with the same weight for all of it."""
+        increments, starts = _increments(prepared, artifacts)
+        weights = np.ones(increments.shape[0], np.float32)
+        weights[starts] = 0
+        timeline = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
+        blur, step = (timeline.time_scale * seconds for seconds in (_BLUR, _FRAME))
+        breaks = timeline.spans.reshape(-1, 1) + np.array([-blur, blur])
+        bridged = bridged_spans(prepared.preparation, design) + np.array([-step, step])
+        frames = timeline.without(np.vstack([breaks, bridged, _eye_spans(prepared, timeline)]))
+        frames = replace(frames, resolution=max(step, timeline.resolution))
+        lowpass = prepared.signal.info["lowpass"]
+        return cls(increments, weights, design.on(timeline), frames, lowpass)
+
+    def weighted(self, weights: np.ndarray | None = None) -> "Glm":
+        """Give less weight to the moments at which the residual is loud, unless that is known."""
+        if weights is not None:
+            return replace(self, weights=weights)
+        weights = self.weights.copy()
+        n_smooth = max(round(_LOUDNESS * self.time_scale * self.sfreq), 1)
+        leak = np.exp(-2 * np.pi * _SLOW / self.time_scale / self.sfreq, dtype=np.float32)
+        for part in parts_of(self.increments):
+            fast = self.fitted.residual(part)
+            slow = lfilter(np.ones(1, np.float32), np.array([1, -leak], np.float32), fast, axis=0)
+            each = [loudness_weights(band, n_smooth) for band in (fast, slow)]
+            weights[part] *= np.minimum(*each)
+        return replace(self, weights=weights)
+
+    def through(self, filters: np.ndarray) -> np.ndarray:
+        """Return the increments times (channels, sources)."""
+        filters = filters.astype(np.float32)
+        parts = blocks(*self.increments.shape)
+        return np.vstack([self.increments[times] @ filters for times in parts])
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.design.timeline
+
+    @property
+    def sfreq(self) -> float:
+        return 1 / self.timeline.resolution
+
+    @property
+    def time_scale(self) -> float:
+        return self.timeline.time_scale
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """One for each group of drivers."""
+        return self.design.terms()
+
+    def fit(self, terms: Sequence[Term]) -> Fitted:
+        return Regression(terms, self.timeline, self.weights, constant=False).fit(self.increments)
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        """The fit of the lags at which waves are looked for."""
+        return self.fit([replace(term, window=term.around_waves) for term in self.terms])
+
+    def regression_of(self, waves: Sequence[Peak] | None) -> Regression:
+        """Return that which takes out the waves that were found or, without a search, the ERPs.
+
+        Fitting more would tie the trials' residuals together, and make their power seem to agree.
+        """
+        if waves is None:
+            return self.fitted.regression
+        terms = [
+            replace(term, window=Support.around(*spans).within(term.around_waves))
+            for number, term in enumerate(self.terms)
+            if (spans := [wave.span for wave in waves if wave.is_wave and wave.term == number])
+        ]
+        return Regression(terms, self.timeline, self.weights, constant=False)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """That of the weighted residual, from pieces that are spread over a long recording."""
+        n_samples, n_channels = self.increments.shape
+        pieces = np.array_split(np.arange(n_samples), -(-n_samples * n_channels // 100_000))
+        samples = np.hstack(pieces[:: n_samples * n_channels // _PART_VALUES + 1])
+        residual = self.fitted.residual(samples) * np.sqrt(self.weights[samples, None])
+        return Noise.of_increments(residual, self.sfreq)
+
+    @cached_property
+    def frame_samples(self) -> np.ndarray:
+        """The observed sample in the middle of each frame."""
+        return self.timeline.epochs(self.frames.times, np.zeros(1, int))[:, 0]
+
+    @cached_property
+    def has_free_time(self) -> bool:
+        """Whether some driver usually comes after a moment that no support covers."""
+        befores = (
+            term.onsets + term.support.lower - _LAST * term.support.width / 2 for term in self.terms
+        )
+        return any(len(times) and self.design.is_free(times).mean() > 0.5 for times in befores)
+
+    def power_regression(self, terms: Sequence[Term]) -> Regression:
+        """Its constant is the baseline: the free time, or else the ends of the supports."""
+        if not self.has_free_time:
+            terms = [replace(term, preferred=term.preferred or [_early(term)]) for term in terms]
+        return Regression(terms, self.frames)
+
+
+def erp_of(
+    fitted: Fitted, term: int, units: np.ndarray | None = None, for_test: bool = True
+) -> Estimate:
+    """Return a term's rERP, against its baseline, from a fit of the increments."""
+    regressed = fitted.regression.terms[term]
+    steps = Estimate.of(fitted, term, units, for_test=for_test)
+    erp = steps.map(lambda shares: shares.cumsum(axis=1))
+    return erp.against(baseline_of(regressed.support, regressed.time_scale))

@@ -1,0 +1,79 @@
+"""The power of fixed bands in each frame, from Morlet wavelets."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from dripp.glm.model import Glm, parts_of
+from dripp.glm.noise import power_of, robust_whitener
+from dripp.scratch import Sliceable, allocate
+
+_BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
+_N_CYCLES, _PER_OCTAVE = 5, 3  # of the wavelets
+_NARROWEST = 1.2  # the ratio of a band's edges, where the low-pass cuts it
+_DRIFT, _DRIFT_SUPPORTS = 30.0, 6  # what is slower than both is drift: seconds, and supports
+_FLOOR, _CEILING = 0.3, 15.0  # times the median power: they tame nulls, and artifacts
+
+
+def bands_of(lowpass: float, time_scale: float) -> np.ndarray:
+    """Return the edges (bands, 2) of those under a low-pass."""
+    edges = np.minimum(np.array(_BAND_EDGES) / time_scale, lowpass)
+    return np.column_stack([edges[:-1], edges[1:]])[edges[1:] > _NARROWEST * edges[:-1]]
+
+
+def slow_mean(values: np.ndarray, glm: Glm) -> np.ndarray:
+    """Return the drift of (frames, ...)."""
+    seconds = max(_DRIFT * glm.time_scale, _DRIFT_SUPPORTS * glm.design.reach.width)
+    size = round(seconds / glm.frames.resolution)
+    return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, size, axis=0), size, axis=0)
+
+
+def _wavelet_power(
+    spectrum: np.ndarray, frequency: float, middles: np.ndarray, glm: Glm
+) -> np.ndarray:
+    """Return one wavelet's (frames, 2, channels): of the whitened, and of the plain channels."""
+    n_fft = 2 * (len(spectrum) - 1)
+    hertz, deviation = fft.rfftfreq(n_fft, 1 / glm.sfreq), frequency / _N_CYCLES
+    band = np.abs(hertz - frequency) < 2.5 * deviation
+    wavelet = np.exp(-np.square((hertz[band] - frequency) / deviation) / 2).astype(np.float32)
+    length = fft.next_fast_len(max(int(band.sum()), len(middles)))
+    analytic = fft.ifft(spectrum[band] * wavelet[:, None], length, axis=0)
+    power = np.stack([power_of(analytic @ robust_whitener(analytic)), power_of(analytic)], axis=1)
+    in_frame = round(glm.frames.resolution * glm.sfreq * length / n_fft)
+    power = ndimage.uniform_filter1d(power, max(in_frame, 1), axis=0)
+    power = power[np.minimum(np.rint(middles * length / n_fft).astype(int), length - 1)]
+    usual = np.median(power[::4], axis=0)
+    return (power / np.where(usual > 0, usual, np.inf)).clip(0, _CEILING)
+
+
+def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: Glm) -> np.ndarray:
+    """Return (frames, 2, channels), less the drift.
+
+    The whitened half is the log power in normal scores, since the flips of signs need symmetric
+    shares. The plain half is the power itself, in which sparse bursts count in full.
+    """
+    n_wavelets = max(round(_PER_OCTAVE * np.log2(band[1] / band[0])), 1)
+    frequencies = np.geomspace(band[0], band[1], 2 * n_wavelets + 1)[1::2]
+    each = (_wavelet_power(spectrum, hertz, middles, glm) for hertz in frequencies)
+    power = np.sum([np.stack([np.log(one[:, 0] + _FLOOR), one[:, 1]], 1) for one in each], axis=0)
+    drift = slow_mean(power, glm)
+    power[:, 0] -= drift[:, 0]
+    power[:, 1] /= np.maximum(drift[:, 1], 1e-6)
+    normal = special.ndtri((np.arange(len(power)) + 0.5) / len(power))[:, None]
+    np.put_along_axis(power[:, 0], power[:, 0].argsort(axis=0), normal, axis=0)
+    return power
+
+
+def band_power(signal: Callable[[slice], np.ndarray], glm: Glm) -> Sliceable:
+    """Return (frames, features). The features are (bands, whitened or plain, channels)."""
+    bands, middles = bands_of(glm.lowpass, glm.time_scale), glm.frame_samples
+    frames = allocate(len(middles), len(bands) * 2 * glm.increments.shape[1])
+    for part in parts_of(glm.increments):
+        first, stop = np.searchsorted(middles, [part.start, part.stop])
+        n_fft = 2 * fft.next_fast_len((part.stop - part.start) // 2 + 1, real=True)
+        spectrum, within = fft.rfft(signal(part), n_fft, axis=0), middles[first:stop] - part.start
+        if len(within) and len(bands):
+            each = [_of_band(spectrum, band, within, glm) for band in bands]
+            frames[first:stop] = np.stack(each, axis=1).reshape(len(within), -1)
+    return frames

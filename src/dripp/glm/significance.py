@@ -1,0 +1,63 @@
+"""The one test of the GLM: flip the signs of the shares, and take the largest statistic (max-T)."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dripp.glm.estimate import merged
+from dripp.stats.resampling import TIE, surrogates_for
+
+_MOST_SIGNS = 48  # the cost grows with their square, so beyond these, neighbours share one
+
+
+class Evidence(NamedTuple):
+    """One value for each cell of a search."""
+
+    p_values: np.ndarray  # family-wise over all of them
+    z_scores: np.ndarray  # they go on growing where the p-values have reached their floor
+
+
+def max_t(scores: np.ndarray) -> np.ndarray:
+    """Return the family-wise p-values of (draws, cells), whose first row is the data."""
+    z = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-6)
+    return 1 - np.searchsorted(np.sort(z.max(axis=1)), z[0] - TIE * np.abs(z[0])) / len(z)
+
+
+def can_pass(n_shares: int, alpha: float) -> bool:
+    """Say whether so many shares have enough patterns of signs, with some to spare."""
+    return 2.0 ** (1 - n_shares) < alpha / 2
+
+
+@lru_cache(maxsize=2)
+def _products_of_signs(n_shares: int, n_draws: int, seed: int) -> np.ndarray:
+    """Return (draws, pairs of shares). The first draw flips none."""
+    signs = np.random.default_rng(seed).choice(np.array([-1, 1], np.float32), (n_shares, n_draws))
+    signs[:, 0] = 1
+    first, second = np.triu_indices(n_shares, 1)
+    return (signs[first] * signs[second]).T
+
+
+def sign_flip_test(patterns: np.ndarray, alpha: float, seed: int) -> Evidence:
+    """Test whether the shares agree on a pattern, in each cell of (shares, cells, channels).
+
+    The statistic is the squared norm of their sum, as an F-value. That is a quadratic form of the
+    signs, so one matrix product gives all flips. The channels should be whitened.
+    """
+    patterns = merged(patterns, _MOST_SIGNS).swapaxes(0, 1).astype(float)
+    n_cells, n, n_channels = patterns.shape
+    if n < 2:
+        return Evidence(np.ones(n_cells), np.zeros(n_cells))
+    gram = patterns @ patterns.swapaxes(1, 2)
+    gram /= np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-100
+    pairs = gram[:, *np.triu_indices(n, 1)].T.astype(np.float32)
+    energy = 1 + 2 * (_products_of_signs(n, surrogates_for(1, alpha) + 1, seed) @ pairs)
+    energy = energy.clip(0, n - 1e-3)
+    root_f = np.cbrt((n - 1) * energy / (n - energy))
+
+    # The cube root is nearly normal (Wilson-Hilferty), with Satterthwaite's degrees of freedom.
+    noise = gram - gram.mean(axis=1, keepdims=True)
+    noise -= noise.mean(axis=2, keepdims=True)
+    spread = np.square(noise).sum(axis=(1, 2)) / (np.trace(noise, axis1=1, axis2=2) ** 2 + 1e-100)
+    variance = 2 / 9 * np.clip(spread - 1 / (n - 1), 1 / n_channels, 1)
+    return Evidence(max_t(root_f), (root_f[0] - 1 + variance) / np.sqrt(variance))

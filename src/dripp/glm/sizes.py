@@ -1,0 +1,242 @@
+"""Measure a peak at its channel: a wave in the signal's unit, and a rhythm's power in percent."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+from scipy import fft, ndimage, signal, special
+
+from dripp.design.lags import Support
+from dripp.design.regression import Fitted, Regression
+from dripp.design.terms import Term
+from dripp.glm.estimate import Estimate, ratio, t_value
+from dripp.glm.lines import notched
+from dripp.glm.model import Glm, baseline_of, erp_of
+from dripp.glm.power import slow_mean
+from dripp.results.glm_peaks import Peak, Shape
+from dripp.series import spans_of
+
+_FILTER_ORDER = 4
+_FLOOR = 0.05  # of the usual power; it is added before the log, to tame the nulls between bursts
+_LOUDEST = 0.995  # the quantile at which power is capped, lest one artifact decide the mean
+# The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
+# band its window too. From these up, most claims hold in other trials (docs/validation.md).
+_CLEAR = {Shape.WAVE: 3.0, Shape.BAND: 4.0, Shape.LINE: 3.0}
+_REPEATED = 0.8  # of a t-value that a search has picked, so much comes again in other trials
+_SIGNIFICANT = 1.96  # the t-value that a planned test needs
+
+
+def window_of(peak: Peak) -> Support:
+    """Return the lags over which its size is read."""
+    return Support(peak.latency, peak.latency) if peak.is_wave else Support(peak.start, peak.end)
+
+
+def shown_at_channel(
+    peaks: Sequence[Peak], evidence: Sequence[np.ndarray], families: Sequence[Hashable]
+) -> list[int]:
+    """Return the numbers of the peaks that the shares at their channels bear out.
+
+    The search has seen all channels, so a peak may be significant and show at none. The first of a
+    family needs only an interval that excludes zero, and not even that if the family has no other.
+    """
+    t_values = [peak.sign * t_value(shares) for peak, shares in zip(peaks, evidence, strict=True)]
+    are_first = [families.index(family) == k for k, family in enumerate(families)]
+    are_clear = [
+        t > (_SIGNIFICANT if is_first else _CLEAR[peak.shape])
+        for peak, t, is_first in zip(peaks, t_values, are_first, strict=True)
+    ]
+    shown = set(compress(families, are_clear))
+    are_alone = np.logical_and(are_first, [family not in shown for family in families])
+    return np.flatnonzero(np.logical_or(are_clear, are_alone)).tolist()
+
+
+def reliability(peak: Peak, size: np.ndarray) -> float:
+    """Return the chance that a second recording like this one has a significant size there."""
+    expected = _REPEATED * peak.sign * t_value(size)
+    return float(special.ndtr((expected - _SIGNIFICANT) / np.sqrt(2)))
+
+
+def analytic(increments: np.ndarray, band: tuple[float, float], sfreq: float) -> np.ndarray:
+    """Return the analytic signal of one band of a course, given its increments."""
+    high = min(band[1], 0.49 * sfreq)
+    edges = np.clip(band[0], high / 20, 0.95 * high), high
+    sections = signal.butter(_FILTER_ORDER, edges, "bandpass", fs=sfreq, output="sos")
+    passed = signal.sosfiltfilt(sections, increments.cumsum(dtype=float), padtype=None)
+    return signal.hilbert(passed.astype(np.float32), fft.next_fast_len(len(passed)))[: len(passed)]
+
+
+def capped_power(values: np.ndarray) -> np.ndarray:
+    power = np.square(np.abs(values))
+    return np.minimum(power, np.quantile(power, _LOUDEST))
+
+
+@dataclass(frozen=True, eq=False)
+class Meter:
+    """Reads a recording, given the peaks that were `found` in it, if it was searched."""
+
+    glm: Glm
+    found: Sequence[Peak] | None = None
+    _erps: dict[int, Estimate] = field(default_factory=dict)
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        """The fit in which the waves that were found get the moments that overlap leaves in doubt.
+
+        Quick stimuli hardly tell the slow part of a response from that of their neighbours. That
+        would make every size unsure, although the waves themselves are brief.
+        """
+        if self.found is None:
+            return self.glm.fit(self.glm.terms)
+        waves = [peak for peak in self.found if peak.is_wave]
+        terms = [
+            replace(term, preferred=[wave.span for wave in waves if wave.term == number])
+            for number, term in enumerate(self.glm.terms)
+        ]
+        return self.glm.fit(terms)
+
+    @cached_property
+    def power_regression(self) -> Regression:
+        return self.glm.power_regression(self.glm.terms)
+
+    @cached_property
+    def _of_waves(self) -> Regression:
+        return self.glm.regression_of(self.found)
+
+    def erp(self, driver: str) -> Estimate:
+        """Return a driver's rERP, from the start of its baseline."""
+        term, member = self.glm.design.member(driver)
+        if term not in self._erps:
+            self._erps[term] = erp_of(self.fitted, term, for_test=False)
+        support = member.support.shifted(-member.lag)
+        baseline = baseline_of(support, self.glm.time_scale)
+        erp = self._erps[term].later_by(member.lag).against(baseline)
+        return erp.cropped(Support(baseline.lower, support.upper))
+
+    def source(self, peak: Peak, weights: np.ndarray) -> np.ndarray:
+        """Return the analytic signal of a rhythm in a weighted sum of the channels.
+
+        A band is read in what the lines and the waves leave, as it was found.
+        """
+        glm, is_line = self.glm, peak.shape == Shape.LINE
+        course = glm.through(weights[:, None])
+        if not is_line:
+            course = self._of_waves.fit(course).studentized(slice(None))
+            lines = [line for line in self.found or [] if line.shape == Shape.LINE]
+            course = notched(course, lines, glm.sfreq)[:]
+        return analytic(course[:, 0], (peak.low, peak.high), glm.sfreq)
+
+    def read(self, peak: Peak, driver: str) -> "Reading":
+        """Take a peak whose times are from the driver's onsets."""
+        return (WaveReading if peak.is_wave else PowerReading)(self, peak, driver)
+
+
+@dataclass(frozen=True, eq=False)
+class WaveReading:
+    meter: Meter
+    peak: Peak
+    driver: str
+
+    @cached_property
+    def course(self) -> Estimate:
+        return self.meter.erp(self.driver).map(lambda shares: shares[..., self.peak.channel])
+
+    @property
+    def window(self) -> Support:
+        return Support(self.peak.start, self.peak.end)
+
+    @property
+    def size(self) -> np.ndarray:
+        return self.course.mean(window_of(self.peak))
+
+    @property
+    def evidence(self) -> np.ndarray:
+        """The shares by which it is judged."""
+        return self.size
+
+
+@dataclass(frozen=True, eq=False)
+class PowerReading:
+    """The mean power is regressed, and not its logarithm, so that bursts count in full."""
+
+    meter: Meter
+    peak: Peak
+    driver: str
+
+    @cached_property
+    def _frames(self) -> np.ndarray:
+        """(frames, 4): the relative power, that times the cos and sin of its turn, and its log."""
+        glm = self.meter.glm
+        alone = np.arange(glm.increments.shape[1]) == self.peak.channel
+        values = self.meter.source(self.peak, alone)
+        turns = np.angle(values * np.roll(values, 1).conj())
+        columns = (capped_power(values) * [np.ones_like(turns), np.cos(turns), np.sin(turns)]).T
+        frames = ndimage.uniform_filter1d(columns, round(glm.frames.resolution * glm.sfreq), axis=0)
+        frames = frames[glm.frame_samples]
+        frames /= np.maximum(slow_mean(frames[:, :1], glm), 1e-30)
+        return np.column_stack([frames, np.log(frames[:, 0].clip(0) + _FLOOR)])
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        return self.meter.power_regression.fit(self._frames)
+
+    @cached_property
+    def percent(self) -> float:
+        """What turns the regressed power into percent of the baseline."""
+        baseline = float(self.fitted.coefficients[-1, 0])
+        return 100 / baseline if baseline > 0 else np.nan
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        term, member = self.meter.glm.design.member(self.driver)
+        return Estimate.of(self.fitted, term, constant=True, for_test=False).later_by(member.lag)
+
+    @cached_property
+    def course(self) -> Estimate:
+        times, shares = self._estimate.times[:-1], self._estimate.shares[..., 0]
+        changes = 100 * ratio(shares[:, :-1], shares[:, -1:])
+        return Estimate(times, changes, changes)
+
+    @cached_property
+    def window(self) -> Support:
+        """A line lasts for the best half or more of its window, down to half its amplitude."""
+        window = window_of(self.peak)
+        if self.peak.shape != Shape.LINE:
+            return window
+        course = self.course.cropped(window)
+        start, stop = np.triu_indices(len(course.times) + 1, max(len(course.times) // 2, 1))
+        sums = np.append(0, np.cumsum(course.value))
+        best = np.argmax((sums[stop] - sums[start]) / np.sqrt(stop - start))
+        is_high = course.value > course.value[start[best] : stop[best]].mean() / 2
+        is_high[start[best] : stop[best]] = True
+        first, end = next(span for span in spans_of(is_high) if span[0] <= start[best] < span[1])
+        return Support(course.times[first], course.times[end - 1])
+
+    @property
+    def size(self) -> np.ndarray:
+        return self.course.mean(self.window)
+
+    @property
+    def evidence(self) -> np.ndarray:
+        """The shares by which it is judged. No loud moment decides the mean of the log power."""
+        is_own = self.peak.low < self.frequency < self.peak.high  # or it leaks from the next band
+        agrees = is_own and self.peak.sign * self.size.sum() > 0
+        return self._estimate.mean(self.window)[:, -1] * agrees
+
+    @property
+    def frequency(self) -> float:
+        """A line's own, or else the mean frequency of the power that is gained or lost."""
+        if self.peak.shape == Shape.LINE:
+            return (self.peak.low + self.peak.high) / 2
+        _, real, imaginary, _ = self.peak.sign * self._estimate.mean(self.window).sum(axis=0)
+        hertz = np.arctan2(imaginary, real) * self.meter.glm.sfreq / (2 * np.pi)
+        return float(np.clip(hertz, self.peak.low, self.peak.high))
+
+    def under(self, terms: Sequence[Term], units: np.ndarray) -> tuple[Estimate, Estimate]:
+        """Return the first two terms of a contrast or a covariate, in percent of the baseline."""
+        fitted = self.meter.glm.power_regression(terms).fit(self._frames[:, :1] * self.percent)
+        return Estimate.of(fitted, 0, units), Estimate.of(fitted, 1, units, for_test=False)
+
+
+Reading = WaveReading | PowerReading

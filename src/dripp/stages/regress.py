@@ -1,0 +1,111 @@
+"""Search a recording with the GLM: its drivers, its contrasts and its covariates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dripp.design.conditions import Predictor
+from dripp.design.terms import Design
+from dripp.errors import listing
+from dripp.glm.model import Glm, erp_of
+from dripp.glm.search import Search, corrected
+from dripp.glm.waves import find_waves
+from dripp.results.artifacts import Artifacts
+from dripp.results.glm_peaks import Findings, Peak
+from dripp.results.maps import Key, Map, Maps
+from dripp.signal.scalp import Scalp
+from dripp.signal.shapes import SLOW
+from dripp.signal.stretches import Prepared
+from dripp.signal.units import common_unit, unit_of
+from dripp.stats.correction import Share
+
+_NEAR = 0.02  # seconds from an end of the support, within which a wave counts as inside
+
+
+class Regressed(NamedTuple):
+    findings: Findings
+    maps: Maps
+    notes: list[str]
+
+
+def _is_inside(wave: Peak, glm: Glm) -> bool:
+    near = _NEAR * glm.time_scale
+    return glm.terms[wave.term].searched.widened(near, near).holds(wave.latency)
+
+
+def _of_eyes(
+    prepared: Prepared, artifacts: Artifacts, design: Design, level: float, seed: int
+) -> Iterator[Peak]:
+    """Yield the surest wave that each kind of the eyes' sources has after each group of drivers."""
+    whole = Glm.of(prepared, Artifacts.none(), design)
+    labels, n_terms = artifacts.labels[: len(artifacts.eyes)], len(design.groups)
+    share, lowpass = Share.EYES / len(set(labels)), min(whole.lowpass, SLOW)
+    for label in dict.fromkeys(labels):
+        glm = replace(whole, increments=whole.through(artifacts.filters[labels == label].T))
+        for number in range(n_terms):
+            erp, alpha = erp_of(glm.fitted, number), level * share / n_terms
+            waves = find_waves(erp, glm.noise, Scalp.none(), lowpass, glm.time_scale, alpha, seed)
+            waves = list(corrected(waves, number, n_terms, share))
+            for wave in [wave for wave in waves if _is_inside(wave, glm)][:1]:
+                u = wave.topography[wave.channel] * artifacts.eyes[labels == label][wave.channel]
+                channel = int(np.abs(u).argmax())
+                sign = int(np.sign(u[channel]))
+                yield wave._replace(topography=u, channel=channel, sign=sign, label=str(label))
+
+
+def _notes(design: Design, outside: Sequence[Peak]) -> Iterator[str]:
+    for number, (group, limits) in enumerate(zip(design.groups, design.limits, strict=True)):
+        name = design.named(group.drivers)
+        latencies = sorted(peak.latency for peak in outside if peak.term == number)
+        if times := [f"{1000 * latency:.0f} ms" for latency in latencies]:
+            yield (
+                f"The average of {name!r} has a wave outside its support, at {listing(times)}. "
+                "To see it, give a wider --support (fit.support)."
+            )
+        if limits.upper + _NEAR * design.timeline.time_scale < group.support.upper:
+            yield (
+                f"Another driver follows {name!r} at a fixed lag. A wave from "
+                f"{1000 * limits.upper:.0f} to {1000 * group.support.upper:.0f} ms is listed "
+                "under that driver, but may belong to either."
+            )
+
+
+def regress(
+    prepared: Prepared,
+    artifacts: Artifacts,
+    design: Design,
+    predictors: Sequence[Predictor],
+    level: float | None,
+    seed: int,
+) -> Regressed:
+    """Return the peaks that are significant at a `level`, if one is given, and a cohort's maps."""
+    units = [unit_of(prepared, channel) for channel in range(len(prepared.signal.ch_names))]
+    factors = np.array([unit.factor for unit in units]) / common_unit(prepared).factor
+    testable = {number: term for number, term in enumerate(predictors) if term.is_testable}
+    maps = dict[Key, Map]()
+    with threadpool_limits(1):  # the sums of BLAS depend on its threads
+        glm = Glm.of(prepared, artifacts, design).weighted()
+        search = Search(glm, Scalp.of(prepared.signal.info), level, seed)
+        is_inside = [_is_inside(wave, glm) for wave in search.waves]
+        peaks = [*compress(search.waves, is_inside), *search.lines]
+        for group, (estimates, bands) in zip(design.groups, search.of_drivers(), strict=True):
+            peaks += bands
+            for member in group.members:
+                maps[Key.of_driver(design.names[member.driver])] = estimates.as_map(member, factors)
+        maps = {key: maps[key] for key in (Key.of_driver(design.names[p]) for p in design.as_given)}
+        for number, predictor in testable.items():
+            estimates, found = search.of_effect(predictor, number, len(testable))
+            peaks += found
+            key = Key(predictor.name, predictor.effect, tuple(predictor.pooled.names))
+            maps[key] = estimates.as_map(None, factors)
+        if level and artifacts.are_subtracted and len(artifacts.eyes):
+            peaks += _of_eyes(prepared, artifacts, design, level, seed)
+    outside = [wave for wave, inside in zip(search.waves, is_inside, strict=True) if not inside]
+    names, highpass = np.array([unit.name for unit in units]), prepared.signal.info["highpass"]
+    for_cohorts = Maps(names, search.edges, glm.time_scale, highpass, maps)
+    notes = list(_notes(design, outside)) if level else []
+    return Regressed(Findings(peaks, glm.weights), for_cohorts, notes)

@@ -1,0 +1,86 @@
+"""Join the GLM's peaks and the links into responses, with their trials and their effects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from dripp.config import Settings
+from dripp.design.conditions import Predictor
+from dripp.design.terms import Design
+from dripp.glm.sizes import Reading
+from dripp.responses.activations import Counts
+from dripp.responses.contrasts import find_contrasts
+from dripp.responses.effects import find_effects
+from dripp.responses.joining import as_link, join, links_of
+from dripp.responses.labels import with_label
+from dripp.responses.table import Recorded, measure, with_bursts
+from dripp.responses.trials import find_trials
+from dripp.responses.views import find_views
+from dripp.results.links import NAMES
+from dripp.results.outputs import Outputs
+from dripp.results.responses import Responses
+from dripp.results.views import Views
+from dripp.signal.scalp import Scalp
+from dripp.stats.correction import Share
+from dripp.storage import as_stored
+from dripp.vocabulary import RESPONSE_COLUMNS
+
+
+def _counts(results: Outputs, design: Design) -> Counts:
+    return Counts(results.atoms, results.activations, results.links, design)
+
+
+def find_responses(
+    results: Outputs,
+    design: Design,
+    predictors: Sequence[Predictor],
+    settings: Settings,
+    was_searched: bool,
+    seed: int,
+) -> Responses:
+    """Take the results of all earlier stages."""
+    prepared, artifacts, level = results.prepared, results.artifacts, settings.fit.level
+    found, weights = results.findings or ([], None)
+    peaks = [with_label(peak, artifacts, design, prepared) for peak in found if not peak.is_effect]
+    of_effects, scalp = [peak for peak in found if peak.is_effect], Scalp.of(prepared.signal.info)
+    recorded = Recorded(prepared, artifacts, design, peaks if was_searched else None, weights)
+    counts, share = _counts(results, design), Share.LINKS if was_searched else 1
+    with threadpool_limits(1):  # the sums of BLAS depend on its threads
+        links = links_of(results.links, results.peaks, results.atoms, design, scalp, share)
+        rows, readings, peaks = measure(join(peaks, links, design, level), recorded)
+        pairs = zip(rows, readings, strict=True)
+        rows = [with_bursts(*pair, counts, settings.fit.n_resamples, seed) for pair in pairs]
+        table = pd.DataFrame(rows).assign(**results.links[NAMES].iloc[0])
+        table = Responses.typed(as_stored(table.reindex(columns=[*NAMES, *RESPONSE_COLUMNS])))
+        trials, images = find_trials(
+            table, readings, recorded, counts, results.onsets, results.stimuli, settings.contrasts
+        )
+        effects, comparisons, scatters = find_effects(
+            table, readings, of_effects, predictors, recorded, counts, trials, level, seed
+        )
+        compared = predictors[: len(settings.contrasts)]
+        contrasts = find_contrasts(table, compared, counts, scalp, level, seed)
+        views = find_views(table, readings, recorded, counts, images)
+    views = views._replace(comparisons=comparisons, scatters=scatters)
+    shape = -1, len(prepared.signal.ch_names)
+    topographies = np.reshape([peak.topography for peak in peaks], shape)
+    return Responses(table, topographies, trials, contrasts, effects, views)
+
+
+def views_of(results: Outputs, design: Design) -> Views:
+    """Return what the figures show of responses that are known by their table and their atoms."""
+    table, scalp = results.responses, Scalp.of(results.signal.info)
+    recorded = Recorded(results.prepared, results.artifacts, design)
+
+    def reading(row: Any) -> Reading:
+        peak = as_link(row, results.atoms, design, scalp).peak
+        peak = peak._replace(channel=results.signal.ch_names.index(row.channel))
+        return recorded.read(peak.shifted(-design.member(row.driver)[1].lag), row.driver)
+
+    readings = [reading(row) if row.verdict == "evoked" else None for row in table.itertuples()]
+    counts = _counts(results, design)
+    _, images = find_trials(table, readings, recorded, counts, results.onsets, pd.DataFrame())
+    return find_views(table, readings, recorded, counts, images)
