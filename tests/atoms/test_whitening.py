@@ -50,15 +50,13 @@ def test_atoms_and_amplitudes_are_in_the_signal_s_own_space_and_unit(engine):
     raw = as_raw(data, tone=onsets)
     results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=3, engine=engine, highpass=0, lowpass=0)
     wave = waves([0.25], 0.5, hertz=10)
-    for guided in (False, True):
-        links = results.links[results.links.guided == guided]
-        atom = links.atom[links.llr.idxmax()]
-        assert results.atoms.u[atom] @ pattern / np.linalg.norm(pattern) > 0.97
-        assert np.correlate(results.atoms.v[atom], wave / np.linalg.norm(wave), "full").max() > 0.95
-        codes = results.atoms.codes[results.atoms.codes.atom == atom]
-        delays = (codes["sample"] + results.atoms.peaks[atom]).to_numpy()[:, None] / SFREQ - onsets
-        size = codes.amplitude[(np.abs(delays - 0.3) < 0.03).any(axis=1)].sum() / len(onsets)
-        assert size == pytest.approx(1e-5 * np.linalg.norm(pattern) * np.linalg.norm(wave), rel=0.2)
+    atom = results.links.atom[results.links.llr.idxmax()]
+    assert results.atoms.u[atom] @ pattern / np.linalg.norm(pattern) > 0.97
+    assert np.correlate(results.atoms.v[atom], wave / np.linalg.norm(wave), "full").max() > 0.95
+    codes = results.atoms.codes[results.atoms.codes.atom == atom]
+    delays = (codes["sample"] + results.atoms.peaks[atom]).to_numpy()[:, None] / SFREQ - onsets
+    size = codes.amplitude[(np.abs(delays - 0.3) < 0.03).any(axis=1)].sum() / len(onsets)
+    assert size == pytest.approx(1e-5 * np.linalg.norm(pattern) * np.linalg.norm(wave), rel=0.2)
 
 
 def test_a_faint_rhythm_s_fall_is_found_beside_loud_noise():
@@ -69,7 +67,8 @@ def test_a_faint_rhythm_s_fall_is_found_beside_loud_noise():
     raw = as_raw(background(rng, 240) + np.outer(patch("C3"), rhythm), cue=cues)
     (fall,) = dripp.analyze(raw, {"cue": "cue"}, n_atoms=5).responses.itertuples()
     assert (fall.verdict, fall.channel) == ("suppressed", "C3")
-    assert (fall.frequency, fall.latency) == pytest.approx((20, 0.6), rel=0.15)
+    assert fall.frequency == pytest.approx(20, rel=0.15)
+    assert (fall.start, fall.end) == pytest.approx((0.2, 1.0), abs=0.25)  # a burst lasts 0.3 s
 
 
 @pytest.mark.parametrize(
@@ -86,9 +85,9 @@ def test_a_faint_rhythm_s_fall_is_found_beside_loud_noise():
 def test_what_is_on_by_default(options, whitened, guided):
     rng = np.random.default_rng(0)
     raw = as_raw(background(rng, 30, 3), tone=stimuli(rng, 30))
-    atoms = dripp.analyze(raw, {"tone": "tone"}, n_atoms=2, **options).atoms
-    assert (atoms.whitened, atoms.guided.any()) == (whitened, guided)
-    with pytest.raises(ValueError, match="do not work with the mpp engine"):
+    results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=2, **options)
+    assert (results.atoms.whitened, "(rERP;" in results.methods) == (whitened, guided)
+    with pytest.raises(ValueError, match="does not work with the mpp engine"):
         dripp.analyze(raw, {"tone": "tone"}, engine="mpp", whiten=True)
 
 

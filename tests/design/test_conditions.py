@@ -1,4 +1,4 @@
-"""The permutation test of two conditions, on simulated counts, and against SciPy."""
+"""Conditions and covariates as terms of the regression, on simulated counts and against SciPy."""
 
 import numpy as np
 import pytest
@@ -6,11 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from dripp.design.conditions import Pooled, Predictor
 from dripp.design.labels import Labels
-from dripp.responses.differences import Windows, permutation_test
+from dripp.design.lags import Support
+from dripp.design.regression import Regression
+from dripp.design.terms import Design
+from dripp.design.timeline import Timeline
+from dripp.glm.estimate import Estimate, interval
+from dripp.glm.significance import sign_flip_test
 
-BUMPS = Windows(np.arange(50) / 50)
-PEAK = np.exp(-(((BUMPS.delays - 0.4) / 0.05) ** 2) / 2)
 TRIALS = np.arange(160)
 ORDERS = {
     "one in eight": lambda rng: rng.permutation(TRIALS % 8 == 0),
@@ -21,13 +25,27 @@ ORDERS = {
 }
 
 
+def effect_of(is_first, values):
+    """Take (trials, channels), each at one lag after its onset."""
+    timeline, onsets = Timeline.of([161], 0.25, Support(0, 0.25)), TRIALS + 0.5
+    drivers = {"a": onsets[is_first], "b": onsets[~is_first]}
+    design = Design.of(timeline, drivers, dict.fromkeys(drivers, Support(0, 0.25)))
+    contrast, signal = (
+        Predictor.of_contrast(Pooled.of(design, "ab"), 2),
+        np.zeros((timeline.n_samples, values.shape[1])),
+    )
+    signal[timeline.epochs(onsets, np.ones(1, int))[:, 0]] = values
+    fitted = Regression(contrast.terms, timeline, constant=False).fit(signal)
+    return Estimate.of(fitted, 0, contrast.units).cropped(Support(0.25, 0.25))
+
+
 @pytest.mark.parametrize("order", ORDERS)
 def test_a_response_that_fades_is_no_difference(order):
     rng, p_values = np.random.default_rng(0), []
-    for _ in range(200):
-        labels = Labels.of(ORDERS[order](rng), 0 * TRIALS)
-        counts = rng.poisson(0.05 + np.outer(np.linspace(2, 0, 160), PEAK))
-        p_values.append(permutation_test(counts, BUMPS, labels, 199, rng)[0])
+    for _ in range(20):
+        counts = rng.poisson(np.linspace(2, 0, 160)[:, None], (160, 20))
+        null = effect_of(ORDERS[order](rng), counts).null
+        p_values += [sign_flip_test(null[..., [k]], 0.05, 0).p_values[0] for k in range(20)]
     assert np.mean(np.array(p_values) <= 0.05) <= 0.08
 
 
@@ -37,27 +55,17 @@ def test_blocks_are_noticed(order):
     assert labels.in_blocks == order.startswith("in ")
 
 
-def test_one_stratum_gives_the_difference_of_the_means_and_about_welch_s_interval():
+def test_a_contrast_is_the_difference_of_the_means_with_about_welch_s_interval():
     rng = np.random.default_rng(0)
-    is_first = rng.permutation(TRIALS < 40)
-    values = rng.normal(is_first, 1 + 2 * is_first)
-    labels = Labels(TRIALS, is_first, 0 * TRIALS, False)
-    difference, *interval = labels.slope(values)
-    welch = stats.ttest_ind(values[is_first], values[~is_first], equal_var=False)
-    assert difference == pytest.approx(values[is_first].mean() - values[~is_first].mean())
-    assert interval == pytest.approx(list(welch.confidence_interval()), abs=0.03)
-
-
-@settings(max_examples=50, derandomize=True, deadline=None)
-@given(st.lists(st.tuples(st.integers(0, 2), st.booleans()), min_size=4, max_size=80))
-def test_labels_move_only_within_their_stratum(trials):
-    runs, is_first = np.array(sorted([(0, True), (0, False), *trials], key=lambda t: t[0])).T
-    labels = Labels.of(is_first.astype(bool), runs)
-    weights = labels.draw(5, np.random.default_rng(0))
-    for stratum in np.unique(labels.strata):
-        own = labels.strata == stratum
-        assert (np.sort(weights[:, own]) == np.sort(labels.original[own])).all()
-        assert labels.in_blocks or len(set(runs[own])) == 1
+    is_first = np.hstack([rng.permutation(4) == 0 for _ in range(40)])
+    values = rng.normal(is_first[:, None], 1 + 2 * is_first[:, None], (160, 50))
+    ours = np.array(list(map(interval, effect_of(is_first, values).shares[:, 0].T)))
+    low, high = stats.ttest_ind(
+        values[is_first], values[~is_first], equal_var=False
+    ).confidence_interval()
+    # The conditions are compared among neighbouring trials, which weighs them a little otherwise.
+    assert (np.abs(ours[:, 0] - (low + high) / 2) < (high - low) / 20).all()
+    assert np.mean(ours[:, 2] - ours[:, 1]) == pytest.approx(np.mean(high - low), rel=0.1)
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)
@@ -68,5 +76,5 @@ def test_a_covariate_s_slope_is_that_of_a_regression_with_local_trends(seed):
     labels = Labels.of_covariate(x, TRIALS // 50, other[:, None])
     strata = np.eye(labels.strata[-1] + 1)[labels.strata]
     matrix = np.column_stack([x, other, strata, strata * TRIALS[:, None]])
-    assert labels.slope(y)[0] == pytest.approx(np.linalg.lstsq(matrix, y)[0][0], abs=1e-4)
-    assert np.abs(labels.draw(5, rng) @ matrix[:, 1:] / np.abs(matrix[:, 1:]).sum(0)).max() < 1e-4
+    slope = labels.regressor @ y / (labels.regressor @ labels.regressor)
+    assert slope == pytest.approx(np.linalg.lstsq(matrix, y)[0][0], abs=1e-4)

@@ -99,9 +99,11 @@ def test_the_responses_are_those_of_the_whole(scene, monkeypatch):
     parts = dripp.analyze(raw, {"tone": "tone"}, decompose={"learn_from": 100}, **options)
     for results in (whole, parts):
         found = results.responses.set_index("verdict")
-        assert found.latency.to_dict() == pytest.approx({"evoked": 0.2, "induced": 0.6}, abs=0.02)
+        assert found.latency["evoked"] == pytest.approx(0.2, abs=0.02)
+        assert found.latency["induced"] == pytest.approx(0.6, abs=1 / 32)  # half a frame
         assert found.channel.to_dict() == {"evoked": "Pz", "induced": "C3"}
-    assert parts.atoms.guides.latency[0] == pytest.approx(whole.atoms.guides.latency[0], abs=0.001)
+    columns = ["latency", "size"]
+    np.testing.assert_allclose(parts.responses[columns], whole.responses[columns], rtol=0.03)
     sizes = [own.trials.query("response == 0").amplitude for own in (whole, parts)]
     assert np.corrcoef(*sizes)[0, 1] > 0.95
 

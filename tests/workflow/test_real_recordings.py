@@ -53,9 +53,9 @@ def brain(results):
     return results.responses[results.responses.label.isna()]
 
 
-def peak_of_average(results):
-    prepared = Prepared(results.signal, results.preparation)
-    return average_peak(prepared, results.onsets, (0, 0.8), seed=0)
+def peak_of_average(results, driver="cue"):
+    onsets = results.onsets[results.onsets.driver == driver]
+    return average_peak(results.prepared, onsets, (0, 0.8), seed=0)
 
 
 SLOW = pytest.mark.slow
@@ -83,8 +83,9 @@ def test_defaults_lead_with_the_known_response(data, files, labels, latencies):
     ],
 )
 def test_targets_give_the_average_s_peak_in_few_rows(data, files):
-    results = analyze(sorted(data.glob(files)), {"target": "target"})
-    responses, peak = brain(results), peak_of_average(results)
+    results = analyze(sorted(data.glob(files)), {"target": "target", "other": "nontarget"})
+    responses = brain(results).query("driver == 'target'")
+    peak = peak_of_average(results, "target")
     assert peak.p_value < 0.01 and (responses.latency.head(3) - peak.latency).abs().min() < 0.05
     rises = responses[responses.verdict != "suppressed"]
     assert (
