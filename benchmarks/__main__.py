@@ -23,10 +23,12 @@ from benchmarks import (
     race,
     release,
     scaling,
+    sizes,
     workflow,
 )
 
 QUICK: dict[str, Callable[[], Iterator[str]]] = {
+    "in-memory": release.in_memory,
     "commands": release.commands,
     "make": release.make,
     "make-test": partial(release.make, "test"),
@@ -64,6 +66,7 @@ BY_NAME = {  # only where they are asked for
     "made-up": findings.made_up,
     "weak-waves": findings.weak_waves,
     "planted": planted.planted,
+    "sizes": sizes.planted,
 }
 ALL = QUICK | LONG | BY_NAME
 

@@ -9,7 +9,6 @@ import dripp
 from benchmarks import inputs
 from dripp.config import Fit, Settings
 from dripp.results.outputs import Outputs
-from dripp.stages.trials import measure_trials
 from dripp.validation import made_up
 from dripp.validation.comparison import with_other_stimuli
 
@@ -31,11 +30,6 @@ def _analyzed(files: str, drivers: dict) -> Outputs:
     return dripp.analyze(sorted(inputs.DATA.glob(files)), drivers, cores=1)
 
 
-def _with_stimuli(results: Outputs, onsets: pd.DataFrame, settings: Settings, seed: int) -> Outputs:
-    learnt = results.atoms.without_guided()
-    return with_other_stimuli(results.prepared, learnt, onsets, settings, seed)
-
-
 def n_false_contrasts(results: Outputs, driver: str, n_runs: int) -> np.ndarray:
     """Halve a driver's trials at random. Count the runs with any effect, and with any atom."""
     rng, onsets, found = np.random.default_rng(0), results.all_onsets, np.zeros(2, int)
@@ -45,9 +39,7 @@ def n_false_contrasts(results: Outputs, driver: str, n_runs: int) -> np.ndarray:
     for run in range(n_runs):
         split = onsets.copy()
         split.loc[own, "driver"] = np.where(rng.permutation(own.sum()) % 2, "a", "b")
-        again = _with_stimuli(results, split, settings, run)
-        design = results.preparation.design(split, fit)
-        tables = measure_trials(again, design, pd.DataFrame(), settings, run)[0]
+        tables = with_other_stimuli(results.prepared, results.atoms, split, settings, run)
         found += [own.q_value.min() < _LEVEL for own in (tables.effects, tables.contrasts)]
     return found
 
@@ -64,10 +56,7 @@ def false_contrasts() -> Iterator[str]:
 def single_trials() -> Iterator[str]:
     """Plant waves of known latencies in the EEGLAB recording, with its first response's map."""
     real = _analyzed(_EEGLAB, {"square": "square"})
-    background, topography = (
-        real.prepared,
-        real.atoms.u[real.responses.atom[0]],
-    )
+    background, topography = real.prepared, real.topographies[0]
     for size in (1, 1.5, 2, 3, 5):
         errors, n_trials = [], 0
         for run in range(4):
@@ -77,7 +66,7 @@ def single_trials() -> Iterator[str]:
             shifted = onsets.assign(onset=onsets.onset + shifts)
             raw = made_up.plant(background, shifted, topography, size, 0, rng).signal
             events = pd.DataFrame({"onset": onsets.onset, "trial_type": "a"})
-            results = dripp.analyze(raw, {"a": "a"}, events=events, highpass=0, lowpass=0, cores=1)
+            results = dripp.analyze(raw, {"a": "a"}, events=events, lowpass=0, cores=1)
             rises = results.responses[results.responses.verdict != "suppressed"]
             near = rises.response[(rises.latency - made_up.LATENCY).abs() < 2 * _JITTER]
             if len(near):

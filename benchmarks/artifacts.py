@@ -37,7 +37,7 @@ def judge_labels(runs: list[mne.io.BaseRaw]) -> dict[str, bool]:
     results = dripp.analyze(runs, {"left": "T1", "right": "T2"}, cores=1)
     slow = results.responses[results.responses.frequency < _SLOW]
     is_brain, verdicts = slow.label.isna(), {}
-    largest = [results.signal.ch_names[np.abs(results.atoms.u[k]).argmax()] for k in slow.atom]
+    largest = [results.topography(k).abs().idxmax() for k in slow.response]
     for way, names in {"row": slow.channel, "topography": largest}.items():
         channels = pd.Series(map(plain_channel, names), slow.index, "string")
         at_eyes, behind = channels.str.match(_AT_THE_EYES), channels.str.match(_BEHIND)
@@ -101,15 +101,15 @@ def judge_planted(
     names, u = results.signal.ch_names, u[list(map(names.index, results.signal.ch_names))]
     rows = results.responses
     near = rows[rows.label.isna() & ((rows.latency - _LATENCY).abs() < _WIDTH)]
-    likeness = [abs(np.corrcoef(results.atoms.u[k], u)[0, 1]) for k in near.atom]
+    likeness = [abs(np.corrcoef(results.topographies[k], u)[0, 1]) for k in near.response]
     facts = {"found": float(len(near) > 0), "correlation": max(likeness, default=0.0)}
 
     if not under_blinks:
         return facts
-    view, frontal = results.epochs["cue"], [names.index("Fp1"), names.index("Fp2")]
-    peak = view.average[:, [np.abs(view.delays - _LATENCY).argmin()]]
-    blink = peak - u[:, None]  # but for the high-pass filter's small effect on the wave
-    methods = {"dripp": results.artifacts.remove, "ICA": _by_ica(results.signal)}
+    view, frontal = results.averages["cue"], [names.index("Fp1"), names.index("Fp2")]
+    peak = 1e-6 * view.before[:, [np.abs(view.delays - _LATENCY).argmin()]]
+    blink, for_ica = peak - u[:, None], results.signal.copy().filter(1, None)
+    methods = {"dripp": results.artifacts.remove, "ICA": _by_ica(for_ica)}
     for name, remove in methods.items():
         kept = remove(u[:, None])[:, 0]
         facts[f"{name}: blink left"] = abs(remove(blink)[frontal].sum() / blink[frontal].sum())

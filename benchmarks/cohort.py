@@ -3,7 +3,6 @@
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,27 +22,22 @@ _N_COPIES = 3  # of each response, as unlike each other as those of a real recor
 
 def _varied(own: Map, rng: np.random.Generator) -> Map:
     """Add noise that is as large as the map, and as smooth in time."""
-    arrays = {name: getattr(own, name) for name in ("wave", "power", "whitened_power")}
+    arrays = {name: getattr(own, name) for name in ("wave", "power")}
     for name, values in arrays.items():
-        noise = gaussian_filter1d(rng.normal(size=values.shape), 2, axis=0)
+        noise = gaussian_filter1d(rng.normal(size=values.shape), 2, axis=1)
         arrays[name] = (values + noise * values.std() / noise.std()).astype(np.float32)
     return own._replace(**arrays)
 
 
 def _store(template: dripp.Results, folder: Path, rng: np.random.Generator) -> None:
     """Write what the group step reads of a subject, whose maps and latencies are its own."""
-    assert template.single_trials is not None
-    atoms, responses, joint = template.atoms, template.responses, template.single_trials.joint
-    n_channels = atoms.u.shape[1]
+    responses = template.responses
     responses = responses.loc[responses.index.repeat(_N_COPIES)]
     responses = responses.assign(
         response=range(len(responses)),
-        atom=responses.atom.where(
-            ~responses.index.duplicated(), rng.integers(10, size=len(responses))
-        ),
         latency=responses.latency * rng.normal(1, 0.1, len(responses)),
     )
-    trials = template.single_trials.trials
+    trials = template.trials
     tables = {
         layout.LINKS: template.links,
         layout.PEAKS: template.peaks,
@@ -54,12 +48,11 @@ def _store(template: dripp.Results, folder: Path, rng: np.random.Generator) -> N
     }
     for name, table in tables.items():
         write_table(table.assign(recording=folder.name), folder / name)
-    noise = rng.normal(0, 0.7 / np.sqrt(n_channels), atoms.u.shape)
-    replace(atoms, u=atoms.u + noise).save(folder / layout.ATOMS)
     maps = template.maps
-    maps._replace(terms=[_varied(own, rng) for own in maps.terms]).save(folder / layout.MAPS)
-    joint.save(folder / layout.JOINT)
-    (folder / layout.SIGNAL).symlink_to(folder.parent / "template" / layout.SIGNAL)
+    varied = {key: _varied(values, rng) for key, values in maps.terms.items()}
+    maps._replace(terms=varied).save(folder / layout.ESTIMATES)
+    for name in (layout.ATOMS, layout.SIGNAL):
+        (folder / name).symlink_to(folder.parent / "template" / name)
 
 
 def _summarise(out: Path) -> None:

@@ -18,7 +18,6 @@ from dripp.atoms.workers import Workers
 from dripp.config import Decompose, Fit, Threshold
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import atom_trains, link_trains
-from dripp.stages.guide import Guided
 from dripp.stages.threshold import find_activations
 
 
@@ -56,11 +55,9 @@ def significance() -> Iterator[str]:
     names = pd.Series(protocol.codes).map({1: "auditory", 2: "auditory", 3: "visual", 4: "visual"})
     onsets = pd.DataFrame({"driver": names, "run": 0, "onset": protocol.onsets}).dropna()
     atoms = learn()
-    fit, waves = Fit(support=(0.03, 0.5)), Guided.without_search(atoms).waves.table
+    fit = Fit(support=(0.03, 0.5))
     design = prepared.preparation.design(onsets, fit)
-    trains = atom_trains(
-        atoms, find_activations(atoms, Threshold()), design, waves, np.empty((0, 2))
-    )
+    trains = atom_trains(atoms, find_activations(atoms, Threshold()), design, np.empty((0, 2)))
     with threadpool_limits(1):
         testing = fastest(lambda: link_trains(trains, fit, 0))
     learning = fastest(learn)

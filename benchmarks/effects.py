@@ -1,6 +1,7 @@
 """Whether effects planted in real EEG are recovered, and whether idle columns have any."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,10 @@ from benchmarks.artifacts import runs_of
 from benchmarks.findings import files
 from benchmarks.planted import HELD_OUT, Scene
 from dripp.config import Settings
-from dripp.responses.effects import find_effects
-from dripp.responses.maps import BandPower
-from dripp.responses.measuring import Recorded
-from dripp.responses.per_trial import readings_of
 from dripp.results.outputs import Outputs
-from dripp.stages.covariates import find_covariates
-from dripp.stages.trials import find_predictors
+from dripp.stages.covariates import find_predictors
+from dripp.stages.regress import regress
+from dripp.stages.responses import find_responses
 
 Rng = np.random.Generator
 _FOLDER, _LEVEL = "eeg-motor-imagery", 0.05
@@ -41,8 +39,10 @@ _COLUMNS: dict[str, Callable[[Rng, int], np.ndarray]] = {
 _N_COLUMNS = 15  # of each kind, for each recording
 
 
-def bump(times: np.ndarray, peaks: np.ndarray, heights: np.ndarray | float) -> np.ndarray:
-    return (heights * np.exp(-0.5 * ((times[:, None] - peaks) / _WIDTH) ** 2)).sum(axis=1)
+def bump(
+    times: np.ndarray, peaks: np.ndarray, heights: np.ndarray | float, width: float = _WIDTH
+) -> np.ndarray:
+    return (heights * np.exp(-0.5 * ((times[:, None] - peaks) / width) ** 2)).sum(axis=1)
 
 
 def _with_columns(scene: Scene) -> list[pd.DataFrame]:
@@ -123,13 +123,16 @@ def locking() -> Iterator[str]:
 def effects_of(
     results: Outputs, settings: Settings, stimuli: pd.DataFrame, seed: int
 ) -> pd.DataFrame:
-    """Test other terms on the same responses."""
-    design = results.preparation.design(results.all_onsets, settings.fit)
-    recorded = Recorded(results.prepared, results.atoms, results.artifacts, design)
-    covariates = find_covariates(results.all_onsets, stimuli, settings.covariates)
-    predictors = list(find_predictors(results, design, settings, covariates))
-    readings = readings_of(results.responses, recorded)
-    return find_effects(results, BandPower(recorded), readings, predictors, settings.fit, seed)[0]
+    """Test other columns of the events, with the same atoms and links."""
+    prepared, onsets = results.prepared, results.all_onsets
+    design = prepared.preparation.design(onsets, settings.fit)
+    predictors = find_predictors(prepared, onsets, stimuli.astype("string"), design, settings)
+    findings = regress(
+        prepared, results.artifacts, design, predictors, settings.fit.level, seed
+    ).findings
+    return find_responses(
+        replace(results, findings=findings), design, predictors, settings, True, seed
+    ).effects
 
 
 def false_effects() -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""What is found in real recordings, whether it comes again, and whether anything is invented."""
+"""What is found in real recordings, whether it holds in other trials, and what is invented."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -13,18 +13,18 @@ from benchmarks.planted import HELD_OUT, TUNED_ON
 from dripp.config import Fit, Settings
 from dripp.config.datasets import Validation
 from dripp.signal.stretches import Prepared
-from dripp.stages.decompose import decompose
 from dripp.validation.comparison import Comparison, with_other_stimuli
-from dripp.validation.halves import comes_again
+from dripp.validation.halves import confirmed
 from dripp.validation.plain_average import average_peak
 from dripp.validation.plain_power import spectral_peak
 
 _CUE, _LIGHTS = {"cue": ["T1", "T2"]}, (13, 17, 21)
 _LEVEL, _NEAR, _RELIABLE = 0.05, 0.05, 0.8  # the second is in seconds
-_HALVES = (0, 3, 4), (0, 1, 4), (0, 1, 5)  # of six runs; each has real and imagined movements
+_HALVES = (0, 3, 4), (0, 1, 5)  # of six runs; each has real and imagined movements
 # The gaps in seconds, the number of drivers, the trials in a block, and the end of the support.
 _DESIGNS = {
     "brief events": ((1.2, 2.0), 1, 1, 1.0),
+    "quick events": ((0.3, 0.45), 1, 1, 1.0),
     "long trials": ((5.0, 7.5), 1, 1, 4.5),
     "three drivers in blocks": ((2.0, 3.0), 3, 10, 1.5),
 }
@@ -78,7 +78,7 @@ def halves_of(subject: int) -> pd.DataFrame:
     runs, tables = files(f"eeg-motor-*/S{subject:03}/*.edf"), []
     for first in _HALVES:
         halves = [runs[k] for k in first], [run for k, run in enumerate(runs) if k not in first]
-        tables.append(comes_again(*(dripp.analyze(own, _CUE, cores=1) for own in halves)))
+        tables.append(confirmed(*(dripp.analyze(own, _CUE, cores=1) for own in halves)))
     return pd.concat(tables)
 
 
@@ -93,7 +93,7 @@ def halves() -> Iterator[str]:
         }
         for what, own in parts.items():
             yield (
-                f"{name}, {what}: {own.again.sum()} of {len(own)} come again; "
+                f"{name}, {what}: {own.again.sum()} of {len(own)} hold in the other half; "
                 f"their mean reliability is {own.reliability.mean():.2f}"
             )
 
@@ -121,9 +121,8 @@ def peaks() -> Iterator[str]:
 
 def made_up_in(runs: list[Path], drivers: dict[str, list[str]], n_repeats: int) -> list[dict]:
     """Analyse a real signal with simulated stimuli of each design."""
-    prepared = dripp.analyze(runs, drivers, n_atoms=1, guided=False, cores=1).prepared
+    prepared = (results := dripp.analyze(runs, drivers, cores=1)).prepared
     settings, rows = Settings(drivers=drivers), list[dict]()
-    learnt = decompose(prepared, settings.decompose, 0)
     for name, (gap, n_drivers, block, upper) in list(_DESIGNS.items()) * n_repeats:
         rng, tables = np.random.default_rng([len(rows), *str(runs[0].parts[-2:]).encode()]), []
         for run, seconds in enumerate(prepared.preparation.durations):
@@ -132,17 +131,17 @@ def made_up_in(runs: list[Path], drivers: dict[str, list[str]], n_repeats: int) 
         onsets = pd.concat(tables, ignore_index=True)
         onsets["driver"] = (onsets.index // block % n_drivers).astype(str)
         own = settings.model_copy(update={"fit": Fit(support=(0, upper), n_resamples=40)})
-        found = with_other_stimuli(prepared, learnt, onsets, own, 0).responses
-        rows.append({"design": name, "kinds": sorted(set(found.kind))})
+        found = with_other_stimuli(prepared, results.atoms, onsets, own, 0).responses
+        rows.append({"design": name, "kinds": sorted(set(found.kind.where(found.guided, "link")))})
     return rows
 
 
 def recordings() -> list[tuple[list[Path], dict[str, list[str]], int]]:
     """Those for made-up stimuli, each with the number of times that it is used."""
-    motor = [(files(f"eeg-motor-imagery/S{n:03}/*.edf"), _CUE, 2) for n in HELD_OUT]
-    lights = [([file], {"rest": ["rest"]}, 3) for file in files("eeg-flicker/subject-[456]_*.fif")]
+    motor = [(files(f"eeg-motor-imagery/S{n:03}/*.edf"), _CUE, 6) for n in HELD_OUT]
+    lights = [([file], {"rest": ["rest"]}, 8) for file in files("eeg-flicker/subject-[456]_*.fif")]
     headbands = [
-        (files(f"eeg-muse/{name}/*.csv"), {"target": ["2"]}, 5)
+        (files(f"eeg-muse/{name}/*.csv"), {"target": ["2"]}, 8)
         for name in ("n170-2", "visual-p300-1")
     ]
     return motor + lights + headbands
@@ -160,8 +159,7 @@ def weak_waves() -> Iterator[str]:
     study, tables = Validation(sizes=[0.35, 0.7, 1.4], n_repeats=1, n_nulls=0, halves=False), []
     for pattern, drivers in _FOR_WEAK_WAVES.items():
         results = dripp.analyze(files(pattern), drivers, cores=1)
-        learnt, settings = results.atoms.without_guided(), Settings(drivers=drivers)
-        tables.append(Comparison(results, learnt, settings, 0).table(study))
+        tables.append(Comparison(results, Settings(drivers=drivers), 0).table(study))
     table = pd.concat(tables).dropna(subset="size")
     counts = table.groupby(["jitter", "size"])[["dripp_found", "average_found"]].sum()
     yield f"SIMULATED waves that are found, of {len(tables)}:\n{counts}"

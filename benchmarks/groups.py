@@ -13,11 +13,10 @@ from benchmarks.effects import bump
 from benchmarks.findings import files
 from benchmarks.planted import Scene
 from dripp.config import Fit, Settings
-from dripp.responses.maps import BandPower, find_maps
-from dripp.responses.measuring import Recorded
 from dripp.signal.stretches import Stretch
-from dripp.stages.trials import find_predictors
-from dripp.stats import estimates
+from dripp.stages.covariates import find_predictors
+from dripp.stages.regress import regress
+from dripp.stats import subjects as across
 from dripp.validation import made_up
 
 _SUBJECTS, _LEVEL = range(1, 13), 0.05
@@ -59,9 +58,12 @@ def _with_made_up_stimuli(results: dripp.Results, draw: int) -> dripp.Results:
     onsets["driver"] = rng.choice(["a", "b"], len(onsets))
     design = results.preparation.design(onsets, fit)
     settings = Settings(drivers={name: [name] for name in "ab"}, contrasts=[("a", "b")], fit=fit)
-    power = BandPower(Recorded(results.prepared, results.atoms, results.artifacts, design))
-    maps = find_maps(power, list(find_predictors(results, design, settings, {})))
-    return replace(results, responses=results.responses.head(0), stored_maps=maps)
+    predictors = find_predictors(results.prepared, onsets, pd.DataFrame(), design, settings)
+    maps = regress(results.prepared, results.artifacts, design, predictors, None, 0).maps
+    assert results.joined
+    return replace(
+        results, joined=results.joined._replace(table=results.responses.head(0)), glm_maps=maps
+    )
 
 
 def false_groups() -> Iterator[str]:
@@ -104,7 +106,7 @@ def motor() -> Iterator[str]:
     yield str(dripp.combine(hands))
     for channel in ("C3..", "C4.."):
         for band in ((8, 15), (15, 30)):
-            found = estimates.mean(
+            found = across.mean(
                 pd.Series([plain_difference(own, channel, band) for own in hands.values()])
             )
             yield "plain power at {}, {} to {} Hz: {:.1f}% ({:.1f} to {:.1f}), p = {:.2g}".format(

@@ -11,10 +11,11 @@ import pandas as pd
 
 import dripp
 from benchmarks import inputs
+from dripp.results.links import significant_links
 from dripp.signal.shapes import likeness
 
 _RUN_SECONDS = 123
-_NEAR, _ALIKE = 0.05, 0.8  # for two responses to match: seconds or else a jitter, and their maps
+_NEAR, _ALIKE = 0.05, 0.8  # for two links to match: seconds or else a jitter, and their maps
 _NO_DATA = "DRIPP_TEST_DATA is not set, and this needs real recordings."
 
 
@@ -45,16 +46,15 @@ def eight_hours() -> Iterator[str]:
 
 
 def _matched(a: dripp.Results, b: dripp.Results) -> list[bool]:
-    """Say which brain responses of `a` are in `b` too."""
+    """Say which links of the brain in `a` are in `b` too."""
     return [
         any(
             other.verdict == own.verdict
             and abs(other.latency - own.latency) <= max(_NEAR, own.jitter)
-            and likeness(a.atoms.u[own.atom], b.atoms.u[int(atom)]) > _ALIKE
-            for other in b.responses.itertuples()
-            for atom in str(other.atoms).split(",")
+            and likeness(a.atoms.u[own.atom], b.atoms.u[other.atom]) > _ALIKE
+            for other in significant_links(b.links).itertuples()
         )
-        for own in a.responses[a.responses.label.isna()].itertuples()
+        for own in significant_links(a.links[a.links.label.isna()]).itertuples()
     ]
 
 
@@ -74,6 +74,6 @@ def part_against_all() -> Iterator[str]:
     for name, other in others.items():
         found, back = _matched(whole, other), _matched(other, whole)
         yield (
-            f"learnt from {name}: has {sum(found)} of the whole's {len(found)} brain responses, "
+            f"learnt from {name}: has {sum(found)} of the whole's {len(found)} links, "
             f"and {back.count(False)} others"
         )

@@ -26,13 +26,16 @@ class Scene:
             self.onsets.append(times[times < raw.duration - gap[1]])
             raw.set_annotations(mne.Annotations(self.onsets[-1], 0, "cue"))
 
-    def add(self, channel: str, course: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> None:
-        """`course` gives microvolts, from the times and the onsets."""
+    def add(
+        self, channel: str, course: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        """`course` gives microvolts, from the times and the onsets. Return the topography."""
         for raw, onsets in zip(self.runs, self.onsets, strict=True):
             places = np.array([own["loc"][:3] for own in raw.info["chs"]])
             distances = np.linalg.norm(places - places[raw.ch_names.index(channel)], axis=1)
             u = np.exp(-np.square(distances / _SPREAD))
             raw[:, :] = raw.get_data() + 1e-6 * np.outer(u, course(raw.times, onsets))
+        return u
 
     def noise(self, times: np.ndarray, band: tuple[float, float]) -> np.ndarray:
         course = mne.filter.filter_data(self.rng.normal(size=len(times)), 1 / times[1], *band)

@@ -22,10 +22,15 @@ from threadpoolctl import threadpool_limits
 import dripp
 from benchmarks import inputs
 
-ROOT, RELEASE = Path(__file__).parents[1], "d6939d4"
+ROOT, RELEASE = Path(__file__).parents[1], "0cd39d7"
 _DRIVERS = {"rest": "T0", "left": "T1", "right": "T2"}
 _ONE_CORE = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "PYTEST_XDIST_AUTO_NUM_WORKERS", "CORES")
 _NO_DATA = "DRIPP_TEST_DATA is not set, and this needs a real recording."
+_IN_MEMORY = """
+import time, timeit, dripp
+work = lambda: dripp.analyze({runs}, {drivers}, cores=1)
+print(min(timeit.repeat(work, timer=time.process_time, number=1, repeat=4)))
+"""
 
 
 def _runs() -> list[Path]:
@@ -54,13 +59,16 @@ def _both() -> Iterator[list[Path]]:
         yield [_set_up(RELEASE, Path(name, "release")), _set_up("HEAD", Path(name, "now"))]
 
 
+def _variables(clone: Path) -> dict[str, str]:
+    own = {"NUMBA_CACHE_DIR": str(clone / ".venv/cache"), "MAKEFLAGS": ""}
+    return os.environ | dict.fromkeys(_ONE_CORE, "1") | own
+
+
 def _processor_seconds(clone: Path, command: tuple[object, ...]) -> float:
     """Return the time of a command, with that of the processes that it has started."""
-    own = {"NUMBA_CACHE_DIR": str(clone / ".venv/cache"), "MAKEFLAGS": ""}
-    variables = os.environ | dict.fromkeys(_ONE_CORE, "1") | own
     with tempfile.TemporaryFile() as log:
         words = list(map(str, command))
-        process = subprocess.Popen(words, cwd=clone, env=variables, stdout=log, stderr=log)
+        process = subprocess.Popen(words, cwd=clone, env=_variables(clone), stdout=log, stderr=log)
         _, process.returncode, usage = os.wait4(process.pid, 0)
         if process.returncode:
             log.seek(0)
@@ -74,6 +82,22 @@ def _compared(what: str, clones: list[Path], *command: object) -> str:
     return (
         f"{what}: the release {released:.0f} s, now {now:.0f} s, {released / now:.2f} times as fast"
     )
+
+
+def in_memory() -> Iterator[str]:
+    """Time `dripp.analyze` alone, after a first call that imports and compiles."""
+    if not (runs := _runs()):
+        yield _NO_DATA
+        return
+    code = _IN_MEMORY.format(runs=list(map(str, runs)), drivers=_DRIVERS)
+
+    def seconds(clone: Path) -> float:
+        words = [str(clone / ".venv/bin/python"), "-c", code]
+        return float(subprocess.check_output(words, cwd=clone, env=_variables(clone)))
+
+    with _both() as clones, ThreadPoolExecutor() as pool:
+        released, now = pool.map(seconds, clones)
+    yield f"the release {released:.1f} s, now {now:.1f} s, {released / now:.2f} times as fast"
 
 
 def commands() -> Iterator[str]:

@@ -18,7 +18,7 @@ from dripp.recordings.readers import read_signal
 from dripp.stages.clean import clean
 from dripp.stages.decompose import decompose
 from dripp.stages.fit import fit
-from dripp.stages.guide import guide
+from dripp.stages.regress import regress
 from dripp.stages.threshold import find_activations
 from dripp.workflow import resources
 from dripp.workflow.catalog import find_entries
@@ -47,17 +47,12 @@ def _costs(duration: float, folder: Path) -> pd.DataFrame:
     )
     design = prepared.preparation.design(onsets, Fit())
     # As in a job of its own, a stage gets no signal that is whitened already.
-    artifacts, _ = measure("clean", lambda: clean(learnt, replace(prepared), design, Clean()))
-    atoms, waves, rhythms = measure(
-        "guide", lambda: guide(learnt, artifacts, replace(prepared), design, Fit(), 0)
-    )
-    activations = measure("threshold", lambda: find_activations(atoms, Threshold()))
+    artifacts, _ = measure("clean", lambda: clean(replace(prepared), design, Clean()))
+    activations = measure("threshold", lambda: find_activations(learnt, Threshold()))
     measure(
-        "fit",
-        lambda: fit(
-            atoms, waves, rhythms, activations, artifacts, design, prepared, Fit(), 0, ("", "", "")
-        ),
+        "fit", lambda: fit(learnt, activations, artifacts, design, prepared, Fit(), 0, ("", "", ""))
     )
+    measure("regress", lambda: regress(prepared, artifacts, design, [], Fit().level, 0))
     return pd.DataFrame(costs, ["seconds", "megabytes"])
 
 
