@@ -31,7 +31,7 @@ def session(rng, subject, wave, power):
         noise = gaussian_filter1d(rng.normal(0, 5, (len(delays), 32)), 2, axis=0)
         average = wave(term, delays) + noise @ MIXING + 0.2 * noise[::-1]
         change = power(term) + gaussian_filter1d(rng.normal(0, 0.15, (17, 4, 32)), 1, axis=0)
-        both, no_lines = np.stack([change[..., kept]] * 2, axis=2), np.empty((1, 0, 29))
+        both, no_lines = np.stack([change[..., kept]] * 3, axis=2), np.empty((1, 0, 29))
         key = Key(term, "per unit" * bool(term), ("cue",))
         terms[key] = Map(
             np.array([0, 2]),

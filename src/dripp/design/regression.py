@@ -82,8 +82,11 @@ class Regression:
             gram += (rows.T @ (rows * self.weights[times, None])).toarray()
         squares = gram.diagonal()
         np.fill_diagonal(gram, np.where(squares > 0, squares * (1 + self.ridges), 1))
-        upper = linalg.lapack.dpotri(linalg.cholesky(gram, overwrite_a=True), overwrite_c=True)[0]
-        return upper + np.triu(upper, 1).T
+        factor = linalg.cholesky(gram.T, overwrite_a=True, check_finite=False)
+        upper = linalg.lapack.dpotri(factor, overwrite_c=True)[0]
+        inverse = upper + upper.T
+        np.fill_diagonal(inverse, upper.diagonal())
+        return inverse
 
     @cached_property
     def leverage(self) -> np.ndarray:

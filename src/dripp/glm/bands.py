@@ -7,9 +7,11 @@ from dripp.glm.estimate import Estimate, from_the_others, t_value
 from dripp.glm.noise import inverse_root
 from dripp.glm.significance import sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
+from dripp.results.maps import PowerView
 from dripp.series import mask_of
 from dripp.signal.scalp import Scalp
 
+_TESTED = PowerView.WHITENED, PowerView.PLAIN
 _FEWEST_FRAMES, _SMOOTH = 4, 8  # frames: in a window, and in a short one
 _AS_PLAIN = 2 / 3  # of the best score: from here, a second place has a peak of its own
 _KEPT = 1 / 2  # of its strength: a change lasts while it has so much
@@ -63,15 +65,12 @@ def _places(sharp: np.ndarray, plain: np.ndarray, scalp: Scalp) -> list[int]:
 def find_bands(
     power: Estimate, bands: np.ndarray, scalp: Scalp, alpha: float, seed: int
 ) -> list[Peak]:
-    """Take (shares, frames, bands, 2, channels). Each moment of a band is in one window at most.
-
-    A faint source shows best in the whitened channels, and a dominant one in the plain ones.
-    """
+    """Take (shares, frames, bands, views, channels). A band's windows do not overlap."""
     if not len(bands):
         return []
     windows = _windows(len(power.times))
     means = (windows / windows.sum(axis=1, keepdims=True)).astype(np.float32)
-    views = [[_decorrelated(power, band, k) for k in range(2)] for band in range(len(bands))]
+    views = [[_decorrelated(power, band, k) for k in _TESTED] for band in range(len(bands))]
     patterns = np.hstack([means @ view.null for pair in views for view in pair])
     p_values, z = np.reshape(sign_flip_test(patterns, alpha, seed), (2, len(bands), 2, -1))
     peaks = []
@@ -83,7 +82,7 @@ def find_bands(
             sharp = views[band][view].shares
             frames = _extent(sharp, windows[window], taken)
             taken |= frames | windows[window]
-            plain = power.shares[:, frames, band, 1].mean(axis=1)
+            plain = power.shares[:, frames, band, PowerView.RELATIVE].mean(axis=1)
             (start, end), topography = power.times[frames][[0, -1]], plain.sum(axis=0)
             when = (start + end) / 2, start, end
             test = {"p_value": p_values[band, view, window], "z": z[band, view, window]}

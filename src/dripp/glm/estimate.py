@@ -10,6 +10,7 @@ from dripp.design.lags import Support
 from dripp.design.regression import Fitted
 
 _ROUNDING = 1e-9  # seconds
+_FAR = 8.0  # widths. Beyond, a Gaussian would give subnormal numbers, which are slow.
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def smoothing(
     hat, upside down.
     """
     edges = (times[1:] + times[:-1]) / 2
-    x = (np.atleast_1d(centres)[:, None] - edges) / width
+    x = ((np.atleast_1d(centres)[:, None] - edges) / width).clip(-_FAR, _FAR)
     if order:
         density = np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
         steps = special.eval_hermitenorm(order - 1, -x) * density / width**order

@@ -57,9 +57,13 @@ class _Windows:
     glm: Glm
     lags: np.ndarray
 
+    @property
+    def _n_fft(self) -> int:
+        return fft.next_fast_len(2 * len(self.lags), real=True)
+
     @cached_property
     def _all_frequencies(self) -> np.ndarray:
-        return fft.rfftfreq(2 * len(self.lags), 1 / self.glm.sfreq)
+        return fft.rfftfreq(self._n_fft, 1 / self.glm.sfreq)
 
     @cached_property
     def kept(self) -> np.ndarray:
@@ -84,7 +88,7 @@ class _Windows:
         samples = starts + np.arange(len(self.lags))[:, None]
         epochs = self.glm.increments[samples.ravel()].reshape(*samples.shape, -1)
         epochs *= signal.windows.tukey(len(epochs), 0.25).astype(np.float32)[:, None, None]
-        return fft.rfft(epochs, 2 * len(epochs), axis=0)[self.kept]
+        return fft.rfft(epochs, self._n_fft, axis=0)[self.kept]
 
 
 def spectra_of(glm: Glm, term: Term) -> Spectra | None:
@@ -124,7 +128,8 @@ def spectra_of(glm: Glm, term: Term) -> Spectra | None:
         pieces = zip(np.split(spectra, cuts[1:-1]), whiteners, strict=True)
         white = np.vstack([power_of(piece @ whitener).sum(axis=2) for piece, whitener in pieces])
         summed.append(np.log(white.T + 1e-20))
-        np.add.at(sums, share_of[batch], np.log(power_of(spectra) + 1e-20).swapaxes(0, 1))
+        members = np.equal.outer(np.arange(n_shares + 1), share_of[batch]).astype(np.float32)
+        sums += (members @ np.log(power_of(spectra) + 1e-20)).swapaxes(0, 1)
     counts, logs = np.bincount(share_of).astype(np.float32)[:, None, None], np.vstack(summed)
     shares = (sums[:-1] - counts[:-1] * sums[-1] / counts[-1]) / len(trials)
     logs -= logs[~is_trial].mean(axis=0)

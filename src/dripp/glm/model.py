@@ -115,7 +115,7 @@ class Glm:
         leak = np.exp(-2 * np.pi * _SLOW / self.time_scale / self.sfreq, dtype=np.float32)
         for part in parts_of(self.increments):
             fast = self.fitted.residual(part)
-            slow = lfilter(np.ones(1, np.float32), np.array([1, -leak], np.float32), fast, axis=0)
+            slow = lfilter(np.ones(1, np.float32), np.array([1, -leak], np.float32), fast.T).T
             each = [loudness_weights(band, n_smooth) for band in (fast, slow)]
             weights[part] *= np.minimum(*each)
         return replace(self, weights=weights)

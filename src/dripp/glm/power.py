@@ -7,6 +7,7 @@ from scipy import fft, ndimage, special
 
 from dripp.glm.model import Glm, parts_of
 from dripp.glm.noise import power_of, robust_whitener
+from dripp.results.maps import PowerView
 from dripp.scratch import Sliceable, allocate
 
 _BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
@@ -47,28 +48,32 @@ def _wavelet_power(
     return (power / np.where(usual > 0, usual, np.inf)).clip(0, _CEILING)
 
 
-def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: Glm) -> np.ndarray:
-    """Return (frames, 2, channels), less the drift.
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    scores = np.empty_like(values)
+    normal = special.ndtri((np.arange(len(values)) + 0.5) / len(values))[:, None]
+    np.put_along_axis(scores, values.argsort(axis=0), normal, axis=0)
+    return scores
 
-    The whitened half is the log power in normal scores, since the flips of signs need symmetric
-    shares. The plain half is the power itself, in which sparse bursts count in full.
+
+def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: Glm) -> np.ndarray:
+    """Return (frames, views, channels), less the drift.
+
+    What is tested is in normal scores, since flips of signs would take skewed power for a fall.
     """
     n_wavelets = max(round(_PER_OCTAVE * np.log2(band[1] / band[0])), 1)
     frequencies = np.geomspace(band[0], band[1], 2 * n_wavelets + 1)[1::2]
-    each = (_wavelet_power(spectrum, hertz, middles, glm) for hertz in frequencies)
-    power = np.sum([np.stack([np.log(one[:, 0] + _FLOOR), one[:, 1]], 1) for one in each], axis=0)
-    drift = slow_mean(power, glm)
-    power[:, 0] -= drift[:, 0]
-    power[:, 1] /= np.maximum(drift[:, 1], 1e-6)
-    normal = special.ndtri((np.arange(len(power)) + 0.5) / len(power))[:, None]
-    np.put_along_axis(power[:, 0], power[:, 0].argsort(axis=0), normal, axis=0)
-    return power
+    each = [_wavelet_power(spectrum, hertz, middles, glm) for hertz in frequencies]
+    white = np.sum([np.log(power[:, 0] + _FLOOR) for power in each], axis=0)
+    plain = np.sum([power[:, 1] for power in each], axis=0)
+    plain /= np.maximum(slow_mean(plain, glm), 1e-6)
+    white -= slow_mean(white, glm)
+    return np.stack([_normal_scores(white), plain, _normal_scores(plain)], axis=1)
 
 
 def band_power(signal: Callable[[slice], np.ndarray], glm: Glm) -> Sliceable:
-    """Return (frames, features). The features are (bands, whitened or plain, channels)."""
+    """Return (frames, features). The features are (bands, views, channels)."""
     bands, middles = bands_of(glm.lowpass, glm.time_scale), glm.frame_samples
-    frames = allocate(len(middles), len(bands) * 2 * glm.increments.shape[1])
+    frames = allocate(len(middles), len(bands) * len(PowerView) * glm.increments.shape[1])
     for part in parts_of(glm.increments):
         first, stop = np.searchsorted(middles, [part.start, part.stop])
         n_fft = 2 * fft.next_fast_len((part.stop - part.start) // 2 + 1, real=True)

@@ -21,7 +21,7 @@ from dripp.glm.model import Glm, baseline_of, erp_of
 from dripp.glm.power import band_power, bands_of
 from dripp.glm.waves import find_waves
 from dripp.results.glm_peaks import Peak
-from dripp.results.maps import Map
+from dripp.results.maps import Map, PowerView
 from dripp.scratch import Sliceable
 from dripp.signal.scalp import Scalp
 from dripp.stats.correction import Share, family_wise
@@ -35,7 +35,7 @@ class Estimates(NamedTuple):
 
     term: Term
     erp: Estimate  # (shares, lags, channels)
-    power: Estimate  # (shares, frames, bands, 2, channels)
+    power: Estimate  # (shares, frames, bands, views, channels)
     spectra: Spectra | None = None
 
     def as_map(self, member: Member | None, factors: np.ndarray) -> Map:
@@ -125,10 +125,10 @@ class Search:
         return band_power(regression.fit(self._glm.increments).studentized, self._glm)
 
     def _change_of(self, fitted: Fitted, term: int, units: np.ndarray | None = None) -> Estimate:
-        """The plain power becomes a share of its baseline, which is the regression's constant."""
-        shape = len(self.edges), 2, self.whole.increments.shape[1]
+        """The relative power becomes a share of its baseline, which is the regression's constant."""
+        shape = len(self.edges), len(PowerView), self.whole.increments.shape[1]
         baseline = fitted.coefficients[-1].reshape(shape).clip(_LEAST_BASELINE)
-        baseline[:, 0] = 1
+        baseline[:, [PowerView.WHITENED, PowerView.PLAIN]] = 1
         power = Estimate.of(fitted, term, units).cropped(fitted.regression.terms[term].support)
         return power.map(lambda shares: shares.reshape(*shares.shape[:2], *shape) / baseline)
 

@@ -19,7 +19,7 @@ from dripp.group.sessions import Cohort
 from dripp.group.stacks import Stack, stacks_of
 from dripp.responses.labels import label_by_looks, waveform_of
 from dripp.results.glm_peaks import Peak, Shape
-from dripp.results.maps import Key
+from dripp.results.maps import Key, PowerView
 from dripp.results.views import DriverView
 from dripp.stats import subjects as across
 from dripp.stats.correction import Share
@@ -37,7 +37,7 @@ def in_unit(peak: Peak, values: Any) -> Any:
 
 
 class View(NamedTuple):
-    """A peak's signal in a stack: a wave's channels, or a band's plain and whitened channel."""
+    """A peak's signal in a stack: a wave's channels, or the views of a band's channel."""
 
     estimate: Estimate  # (shares, lags, channels)
     peak: Peak  # with its channel among those
@@ -52,8 +52,9 @@ class View(NamedTuple):
             at_line = peak._replace(start=hertz, end=hertz)
             return cls(stack.spectrum, at_line, np.empty((0, 0)))
         band = np.abs(stack.bands[:, 0] - peak.low).argmin()
-        power = stack.power.map(lambda shares: shares[:, :, band, ::-1, peak.channel])
-        return cls(power, peak._replace(channel=0), np.diag([0.0, 1.0]))
+        power = stack.power.map(lambda shares: shares[:, :, band, :, peak.channel])
+        whitened = np.diag(np.arange(len(PowerView)) == PowerView.WHITENED).astype(float)
+        return cls(power, peak._replace(channel=PowerView.RELATIVE), whitened)
 
     @property
     def size(self) -> np.ndarray:

@@ -1,12 +1,21 @@
 """Each term's estimates at every channel, in a few shares. Cohorts are tested on these."""
 
 from collections.abc import Mapping
+from enum import IntEnum
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dripp.storage import check_format, write_arrays
+
+
+class PowerView(IntEnum):
+    """The ways in which a band's power is regressed."""
+
+    WHITENED = 0  # the whitened channels in normal scores, in which a faint source shows best
+    RELATIVE = 1  # each channel's own power over its baseline, which gives sizes
+    PLAIN = 2  # that in normal scores, in which a dominant source shows best
 
 
 class Key(NamedTuple):
@@ -28,7 +37,7 @@ class Map(NamedTuple):
     delays: np.ndarray
     wave: np.ndarray  # (shares, delays, channels), in each channel's unit
     frames: np.ndarray  # the delay of each one's middle
-    power: np.ndarray  # (shares, frames, bands, whitened or plain, channels): its relative change
+    power: np.ndarray  # (shares, frames, bands, views, channels): its change
     frequencies: np.ndarray  # none, unless it is a driver whose trials can show lines
     spectrum: np.ndarray  # (shares, frequencies, channels): the change in log power
 

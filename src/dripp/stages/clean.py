@@ -85,7 +85,8 @@ class _Searched:
         """`times` are the known events of each kind."""
         white, whitener, signals = self.white, self.white.whitener, (self.rest, self.evoked)
         if len(scalp.picks) < FEWEST_CHANNELS:
-            return Artifacts(np.empty(0, str), *np.empty((2, 0, len(whitener.levels))), False)
+            none = np.empty((0, len(whitener.levels)))
+            return Artifacts(np.empty(0, str), none, none, False)
         marks = {
             label: self.rows_of(self.timeline.epochs(own, np.zeros(1, int)))[:, 0]
             for label, own in times.items()
