@@ -120,6 +120,10 @@ class Glm:
             weights[part] *= np.minimum(*each)
         return replace(self, weights=weights)
 
+    def alone(self, channel: int) -> np.ndarray:
+        """Return the filter that passes one channel."""
+        return np.eye(self.increments.shape[1])[:, [channel]]
+
     def through(self, filters: np.ndarray) -> np.ndarray:
         """Return the increments times (channels, sources)."""
         filters = filters.astype(np.float32)
@@ -165,13 +169,12 @@ class Glm:
         ]
         return Regression(terms, self.timeline, self.weights, constant=False)
 
-    @cached_property
-    def noise(self) -> Noise:
-        """That of the weighted residual, from pieces that are spread over a long recording."""
-        n_samples, n_channels = self.increments.shape
+    def noise_of(self, fitted: Fitted) -> Noise:
+        """Return that of the weighted residual, from pieces that are spread over a long signal."""
+        n_samples, n_channels = fitted.signal.shape
         pieces = np.array_split(np.arange(n_samples), -(-n_samples * n_channels // 100_000))
         samples = np.hstack(pieces[:: n_samples * n_channels // _PART_VALUES + 1])
-        residual = self.fitted.residual(samples) * np.sqrt(self.weights[samples, None])
+        residual = fitted.residual(samples) * np.sqrt(self.weights[samples, None])
         return Noise.of_increments(residual, self.sfreq)
 
     @cached_property

@@ -26,7 +26,7 @@ def whitener_of(samples: np.ndarray) -> np.ndarray:
 
 
 def power_of(values: np.ndarray) -> np.ndarray:
-    return values.real**2 + values.imag**2 if np.iscomplexobj(values) else values**2
+    return np.square(np.abs(values))
 
 
 def robust_whitener(samples: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ from dripp.glm.bands import find_bands
 from dripp.glm.estimate import Estimate, merged
 from dripp.glm.lines import Spectra, find_lines, is_cycle_of, notched, spectra_of
 from dripp.glm.model import Glm, baseline_of, erp_of
+from dripp.glm.noise import Noise
 from dripp.glm.power import band_power, bands_of
 from dripp.glm.waves import find_waves
 from dripp.results.glm_peaks import Peak
@@ -96,9 +97,13 @@ class Search:
         increments = notched(glm.increments, self.lines, glm.sfreq)
         return replace(glm, increments=increments) if self.lines else glm
 
+    @cached_property
+    def _noise(self) -> Noise:
+        return self._glm.noise_of(self._glm.fitted)
+
     def _waves_of(self, erp: Estimate, lines: list[Peak], alpha: float) -> list[Peak]:
         glm, scale = self._glm, self._glm.time_scale
-        waves = find_waves(erp, glm.noise, self.scalp, glm.lowpass, scale, alpha, self.seed)
+        waves = find_waves(erp, self._noise, self.scalp, glm.lowpass, scale, alpha, self.seed)
         return [wave for wave in waves if not any(is_cycle_of(wave, line) for line in lines)]
 
     @cached_property
@@ -125,7 +130,7 @@ class Search:
         return band_power(regression.fit(self._glm.increments).studentized, self._glm)
 
     def _change_of(self, fitted: Fitted, term: int, units: np.ndarray | None = None) -> Estimate:
-        """The relative power becomes a share of its baseline, which is the regression's constant."""
+        """The relative power is divided by its baseline, which is the regression's constant."""
         shape = len(self.edges), len(PowerView), self.whole.increments.shape[1]
         baseline = fitted.coefficients[-1].reshape(shape).clip(_LEAST_BASELINE)
         baseline[:, [PowerView.WHITENED, PowerView.PLAIN]] = 1

@@ -20,7 +20,8 @@ class Evidence(NamedTuple):
 
 def max_t(scores: np.ndarray) -> np.ndarray:
     """Return the family-wise p-values of (draws, cells), whose first row is the data."""
-    z = (scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-6)
+    z = scores - scores.mean(axis=0)
+    z /= np.sqrt(np.einsum("dc,dc->c", z, z) / len(z)) + 1e-6
     return 1 - np.searchsorted(np.sort(z.max(axis=1)), z[0] - TIE * np.abs(z[0])) / len(z)
 
 
@@ -44,20 +45,21 @@ def sign_flip_test(patterns: np.ndarray, alpha: float, seed: int) -> Evidence:
     The statistic is the squared norm of their sum, as an F-value. That is a quadratic form of the
     signs, so one matrix product gives all flips. The channels should be whitened.
     """
-    patterns = merged(patterns, _MOST_SIGNS).swapaxes(0, 1).astype(float)
+    patterns = merged(patterns, _MOST_SIGNS).swapaxes(0, 1)
     n_cells, n, n_channels = patterns.shape
     if n < 2:
         return Evidence(np.ones(n_cells), np.zeros(n_cells))
+    norms = np.sqrt(np.einsum("ksc,ksc->k", patterns, patterns, dtype=float)) + 1e-100
+    patterns = (patterns / norms[:, None, None]).astype(np.float32)
     gram = patterns @ patterns.swapaxes(1, 2)
-    gram /= np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-100
-    pairs = gram[:, *np.triu_indices(n, 1)].T.astype(np.float32)
-    energy = 1 + 2 * (_products_of_signs(n, surrogates_for(1, alpha) + 1, seed) @ pairs)
+    pairs = 2 * gram[:, *np.triu_indices(n, 1)].T
+    energy = _products_of_signs(n, surrogates_for(1, alpha) + 1, seed) @ pairs + 1
     energy = energy.clip(0, n - 1e-3)
     root_f = np.cbrt((n - 1) * energy / (n - energy))
 
     # The cube root is nearly normal (Wilson-Hilferty), with Satterthwaite's degrees of freedom.
     noise = gram - gram.mean(axis=1, keepdims=True)
     noise -= noise.mean(axis=2, keepdims=True)
-    spread = np.square(noise).sum(axis=(1, 2)) / (np.trace(noise, axis1=1, axis2=2) ** 2 + 1e-100)
+    spread = np.square(noise).sum(axis=(1, 2)) / (np.trace(noise, axis1=1, axis2=2) ** 2 + 1e-30)
     variance = 2 / 9 * np.clip(spread - 1 / (n - 1), 1 / n_channels, 1)
     return Evidence(max_t(root_f), (root_f[0] - 1 + variance) / np.sqrt(variance))

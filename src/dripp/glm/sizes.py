@@ -1,7 +1,7 @@
 """Measure a peak at its channel: a wave in the signal's unit, and a rhythm's power in percent."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
@@ -14,6 +14,7 @@ from dripp.design.terms import Term
 from dripp.glm.estimate import Estimate, ratio, t_value
 from dripp.glm.lines import notched
 from dripp.glm.model import Glm, baseline_of, erp_of
+from dripp.glm.noise import Noise
 from dripp.glm.power import slow_mean
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.series import spans_of
@@ -78,7 +79,6 @@ class Meter:
 
     glm: Glm
     found: Sequence[Peak] | None = None
-    _erps: dict[int, Estimate] = field(default_factory=dict)
 
     @cached_property
     def fitted(self) -> Fitted:
@@ -97,6 +97,10 @@ class Meter:
         return self.glm.fit(terms)
 
     @cached_property
+    def noise(self) -> Noise:
+        return self.glm.noise_of(self.fitted)
+
+    @cached_property
     def power_regression(self) -> Regression:
         return self.glm.power_regression(self.glm.terms)
 
@@ -104,15 +108,25 @@ class Meter:
     def _of_waves(self) -> Regression:
         return self.glm.regression_of(self.found)
 
-    def erp(self, driver: str) -> Estimate:
-        """Return a driver's rERP, from the start of its baseline."""
-        term, member = self.glm.design.member(driver)
-        if term not in self._erps:
-            self._erps[term] = erp_of(self.fitted, term, for_test=False)
+    def _after(self, driver: str, erp: Estimate) -> Estimate:
+        """Return a term's rERP as one of its drivers', from the start of that one's baseline."""
+        member = self.glm.design.member(driver)[1]
         support = member.support.shifted(-member.lag)
         baseline = baseline_of(support, self.glm.time_scale)
-        erp = self._erps[term].later_by(member.lag).against(baseline)
+        erp = erp.later_by(member.lag).against(baseline)
         return erp.cropped(Support(baseline.lower, support.upper))
+
+    def average(self, driver: str) -> Estimate:
+        """Return a driver's rERP at all channels, in one share."""
+        term, regression = self.glm.design.member(driver)[0], self.fitted.regression
+        levels = self.fitted.values(regression.columns[term]).cumsum(axis=0)[None]
+        return self._after(driver, Estimate(regression.lags[term] / self.glm.sfreq, levels, levels))
+
+    def erp(self, driver: str, channel: int) -> Estimate:
+        """Return a driver's rERP at one channel, as (shares, lags)."""
+        fitted = self.fitted.regression.fit(self.glm.through(self.glm.alone(channel)))
+        erp = erp_of(fitted, self.glm.design.member(driver)[0], for_test=False)
+        return self._after(driver, erp.map(lambda shares: shares[..., 0]))
 
     def source(self, peak: Peak, weights: np.ndarray) -> np.ndarray:
         """Return the analytic signal of a rhythm in a weighted sum of the channels.
@@ -140,7 +154,7 @@ class WaveReading:
 
     @cached_property
     def course(self) -> Estimate:
-        return self.meter.erp(self.driver).map(lambda shares: shares[..., self.peak.channel])
+        return self.meter.erp(self.driver, self.peak.channel)
 
     @property
     def window(self) -> Support:
@@ -168,8 +182,7 @@ class PowerReading:
     def _frames(self) -> np.ndarray:
         """(frames, 4): the relative power, that times the cos and sin of its turn, and its log."""
         glm = self.meter.glm
-        alone = np.arange(glm.increments.shape[1]) == self.peak.channel
-        values = self.meter.source(self.peak, alone)
+        values = self.meter.source(self.peak, glm.alone(self.peak.channel)[:, 0])
         turns = np.angle(values * np.roll(values, 1).conj())
         columns = (capped_power(values) * [np.ones_like(turns), np.cos(turns), np.sin(turns)]).T
         frames = ndimage.uniform_filter1d(columns, round(glm.frames.resolution * glm.sfreq), axis=0)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import expit, logit, softmax
 
 from dripp.design.lags import Support
 from dripp.glm.estimate import from_the_others, smoothing, t_value
@@ -45,9 +45,9 @@ def match_wave(
         of_delays = softmax(-np.square(offsets / jitter) / 2)
         logs = np.log(np.outer(of_delays, _OF_SIZES) + 1e-300)  # (trials, delays, sizes), below
         logs = logs + matches[..., None] * size * _SIZES - np.square(size * _SIZES) / 2
-        present = np.log(share / (1 - share)) + logsumexp(logs, axis=(1, 2))
-        probability = np.exp(present - np.logaddexp(present, 0))
-        posterior = softmax(logs, axis=(1, 2))
+        posterior = np.exp(logs - (tops := logs.max(axis=(1, 2)))[:, None, None])
+        posterior /= (sums := posterior.sum(axis=(1, 2)))[:, None, None]
+        probability = expit(logit(share) + tops + np.log(sums))
         weights = (probability + 1e-12)[:, None, None] * posterior
         share = (probability.sum() + 1) / (len(probability) + 2)  # Laplace's rule: never 0 or 1
         size = max((weights @ _SIZES * matches).sum() / (weights @ _SIZES**2).sum(), 0.0)
@@ -89,7 +89,7 @@ def wave_trials(
     patterns = np.tile(peak.topography, (len(onsets), 1))
     if is_fitted:
         patterns = from_the_others(np.vstack([hats[nearest] @ epochs(batch) for batch in batches]))
-    whitener = glm.noise.whitener(glm.noise.hat_gains(width))
+    whitener = meter.noise.whitener(meter.noise.hat_gains(width))
     filters = (patterns @ whitener @ whitener.T).astype(np.float32)
     courses, at_channel = np.empty((len(onsets), len(lags))), np.empty(len(onsets))
     for batch in batches:

@@ -57,9 +57,10 @@ def _bump(
 ) -> _Bump:
     """Follow a significant cell to the ERP's peak, along filters that have not seen their share."""
     times, width, resolution = erp.times, cell.width, np.diff(erp.times[:2])[0]
-    smooth = smoothing(times, times, min(width / 3, _SMOOTHEST * time_scale))
+    deviation = min(width / 3, _SMOOTHEST * time_scale)
     filters = from_the_others(cell.pattern) @ cell.whitener.T
-    courses = np.einsum("slc,sc->sl", erp.shares, filters) @ smooth.T
+    courses = (erp.shares @ filters[..., None])[..., 0]
+    courses = ndimage.gaussian_filter1d(courses, deviation / resolution, mode="nearest")
     near = np.flatnonzero(np.abs(times - cell.time) <= max(width, 2.5 * resolution))
     course = courses.sum(axis=0)
     top = near[course[near].argmax()]
@@ -74,8 +75,8 @@ def _bump(
     latency, *ends = times[0] + resolution * places
     is_high = course >= min((course[top] + course[sides].mean()) / 2, course[top])
     start, stop = next(span for span in spans_of(is_high) if span[0] <= top < span[1])
-    level, flanks = smooth[top] @ erp.value, smooth[sides].mean(axis=0) @ erp.value
-    topography = level - flanks if falls else level
+    level, *flanks = smoothing(times, times[[top, *sides]], deviation) @ erp.value
+    topography = level - np.mean(flanks, axis=0) if falls else level
     shown = topography * (np.sign(topography) == np.sign(level))
     levels = noise.levels(noise.hat_gains(width))
     channel = scalp.named_channel(shown if shown.any() else topography, levels)

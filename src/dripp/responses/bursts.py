@@ -112,7 +112,7 @@ def burst_columns(
 ) -> dict[str, float]:
     """Return the changes in percent, for the source that has an atom's topography (LCMV)."""
     glm, peak = reading.meter.glm, reading.peak
-    design, timeline, noise = glm.design, glm.timeline, glm.noise
+    design, timeline, noise = glm.design, glm.timeline, reading.meter.noise
     p = design.names.index(reading.driver)
     onsets, support = design.onsets[p], design.supports[p]
     whitener = noise.whitener(noise.band_gains(peak.low, peak.high))

@@ -78,7 +78,7 @@ class _Term:
         return _Place(reading, peak, *(self._erps if shifts is None else self._wave(terms)))
 
     def _of_signal(self, place: _Place) -> dict[Measure, Slope]:
-        peak, noise = place.peak, self.recorded.cleaned.glm.noise
+        peak, noise = place.peak, self.recorded.cleaned.noise
         whitener = noise.whitener(noise.hat_gains(peak.width)) if peak.is_wave else np.ones((1, 1))
         matched = Matched(peak if peak.is_wave else peak._replace(channel=0), place.mean, whitener)
         return matched.slopes(place.effect, self.predictor.levels(place.reading.driver))

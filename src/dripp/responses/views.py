@@ -33,8 +33,8 @@ def near(estimate: Estimate, reading: Reading) -> Estimate:
 
 
 def _of_driver(recorded: Recorded, driver: str) -> DriverView:
-    cleaned = recorded.cleaned.erp(driver)
-    whole = recorded.whole.erp(driver) if recorded.artifacts.are_subtracted else cleaned
+    cleaned = recorded.cleaned.average(driver)
+    whole = recorded.whole.average(driver) if recorded.artifacts.are_subtracted else cleaned
     unit = common_unit(recorded.prepared).name
     return DriverView(cleaned.times, cleaned.value.T, whole.value.T, unit)
 

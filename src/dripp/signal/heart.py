@@ -46,7 +46,7 @@ def spike_trains(white: np.ndarray, sfreq: float) -> Iterator[np.ndarray]:
         excess = np.abs(courses).clip(_SPIKE, _TALL) - _SPIKE
         directions = np.copysign(np.square(excess), courses) @ fast
     for course in directions @ fast.T:
-        upright = course * np.sign((course**3).sum(dtype=float))
+        upright = course * np.sign(np.square(course) @ course)
         least = _QRS * robust_deviation(course)
         yield find_peaks(upright, least, distance=SHORTEST_GAP / 2 * sfreq)[0]
 

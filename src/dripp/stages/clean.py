@@ -74,7 +74,8 @@ class _Searched:
         timeline = design.timeline
         pieces = np.arange(timeline.n_samples) // round(_PIECE * white.sfreq)
         samples = np.flatnonzero(pieces % np.ceil(timeline.duration / PART_SECONDS) == 0)
-        evoked = Regression(design.terms(), timeline).fit(white.white).predicted(samples)
+        terms = [replace(term, window=term.around_waves) for term in design.terms()]
+        evoked = Regression(terms, timeline).fit(white.white).predicted(samples)
         return cls(white, timeline, samples, evoked, white.white[samples] - evoked)
 
     def rows_of(self, places: np.ndarray) -> np.ndarray:

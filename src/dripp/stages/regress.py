@@ -1,7 +1,6 @@
 """Search a recording with the GLM: its drivers, its contrasts and its covariates."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -38,19 +37,21 @@ def _is_inside(wave: Peak, glm: Glm) -> bool:
 
 
 def _of_eyes(
-    prepared: Prepared, artifacts: Artifacts, design: Design, level: float, seed: int
+    prepared: Prepared, artifacts: Artifacts, unweighted: Glm, level: float, seed: int
 ) -> Iterator[Peak]:
     """Yield the surest wave that each kind of the eyes' sources has after each group of drivers."""
+    design, regression = unweighted.design, unweighted.fitted.regression
     whole = Glm.of(prepared, Artifacts.none(), design)
     labels, n_terms = artifacts.labels[: len(artifacts.eyes)], len(design.groups)
     share, lowpass = Share.EYES / len(set(labels)), min(whole.lowpass, SLOW)
     for label in dict.fromkeys(labels):
-        glm = replace(whole, increments=whole.through(artifacts.filters[labels == label].T))
+        fitted = regression.fit(whole.through(artifacts.filters[labels == label].T))
+        noise = whole.noise_of(fitted)
         for number in range(n_terms):
-            erp, alpha = erp_of(glm.fitted, number), level * share / n_terms
-            waves = find_waves(erp, glm.noise, Scalp.none(), lowpass, glm.time_scale, alpha, seed)
+            erp, alpha = erp_of(fitted, number), level * share / n_terms
+            waves = find_waves(erp, noise, Scalp.none(), lowpass, whole.time_scale, alpha, seed)
             waves = list(corrected(waves, number, n_terms, share))
-            for wave in [wave for wave in waves if _is_inside(wave, glm)][:1]:
+            for wave in [wave for wave in waves if _is_inside(wave, whole)][:1]:
                 u = wave.topography[wave.channel] * artifacts.eyes[labels == label][wave.channel]
                 channel = int(np.abs(u).argmax())
                 sign = int(np.sign(u[channel]))
@@ -88,7 +89,7 @@ def regress(
     testable = {number: term for number, term in enumerate(predictors) if term.is_testable}
     maps = dict[Key, Map]()
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        glm = Glm.of(prepared, artifacts, design).weighted()
+        glm = (unweighted := Glm.of(prepared, artifacts, design)).weighted()
         search = Search(glm, Scalp.of(prepared.signal.info), level, seed)
         is_inside = [_is_inside(wave, glm) for wave in search.waves]
         peaks = [*compress(search.waves, is_inside), *search.lines]
@@ -103,7 +104,7 @@ def regress(
             key = Key(predictor.name, predictor.effect, tuple(predictor.pooled.names))
             maps[key] = estimates.as_map(None, factors)
         if level and artifacts.are_subtracted and len(artifacts.eyes):
-            peaks += _of_eyes(prepared, artifacts, design, level, seed)
+            peaks += _of_eyes(prepared, artifacts, unweighted, level, seed)
     outside = [wave for wave, inside in zip(search.waves, is_inside, strict=True) if not inside]
     names, highpass = np.array([unit.name for unit in units]), prepared.signal.info["highpass"]
     for_cohorts = Maps(names, search.edges, glm.time_scale, highpass, maps)
