@@ -51,6 +51,7 @@ nav:
       - Outputs: outputs.md
       - Settings: settings.md
       - Python reference: reference.md
+      - Changelog: CHANGELOG.md
   - Background:
       - Method: method.md
       - Validation: validation.md

@@ -9,7 +9,7 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 _ROOT = Path(__file__).parents[2]
-_OUTSIDE = ("README.md", "CONTRIBUTING.md", "CITATION.cff", "examples/*", "notebooks/*.ipynb")
+_OUTSIDE = ("*.md", "CITATION.cff", "examples/*", "notebooks/*.ipynb")
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
