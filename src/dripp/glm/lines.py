@@ -37,6 +37,7 @@ class Spectra:
     window: Support
     time_scale: float
     by_channel: Estimate  # of the trials, as (shares, frequencies, channels)
+    prominence: np.ndarray  # (frequencies, channels) of that mean, which may hold the line too
     trials: np.ndarray  # (windows, frequencies), summed over the whitened channels
     others: np.ndarray  # the same, at other times
     are_apart: bool  # whether those lack much of the trials' time
@@ -131,31 +132,37 @@ def spectra_of(glm: Glm, term: Term) -> Spectra | None:
         members = np.equal.outer(np.arange(n_shares + 1), share_of[batch]).astype(np.float32)
         sums += (members @ np.log(power_of(spectra) + 1e-20)).swapaxes(0, 1)
     counts, logs = np.bincount(share_of).astype(np.float32)[:, None, None], np.vstack(summed)
-    shares = (sums[:-1] - counts[:-1] * sums[-1] / counts[-1]) / len(trials)
+    usual = sums[-1:] / counts[-1]
+    shares = (sums[:-1] - counts[:-1] * usual) / len(trials)
     logs -= logs[~is_trial].mean(axis=0)
     by_channel, are_apart = Estimate(frequencies, shares, shares), bool(are_apart or step > 1)
-    return Spectra(window, scale, by_channel, logs[is_trial], logs[~is_trial], are_apart)
+    of_usual = _prominence(usual, frequencies, scale)[0]
+    return Spectra(window, scale, by_channel, of_usual, logs[is_trial], logs[~is_trial], are_apart)
 
 
 def _peaks(
-    spectrum: Estimate,
-    rises: np.ndarray,
+    frequencies: np.ndarray,
+    changes: np.ndarray,
     evidence: Evidence,
     window: Support,
     time_scale: float,
     alpha: float,
 ) -> list[Peak]:
-    """Return the significant frequencies at which the power rises, and hardly around them."""
-    frequencies, (p_values, z) = spectrum.times, evidence
+    """Return the significant frequencies at which the power rises, and hardly around them.
+
+    The `changes` are those of the log power, as (frequencies, channels).
+    """
+    p_values, z = evidence
     lobe, surround = (_bins(reach, frequencies, time_scale) for reach in (_LOBE, _SURROUND))
     peaks, edges = [], max(_HALF_BAND / time_scale, 1 / window.width) * np.array([-1, 1])
     for k in np.flatnonzero((p_values < alpha) & (z == ndimage.maximum_filter1d(z, surround))):
+        rises = np.expm1(changes[:, channel := int(changes[k].argmax())])
         flanks = rises[:k][::-1][lobe : 2 * lobe], rises[k + 1 :][lobe : 2 * lobe]
         # A wave's spectrum falls steeply, so its low end would pass for a line.
         if len(flanks[0]) and max(np.hstack(flanks).mean(), 0) < _NARROW * rises[k]:
-            topography, (low, high) = spectrum.value[k], frequencies[k] + edges
-            peak = Peak(Shape.LINE, 1, int(topography.argmax()), topography, window.middle, *window)
-            peaks.append(peak._replace(low=low, high=high, p_value=p_values[k], z=z[k]))
+            when, band = (window.middle, *window), frequencies[k] + edges
+            peak = Peak(Shape.LINE, 1, channel, changes[k], *when, *band)
+            peaks.append(peak._replace(p_value=p_values[k], z=z[k]))
     return sorted(peaks, key=lambda peak: -peak.z)
 
 
@@ -164,8 +171,9 @@ def find_lines(spectra: Spectra, alpha: float, seed: int) -> list[Peak]:
 
     Such experiments often have under ten long trials, which are too few for flips of their signs.
     """
-    trials = _prominence(spectra.trials, spectra.by_channel.times, spectra.time_scale)
-    others = _prominence(spectra.others, spectra.by_channel.times, spectra.time_scale)
+    frequencies = spectra.by_channel.times
+    trials = _prominence(spectra.trials, frequencies, spectra.time_scale)
+    others = _prominence(spectra.others, frequencies, spectra.time_scale)
     n_trials, n_others = len(trials), len(others)
     rng, chances = np.random.default_rng(seed), np.full(n_others, 1 / n_others)
     draws = rng.multinomial(n_trials, chances, surrogates_for(1, alpha)) @ others
@@ -173,17 +181,16 @@ def find_lines(spectra: Spectra, alpha: float, seed: int) -> list[Peak]:
     of_mean = 1.5 * n_trials / n_others if spectra.are_apart else 0
     observed = trials.sum(axis=0) / np.sqrt(1 + of_mean)
     evidence = Evidence(max_t(np.vstack([observed, draws])), observed / (draws.std(axis=0) + 1e-6))
-    rises = np.expm1(spectra.trials.mean(axis=0))
-    return _peaks(spectra.by_channel, rises, evidence, spectra.window, spectra.time_scale, alpha)
+    changes = spectra.by_channel.value + spectra.prominence
+    return _peaks(frequencies, changes, evidence, spectra.window, spectra.time_scale, alpha)
 
 
 def find_shared_lines(
     spectrum: Estimate, window: Support, time_scale: float, alpha: float, seed: int
 ) -> list[Peak]:
     """Return the lines on which the shares of a cohort agree."""
-    patterns = _prominence(spectrum.null, spectrum.times, time_scale)
-    rises = np.expm1(spectrum.value.max(axis=1))
-    return _peaks(spectrum, rises, sign_flip_test(patterns, alpha, seed), window, time_scale, alpha)
+    evidence = sign_flip_test(_prominence(spectrum.null, spectrum.times, time_scale), alpha, seed)
+    return _peaks(spectrum.times, spectrum.value, evidence, window, time_scale, alpha)
 
 
 def is_cycle_of(wave: Peak, line: Peak) -> bool:
