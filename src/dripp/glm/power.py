@@ -14,7 +14,13 @@ _BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma
 _N_CYCLES, _PER_OCTAVE = 5, 3  # of the wavelets
 _NARROWEST = 1.2  # the ratio of a band's edges, where the low-pass cuts it
 _DRIFT, _DRIFT_SUPPORTS = 30.0, 6  # what is slower than both is drift: seconds, and supports
-_FLOOR, _CEILING = 0.3, 15.0  # times the median power: they tame nulls, and artifacts
+_FLOOR = 0.3  # of the median power; it is added before the log, to tame the nulls
+_LOUDEST, _LOUDEST_TESTED = 0.995, 0.95  # the quantiles at which power is capped
+
+
+def capped(power: np.ndarray, quantile: float = _LOUDEST) -> np.ndarray:
+    """Cap each column, lest one artifact decide its mean."""
+    return np.minimum(power, np.quantile(power, quantile, axis=0))
 
 
 def bands_of(lowpass: float, time_scale: float) -> np.ndarray:
@@ -45,7 +51,7 @@ def _wavelet_power(
     power = ndimage.uniform_filter1d(power, max(in_frame, 1), axis=0)
     power = power[np.minimum(np.rint(middles * length / n_fft).astype(int), length - 1)]
     usual = np.median(power[::4], axis=0)
-    return (power / np.where(usual > 0, usual, np.inf)).clip(0, _CEILING)
+    return power.clip(0) / np.where(usual > 0, usual, np.inf)
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
@@ -58,16 +64,17 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
 def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: Glm) -> np.ndarray:
     """Return (frames, views, channels), less the drift.
 
-    What is tested is in normal scores, since flips of signs would take skewed power for a fall.
+    Flips of signs would take skewed power for a fall. So what is tested is in normal scores, or
+    is capped, which leaves bursts their weight.
     """
     n_wavelets = max(round(_PER_OCTAVE * np.log2(band[1] / band[0])), 1)
     frequencies = np.geomspace(band[0], band[1], 2 * n_wavelets + 1)[1::2]
     each = [_wavelet_power(spectrum, hertz, middles, glm) for hertz in frequencies]
     white = np.sum([np.log(power[:, 0] + _FLOOR) for power in each], axis=0)
-    plain = np.sum([power[:, 1] for power in each], axis=0)
+    plain = capped(np.sum([power[:, 1] for power in each], axis=0))
     plain /= np.maximum(slow_mean(plain, glm), 1e-6)
     white -= slow_mean(white, glm)
-    return np.stack([_normal_scores(white), plain, _normal_scores(plain)], axis=1)
+    return np.stack([_normal_scores(white), plain, capped(plain, _LOUDEST_TESTED)], axis=1)
 
 
 def band_power(signal: Callable[[slice], np.ndarray], glm: Glm) -> Sliceable:

@@ -14,14 +14,13 @@ from dripp.design.terms import Term
 from dripp.glm.estimate import Estimate, ratio, t_value
 from dripp.glm.lines import notched
 from dripp.glm.model import Glm, baseline_of, erp_of
-from dripp.glm.noise import Noise
-from dripp.glm.power import slow_mean
+from dripp.glm.noise import Noise, power_of
+from dripp.glm.power import capped, slow_mean
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.series import spans_of
 
 _FILTER_ORDER = 4
 _FLOOR = 0.05  # of the usual power; it is added before the log, to tame the nulls between bursts
-_LOUDEST = 0.995  # the quantile at which power is capped, lest one artifact decide the mean
 # The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
 # band its window too. From these up, most claims hold in other trials (docs/validation.md).
 _CLEAR = {Shape.WAVE: 3.0, Shape.BAND: 4.0, Shape.LINE: 3.0}
@@ -66,11 +65,6 @@ def analytic(increments: np.ndarray, band: tuple[float, float], sfreq: float) ->
     sections = signal.butter(_FILTER_ORDER, edges, "bandpass", fs=sfreq, output="sos")
     passed = signal.sosfiltfilt(sections, increments.cumsum(dtype=float), padtype=None)
     return signal.hilbert(passed.astype(np.float32), fft.next_fast_len(len(passed)))[: len(passed)]
-
-
-def capped_power(values: np.ndarray) -> np.ndarray:
-    power = np.square(np.abs(values))
-    return np.minimum(power, np.quantile(power, _LOUDEST))
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +178,7 @@ class PowerReading:
         glm = self.meter.glm
         values = self.meter.source(self.peak, glm.alone(self.peak.channel)[:, 0])
         turns = np.angle(values * np.roll(values, 1).conj())
-        columns = (capped_power(values) * [np.ones_like(turns), np.cos(turns), np.sin(turns)]).T
+        columns = (capped(power_of(values)) * [np.ones_like(turns), np.cos(turns), np.sin(turns)]).T
         frames = ndimage.uniform_filter1d(columns, round(glm.frames.resolution * glm.sfreq), axis=0)
         frames = frames[glm.frame_samples]
         frames /= np.maximum(slow_mean(frames[:, :1], glm), 1e-30)
@@ -221,7 +215,7 @@ class PowerReading:
         start, stop = np.triu_indices(len(course.times) + 1, max(len(course.times) // 2, 1))
         sums = np.append(0, np.cumsum(course.value))
         best = np.argmax((sums[stop] - sums[start]) / np.sqrt(stop - start))
-        is_high = course.value > course.value[start[best] : stop[best]].mean() / 2
+        is_high = course.value > course.value[start[best] : stop[best]].mean() / 4
         is_high[start[best] : stop[best]] = True
         first, end = next(span for span in spans_of(is_high) if span[0] <= start[best] < span[1])
         return Support(course.times[first], course.times[end - 1])

@@ -11,7 +11,9 @@ from scipy.signal import find_peaks
 from scipy.special import gammaln
 
 from dripp.design.lags import Support
-from dripp.glm.sizes import PowerReading, capped_power
+from dripp.glm.noise import power_of
+from dripp.glm.power import capped
+from dripp.glm.sizes import PowerReading
 from dripp.stats import bootstrap
 from dripp.vocabulary import BURSTS
 
@@ -116,7 +118,7 @@ def burst_columns(
     p = design.names.index(reading.driver)
     onsets, support = design.onsets[p], design.supports[p]
     whitener = noise.whitener(noise.band_gains(peak.low, peak.high))
-    power = capped_power(reading.meter.source(peak, whitener @ whitener.T @ u))
+    power = capped(power_of(reading.meter.source(peak, whitener @ whitener.T @ u)))
     blur = max(1 / (2 * (peak.high - peak.low)), _BRIEFEST * glm.time_scale)
     end = min(support.lower, 0) - blur
     lags = timeline.lags(Support(end - support.width, end))

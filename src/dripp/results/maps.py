@@ -15,7 +15,7 @@ class PowerView(IntEnum):
 
     WHITENED = 0  # the whitened channels in normal scores, in which a faint source shows best
     RELATIVE = 1  # each channel's own power over its baseline, which gives sizes
-    PLAIN = 2  # that in normal scores, in which a dominant source shows best
+    CAPPED = 2  # that without its long tail, in which a dominant source shows best
 
 
 class Key(NamedTuple):
