@@ -42,10 +42,14 @@ def _extent(shares: np.ndarray, window: np.ndarray, taken: np.ndarray) -> np.nda
 
 
 def _decorrelated(power: Estimate, band: int, view: int) -> Estimate:
-    """Whiten one band's channels, since their power waxes and wanes together."""
+    """Whiten one band's channels, since their power waxes and wanes together.
+
+    The noise is what varies over the frames, lest a lasting change be whitened away.
+    """
     power = power.map(lambda shares: shares[:, :, band, view])
-    smooth = ndimage.uniform_filter1d(power.null, _SMOOTH, axis=1).reshape(-1, power.null.shape[2])
-    covariance = smooth.T @ smooth
+    smooth = ndimage.uniform_filter1d(power.null, _SMOOTH, axis=1)
+    noise = np.vstack(smooth - smooth.mean(axis=1, keepdims=True))
+    covariance = noise.T @ noise
     whitener = inverse_root(covariance + np.diag(covariance.diagonal()))
     return power.map(lambda shares: shares @ whitener)
 

@@ -19,10 +19,17 @@ class Evidence(NamedTuple):
 
 
 def max_t(scores: np.ndarray) -> np.ndarray:
-    """Return the family-wise p-values of (draws, cells), whose first row is the data."""
+    """Return the family-wise p-values of (draws, cells), whose first row is the data.
+
+    It steps down (Westfall and Young): a cell is compared with those that are no stronger. Else
+    the flips of a strong response would hide all others, above all with few shares.
+    """
     z = scores - scores.mean(axis=0)
     z /= np.sqrt(np.einsum("dc,dc->c", z, z) / len(z)) + 1e-6
-    return 1 - np.searchsorted(np.sort(z.max(axis=1)), z[0] - TIE * np.abs(z[0])) / len(z)
+    order = z[0].argsort()
+    maxima, observed = np.maximum.accumulate(z.T[order]), z[0, order, None]
+    p_values = (maxima >= observed - TIE * np.abs(observed)).mean(axis=1)
+    return np.maximum.accumulate(p_values[::-1])[::-1][order.argsort()]
 
 
 def can_pass(n_shares: int, alpha: float) -> bool:
