@@ -68,7 +68,8 @@ def sizes_in(runs: list[mne.io.BaseRaw], name: str, seed: int) -> Iterator[dict[
         matches = rows[is_near & (rows.driver == wave.driver) & (rows.kind == "wave")]
         for row in matches.head(1).itertuples():
             truth = wave.microvolts * u[runs[0].ch_names.index(row.channel)]
-            found |= {"ratio": row.size / truth, "covered": row.size_low <= truth <= row.size_high}
+            found["ratio"] = row.size / truth
+            found["covered"] = float(row.size_low <= truth <= row.size_high)
         yield found
 
 
@@ -86,5 +87,5 @@ def planted(subjects: range = HELD_OUT) -> Iterator[str]:
             f"SIMULATED in real EEG, {name}: found {len(ratios)} of {len(rows)}; size over truth "
             f"{ratios.median():.2f} ({ratios.min():.2f} to {ratios.max():.2f}), "
             f"{((ratios - 1).abs() <= _TOLERANCE).sum()} within {_TOLERANCE:.0%}, "
-            f"{rows.covered.sum()} covered; {rows.others.clip(0).sum()} other rows"
+            f"{rows.covered.sum():.0f} covered; {rows.others.clip(0).sum()} other rows"
         )

@@ -93,3 +93,13 @@ def test_at_a_fixed_rate_the_commonest_driver_keeps_to_one_period(gap, has_press
     design = Design.of(timeline(18000), drivers, dict.fromkeys(drivers, Support(0, 1)))
     found = [design.terms()[design.member(name)[0]].support.upper for name in drivers]
     assert found == pytest.approx(uppers, abs=0.01)
+
+
+def test_no_preferred_span_makes_a_fixed_rate_unsolvable():
+    rng, onsets = np.random.default_rng(0), np.arange(1, 118, 0.6)
+    truth = waves([0.2], 0.6)
+    data = waves(onsets + 0.2) + 0.3 * rng.normal(size=120 * int(SFREQ))
+    support, window = Support(0, 0.6 - 1 / SFREQ), Support(-0.3, 0.9)
+    term = Term(onsets, support, window, preferred=[window])
+    estimate = Estimate.of(regression(len(data), term, constant=False).fit(data[:, None]), 0)
+    np.testing.assert_allclose(estimate.cropped(support).value[:, 0], truth, atol=0.1)

@@ -62,8 +62,9 @@ class Regression:
             self.columns.append(columns + sum(part.shape[1] for part in parts))
             parts.append(self._lagged(term, lags, columns))
             ridges.append(ridge := np.full(columns[-1] + 1, _YIELDING))
+            in_support = np.isin(lags, timeline.lags(term.support))
             for span in [term.support] if term.preferred is None else term.preferred:
-                ridge[columns[np.isin(lags, timeline.lags(span))]] = _SOLVABLE
+                ridge[columns[in_support & np.isin(lags, timeline.lags(span))]] = _SOLVABLE
         parts.append(sparse.csr_array(np.full((timeline.n_samples, 1), constant, np.float32)))
         self.matrix, self.ridges = sparse.hstack(parts, format="csr"), np.hstack([*ridges, 0])
         self.inverse = self._inverse()

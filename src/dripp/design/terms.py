@@ -36,7 +36,7 @@ class Term:
     window: Support  # the lags that are regressed: the support, and a margin on each side
     weights: np.ndarray | float = 1.0  # of each event: a covariate's value, or a contrast's sign
     time_scale: float = 1.0
-    # The lags that get a moment to which other lags have the same claim. By default the support.
+    # The parts of the support that get a moment to which other lags have the same claim, or all.
     preferred: Sequence[Support] | None = None
 
     @property
