@@ -69,6 +69,13 @@ def test_the_level_holds_down_to_one_in_a_thousand_with_heavy_tails_and_unequal_
         assert stats.binomtest(int((least <= level).sum()), len(least), level).pvalue > 0.001
 
 
+def test_a_strong_response_changes_no_other_cell_s_p_value():
+    values = np.random.default_rng(0).normal(0.5, 1, (10, 20, 3))
+    alone = sign_flip_test(values, 0.01, 0).p_values
+    beside = sign_flip_test(np.hstack([values, values[:, :5] + 30]), 0.01, 0).p_values
+    np.testing.assert_allclose(beside[:20], alone, atol=0.003)
+
+
 def test_seven_shares_cannot_pass_what_twelve_can():
     for n in (7, 12):
         (p_value,) = sign_flip_test(np.ones((n, 1, 1)), 0.01, 0).p_values

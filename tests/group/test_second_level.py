@@ -96,8 +96,16 @@ def test_each_band_and_side_is_a_response_of_its_own(found):
         (7.5, "C4"),
         (14, "C3"),
     }
-    assert rows["size"].tolist() == pytest.approx([100 * np.expm1(-0.3)] * 3, rel=0.25)
+    assert rows["size"].tolist() == pytest.approx([-30] * 3, rel=0.25)
     assert (rows.start - 0.5).abs().max() <= 0.25 and (rows.end - 1.5).abs().max() <= 0.25
+
+
+def test_a_fall_that_fills_the_support_is_found_in_twelve_subjects():
+    rng, everywhere = np.random.default_rng(0), 1.5 * fall(2, "C3")[8]
+    sessions = [session(rng, f"s{n}", lambda *_: 0, lambda _: everywhere) for n in range(12)]
+    (row,) = tables(sessions)["group"].itertuples()
+    assert (row.channel, row.frequency_low, row.start, row.end) == ("C3", 14, 0, 2)
+    assert row.size == pytest.approx(-45, rel=0.1)
 
 
 def test_a_covariate_is_tested_across_subjects(found):
