@@ -82,6 +82,16 @@ def test_fewer_bursts_are_told_from_weaker_ones(rate, amplitude):
     )
 
 
+@pytest.mark.parametrize("gap", [(0.3, 0.45), (1.2, 2)])
+def test_the_restless_time_before_and_after_a_task_is_no_baseline(gap):
+    rng, runs = np.random.default_rng(0), []
+    for _ in range(8):
+        data, cues = background(rng, 30, 4), 4 + stimuli(rng, 22, gap)
+        is_outside = ~within(TIMES[: data.shape[1]], cues[:1], -0.5, np.ptp(cues) + 1.5)
+        runs.append(as_raw(data * (1 + is_outside / 2), cue=cues))
+    assert dripp.analyze(runs, {"cue": "cue"}, support=(0, 1), **QUICK).responses.empty
+
+
 def with_high_gamma(kind):
     rng, times = np.random.default_rng(3), np.arange(120 * 600) / 600
     cues = stimuli(rng, gap=(2, 3))

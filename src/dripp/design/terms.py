@@ -9,7 +9,7 @@ import pandas as pd
 
 from dripp.design.coupling import Group, Member, are_close, find_groups, find_limits, find_periods
 from dripp.design.lags import Support, choose_supports
-from dripp.design.timeline import Timeline, inside
+from dripp.design.timeline import Timeline, inside, spans_without
 from dripp.series import spans_of
 
 _PHASE_KEPT = 2.0  # seconds from an event, beyond which a wave hardly keeps its phase
@@ -149,10 +149,29 @@ class Design:
             terms[number] = terms[number].within_period(period, timeline.resolution)
         return terms
 
+    @property
+    def _covered(self) -> np.ndarray:
+        """The sorted starts and the sorted ends of all trials' supports."""
+        trials = [group.onsets[:, None] + group.support for group in self.groups]
+        return np.sort(np.vstack(trials), axis=0)
+
     def is_free(self, times: np.ndarray) -> np.ndarray:
         """Say which times no support covers."""
-        covered = np.vstack([group.onsets[:, None] + group.support for group in self.groups])
-        return ~inside(times, np.sort(covered, axis=0))
+        return ~inside(times, self._covered)
+
+    @property
+    def outside_task(self) -> np.ndarray:
+        """The spans before each run's first trial and after its last, but for one usual pause.
+
+        Where supports overlap, that pause is negative: the task is in full swing only later.
+        """
+        (starts, ends), spans = self._covered.T, self.timeline.spans
+        runs = self.timeline.run_of(np.sort(np.hstack([group.onsets for group in self.groups])))
+        if not (in_one_run := np.diff(runs) == 0).any():
+            return spans[:0]
+        firsts, lasts = starts[np.append(True, ~in_one_run)], ends[np.append(~in_one_run, True)]
+        pause = np.maximum(np.median((starts[1:] - ends[:-1])[in_one_run]), (firsts - lasts) / 4)
+        return spans_without(spans, np.column_stack([firsts - pause, lasts + pause]))
 
     def unobserved(self, p: int) -> list[Support]:
         """Return the delays of a driver's support at which hardly any trial was observed."""

@@ -101,7 +101,9 @@ class Glm:
         blur, step = (timeline.time_scale * seconds for seconds in (_BLUR, _FRAME))
         breaks = timeline.spans.reshape(-1, 1) + np.array([-blur, blur])
         bridged = bridged_spans(prepared.preparation, design) + np.array([-step, step])
-        frames = timeline.without(np.vstack([breaks, bridged, _eye_spans(prepared, timeline)]))
+        # People move and settle before and after a task, so the power there is no baseline.
+        holes = [breaks, bridged, design.outside_task, _eye_spans(prepared, timeline)]
+        frames = timeline.without(np.vstack(holes))
         frames = replace(frames, resolution=max(step, timeline.resolution))
         lowpass = prepared.signal.info["lowpass"]
         return cls(increments, weights, design.on(timeline), frames, lowpass)
