@@ -24,7 +24,8 @@ from dripp.stats.correction import family_wise
 
 _PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
 _JITTERS = 1.5  # on each side of a latency, within which an atom's activations are taken to come
-_SHOWN, _SHOWN_ALONE = 1 / 3, 2 / 3  # the least that an atom has `_shown`: with a link, and without
+# The least that an atom has `_shown`: with a link, and without. A smooth source's own has a half.
+_SHOWN, _SHOWN_ALONE = 1 / 3, 1 / 2
 
 
 @dataclass(frozen=True, eq=False)
