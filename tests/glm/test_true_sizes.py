@@ -57,6 +57,15 @@ def test_a_slow_wave_is_not_shrunk():
     assert_waves(results, ("tone", "Cz", 0.6, 40))
 
 
+def test_a_wave_that_starts_before_its_press_is_not_shrunk():
+    rng = np.random.default_rng(0)
+    cues = stimuli(rng, SECONDS, (1.5, 2.5))
+    presses = cues + rng.uniform(0.3, 0.6, len(cues))
+    course = 60 * (waves(cues + 0.2, SECONDS, 0.04) - waves(presses + 0.06, SECONDS, 0.04))
+    results = analyzed(rng, "Cz", course, {"cue": cues, "press": presses})
+    assert_waves(results, ("press", "Cz", 0.06, -60), ("cue", "Cz", 0.2, 60))
+
+
 def test_a_small_wave_beside_a_large_one_is_no_ringing():
     rng = np.random.default_rng(0)
     flashes = stimuli(rng, SECONDS)

@@ -41,6 +41,17 @@ def _columns(lags: np.ndarray, fine: np.ndarray, most: int) -> np.ndarray:
     return np.append(0, np.cumsum((np.diff(columns) != 0) | np.diff(fine)))
 
 
+def _are_preferred(term: Term, lags: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """Of two lags that are a period apart, only the one in the support can be."""
+    spans = [term.support] if term.preferred is None else term.preferred
+    preferred = np.hstack([[], *map(timeline.lags, spans)])
+    if not term.period:
+        return np.isin(lags, preferred)
+    repeats = preferred + timeline.samples(term.period) * np.array([[-1], [1]])
+    is_first = np.isin(lags, timeline.lags(term.support)) | ~np.isin(lags, repeats)
+    return np.isin(lags, preferred) & is_first
+
+
 class Regression:
     """A column for each term and lag, and last a constant, over a timeline's observed samples."""
 
@@ -62,9 +73,7 @@ class Regression:
             self.columns.append(columns + sum(part.shape[1] for part in parts))
             parts.append(self._lagged(term, lags, columns))
             ridges.append(ridge := np.full(columns[-1] + 1, _YIELDING))
-            in_support = np.isin(lags, timeline.lags(term.support))
-            for span in [term.support] if term.preferred is None else term.preferred:
-                ridge[columns[in_support & np.isin(lags, timeline.lags(span))]] = _SOLVABLE
+            ridge[columns[_are_preferred(term, lags, timeline)]] = _SOLVABLE
         parts.append(sparse.csr_array(np.full((timeline.n_samples, 1), constant, np.float32)))
         self.matrix, self.ridges = sparse.hstack(parts, format="csr"), np.hstack([*ridges, 0])
         self.inverse = self._inverse()

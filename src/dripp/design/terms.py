@@ -36,8 +36,9 @@ class Term:
     window: Support  # the lags that are regressed: the support, and a margin on each side
     weights: np.ndarray | float = 1.0  # of each event: a covariate's value, or a contrast's sign
     time_scale: float = 1.0
-    # The parts of the support that get a moment to which other lags have the same claim, or all.
+    # The lags that get a moment to which other lags have the same claim. By default the support.
     preferred: Sequence[Support] | None = None
+    period: float | None = None  # of events at a fixed rate
 
     @property
     def searched(self) -> Support:
@@ -52,7 +53,7 @@ class Term:
     def within_period(self, period: float, resolution: float) -> "Term":
         """At a fixed rate, lags a period apart are the same moments. The earliest get them."""
         last = self.support.lower + period - resolution
-        return replace(self, support=self.support.within(Support(-np.inf, last)))
+        return replace(self, support=self.support.within(Support(-np.inf, last)), period=period)
 
 
 def with_margins(support: Support, time_scale: float) -> Support:
