@@ -9,7 +9,7 @@ import pandas as pd
 
 import dripp
 from benchmarks import inputs
-from benchmarks.planted import HELD_OUT, TUNED_ON
+from benchmarks.planted import HELD_OUT
 from dripp.config import Fit, Settings
 from dripp.config.datasets import Validation
 from dripp.signal.stretches import Prepared
@@ -27,6 +27,19 @@ _DESIGNS = {
     "quick events": ((0.3, 0.45), 1, 1, 1.0),
     "long trials": ((5.0, 7.5), 1, 1, 4.5),
     "three drivers in blocks": ((2.0, 3.0), 3, 10, 1.5),
+}
+_FOR_HALVES = {
+    "eeg-oddball/*.fif": {name: [name] for name in ("target", "nontarget")},
+    **{f"eeg-speller/subject-{n}*.fif": {"target": ["target"]} for n in (7, 8)},
+    **{
+        f"eeg-muse{folder}/*.csv": {"stimulus": ["1", "2"]}
+        for folder in ("-n170", "/n170-2", "/visual-p300-1", "/visual-p300-2", "/auditory-p300")
+    },
+    **{
+        f"eeg-flicker/subject-{n}_*.fif": {f"{hertz}Hz": [f"{hertz}Hz"] for hertz in _LIGHTS}
+        | {"rest": ["rest"]}
+        for n in range(1, 7)
+    },
 }
 _FOR_WEAK_WAVES = {
     "eeg-eeglab/*.set": {"square": ["square"]},
@@ -82,9 +95,17 @@ def halves_of(subject: int) -> pd.DataFrame:
     return pd.concat(tables)
 
 
+def other_halves() -> Iterator[pd.DataFrame]:
+    """Each half has every other run."""
+    for pattern, drivers in _FOR_HALVES.items():
+        runs = files(pattern)
+        yield confirmed(*(dripp.analyze(runs[first::2], drivers, cores=1) for first in range(2)))
+
+
 def halves() -> Iterator[str]:
-    for name, subjects in {"tuned on": TUNED_ON, "held out": HELD_OUT}.items():
-        table = pd.concat(map(halves_of, subjects), ignore_index=True)
+    sets = {"motor": map(halves_of, range(1, 13)), "other tasks": other_halves()}
+    for name, tables in sets.items():
+        table = pd.concat(tables, ignore_index=True)
         parts = {
             "all": table,
             **{f"{kind}s": own for kind, own in table.groupby("kind")},

@@ -90,7 +90,7 @@ def peaks_of(data, **drivers):
         find_onsets(runs, {n: [n] for n in drivers}, {}).table,
     )
     design = prepared.preparation.design(onsets, Fit(support=(0, 0.6)))
-    peaks = regress(prepared, Artifacts.none(), design, [], 0.34 * len(drivers), 0).findings.peaks
+    peaks = regress(prepared, Artifacts.none(), design, [], 0.5 * len(drivers), 0).findings.peaks
     return [peak for peak in peaks if peak.term == design.member("a")[0]]
 
 

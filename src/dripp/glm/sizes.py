@@ -23,7 +23,7 @@ _FILTER_ORDER = 4
 _FLOOR = 0.05  # of the usual power; it is added before the log, to tame the nulls between bursts
 # The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
 # band its window too. From these up, most claims hold in other trials (docs/validation.md).
-_CLEAR = {Shape.WAVE: 3.0, Shape.BAND: 4.0, Shape.LINE: 3.0}
+_CLEAR = {Shape.WAVE: 3.0, Shape.BAND: 4.5, Shape.LINE: 3.0}
 _REPEATED = 0.8  # of a t-value that a search has picked, so much comes again in other trials
 _SIGNIFICANT = 1.96  # the t-value that a planned test needs
 
