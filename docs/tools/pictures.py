@@ -37,9 +37,8 @@ def oddball(data: Path) -> None:
     p300 = results.responses.query("driver == 'target' and kind == 'wave'")["size"].idxmax()
     keep(results.plot_driver("target"), "erp-average")
     keep(results.plot_response(p300), "erp-card")
-    (view,) = (
-        own for own in results.views.comparisons if results.effects.response[own.row] == p300
-    )
+    effects = results.effects.query("response == @p300").index
+    (view,) = (view for view in results.views.comparisons if view.row in effects)
     with style.styled():
         keep(effect_figures.draw(results, view, Figure()), "erp-contrast")
 
@@ -59,7 +58,7 @@ def movement(data: Path) -> None:
     subprocess.run([sys.executable, "-m", "dripp", "run", path, "--out", OUT], check=True)
 
     results = dripp.load(OUT, "S007", dataset="movement")
-    mu = results.responses.query("verdict == 'suppressed' and channel == 'Cp5.'").index[0]
+    mu = results.responses.query("channel == 'Cp5.' and frequency_high == 14").index[0]
     keep(results.plot_response(mu), "movement-card")
     study = dripp.combine({own.name: own for own in sorted((OUT / "movement").iterdir())})
     beta = study.responses.query("verdict == 'suppressed' and frequency > 15")

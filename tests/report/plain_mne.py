@@ -5,7 +5,6 @@ from functools import cache
 
 import mne
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
 
 NUMBER = r"([-+]?[\d.]+)"
@@ -16,18 +15,18 @@ ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
 HIGH = 0.75  # the quantile of the peaks above which they are bursts
-FRAME = 0.5  # seconds, over which a group's power is taken before its logarithm
 
 
 class Plain:
     """Filter, take the blinks out by ICA, and cut epochs."""
 
     def __init__(self, files, drivers, until, baseline, with_ica=True):
-        runs = [mne.io.read_raw(file, preload=True).filter(1, 40) for file in files]
+        runs = [mne.io.read_raw(file, preload=True).filter(0.1, 40) for file in files]
         raw = mne.concatenate_raws(runs).rename_channels(lambda name: name.rstrip("."))
         if with_ica and "Fp1" in raw.ch_names:
-            ica = mne.preprocessing.ICA(20, random_state=0).fit(raw, decim=3)
-            raw = ica.apply(raw, exclude=ica.find_bads_eog(raw, ["Fp1", "Fp2"])[0])
+            fast = raw.copy().filter(1, None)
+            ica = mne.preprocessing.ICA(20, random_state=0).fit(fast, decim=3)
+            raw = ica.apply(raw, exclude=ica.find_bads_eog(fast, ["Fp1", "Fp2"])[0])
         self.raw, self.drivers, self.until, self.baseline = raw, drivers, until, baseline
         self.band = cache(self._band)
 
@@ -69,12 +68,6 @@ class Plain:
     def power(self, *where):
         times, power = self.band(*where)
         return times, 100 * mne.baseline.rescale(power.mean(0), times, self.baseline, "percent")
-
-    def log_power(self, *where, less_baseline=True):
-        times, power = self.band(*where)
-        logs = np.log(uniform_filter1d(power, round(FRAME * self.raw.info["sfreq"]))).mean(0)
-        baseline = (self.baseline[0], -FRAME / 2) if less_baseline else None
-        return times, mne.baseline.rescale(logs, times, baseline, "mean")
 
     def course(self, driver, row):
         channel = row.channel.rstrip(".")
@@ -160,23 +153,24 @@ def of_contrast(plain, effect, response, pair):
 
 
 def of_group(everyone, row):
-    """Return the subjects' mean size. A group's change in power is that of the geometric mean."""
+    """Return the subjects' mean size."""
     where = row.driver, row.channel.rstrip(".")
     if row.unit != "%":
         return np.mean([mean_in(own.wave(*where), row.latency, row.latency) for own in everyone])
-    courses = (own.log_power(*where, row.frequency_low, row.frequency_high) for own in everyone)
-    return np.mean([100 * np.expm1(mean_in(own, row.start, row.end)) for own in courses])
+    courses = (own.power(*where, row.frequency_low, row.frequency_high) for own in everyone)
+    return np.mean([mean_in(course, row.start, row.end) for course in courses])
 
 
 def of_group_contrast(everyone, place, pair):
-    """Return the subjects' mean difference. Both conditions' power has the first one's baseline."""
+    """Return the subjects' mean difference. Both conditions' power has one baseline."""
     first, second = (place._replace(driver=driver) for driver in pair)
     if place.unit != "%":
         return of_group(everyone, first) - of_group(everyone, second)
 
-    def log_ratio(plain):
+    def difference(plain):
         where = place.channel.rstrip("."), place.frequency_low, place.frequency_high
-        both = (plain.log_power(driver, *where, less_baseline=False) for driver in pair)
-        return np.subtract(*(mean_in(own, place.start, place.end) for own in both))
+        both = [(times, power.mean(0)) for times, power in (plain.band(d, *where) for d in pair)]
+        baseline = np.mean([mean_in(course, *plain.baseline) for course in both])
+        return np.subtract(*(mean_in(course, place.start, place.end) for course in both)) / baseline
 
-    return (100 + of_group(everyone, first)) * np.mean(list(map(log_ratio, everyone)))
+    return 100 * np.mean(list(map(difference, everyone)))
