@@ -39,7 +39,8 @@ def shown_at_channel(
     """Return the numbers of the peaks that the shares at their channels bear out.
 
     The search has seen all channels, so a peak may be significant and show at none. The first of a
-    family needs only an interval that excludes zero, and not even that if the family has no other.
+    family needs only an interval that excludes zero, and not even that if the family has no other
+    and is of the brain.
     """
     t_values = [peak.sign * t_value(shares) for peak, shares in zip(peaks, evidence, strict=True)]
     are_first = [families.index(family) == k for k, family in enumerate(families)]
@@ -49,6 +50,7 @@ def shown_at_channel(
     ]
     shown = set(compress(families, are_clear))
     are_alone = np.logical_and(are_first, [family not in shown for family in families])
+    are_alone &= np.array([not peak.label for peak in peaks], bool)
     return np.flatnonzero(np.logical_or(are_clear, are_alone)).tolist()
 
 
