@@ -57,9 +57,9 @@ def movement(data: Path) -> None:
     (path := OUT.with_suffix(".yaml")).write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
     subprocess.run([sys.executable, "-m", "dripp", "run", path, "--out", OUT], check=True)
 
-    results = dripp.load(OUT, "S007", dataset="movement")
-    mu = results.responses.query("channel == 'Cp5.' and frequency_high == 14").index[0]
-    keep(results.plot_response(mu), "movement-card")
+    results = dripp.load(OUT, "S005", dataset="movement")
+    left = results.responses.query("verdict == 'suppressed' and channel == 'C3..'").index[0]
+    keep(results.plot_response(left), "movement-card")
     study = dripp.combine({own.name: own for own in sorted((OUT / "movement").iterdir())})
     beta = study.responses.query("verdict == 'suppressed' and frequency > 15")
     row = next(beta.sort_values("size").itertuples())

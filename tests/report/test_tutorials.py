@@ -102,6 +102,6 @@ def test_the_movement(data, tmp_path):
     (files := tmp_path / "MNE-eegbci-data/files/eegmmidb").mkdir(parents=True)
     (files / "1.0.0").symlink_to(data / "eeg-motor-cohort")
     follow("movement", tmp_path, data)
-    plain, whole = (of_subject(data, "S007", with_ica) for with_ica in (True, False))
+    plain, whole = (of_subject(data, "S005", with_ica) for with_ica in (True, False))
     assert disagreements(dripp.load(tmp_path / "cue"), plain, with_artifacts=whole) == {}
     assert disagreements_of_cohort(tmp_path / "motor", data) == {}
