@@ -97,8 +97,17 @@ class Meter:
         return self.glm.noise_of(self.fitted)
 
     @cached_property
-    def power_regression(self) -> Regression:
+    def _of_bands(self) -> Regression:
         return self.glm.power_regression(self.glm.terms)
+
+    def power_regression(self, peak: Peak) -> Regression:
+        """A line's baseline is all time without it, since so narrow a band blurs across a pause."""
+        if peak.shape != Shape.LINE:
+            return self._of_bands
+        lines = [line for line in self.found or [] if line.shape == Shape.LINE]
+        with_line = {line.term for line in lines if line.low < peak.high and peak.low < line.high}
+        terms = enumerate(self.glm.terms)
+        return self.glm.power_regression([replace(t, weights=k in with_line) for k, t in terms])
 
     @cached_property
     def _of_waves(self) -> Regression:
@@ -188,7 +197,7 @@ class PowerReading:
 
     @cached_property
     def fitted(self) -> Fitted:
-        return self.meter.power_regression.fit(self._frames)
+        return self.meter.power_regression(self.peak).fit(self._frames)
 
     @cached_property
     def percent(self) -> float:
