@@ -193,11 +193,18 @@ class PowerReading:
         frames = ndimage.uniform_filter1d(columns, round(glm.frames.resolution * glm.sfreq), axis=0)
         frames = frames[glm.frame_samples]
         frames /= np.maximum(slow_mean(frames[:, :1], glm), 1e-30)
-        return np.column_stack([frames, np.log(frames[:, 0].clip(0) + _FLOOR)])
+        logs = np.log(frames[:, 0].clip(0) + _FLOOR)
+        # Where a driver comes in blocks, that drift holds a part of its response. Give it back.
+        expected = self._regression.fit(frames[:, :1]).predicted(slice(None))
+        return np.column_stack([frames * slow_mean(expected, glm).clip(_FLOOR), logs])
+
+    @cached_property
+    def _regression(self) -> Regression:
+        return self.meter.power_regression(self.peak)
 
     @cached_property
     def fitted(self) -> Fitted:
-        return self.meter.power_regression(self.peak).fit(self._frames)
+        return self._regression.fit(self._frames)
 
     @cached_property
     def percent(self) -> float:
