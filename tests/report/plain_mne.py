@@ -15,6 +15,7 @@ ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
 HIGH = 0.75  # the quantile of the peaks above which they are bursts
+LINE = 1.5  # Hz. So narrow a band has the other drivers' trials as its baseline.
 
 
 class Plain:
@@ -67,6 +68,9 @@ class Plain:
 
     def power(self, *where):
         times, power = self.band(*where)
+        if where[3] - where[2] < LINE:
+            others = [self.band(name, *where[1:])[1] for name in self.drivers if name != where[0]]
+            return times, 100 * (power.mean(0) / np.vstack(others).mean() - 1)
         return times, 100 * mne.baseline.rescale(power.mean(0), times, self.baseline, "percent")
 
     def course(self, driver, row):
@@ -137,8 +141,8 @@ def lag_between(first, second, response):
     return a - b
 
 
-def of_contrast(plain, effect, response, pair):
-    """Return MNE's difference in the size or the latency of a response."""
+def of_contrast(plain, effect, response, pair, later=0.0):
+    """Return MNE's difference in the size or the latency of a response, which may come `later`."""
     first, second = (plain.course(driver, response) for driver in pair)
     if effect.measure == "latency":
         return lag_between(first, second, response)
@@ -149,7 +153,8 @@ def of_contrast(plain, effect, response, pair):
             if hasattr(response, "start")
             else np.add(times, [-0.1, 0.1])
         )
-    return mean_in(first, *times) - mean_in(second, *times)
+    shifts = (0, -later) if effect.driver == pair[0] else (later, 0)
+    return mean_in(first, *np.add(times, shifts[0])) - mean_in(second, *np.add(times, shifts[1]))
 
 
 def of_group(everyone, row):
