@@ -63,8 +63,10 @@ class Plain:
     def _band(self, driver, channel, low, high):
         raw, edge = self.raw.copy().pick(channel), min(2, (high - low) / 2, low)
         raw.filter(low, high, l_trans_bandwidth=edge, h_trans_bandwidth=edge)
-        epochs = self._epochs(raw.apply_hilbert(envelope=True), driver, baseline=None)
-        return epochs.times, np.square(epochs.get_data()[:, 0])
+        epochs = self._epochs(raw.apply_hilbert(), driver, baseline=None)
+        trials = epochs.get_data()[:, 0]
+        induced = trials if high - low < LINE else trials - trials.mean(axis=0)
+        return epochs.times, np.square(np.abs(induced))
 
     def power(self, *where):
         times, power = self.band(*where)
@@ -172,10 +174,16 @@ def of_group_contrast(everyone, place, pair):
     if place.unit != "%":
         return of_group(everyone, first) - of_group(everyone, second)
 
+    if hasattr(place, "start"):
+        band, window = (place.frequency_low, place.frequency_high), (place.start, place.end)
+    else:  # the search's effects have no stored band or window
+        band = place.frequency / 1.45, place.frequency * 1.45
+        window = place.latency / 2, place.latency * 3 / 2
+
     def difference(plain):
-        where = place.channel.rstrip("."), place.frequency_low, place.frequency_high
+        where = place.channel.rstrip("."), *band
         both = [(times, power.mean(0)) for times, power in (plain.band(d, *where) for d in pair)]
         baseline = np.mean([mean_in(course, *plain.baseline) for course in both])
-        return np.subtract(*(mean_in(course, place.start, place.end) for course in both)) / baseline
+        return np.subtract(*(mean_in(course, *window) for course in both)) / baseline
 
     return 100 * np.mean(list(map(difference, everyone)))
