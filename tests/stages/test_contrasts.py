@@ -123,10 +123,10 @@ def test_real_targets_differ_from_the_others(data, runs):
     assert results.effects.q_value.min() < 0.05
 
 
-@pytest.mark.slow
-def test_random_halves_of_a_real_condition_seldom_differ(data):
+@pytest.mark.parametrize(("n_runs", "most"), [(2, 1), pytest.param(50, 4, marks=pytest.mark.slow)])
+def test_random_halves_of_a_real_condition_seldom_differ(data, n_runs, most):
     results = dripp.analyze(data / "eeg-eeglab/test_raw.set", {"square": "square"})
-    assert n_false_contrasts(results, "square", 50).max() <= 4
+    assert n_false_contrasts(results, "square", n_runs).max() <= most
 
 
 def test_a_label_in_place_of_a_driver_is_not_answered_with_the_other_driver():

@@ -22,6 +22,7 @@ from dripp.vocabulary import CONTRAST_COLUMNS, DIFFERENCES, Measure, with_interv
 _REACH = 2.5  # of a window on each side of a bump's centre, in its widths
 _ALIKE = 0.5  # of the best score
 _CLEAR = 4.0  # the normal score from which a response has a window
+_NEGLIGIBLE = 1e-3  # of the largest share
 
 
 def _bumps(delays: np.ndarray, step: float) -> np.ndarray:
@@ -56,7 +57,10 @@ def _of_atom(
         found = of_counts.slopes(effect, predictor.levels(predictor.pooled.names[0]))
         latency = interval(found[Measure.LATENCY].shares) if Measure.LATENCY in found else latency
     change, amplitude, _ = effect.shares[:, effect.during(window)].sum(axis=1).T
-    p_values, z = sign_flip_test(np.vstack([heights, slopes]) @ effect.null[..., 2:], alpha, seed)
+    # At a delay with no activation, the shares are the fit's rounding error, and all have its sign.
+    null = effect.null[..., 2:]
+    null = np.where(np.abs(null) > _NEGLIGIBLE * np.abs(null).max(), null, 0)
+    p_values, z = sign_flip_test(np.vstack([heights, slopes]) @ null, alpha, seed)
     differences = [*interval(change), *interval(amplitude), *latency]
     row = dict(zip(with_interval(*DIFFERENCES), differences, strict=True))
     row |= {"start": window.lower, "stop": window.upper, "joint_score": score}
