@@ -84,7 +84,8 @@ class Matched:
         window = window_of(self.peak).shifted(self.delays[top] - self.delays[tops[0]])
         size = Slope(effect.mean(window)[:, self.peak.channel], self.curves(effect.null)[:, top])
         bends = [-self.curves(shares, 2)[:, k] for shares, k in zip(conditions, tops, strict=True)]
-        if min(map(t_value, bends)) <= _PRESENT:
+        is_a_flank = not all(0 < k < len(_OFFSETS) - 1 for k in tops)  # of some other response
+        if is_a_flank or min(map(t_value, bends)) <= _PRESENT:
             return {Measure.SIZE: size}
         if levels[0] == levels[1]:  # to first order, a shift adds the response's slope
             shift = ratio(self.curves(effect.shares, 1)[:, top], bends[0])
