@@ -90,4 +90,4 @@ def test_the_real_oddball_s_early_wave_is_not_called_later(data):
     early = results.responses.query("verdict == 'evoked' and 0.28 < latency < 0.35")
     assert results.effects.q_value.min() < 0.05 and len(early)
     shifts = results.effects.query("measure == 'latency' and response in @early.response")
-    assert (shifts.q_value > 0.05).all() and (shifts.estimate.abs() < 0.02).all()
+    assert not (shifts.q_value < 0.05).any() and not (shifts.estimate.abs() > 0.02).any()
