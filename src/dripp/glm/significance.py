@@ -9,6 +9,7 @@ from dripp.glm.estimate import merged
 from dripp.stats.resampling import TIE, surrogates_for
 
 _MOST_SIGNS = 48  # the cost grows with their square, so beyond these, neighbours share one
+_WEAK = 2.5  # deviations. The many cells under it take one step together, which is far quicker.
 
 
 class Evidence(NamedTuple):
@@ -26,10 +27,14 @@ def max_t(scores: np.ndarray) -> np.ndarray:
     """
     z = scores - scores.mean(axis=0)
     z /= np.sqrt(np.einsum("dc,dc->c", z, z) / len(z)) + 1e-6
-    order = z[0].argsort()
-    maxima, observed = np.maximum.accumulate(z.T[order]), z[0, order, None]
-    p_values = (maxima >= observed - TIE * np.abs(observed)).mean(axis=1)
-    return np.maximum.accumulate(p_values[::-1])[::-1][order.argsort()]
+    observed = z[0] - TIE * np.abs(z[0])
+    strong = (order := z[0].argsort())[z[0, order] > _WEAK]
+    of_strong, z[:, strong] = z[:, strong], -np.inf
+    of_weak = z.max(axis=1)
+    p_values = 1 - np.searchsorted(np.sort(of_weak), observed) / len(z)
+    maxima = np.maximum(np.maximum.accumulate(of_strong, axis=1), of_weak[:, None])
+    p_values[strong] = (maxima >= observed[strong]).mean(axis=0)
+    return np.maximum.accumulate(p_values[order[::-1]])[::-1][order.argsort()]
 
 
 def can_pass(n_shares: int, alpha: float) -> bool:
