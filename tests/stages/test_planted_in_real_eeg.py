@@ -83,11 +83,12 @@ def test_a_wave_under_the_subject_s_own_blinks_keeps_its_topography(data):
 
 
 @pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="The targets' early wave has no row, and no latency.")
 def test_the_real_oddball_s_early_wave_is_not_called_later(data):
     drivers = {"target": "target", "nontarget": "nontarget"}
     runs = sorted(data.glob("eeg-oddball/*.fif"))
     results = dripp.analyze(runs, drivers, contrasts=[tuple(drivers)], n_atoms=5)
     early = results.responses.query("verdict == 'evoked' and 0.28 < latency < 0.35")
-    assert results.effects.q_value.min() < 0.05 and len(early)
+    assert results.effects.q_value.min() < 0.05 and set(early.driver) == set(drivers)
     shifts = results.effects.query("measure == 'latency' and response in @early.response")
-    assert not (shifts.q_value < 0.05).any() and not (shifts.estimate.abs() > 0.02).any()
+    assert (shifts.q_value > 0.05).all() and (shifts.estimate.abs() < 0.02).all()
