@@ -15,8 +15,7 @@ from dripp.results.artifacts import Artifacts
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 from dripp.stages.regress import regress
-
-TOO_OFTEN = pytest.mark.xfail(reason="With a dozen trials, bands pass in 12 of 100 at 0.05.")
+from dripp.stats.correction import Share
 
 
 @given(st.integers(0, 999), st.integers(2, 40))
@@ -92,14 +91,15 @@ def peaks_of(data, **drivers):
         find_onsets(runs, {n: [n] for n in drivers}, {}).table,
     )
     design = prepared.preparation.design(onsets, Fit(support=(0, 0.6)))
-    peaks = regress(prepared, Artifacts.none(), design, [], 0.5 * len(drivers), 0).findings.peaks
+    level = 0.05 * len(drivers) / min(Share.WAVES, Share.BANDS)
+    peaks = regress(prepared, Artifacts.none(), design, [], level, 0).findings.peaks
     return [peak for peak in peaks if peak.term == design.member("a")[0]]
 
 
 @pytest.mark.parametrize(
     "design",
     [
-        pytest.param("few trials", marks=[pytest.mark.slow, TOO_OFTEN]),
+        pytest.param("few trials", marks=pytest.mark.slow),
         "follows a response",
         pytest.param("among blinks", marks=pytest.mark.slow),
     ],

@@ -11,7 +11,7 @@ from dripp.results.maps import PowerView
 from dripp.series import mask_of
 from dripp.signal.scalp import Scalp
 
-_TESTED = PowerView.WHITENED, PowerView.CAPPED
+_TESTED = PowerView.WHITENED, PowerView.AMPLITUDE
 _FEWEST_FRAMES, _SMOOTH = 4, 8  # frames: in a window, and in a short one
 _AS_PLAIN = 2 / 3  # of the best score: from here, a second place has a peak of its own
 _KEPT = 1 / 2  # of its strength: a change lasts while it has so much

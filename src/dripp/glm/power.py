@@ -65,7 +65,7 @@ def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: G
     """Return (frames, views, channels), less the drift.
 
     Flips of signs would take skewed power for a fall. So what is tested is in normal scores, or
-    is capped, which leaves bursts their weight.
+    is the capped amplitude, which is nearly symmetric too and leaves bursts their weight.
     """
     n_wavelets = max(round(_PER_OCTAVE * np.log2(band[1] / band[0])), 1)
     frequencies = np.geomspace(band[0], band[1], 2 * n_wavelets + 1)[1::2]
@@ -74,7 +74,8 @@ def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: G
     plain = capped(np.sum([power[:, 1] for power in each], axis=0))
     plain /= np.maximum(slow_mean(plain, glm), 1e-6)
     white -= slow_mean(white, glm)
-    return np.stack([_normal_scores(white), plain, capped(plain, _LOUDEST_TESTED)], axis=1)
+    amplitude = np.sqrt(capped(plain, _LOUDEST_TESTED))
+    return np.stack([_normal_scores(white), plain, amplitude], axis=1)
 
 
 def band_power(signal: Callable[[slice], np.ndarray], glm: Glm) -> Sliceable:

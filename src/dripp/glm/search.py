@@ -133,7 +133,7 @@ class Search:
         """The relative power is divided by its baseline, which is the regression's constant."""
         shape = len(self.edges), len(PowerView), self.whole.increments.shape[1]
         baseline = fitted.coefficients[-1].reshape(shape).clip(_LEAST_BASELINE)
-        baseline[:, [PowerView.WHITENED, PowerView.CAPPED]] = 1
+        baseline[:, [PowerView.WHITENED, PowerView.AMPLITUDE]] = 1
         power = Estimate.of(fitted, term, units).cropped(fitted.regression.terms[term].support)
         return power.map(lambda shares: shares.reshape(*shares.shape[:2], *shape) / baseline)
 

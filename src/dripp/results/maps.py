@@ -15,7 +15,7 @@ class PowerView(IntEnum):
 
     WHITENED = 0  # the whitened channels in normal scores, in which a faint source shows best
     RELATIVE = 1  # each channel's own power over its baseline, which gives sizes
-    CAPPED = 2  # that without its long tail, in which a dominant source shows best
+    AMPLITUDE = 2  # its root without the long tail, in which a dominant source shows best
 
 
 class Key(NamedTuple):

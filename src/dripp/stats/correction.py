@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 class Share:
     """What each family gets of the level. Those of one table sum to 1 at most."""
 
-    # Of the responses. Without the GLM, the links have it all. A tenth is left over, since
-    # skewed power makes the test of the bands pass about twice as often as its level.
-    WAVES, BANDS, LINES, EYES, LINKS = 0.3, 0.1, 0.15, 0.05, 0.3
+    # Of the responses. Without the GLM, the links have it all. A little is left over, since
+    # what skew remains in the power makes the test of the bands slightly liberal.
+    WAVES, BANDS, LINES, EYES, LINKS = 0.3, 0.15, 0.15, 0.05, 0.3
     # Of the effects: on the responses, and in each of the searches for waves and for bands.
     EFFECTS, EFFECT_SEARCH = 0.5, 0.2
     COHORT = 0.45, 0.3, 0.25  # of its waves, its bands and its lines
