@@ -15,6 +15,7 @@ ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
 HIGH = 0.75  # the quantile of the peaks above which they are bursts
+BLINK = 100e-6  # volts
 LINE = 1.5  # Hz. So narrow a band has the other drivers' trials as its baseline.
 
 
@@ -46,6 +47,10 @@ class Plain:
         epochs = self._epochs(self.raw, driver, picks="eeg", baseline=(-0.2, 0))
         trials = epochs.get_data(tmin=start, tmax=end + 0.004).reshape(len(epochs), -1)
         return np.mean(np.einsum("tv,tv->t", trials, trials.sum(axis=0) - trials) > 0)
+
+    def share_of_blinks(self, driver, start, end):
+        epochs = self._epochs(self.raw, driver, picks=["Fp1", "Fp2"], baseline=(-0.2, 0))
+        return np.mean(epochs.get_data(tmin=start, tmax=end).max(axis=(1, 2)) > BLINK)
 
     def bursts(self, driver, row):
         """Return the changes in the rate of the envelope's high peaks, and in their height."""
@@ -130,6 +135,8 @@ def of_trials(plain, row, sentence):
     """
     words = re.search(r"in (\d+|few|nearly all)( of 10)? trials", sentence)[1]
     told = {"few": 0, "nearly all": 10}.get(words, words)
+    if row.label == "blink":  # the brain's wave at that time is in all trials
+        return int(told) / 10, plain.share_of_blinks(row.driver, row.start, row.end)
     return int(told) / 10, 2 * plain.share_of_trials(row.driver, row.start, row.end) - 1
 
 

@@ -69,11 +69,7 @@ def test_the_erp(data, tmp_path):
     files = sorted(data.glob("eeg-oddball/*.fif"))
     drivers = {name: [name] for name in pair}
     plain, whole = (Plain(files, drivers, 1.3, (-0.5, 0), with_ica) for with_ica in (True, False))
-    wrong = disagreements(dripp.load(tmp_path / "oddball"), plain, pair, whole)
-    sizes = [own for own in wrong if isinstance(own, str) or getattr(own, "measure", "") == "size"]
-    assert sizes == []
-    if wrong:
-        pytest.xfail(f"The latency of a shoulder, and the share of the blinks, differ: {wrong}")
+    assert disagreements(dripp.load(tmp_path / "oddball"), plain, pair, whole) == {}
 
 
 def test_the_steady_response(data, tmp_path):
