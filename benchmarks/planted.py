@@ -11,7 +11,7 @@ import dripp
 from benchmarks.artifacts import runs_of
 
 Rng = np.random.Generator
-TUNED_ON, HELD_OUT = range(1, 13, 2), range(2, 13, 2)
+HELD_OUT = range(2, 13, 2)  # tune on the other subjects
 _FOLDER, _SPREAD = "eeg-motor-imagery", 0.05  # metres, of a planted topography
 
 

@@ -9,6 +9,7 @@ import dripp
 from dripp.errors import InputError
 from dripp.glm.sizes import shown_at_channel
 from dripp.results.glm_peaks import Peak, Shape
+from dripp.results.maps import Key
 
 SECONDS = 200
 TIMES = np.arange(SECONDS * SFREQ) / SFREQ
@@ -177,16 +178,15 @@ def test_the_lights_of_a_real_flicker_recording_are_found(data):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="The line is found, but is too faint at its channel.")
 def test_a_light_is_not_taken_for_the_power_of_a_beat_with_its_topography(data):
     drivers = {name: name for name in ("13Hz", "17Hz", "21Hz", "rest")}
     rows = dripp.analyze(data / "eeg-flicker/subject-5_run-2_raw.fif", drivers).responses
     assert rows.frequency[rows.driver == "21Hz"].between(20.5, 21.5).any()
 
 
-def map_of_power(results, start, end):
+def map_of_power(results, start, end, driver="cue"):
     """Return the relative change in power, as (bands, channels)."""
-    (stored,) = results.maps.terms.values()
+    stored = results.maps.terms[Key.of_driver(driver)]
     return stored.power.sum(axis=0)[(stored.frames > start) & (stored.frames < end), :, 1].mean(
         axis=0
     )
@@ -213,14 +213,26 @@ def test_the_map_of_a_fall_that_fills_most_of_the_time_has_its_whole_depth():
     assert during.mean() == pytest.approx(np.expm1(-depth), rel=0.05)
 
 
+def test_a_cohort_gets_the_whole_fall_of_a_driver_in_blocks():
+    cues, depth = np.arange(3, 195, 4.0), 1.0
+    cues, others = cues[cues // 36 % 2 == 0], cues[cues // 36 % 2 == 1]
+    gain = np.exp(-depth / 2 * within(TIMES, cues, 0, 3))
+    raw = as_raw(gain * background(np.random.default_rng(0), SECONDS), cue=cues, other=others)
+    drivers = {"cue": "cue", "other": "other"}
+    results = dripp.analyze(raw, drivers, guided=False, support=(0, 3), **QUICK)
+    changes = [map_of_power(results, 0.5, 2.5, driver).mean() for driver in drivers]
+    assert changes == pytest.approx([np.expm1(-depth), 0], abs=0.07)
+
+
 def test_the_joins_of_short_runs_make_no_fall_between_them():
     rng = np.random.default_rng(0)
     runs = [as_raw(rng.normal(size=(6, 300)), cue=[rng.uniform(0.3, 0.8)]) for _ in range(200)]
     assert dripp.analyze(runs, {"cue": "cue"}, **QUICK).responses.empty
 
 
-def test_a_peak_has_to_show_at_its_channel_unless_its_family_has_no_other():
-    families, t_values = "aaabbcc", [0, 5, 2.5, 0, 2.5, 2.5, 5]
-    peaks = [Peak(Shape.WAVE, 1, 0, np.ones(1), 0, 0, 0)] * len(families)
+def test_a_peak_has_to_show_at_its_channel_unless_its_driver_has_no_other():
+    drivers, t_values = "aaabbccc", [0, 5, 2.5, 0, 2.5, 2.5, 5, 1]
+    peaks = [Peak(Shape.WAVE, 1, 0, np.ones(1), 0, 0, 0)] * len(drivers)
+    peaks[-1] = peaks[-1]._replace(shape=Shape.BAND)
     evidence = [np.array([t - 1, t + 1]) for t in t_values]
-    assert shown_at_channel(peaks, evidence, families) == [1, 3, 5, 6]
+    assert shown_at_channel(peaks, evidence, drivers) == [1, 3, 5, 6]

@@ -14,6 +14,7 @@ from dripp.series import spans_of
 
 _PHASE_KEPT = 2.0  # seconds from an event, beyond which a wave hardly keeps its phase
 _MARGIN = 0.3  # seconds
+_MOST_CUT = 1 / 4  # of a run's task, at each end
 _HARDLY_SEEN = 0.1  # the share of the trials under which a delay counts as not observed
 
 
@@ -171,7 +172,8 @@ class Design:
         if not (in_one_run := np.diff(runs) == 0).any():
             return spans[:0]
         firsts, lasts = starts[np.append(True, ~in_one_run)], ends[np.append(~in_one_run, True)]
-        pause = np.maximum(np.median((starts[1:] - ends[:-1])[in_one_run]), (firsts - lasts) / 4)
+        usual = np.median((starts[1:] - ends[:-1])[in_one_run])
+        pause = np.maximum(usual, -_MOST_CUT * (lasts - firsts))
         return spans_without(spans, np.column_stack([firsts - pause, lasts + pause]))
 
     def unobserved(self, p: int) -> list[Support]:

@@ -85,10 +85,14 @@ def t_value(shares: np.ndarray) -> np.ndarray:
     return np.nan_to_num(shares.sum(axis=0) / np.maximum(standard_error(shares), 1e-30))
 
 
-def interval(shares: np.ndarray) -> np.ndarray:
-    """Return the sum of some shares, and the ends of its 95% interval."""
-    reach = special.stdtrit(len(shares) - 1, 0.975) * standard_error(shares)
-    return shares.sum(dtype=float) + np.array([0, -reach, reach])
+def interval(shares: np.ndarray, gain_error: float = 0.0) -> np.ndarray:
+    """Return the sum of some shares, and the ends of its 95% interval.
+
+    `gain_error` is the deviation of a factor that they all have, and so cannot show.
+    """
+    value = shares.sum(dtype=float)
+    error = np.hypot(standard_error(shares), gain_error * value)
+    return value + special.stdtrit(len(shares) - 1, 0.975) * error * np.array([0, -1, 1])
 
 
 def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:

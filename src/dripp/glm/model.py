@@ -198,6 +198,11 @@ class Glm:
             terms = [replace(term, preferred=term.preferred or [_early(term)]) for term in terms]
         return Regression(terms, self.frames)
 
+    @cached_property
+    def of_bands(self) -> Regression:
+        """That of the power on all drivers."""
+        return self.power_regression(self.terms)
+
 
 def erp_of(
     fitted: Fitted, term: int, units: np.ndarray | None = None, for_test: bool = True

@@ -1,10 +1,12 @@
 """The power of fixed bands in each frame, from Morlet wavelets."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import fft, ndimage, special
 
+from dripp.design.regression import Regression
 from dripp.glm.model import Glm, parts_of
 from dripp.glm.noise import power_of, robust_whitener
 from dripp.results.maps import PowerView
@@ -15,6 +17,7 @@ _N_CYCLES, _PER_OCTAVE = 5, 3  # of the wavelets
 _NARROWEST = 1.2  # the ratio of a band's edges, where the low-pass cuts it
 _DRIFT, _DRIFT_SUPPORTS = 30.0, 6  # what is slower than both is drift: seconds, and supports
 _FLOOR = 0.3  # of the median power; it is added before the log, to tame the nulls
+_LEAST_EXPECTED = 0.05  # of the usual power
 _LOUDEST, _LOUDEST_TESTED = 0.995, 0.95  # the quantiles at which power is capped
 
 
@@ -34,6 +37,14 @@ def slow_mean(values: np.ndarray, glm: Glm) -> np.ndarray:
     seconds = max(_DRIFT * glm.time_scale, _DRIFT_SUPPORTS * glm.design.reach.width)
     size = round(seconds / glm.frames.resolution)
     return ndimage.uniform_filter1d(ndimage.uniform_filter1d(values, size, axis=0), size, axis=0)
+
+
+def response_in_drift(relative: np.ndarray, regression: Regression, glm: Glm) -> np.ndarray:
+    """Take (frames, channels) of power over its drift. Return the factor that corrects it.
+
+    Where a driver comes in blocks, that drift has held a part of its response.
+    """
+    return slow_mean(regression.fit(relative).predicted(slice(None)), glm).clip(_LEAST_EXPECTED)
 
 
 def _wavelet_power(
@@ -78,10 +89,13 @@ def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: G
     return np.stack([_normal_scores(white), plain, amplitude], axis=1)
 
 
-def band_power(signal: Callable[[slice], np.ndarray], glm: Glm) -> Sliceable:
-    """Return (frames, features). The features are (bands, views, channels)."""
+def band_power(
+    signal: Callable[[slice], np.ndarray], regression: Regression, glm: Glm
+) -> Sliceable:
+    """Return (frames, features) for a regression. The features are (bands, views, channels)."""
     bands, middles = bands_of(glm.lowpass, glm.time_scale), glm.frame_samples
-    frames = allocate(len(middles), len(bands) * len(PowerView) * glm.increments.shape[1])
+    shape = len(bands), len(PowerView), glm.increments.shape[1]
+    frames = allocate(len(middles), math.prod(shape))
     for part in parts_of(glm.increments):
         first, stop = np.searchsorted(middles, [part.start, part.stop])
         n_fft = 2 * fft.next_fast_len((part.stop - part.start) // 2 + 1, real=True)
@@ -89,4 +103,6 @@ def band_power(signal: Callable[[slice], np.ndarray], glm: Glm) -> Sliceable:
         if len(within) and len(bands):
             each = [_of_band(spectrum, band, within, glm) for band in bands]
             frames[first:stop] = np.stack(each, axis=1).reshape(len(within), -1)
+    for columns in np.arange(frames.shape[1]).reshape(shape)[:, PowerView.RELATIVE]:
+        frames[:, columns] *= response_in_drift(frames[:, columns], regression, glm)
     return frames

@@ -126,8 +126,9 @@ class Search:
     @cached_property
     def _power(self) -> Sliceable:
         """It is that of what the waves leave, so that a wave is not found again as theta."""
-        regression = self._glm.regression_of(self.waves if self.level else None)
-        return band_power(regression.fit(self._glm.increments).studentized, self._glm)
+        glm = self._glm
+        of_waves = glm.regression_of(self.waves if self.level else None).fit(glm.increments)
+        return band_power(of_waves.studentized, glm.of_bands, glm)
 
     def _change_of(self, fitted: Fitted, term: int, units: np.ndarray | None = None) -> Estimate:
         """The relative power is divided by its baseline, which is the regression's constant."""
@@ -143,7 +144,7 @@ class Search:
     def of_drivers(self) -> Iterator[tuple[Estimates, list[Peak]]]:
         """Yield each group of drivers' estimates, and its changes in the power of bands."""
         terms = self._glm.terms
-        fitted = self._glm.power_regression(terms).fit(self._power)
+        fitted = self._glm.of_bands.fit(self._power)
         for number, term in enumerate(terms):
             power = self._change_of(fitted, number)
             bands = self._tested(partial(self._bands_of, power), number, len(terms), Share.BANDS)

@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dripp.glm.estimate import merged
+from dripp.results.glm_peaks import Shape
 from dripp.stats.resampling import TIE, surrogates_for
 
 _MOST_SIGNS = 48  # the cost grows with their square, so beyond these, neighbours share one
 _WEAK = 2.5  # deviations. The many cells under it take one step together, which is far quicker.
+SIGNIFICANT = 1.96  # the t-value that a planned test needs
+# The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
+# band its window too. From these up, most claims hold in other trials (docs/validation.md).
+CLEAR = {Shape.WAVE: 3.0, Shape.BAND: 4.5, Shape.LINE: SIGNIFICANT}
 
 
 class Evidence(NamedTuple):

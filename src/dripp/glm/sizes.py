@@ -1,9 +1,8 @@
 """Measure a peak at its channel: a wave in the signal's unit, and a rhythm's power in percent."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 from scipy import fft, ndimage, signal, special
@@ -15,17 +14,15 @@ from dripp.glm.estimate import Estimate, ratio, t_value
 from dripp.glm.lines import notched
 from dripp.glm.model import Glm, baseline_of, erp_of
 from dripp.glm.noise import Noise, power_of
-from dripp.glm.power import capped, slow_mean
+from dripp.glm.power import capped, response_in_drift, slow_mean
+from dripp.glm.significance import CLEAR, SIGNIFICANT
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.series import spans_of
 
 _FILTER_ORDER = 4
+_HALF_AMPLITUDE = 1 / 4  # as a share of the power
 _FLOOR = 0.05  # of the usual power; it is added before the log, to tame the nulls between bursts
-# The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
-# band its window too. From these up, most claims hold in other trials (docs/validation.md).
-_CLEAR = {Shape.WAVE: 3.0, Shape.BAND: 4.5, Shape.LINE: 3.0}
 _REPEATED = 0.8  # of a t-value that a search has picked, so much comes again in other trials
-_SIGNIFICANT = 1.96  # the t-value that a planned test needs
 
 
 def window_of(peak: Peak) -> Support:
@@ -34,30 +31,30 @@ def window_of(peak: Peak) -> Support:
 
 
 def shown_at_channel(
-    peaks: Sequence[Peak], evidence: Sequence[np.ndarray], families: Sequence[Hashable]
+    peaks: Sequence[Peak], evidence: Sequence[np.ndarray], drivers: Sequence[str]
 ) -> list[int]:
     """Return the numbers of the peaks that the shares at their channels bear out.
 
-    The search has seen all channels, so a peak may be significant and show at none. The first of a
-    family needs only an interval that excludes zero, and not even that if the family has no other
-    and is of the brain.
+    The search has seen all channels, so a peak may be significant and show at none. A driver's
+    first peak of each shape needs only an interval that excludes zero. If none of its peaks in the
+    brain shows, the first still tells that it has a response.
     """
-    t_values = [peak.sign * t_value(shares) for peak, shares in zip(peaks, evidence, strict=True)]
-    are_first = [families.index(family) == k for k, family in enumerate(families)]
-    are_clear = [
-        t > (_SIGNIFICANT if is_first else _CLEAR[peak.shape])
-        for peak, t, is_first in zip(peaks, t_values, are_first, strict=True)
-    ]
-    shown = set(compress(families, are_clear))
-    are_alone = np.logical_and(are_first, [family not in shown for family in families])
-    are_alone &= np.array([not peak.label for peak in peaks], bool)
-    return np.flatnonzero(np.logical_or(are_clear, are_alone)).tolist()
+    families, shown, of_brain = set(), [], dict[str, list[int]]()
+    for k, (peak, shares, driver) in enumerate(zip(peaks, evidence, drivers, strict=True)):
+        family = driver, peak.shape, bool(peak.label)
+        least = CLEAR[peak.shape] if family in families else SIGNIFICANT
+        families.add(family)
+        if peak.sign * t_value(shares) > least:
+            shown.append(k)
+        if not peak.label:
+            of_brain.setdefault(driver, []).append(k)
+    return sorted(shown + [ks[0] for ks in of_brain.values() if set(ks).isdisjoint(shown)])
 
 
 def reliability(peak: Peak, size: np.ndarray) -> float:
     """Return the chance that a second recording like this one has a significant size there."""
     expected = _REPEATED * peak.sign * t_value(size)
-    return float(special.ndtr((expected - _SIGNIFICANT) / np.sqrt(2)))
+    return float(special.ndtr((expected - SIGNIFICANT) / np.sqrt(2)))
 
 
 def analytic(increments: np.ndarray, band: tuple[float, float], sfreq: float) -> np.ndarray:
@@ -96,16 +93,15 @@ class Meter:
     def noise(self) -> Noise:
         return self.glm.noise_of(self.fitted)
 
-    @cached_property
-    def _of_bands(self) -> Regression:
-        return self.glm.power_regression(self.glm.terms)
+    @property
+    def _lines(self) -> list[Peak]:
+        return [peak for peak in self.found or [] if peak.shape == Shape.LINE]
 
     def power_regression(self, peak: Peak) -> Regression:
         """A line's baseline is all time without it, since so narrow a band blurs across a pause."""
         if peak.shape != Shape.LINE:
-            return self._of_bands
-        lines = [line for line in self.found or [] if line.shape == Shape.LINE]
-        with_line = {line.term for line in lines if line.low < peak.high and peak.low < line.high}
+            return self.glm.of_bands
+        with_line = {one.term for one in self._lines if one.low < peak.high and peak.low < one.high}
         terms = enumerate(self.glm.terms)
         return self.glm.power_regression([replace(t, weights=k in with_line) for k, t in terms])
 
@@ -142,8 +138,7 @@ class Meter:
         course = glm.through(weights[:, None])
         if not is_line:
             course = self._of_waves.fit(course).studentized(slice(None))
-            lines = [line for line in self.found or [] if line.shape == Shape.LINE]
-            course = notched(course, lines, glm.sfreq)[:]
+            course = notched(course, self._lines, glm.sfreq)[:]
         return analytic(course[:, 0], (peak.low, peak.high), glm.sfreq)
 
     def read(self, peak: Peak, driver: str) -> "Reading":
@@ -194,9 +189,8 @@ class PowerReading:
         frames = frames[glm.frame_samples]
         frames /= np.maximum(slow_mean(frames[:, :1], glm), 1e-30)
         logs = np.log(frames[:, 0].clip(0) + _FLOOR)
-        # Where a driver comes in blocks, that drift holds a part of its response. Give it back.
-        expected = self._regression.fit(frames[:, :1]).predicted(slice(None))
-        return np.column_stack([frames * slow_mean(expected, glm).clip(_FLOOR), logs])
+        frames *= response_in_drift(frames[:, :1], self._regression, glm)
+        return np.column_stack([frames, logs])
 
     @cached_property
     def _regression(self) -> Regression:
@@ -233,7 +227,7 @@ class PowerReading:
         start, stop = np.triu_indices(len(course.times) + 1, max(len(course.times) // 2, 1))
         sums = np.append(0, np.cumsum(course.value))
         best = np.argmax((sums[stop] - sums[start]) / np.sqrt(stop - start))
-        is_high = course.value > course.value[start[best] : stop[best]].mean() / 4
+        is_high = course.value > _HALF_AMPLITUDE * course.value[start[best] : stop[best]].mean()
         is_high[start[best] : stop[best]] = True
         first, end = next(span for span in spans_of(is_high) if span[0] <= start[best] < span[1])
         return Support(course.times[first], course.times[end - 1])

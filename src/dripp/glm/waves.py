@@ -9,10 +9,10 @@ from scipy import ndimage
 
 from dripp.glm.estimate import Estimate, from_the_others, smoothing, t_value
 from dripp.glm.noise import Noise
-from dripp.glm.significance import sign_flip_test
+from dripp.glm.significance import CLEAR, sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.series import peak_places, spans_of
-from dripp.signal.scalp import Scalp
+from dripp.signal.scalp import Scalp, discounted
 from dripp.signal.shapes import RELATED, cosine
 from dripp.stats import bootstrap
 
@@ -37,8 +37,8 @@ class _Cell(NamedTuple):
 class _Bump(NamedTuple):
     peak: Peak
     width: float
-    falls: bool  # on both sides. A side lobe of the hat, or of a step, does not.
-    height: float  # the t-value over the baseline
+    falls: bool  # on both sides, at its channel too. A side lobe, a step or a shoulder does not.
+    height: float  # the t-value at its channel, over the baseline
 
 
 def _cells(erp: Estimate, noise: Noise, lowpass: float, time_scale: float) -> Iterator[list[_Cell]]:
@@ -75,23 +75,27 @@ def _bump(
     latency, *ends = times[0] + resolution * places
     is_high = course >= min((course[top] + course[sides].mean()) / 2, course[top])
     start, stop = next(span for span in spans_of(is_high) if span[0] <= top < span[1])
+    window = times[[max(start, sides[0]), min(stop - 1, sides[1])]]
     level, *flanks = smoothing(times, times[[top, *sides]], deviation) @ erp.value
     topography = level - np.mean(flanks, axis=0) if falls else level
     shown = topography * (np.sign(topography) == np.sign(level))
     levels = noise.levels(noise.hat_gains(width))
-    channel = scalp.named_channel(shown if shown.any() else topography, levels)
+    channel = scalp.named_channel(discounted(shown if shown.any() else topography, levels))
+    sign = int(np.sign(topography[channel]))
+    at_ends = smoothing(times, window, deviation) @ erp.value[:, channel]
+    falls = falls and (sign * (level[channel] - at_ends) > 0).all()
     peak = Peak(
         Shape.WAVE,
-        sign=int(np.sign(topography[channel])),
+        sign=sign,
         channel=channel,
         topography=topography,
         latency=latency,
-        start=times[max(start, sides[0])] - resolution / 2,
-        end=times[min(stop - 1, sides[1])] + resolution / 2,
+        start=window[0] - resolution / 2,
+        end=window[1] + resolution / 2,
         latency_low=ends[0],
         latency_high=ends[1],
     )
-    return _Bump(peak, width, bool(falls), float(t_value(courses[:, top])))
+    return _Bump(peak, width, bool(falls), float(sign * t_value(erp.shares[:, top, channel])))
 
 
 def _is_same_peak(first: _Bump, other: _Bump, time_scale: float) -> bool:
@@ -138,7 +142,8 @@ def find_waves(
         bumps.append(bump._replace(peak=bump.peak._replace(p_value=p_values[k], z=z[k])))
     falling, distinct = [bump for bump in bumps if bump.falls], list[_Bump]()
     pure = [bump for bump in falling if not _is_blend(bump, falling, time_scale)]
+    pure.sort(key=lambda bump: bump.height < CLEAR[Shape.WAVE])  # each peak gets one that shows
     for bump in pure or sorted(bumps, key=lambda bump: -bump.height)[:1]:
         if not any(_is_same_peak(first, bump, time_scale) for first in distinct):
             distinct.append(bump)
-    return [bump.peak for bump in distinct]
+    return sorted((bump.peak for bump in distinct), key=lambda peak: -peak.z)

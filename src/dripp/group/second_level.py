@@ -202,8 +202,7 @@ def find_groups(cohort: Cohort, responses: pd.DataFrame) -> Iterator[Driver]:
             looks = cohort.scalp, stack.sfreq, cohort.time_scale
             peaks = [peak._replace(label=label_by_looks(peak, *looks)) for peak in peaks]
             sizes = [View.of(peak, stack).size for peak in peaks]
-            families = [(peak.shape, bool(peak.label)) for peak in peaks]
             rows = responses[responses.driver == driver]
-            kept = shown_at_channel(peaks, sizes, families)
+            kept = shown_at_channel(peaks, sizes, [driver] * len(peaks))
             groups = [Group.of(cohort, driver, peaks[k], stack, rows) for k in kept]
             yield Driver(driver, _grand_average(cohort, stack), groups)

@@ -8,13 +8,14 @@ from scipy.special import bdtrc
 
 from dripp.design.terms import Design
 from dripp.design.timeline import inside
+from dripp.glm.noise import Noise
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.series import nearest
 from dripp.signal.bridged import spans_by_cause
 from dripp.signal.heart import BEFORE_QRS
-from dripp.signal.scalp import FEWEST_CHANNELS, Scalp
+from dripp.signal.scalp import FEWEST_CHANNELS, Scalp, discounted
 from dripp.signal.shapes import FAST, Waveform, likeness
 from dripp.signal.stretches import Preparation, Prepared
 from dripp.vocabulary import Bridged, Label
@@ -183,10 +184,18 @@ def _label_by_times(peak: Peak, design: Design, preparation: Preparation) -> str
     return None
 
 
-def with_label(peak: Peak, artifacts: Artifacts, design: Design, prepared: Prepared) -> Peak:
-    """Label a peak of the GLM, unless it was found in an artifact's source."""
+def with_label(
+    peak: Peak, noise: Noise, artifacts: Artifacts, design: Design, prepared: Prepared
+) -> Peak:
+    """Label a peak of the GLM, unless it was found in an artifact's source.
+
+    A noisy electrode counts for less, as it does when the peak's channel is named.
+    """
     preparation, u, scalp = prepared.preparation, peak.topography, Scalp.of(prepared.signal.info)
-    by_looks = label_by_looks(peak, scalp, preparation.sfreq, preparation.time_scale)
+    if peak.is_wave:
+        u = discounted(u, noise.levels(noise.hat_gains(peak.width)))
+    scales = preparation.sfreq, preparation.time_scale
+    by_looks = label_by_looks(peak._replace(topography=u), scalp, *scales)
     found: list[str | None] = [peak.label, by_looks]
     if peak.is_wave:
         found.insert(1, Label.STIMULATOR if _is_of_a_pulse(peak, design, prepared) else None)

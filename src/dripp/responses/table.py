@@ -23,6 +23,9 @@ from dripp.signal.stretches import Prepared
 from dripp.signal.units import common_unit, unit_of
 from dripp.vocabulary import ALL_LOST, ALPHA, CHANGE, with_interval
 
+# Subtracting the eyes changes a wave of the brain by about this share, however many the trials.
+_GAIN_ERROR = 0.03
+
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
@@ -81,7 +84,8 @@ def _of_design(response: Response, design: Design) -> dict[str, Any]:
 
 def _of_signal(reading: Reading, recorded: Recorded) -> dict[str, Any]:
     peak, (unit, factor) = reading.peak, recorded.unit(reading.peak)
-    size = factor * interval(reading.size)
+    is_cleaned = recorded.artifacts.are_subtracted and len(recorded.artifacts.eyes) > 0
+    size = factor * interval(reading.size, _GAIN_ERROR * (peak.is_wave and is_cleaned))
     columns = {"unit": unit, "reliability": reliability(peak, reading.evidence)}
     columns |= dict(zip(("start", "end"), reading.window, strict=True))
     if isinstance(reading, PowerReading):
@@ -140,11 +144,8 @@ def measure(
         reading.evidence if reading else np.full(2, one.peak.sign)
         for one, reading in zip(responses, each, strict=True)
     ]
-    families = [
-        (one.driver, Shape.WAVE if one.first else one.peak.shape, bool(one.peak.label))
-        for one in responses
-    ]
-    kept = shown_at_channel([one.peak for one in responses], evidence, families)
+    drivers = [one.driver for one in responses]
+    kept = shown_at_channel([one.peak for one in responses], evidence, drivers)
     rows = [
         _row(responses[k], each[k], recorded) | {"response": number}
         for number, k in enumerate(kept)

@@ -69,8 +69,10 @@ class Peak(NamedTuple):
 
     def overlaps(self, other: "Peak") -> bool:
         """Say whether two waves share their time, or two rhythms their time and their band."""
-        in_band = self.is_wave or (self.low < other.high and other.low < self.high)
-        in_time = other.span.holds(self.latency) or self.span.holds(other.latency)
+        if self.is_wave and other.is_wave:
+            return other.span.holds(self.latency) or self.span.holds(other.latency)
+        in_band = self.low < other.high and other.low < self.high
+        in_time = self.start <= other.end and other.start <= self.end
         return self.is_wave == other.is_wave and in_band and in_time
 
     def shifted(self, seconds: float) -> "Peak":

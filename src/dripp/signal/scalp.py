@@ -38,6 +38,12 @@ def _directions(places: np.ndarray) -> np.ndarray:
     return (places - centre) / np.linalg.norm(places - centre, axis=1, keepdims=True)
 
 
+def discounted(u: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Return a topography in which a channel noisier than most counts for that much less."""
+    usual = np.quantile(levels, _USUAL_CHANNELS) or 1
+    return u * usual / np.maximum(levels, usual)
+
+
 def _share(u: np.ndarray, channels: np.ndarray) -> float:
     return float(np.square(u[channels]).sum() / np.square(u).sum())
 
@@ -143,15 +149,12 @@ class Scalp:
         is_low = (up < np.sin(np.radians(_RIM))) & (front > -_SIDEWAYS)
         return self.picks[is_low & (self.kind == "eeg")]
 
-    def named_channel(self, u: np.ndarray, levels: np.ndarray | None = None) -> int:
+    def named_channel(self, u: np.ndarray) -> int:
         """Return the channel by which a researcher would name a topography.
 
-        If the `levels` of the noise are given, a channel that is noisier than most counts for that
-        much less. An average reference adds an opposite pole at the rim, which is not named.
+        An average reference adds an opposite pole at the rim, which is not named.
         """
         weights = np.abs(u)
-        if levels is not None:
-            weights = weights / np.maximum(levels, np.quantile(levels, _USUAL_CHANNELS) or 1)
         at_the_rim = np.isin(np.arange(len(u)), self.rim)
         pole = np.sign(u[np.where(at_the_rim, _AT_THE_RIM * weights, weights).argmax()])
         return int(np.where(np.sign(u) == pole, weights, 0).argmax())

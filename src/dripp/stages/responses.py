@@ -44,11 +44,12 @@ def find_responses(
     """Take the results of all earlier stages."""
     prepared, artifacts, level = results.prepared, results.artifacts, settings.fit.level
     found, weights = results.findings or ([], None)
-    peaks = [with_label(peak, artifacts, design, prepared) for peak in found if not peak.is_effect]
+    peaks = [peak for peak in found if not peak.is_effect]
     of_effects, scalp = [peak for peak in found if peak.is_effect], Scalp.of(prepared.signal.info)
     recorded = Recorded(prepared, artifacts, design, peaks if was_searched else None, weights)
     counts, share = _counts(results, design), Share.LINKS if was_searched else 1
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
+        peaks = [with_label(p, recorded.cleaned.noise, artifacts, design, prepared) for p in peaks]
         links = links_of(results.links, results.peaks, results.atoms, design, scalp, share)
         rows, readings, peaks = measure(join(peaks, links, design, level), recorded)
         pairs = zip(rows, readings, strict=True)
