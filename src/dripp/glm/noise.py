@@ -91,6 +91,6 @@ class Noise:
         distances = np.maximum(low - self.frequencies, self.frequencies - high)
         return (distances <= max(distances.min(), 0)).astype(float)
 
-    def levels(self, gains: np.ndarray) -> np.ndarray:
-        """Return each channel's deviation behind a filter."""
-        return np.sqrt(np.square(gains) @ self.spectra.diagonal(axis1=1, axis2=2))
+    def levels(self, width: float) -> np.ndarray:
+        """Return each channel's deviation behind a Mexican hat."""
+        return np.sqrt(np.square(self.hat_gains(width)) @ self.spectra.diagonal(axis1=1, axis2=2))

@@ -79,7 +79,7 @@ def _bump(
     level, *flanks = smoothing(times, times[[top, *sides]], deviation) @ erp.value
     topography = level - np.mean(flanks, axis=0) if falls else level
     shown = topography * (np.sign(topography) == np.sign(level))
-    levels = noise.levels(noise.hat_gains(width))
+    levels = noise.levels(width)
     channel = scalp.named_channel(discounted(shown if shown.any() else topography, levels))
     sign = int(np.sign(topography[channel]))
     at_ends = smoothing(times, window, deviation) @ erp.value[:, channel]

@@ -8,7 +8,6 @@ from scipy.special import bdtrc
 
 from dripp.design.terms import Design
 from dripp.design.timeline import inside
-from dripp.glm.noise import Noise
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.glm_peaks import Peak, Shape
@@ -185,15 +184,15 @@ def _label_by_times(peak: Peak, design: Design, preparation: Preparation) -> str
 
 
 def with_label(
-    peak: Peak, noise: Noise, artifacts: Artifacts, design: Design, prepared: Prepared
+    peak: Peak, levels: np.ndarray, artifacts: Artifacts, design: Design, prepared: Prepared
 ) -> Peak:
     """Label a peak of the GLM, unless it was found in an artifact's source.
 
-    A noisy electrode counts for less, as it does when the peak's channel is named.
+    An electrode with a high level of noise counts for less, as it does when the peak's channel is named.
     """
     preparation, u, scalp = prepared.preparation, peak.topography, Scalp.of(prepared.signal.info)
     if peak.is_wave:
-        u = discounted(u, noise.levels(noise.hat_gains(peak.width)))
+        u = discounted(u, levels)
     scales = preparation.sfreq, preparation.time_scale
     by_looks = label_by_looks(peak._replace(topography=u), scalp, *scales)
     found: list[str | None] = [peak.label, by_looks]

@@ -49,7 +49,10 @@ def find_responses(
     recorded = Recorded(prepared, artifacts, design, peaks if was_searched else None, weights)
     counts, share = _counts(results, design), Share.LINKS if was_searched else 1
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
-        peaks = [with_label(p, recorded.cleaned.noise, artifacts, design, prepared) for p in peaks]
+        peaks = [
+            with_label(peak, recorded.cleaned.noise.levels(peak.width), artifacts, design, prepared)
+            for peak in peaks
+        ]
         links = links_of(results.links, results.peaks, results.atoms, design, scalp, share)
         rows, readings, peaks = measure(join(peaks, links, design, level), recorded)
         pairs = zip(rows, readings, strict=True)
