@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -35,6 +36,7 @@ with without_traceback():
         workflow.config_settings.config,
     )
     ENTRIES = find_entries(SETTINGS)
+N_RECORDINGS = Counter(each.recording.dataset for each in ENTRIES.values())
 
 
 wildcard_constraints:
@@ -60,6 +62,10 @@ def stage_settings(stage, **more):
 
 def described(each):
     return each.recording.model_dump(mode="json")
+
+
+def in_cohort(each):
+    return N_RECORDINGS[each.recording.dataset] > 1
 
 
 def names(wildcards):
@@ -105,7 +111,8 @@ def needed_for_blanking(wildcards):
 
 def needed_for_cleaning(wildcards):
     each = entry(wildcards)
-    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION, "onsets": layout.ONSETS}
+    files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION}
+    files |= {"onsets": layout.ONSETS, "others": layout.OTHER_EVENTS}
     paths = {name: of_each(file, entries=[each])[0] for name, file in files.items()}
     return paths if each.dataset.decompose.cleans else {}
 
@@ -134,7 +141,8 @@ def stored_atoms(wildcards):
 
 def participants_digest(wildcards):
     recorded = [each for each in ENTRIES.values() if not each.simulated]
-    return inputs.fingerprint(participant_tables(recorded).values())
+    tables = participant_tables(recorded).values()
+    return inputs.fingerprint([*tables, *(table.with_suffix(".json") for table in tables)])
 
 
 def of_each(*files, entries=ENTRIES.values()):
@@ -172,6 +180,7 @@ def cohort(wildcards):
     return json.dumps(
         {
             "recordings": {each.folder.as_posix(): each.describe() for each in ENTRIES.values()},
+            "drivers": {name: list(SETTINGS.datasets[name].drivers) for name in N_RECORDINGS},
             "levels": levels(ENTRIES.values()),
             "participants": {name: str(path) for name, path in tables.items()},
         }

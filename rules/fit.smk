@@ -5,6 +5,7 @@ rule fit:
         activations=rules.threshold.output.activations,
         artifacts=rules.clean.output.artifacts,
         onsets=rules.onsets.output.onsets,
+        others=rules.onsets.output.others,
         signal=rules.prepare.output.signal,
         preparation=rules.prepare.output.preparation,
         records=[

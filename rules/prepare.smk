@@ -5,6 +5,7 @@ rule onsets:
     output:
         onsets="<results>/{dataset}/{recording}/onsets.tsv",
         stimuli="<results>/{dataset}/{recording}/stimuli.tsv",
+        others="<results>/{dataset}/{recording}/other_events.tsv",
         record="<results>/{dataset}/{recording}/provenance/onsets.json",
     log:
         "<results>/logs/{dataset}/{recording}/onsets.log",
@@ -17,7 +18,7 @@ rule onsets:
         mem_mb=memory("onsets"),
         runtime=minutes("onsets"),
     params:
-        settings=stage_settings("onsets", recording=described),
+        settings=stage_settings("onsets", recording=described, in_cohort=in_cohort),
         data=lambda wildcards: inputs.for_onsets(entry(wildcards)).digest(),
         code=code("onsets"),
     script:
@@ -32,6 +33,7 @@ rule prepare:
     output:
         signal="<results>/{dataset}/{recording}/signal_raw.fif",
         preparation="<results>/{dataset}/{recording}/signal.json",
+        gamma="<results>/{dataset}/{recording}/gamma_raw.fif",
         record="<results>/{dataset}/{recording}/provenance/prepare.json",
     log:
         "<results>/logs/{dataset}/{recording}/prepare.log",

@@ -59,7 +59,8 @@ rule summary:
         effects=of_each("effects.tsv"),
         maps=of_each("glm_maps.npz"),
         atoms=of_each("atoms.npz"),
-        sensors=of_each("signal_raw.fif"),
+        sensors=of_each("signal_raw.fif", "signal.json"),
+        onsets=of_each("onsets.tsv"),
         pages=of_each("report.html"),
         participants=participant_files(ENTRIES.values()),
     output:
@@ -72,6 +73,7 @@ rule summary:
         effects="<results>/effects.tsv",
         page="<results>/report.html",
         group=expand("<results>/tables/{name}.tsv", name=GROUP_COLUMNS),
+        notes=f"<results>/{layout.GROUP_NOTES}",
         peaks="<results>/tables/link_peaks.tsv",
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",

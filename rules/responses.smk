@@ -3,7 +3,9 @@ rule regress:
     input:
         signal=rules.prepare.output.signal,
         preparation=rules.prepare.output.preparation,
+        gamma=rules.prepare.output.gamma,
         onsets=rules.onsets.output.onsets,
+        others=rules.onsets.output.others,
         stimuli=rules.onsets.output.stimuli,
         artifacts=rules.clean.output.artifacts,
     output:

@@ -41,3 +41,27 @@ def as_raw(data, **drivers):
     for name, onsets in drivers.items():
         raw.annotations.append(onsets, 0, name)
     return raw
+
+
+# Eight channels in a row, at 250 Hz and in volts.
+EIGHT = ["Fz", "FCz", "C3", "Cz", "C4", "Pz", "POz", "Oz"]
+
+
+def noise(rng, seconds=120):
+    """About 12 µV, which neighbours share."""
+    slow = lfilter([0.43], [1, -0.9], rng.normal(size=(8, seconds * 250)))
+    mixing = np.exp(-(np.subtract.outer(range(8), range(8)) ** 2.0))
+    return 1e-5 * (mixing @ slow + 0.2 * rng.normal(size=slow.shape))
+
+
+def bumps(peaks, channel="Cz", size=20, width=0.04, seconds=120):
+    course = np.exp(-0.5 * ((np.arange(seconds * 250)[:, None] / 250 - peaks) / width) ** 2)
+    spread = np.exp(-(((np.arange(8) - EIGHT.index(channel)) / 1.5) ** 2))
+    return 1e-6 * size * np.outer(spread, course.sum(axis=1))
+
+
+def eight(data, types="eeg", names=EIGHT, **events):
+    raw = mne.io.RawArray(data, mne.create_info(names, 250, types))
+    for label, onsets in events.items():
+        raw.annotations.append(onsets, 0, label)
+    return raw

@@ -50,7 +50,8 @@ def test_every_config_key_keeps_its_default(released):
         elif line.startswith("| `"):
             key, default = (cell.strip(" `") for cell in line.split("|")[1:3])
             found[place + key] = default
-    assert released["config"].items() <= found.items()
+    changed = {"datasets.NAME.prepare.proj": "false"}  # see CHANGELOG.md
+    assert released["config"].items() <= (found | changed).items()
 
 
 def test_every_rule_keeps_its_name(tmp_path):

@@ -22,11 +22,11 @@ from dripp.results_view import Results
 from dripp.stages.clean import Cleaning, clean
 from dripp.stages.covariates import find_covariates, find_predictors
 from dripp.stages.decompose import code_with, decompose
-from dripp.stages.fit import fit
+from dripp.stages.fit import facts_of_fit, fit
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 from dripp.stages.regress import regress
-from dripp.stages.responses import find_responses, views_of
+from dripp.stages.responses import facts_of_glm, find_responses, views_of
 from dripp.stages.threshold import find_activations
 
 
@@ -99,23 +99,21 @@ def _run_stages(request: Request) -> Results:
     records: dict[str, Record] = {}
 
     def record(
-        stage: str, notes: Sequence[str] = (), supports: dict | None = None, **more: Any
+        stage: str, notes: Sequence[str] = (), facts: Mapping | None = None, **more: Any
     ) -> None:
-        used = stage_settings(stage, settings, **more)
-        records[stage] = Record(
-            used, follows=finish_times(records, stage), notes=list(notes), supports=supports or {}
-        )
+        used, follows = stage_settings(stage, settings, **more), finish_times(records, stage)
+        records[stage] = Record(used, follows=follows, notes=list(notes), **facts or {})
 
     stored = Outputs.of_one(settings.decompose.atoms) if settings.decompose.atoms else None
     check_runs(runs, settings, stored)
-    onsets, stimuli, notes = find_onsets(runs, settings.drivers, settings.offsets)
+    onsets, stimuli, others, notes = find_onsets(runs, settings.events)
     find_covariates(onsets, stimuli, settings.covariates)  # a mistake there shows before the work
     for warning in [*settings.cost_of_drivers(), *cost_of_supports(settings, onsets)]:
         warnings.warn(warning, RuntimeWarning, stacklevel=3)
-    record("onsets", notes, recording=recording.model_dump(mode="json"))
+    record("onsets", notes, recording=recording.model_dump(mode="json"), in_cohort=False)
 
     prepared = prepare(runs, settings.preparing, onsets)
-    design = prepared.preparation.design(onsets, settings.fit)
+    design = prepared.preparation.design(onsets, settings.fit, others=others)
     record("prepare")
 
     if stored:
@@ -136,11 +134,11 @@ def _run_stages(request: Request) -> Results:
     links, notes = fit(
         atoms, activations, artifacts, design, prepared, settings.fit, seed, names, n_threads
     )
-    record("fit", notes, design.named_supports, seed=seed)
+    record("fit", notes, facts_of_fit(design), seed=seed)
 
     prepared = replace(prepared)  # the copy lets the whitened signal go
     searches = settings.decompose.has_glm
-    design = prepared.preparation.design(onsets, settings.fit, searches)
+    design = prepared.preparation.design(onsets, settings.fit, searches, others)
     predictors = find_predictors(prepared, onsets, stimuli, design, settings)
     level = settings.fit.level if searches else None
     findings, maps, notes = regress(prepared, artifacts, design, predictors, level, seed)
@@ -150,8 +148,8 @@ def _run_stages(request: Request) -> Results:
         prepared, onsets, stimuli, artifacts, atoms, activations, *links, records, findings, maps
     )
     joined = find_responses(results, design, predictors, settings, searches, seed)
-    record("responses", (), design.named_supports, seed=seed)
-    return replace(results, joined=joined)
+    record("responses", (), facts_of_glm(design), seed=seed)
+    return replace(results, joined=joined, other_events=others)
 
 
 def _completed(results: Results) -> Results:

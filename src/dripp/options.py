@@ -15,7 +15,7 @@ Flags = dict[str, tuple[str, str | tuple[str, str], str]]
 # config's model converts and checks them, for flags and files alike.
 READ: Flags = {
     "--input-sfreq": ("read.sfreq", "HZ", "sampling rate of a CSV, text or NPY signal"),
-    "--unit": ("read.unit", "V|mV|uV", "unit of a CSV, text or NPY signal"),
+    "--unit": ("read.unit", "V|mV|uV", "unit of a signal whose file states none"),
     "--stream": ("read.stream", "NAME", "the signal's stream in an XDF file"),
     "--sample-bits": ("read.sample_bits", "16|32", "width of a Neuroscan CNT file's samples"),
 }
@@ -49,7 +49,7 @@ PREPARE: Flags = {
     "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
     "--reference": ("prepare.reference", "average", "re-reference the EEG"),
     "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 0.1, and 1 or 2 for atoms)"),
-    "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, or none with --notch)"),
+    "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, and 100 for rhythms)"),
     "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
     "--sfreq": ("prepare.sfreq", "HZ", "new rate (default: 150, or as is if under 200)"),
 }
@@ -69,16 +69,23 @@ ARTIFACTS: Flags = {
 }
 FIT: Flags = {
     "--support": ("fit.support", ("A", "B"), "delays in s; A may be negative (default: auto)"),
+    "--other-events": ("other_events", "LABEL,...", "events to model as nuisance (default: all)"),
     "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
 }
 # flag: the config key that it sets, the value, and its help.
 Switches = dict[str, tuple[str, Any, str]]
 PREPARE_SWITCHES: Switches = {
     "--maxwell": ("prepare.maxwell", {}, "Maxwell-filter MEGIN data first"),
-    "--proj": ("prepare.proj", True, "apply the file's projectors (SSP)"),
+    "--proj": ("prepare.proj", True, "apply the file's projectors (default if --reg is auto)"),
+    "--no-proj": ("prepare.proj", False, "do not apply any projector"),
     "--no-clean": ("prepare.clean", False, "do not leave out bad channels and time spans"),
 }
-SWITCHES: Switches = PREPARE_SWITCHES | {
+LINK_SWITCHES: Switches = {
+    "--no-other-events": ("other_events", [], "model only the drivers"),
+}
+SWITCHES: Switches = {
+    **PREPARE_SWITCHES,
+    **LINK_SWITCHES,
     "--keep-artifacts": ("clean.keep_artifacts", True, "do not subtract the eyes and the heart"),
     "--whiten": ("decompose.whiten", True, "whiten the signal (default if --reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "do not whiten the signal"),

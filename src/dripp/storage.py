@@ -24,7 +24,7 @@ _ROWS_AT_ONCE = 100_000
 _AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
 _OPTIONAL_TEXT = (
     *("joint_with", "label", "doubt", "cause", "artifact", "responses"),
-    *("kind", "unit", "signal_unit", "locked_to", "channel", "atoms"),
+    *("kind", "unit", "signal_unit", "locked_to", "channel", "atoms", "missing"),
 )
 _TEXT_COLUMNS = (
     *("dataset", "recording", "driver", "first", "second"),

@@ -9,8 +9,8 @@ import pandas as pd
 
 from dripp.api import load
 from dripp.errors import InputError, listing
-from dripp.group.cohort import checked_participants, read_participants
-from dripp.group.sessions import Cohort, Session
+from dripp.group.cohort import checked_participants, read_participants, subject_key
+from dripp.group.sessions import Cohort, Session, reference_of
 from dripp.group.study import Findings, study
 from dripp.recordings.delimited import distinct
 from dripp.report.group import findings
@@ -114,7 +114,8 @@ def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, pd.DataF
         raise InputError(
             f"{subject!r} has neither results nor a folder, but {type(source).__name__}."
         )
-    session = Session(subject, source.signal.ch_names, source.maps, source.signal.info)
+    info, reference = source.signal.info, reference_of(source.preparation)
+    session = Session(subject, info.ch_names, source.maps, info, *reference)
     return session, source.responses, source.contrasts, source.origin, source.level
 
 
@@ -137,7 +138,7 @@ def _participants(
         people = read_participants(path)
     else:
         raise InputError(f"participants: {path} is not a file. Check the path.")
-    if not people.participant_id.isin("sub-" + subjects.str.removeprefix("sub-")).any():
+    if not people.participant_id.map(subject_key).isin(subjects.map(subject_key)).any():
         raise InputError(
             "participants: neither a column participant_id nor the index names any of the "
             f"subjects, which are {listing(subjects, 4)}."

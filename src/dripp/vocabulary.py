@@ -72,7 +72,7 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
         *("dataset", "driver", "group", "verdict", "label", "n_subjects", "share"),
         *(*with_interval("latency"), "frequency", "p_value", "q_value"),
         *(*with_interval("change"), "channel", "origin"),
-        *(*_IN_THE_SIGNAL, "n_measured", "test"),
+        *(*_IN_THE_SIGNAL, "n_measured", "test", "missing"),
     ],
     "group_subjects": [
         *("dataset", "driver", "group", "participant_id", "found"),
@@ -84,9 +84,18 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
         *(*_ESTIMATE, "doubt"),
     ],
     "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
-    "group_effects": [*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin", "test"],
+    "group_effects": [
+        *_OF_EFFECTS,
+        "n_subjects",
+        "between",
+        "dataset",
+        "origin",
+        "test",
+        "missing",
+    ],
 }
 
+FEWEST_EVENTS = 5  # of a kind that no driver names, for it to be modelled
 OWN_DATA = "data"  # the data set of a recording that comes without a config
 
 
@@ -141,6 +150,14 @@ class Label(StrEnum):
     ELECTRODE = "electrode"
     REFERENCE = "reference"
     STIMULATOR = "stimulator"
+
+
+class Reference(StrEnum):
+    """That of the EEG."""
+
+    RECORDED = "as recorded"
+    AVERAGE = "average"
+    CUSTOM = "custom"  # it was changed before dripp got the signal
 
 
 class Bridged(StrEnum):

@@ -12,7 +12,8 @@ with job(snakemake):
         from dripp.storage import load_table
 
         prepared = Prepared.load(files.signal, files.preparation)
-        design = prepared.preparation.design(load_table(files.onsets), Fit(**settings["fit"]))
+        onsets, others = load_table(files.onsets), load_table(files.others)
+        design = prepared.preparation.design(onsets, Fit(**settings["fit"]), others=others)
         artifacts, notes = clean(prepared, design, Clean(**settings["clean"]))
     artifacts.save(snakemake.output.artifacts)
     Record(settings, notes=notes).save(snakemake.output.record)

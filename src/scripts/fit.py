@@ -5,14 +5,15 @@ from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
 from dripp.results.provenance import Record, finish_times
 from dripp.signal.stretches import Prepared
-from dripp.stages.fit import fit
+from dripp.stages.fit import facts_of_fit, fit
 from dripp.storage import load_table
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Fitting and testing the links"):
     files, output, settings = snakemake.input, snakemake.output, parameter(snakemake, "settings")
     prepared, own = Prepared.load(files.signal, files.preparation), Fit(**settings["fit"])
-    design = prepared.preparation.design(load_table(files.onsets), own)
+    onsets, others = load_table(files.onsets), load_table(files.others)
+    design = prepared.preparation.design(onsets, own, others=others)
     links, notes = fit(
         Decomposition.load(files.atoms),
         load_table(files.activations),
@@ -26,5 +27,5 @@ with job(snakemake, "Fitting and testing the links"):
     )
     links.save(output.links, output.peaks, output.intensities, output.quantiles)
     earlier = {Path(file).stem: Record.load(file) for file in files.records}
-    follows, supports = finish_times(earlier, "fit"), design.named_supports
-    Record(settings, follows=follows, notes=notes, supports=supports).save(output.record)
+    follows = finish_times(earlier, "fit")
+    Record(settings, follows=follows, notes=notes, **facts_of_fit(design)).save(output.record)

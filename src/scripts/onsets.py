@@ -1,4 +1,4 @@
-from dripp.config import Read
+from dripp.config import Events, Read
 from dripp.recordings.files import Recording
 from dripp.recordings.loading import load_runs
 from dripp.results.provenance import Record
@@ -9,7 +9,9 @@ from dripp.workflow.job import job, parameter
 with job(snakemake, "Reading the stimuli"):
     settings = parameter(snakemake, "settings")
     runs = load_runs(Recording(**settings["recording"]), Read(**settings["read"]))
-    onsets, stimuli, notes = find_onsets(runs, settings["drivers"], settings["offsets"])
+    events = Events(**{name: settings[name] for name in Events.model_fields})
+    onsets, stimuli, others, notes = find_onsets(runs, events, settings["in_cohort"])
+    write_table(others, snakemake.output.others)
     write_table(stimuli, snakemake.output.stimuli)
     write_table(onsets, snakemake.output.onsets)
     Record(settings, notes=notes).save(snakemake.output.record)

@@ -11,5 +11,5 @@ with job(snakemake, "Preparing the signal"):
     runs = load_runs(Recording(**parameter(snakemake, "recording")), Read(**settings["read"]))
     onsets = load_table(snakemake.input.onsets[0]) if snakemake.input.onsets else None
     prepared = prepare(runs, Prepare(**settings["prepare"]), onsets)
-    prepared.save(snakemake.output.signal, snakemake.output.preparation)
+    prepared.save(snakemake.output.signal, snakemake.output.preparation, snakemake.output.gamma)
     Record(settings).save(snakemake.output.record)

@@ -10,8 +10,9 @@ from dripp.workflow.job import job, parameter
 with job(snakemake, "Searching for waves and rhythms"):
     files, output, values = snakemake.input, snakemake.output, parameter(snakemake, "settings")
     settings = Settings(**{name: values[name] for name in SECTIONS["regress"]})
-    prepared, onsets = Prepared.load(files.signal, files.preparation), load_table(files.onsets)
-    design = prepared.preparation.design(onsets, settings.fit, values["searches"])
+    prepared = Prepared.load(files.signal, files.preparation, files.gamma)
+    onsets, others = load_table(files.onsets), load_table(files.others)
+    design = prepared.preparation.design(onsets, settings.fit, values["searches"], others)
     predictors = find_predictors(prepared, onsets, load_texts(files.stimuli), design, settings)
     level = settings.fit.level if values["searches"] else None
     artifacts = Artifacts.load(files.artifacts)

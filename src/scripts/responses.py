@@ -5,7 +5,7 @@ from dripp.results.older import remove_leftovers
 from dripp.results.outputs import Outputs
 from dripp.results.provenance import SECTIONS, Record, finish_times
 from dripp.stages.covariates import find_predictors
-from dripp.stages.responses import find_responses
+from dripp.stages.responses import facts_of_glm, find_responses
 from dripp.workflow.job import job, parameter
 
 with job(snakemake, "Measuring the responses"):
@@ -13,9 +13,9 @@ with job(snakemake, "Measuring the responses"):
     settings = Settings(**{name: values[name] for name in SECTIONS["responses"]})
     results = Outputs.read(folder, until="regress")
     onsets, searches = results.all_onsets, values["searches"]
-    design = results.preparation.design(onsets, settings.fit, searches)
+    design = results.preparation.design(onsets, settings.fit, searches, results.other_events)
     predictors = find_predictors(results.prepared, onsets, results.stimuli, design, settings)
     find_responses(results, design, predictors, settings, searches, values["seed"]).save(folder)
     remove_leftovers(folder)
     follows = finish_times(results.records, "responses")
-    Record(values, follows=follows, supports=design.named_supports).save(snakemake.output.record)
+    Record(values, follows=follows, **facts_of_glm(design)).save(snakemake.output.record)

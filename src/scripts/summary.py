@@ -2,7 +2,7 @@ from pathlib import Path
 
 from dripp.recordings.files import Recording
 from dripp.workflow.job import job, parameter
-from dripp.workflow.summary import Finished, write_summary
+from dripp.workflow.summary import Finished, check_drivers, write_summary
 
 with job(snakemake):
     cohort = parameter(snakemake, "cohort")
@@ -11,4 +11,6 @@ with job(snakemake):
         for folder, text in cohort["recordings"].items()
     ]
     participants = {name: Path(path) for name, path in cohort["participants"].items()}
-    write_summary(Path(snakemake.output.links).parent, finished, [], participants, cohort["levels"])
+    results = Path(snakemake.output.links).parent
+    check_drivers(results, finished, cohort["drivers"])
+    write_summary(results, finished, [], participants, cohort["levels"])

@@ -5,6 +5,7 @@ import pytest
 from support import make_raw
 
 from dripp import analyze
+from dripp.config import Events
 from dripp.design.lags import choose_supports
 from dripp.recordings.loading import Run
 from dripp.stages.onsets import find_onsets
@@ -45,7 +46,7 @@ def test_auto_sees_events_whole_but_stops_at_the_next(drivers, upper):
 )
 def test_a_table_s_durations_count_only_in_seconds(column, cells, durations):
     table = pd.DataFrame({"onset": [1, 11, 21], "trial_type": "a", column: cells})
-    onsets = find_onsets([Run(make_raw(), "run", table)], {"a": ["a"]}, {}).table
+    onsets = find_onsets([Run(make_raw(), "run", table)], Events(drivers={"a": ["a"]})).onsets
     assert onsets.duration.tolist() == durations
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scenes import as_raw, background, patch, stimuli, waves
 from scipy import ndimage, stats
 
-from dripp.config import Fit, Prepare
+from dripp.config import Events, Fit, Prepare
 from dripp.glm.estimate import interval, ratio, smoothing, standard_error
 from dripp.glm.significance import can_pass, sign_flip_test
 from dripp.recordings.loading import Run
@@ -88,7 +88,7 @@ def peaks_of(data, **drivers):
     runs = [Run(as_raw(data, **drivers), "run")]
     prepared, onsets = (
         prepare(runs, Prepare()),
-        find_onsets(runs, {n: [n] for n in drivers}, {}).table,
+        find_onsets(runs, Events(drivers={n: [n] for n in drivers})).onsets,
     )
     design = prepared.preparation.design(onsets, Fit(support=(0, 0.6)))
     level = 0.05 * len(drivers) / min(Share.WAVES, Share.BANDS)

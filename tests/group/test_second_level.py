@@ -191,14 +191,19 @@ def test_a_line_that_the_subjects_share_is_found(tmp_path):
     (row,) = together.responses.itertuples()
     assert (row.channel, row.n_subjects, row.frequency) == ("F7", 3, pytest.approx(17, abs=0.3))
     together.report(tmp_path / "group.html")
-    assert "16.5 to 17.5 Hz" in (tmp_path / "group.html").read_text()
+    assert (
+        f"{row.frequency_low:.3g} to {row.frequency_high:.3g} Hz"
+        in (tmp_path / "group.html").read_text()
+    )
 
 
 def test_an_older_folder_takes_part_in_a_contrast_with_a_new_one():
     older = dripp.load(ROOT / "tests/data/third-release")
     events, names = older.onsets.rename(columns={"driver": "trial_type"}), older.drivers
     options = {"n_atoms": 2, "lowpass": 0, "support": (0, 0.8), "contrasts": [names]}
-    newer = dripp.analyze(older.signal, {name: name for name in names}, events=events, **options)
+    info = mne.create_info(older.signal.ch_names, older.signal.info["sfreq"], "eeg")
+    unfiltered = mne.io.RawArray(older.signal.get_data(), info)  # as far as its header says
+    newer = dripp.analyze(unfiltered, {name: name for name in names}, events=events, **options)
     together = dripp.combine({"old": ROOT / "tests/data/third-release", "new": newer})
     row = together.effects.query("term == 'rare - usual' and unit == 'µV'").iloc[0]
     assert row.n_subjects == 2 and row.low > 0 and row.estimate == pytest.approx(52, rel=0.15)

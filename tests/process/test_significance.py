@@ -101,6 +101,16 @@ def test_of_two_close_drivers_neither_is_picked_unless_the_data_tell():
     assert sharp.verdict.tolist() == ["evoked", "unlinked"] and sharp.doubt.isna().all()
 
 
+def test_of_two_close_drivers_each_has_an_interval_of_its_own():
+    for seed in range(3):
+        presses = ONSETS + np.random.default_rng(seed).normal(0.35, 0.04, len(ONSETS))
+        times = driven(m=0.6, sigma=0.1, seed=seed)
+        both = DriPP(0, 1).fit(times, {"image": ONSETS, "press": presses}, DURATION).summary(seed)
+        truth = DriPP(0, 1).fit(times, {"image": ONSETS}, DURATION).summary(seed).alpha[0]
+        assert both.alpha.sum() == pytest.approx(truth, rel=0.15)
+        assert both.alpha_low[1] <= 0 and both.alpha_low[0] <= truth <= both.alpha_high[0]
+
+
 def test_a_further_peak_has_a_p_value_of_its_own():
     rng = np.random.default_rng(0)
     times = np.append(driven(alpha=2), rng.normal(ONSETS[::7] + 0.7, 0.01))

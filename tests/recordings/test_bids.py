@@ -226,11 +226,15 @@ def test_the_recording_type_is_inherited_key_by_key(tmp_path, run_file):
     assert counts(opened(run_file))["tone"] == 40
 
 
-@pytest.mark.parametrize(("cell", "seconds"), [("Oz", 60), ("Oz, Cz", 10), ("n/a", 10), ("?", 10)])
-def test_a_bad_span_may_be_of_one_channel(run_file, cell, seconds):
+@pytest.mark.parametrize(
+    ("cell", "seconds", "mended"),
+    [("Oz", 60, []), ("Oz, Cz", 60, ["Cz"]), ("n/a", 10, []), ("?", 10, [])],
+)
+def test_a_bad_span_may_be_of_one_channel(run_file, cell, seconds, mended):
     rows = f"onset\tduration\ttrial_type\tchannel\n1\t50\tBAD_lead\t{cell}\n55\t0\ttone\tn/a\n"
     run_file.with_name("sub-01_task-a_events.tsv").write_text(rows)
-    assert account(opened(run_file), bads="Oz").usable_seconds == pytest.approx(seconds)
+    found = account(opened(run_file), bads="Oz")
+    assert found.usable_seconds == pytest.approx(seconds) and list(found.interpolated) == mended
 
 
 @pytest.mark.parametrize(("space", "place"), [("CapTrak", [10, 20, 80]), ("CTF", [-20, 10, 80])])

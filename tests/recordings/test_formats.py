@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import CHANNELS, ONSETS, make_raw
 
-from dripp.config import Dataset, Prepare, Read
+from dripp.config import Dataset, Events, Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.bids import find_recordings
 from dripp.recordings.files import Recording
@@ -32,7 +32,7 @@ def test_each_format_is_read_and_its_truncation_noticed(tmp_path, suffix):
     recording = Recording(dataset="d", name="r", runs=[export(tmp_path, suffix)])
     runs = load_runs(recording, Read())
     np.testing.assert_allclose(runs[0].raw.get_data(), make_raw().get_data(), atol=1e-8)
-    onsets = find_onsets(runs, {"a": ["*tone"]}, {}).table
+    onsets = find_onsets(runs, Events(drivers={"a": ["*tone"]})).onsets
     np.testing.assert_allclose(onsets.onset, ONSETS, atol=0.0051)
 
     largest = max(
@@ -103,7 +103,7 @@ def test_a_bids_tree(tmp_path):
     recording = found(sessions="b")[0]
     runs = load_runs(recording, Read())
     assert make_plan(runs, Prepare()).left_out == {"Oz": "marked bad"}
-    onsets = find_onsets(runs, {"name": ["tone"], "value": ["4"]}, {}).table
+    onsets = find_onsets(runs, Events(drivers={"name": ["tone"], "value": ["4"]})).onsets
     np.testing.assert_allclose(onsets.onset, np.tile(ONSETS, 2))
 
 
@@ -126,7 +126,7 @@ def test_real_sidecars_with_the_start_of_their_recording(data, tmp_path):
     (recording,) = find_recordings("d", Dataset(source="bids", root=root, drivers={"a": "1"}), root)
     runs = load_runs(recording, Read())
     assert make_plan(runs, Prepare()).left_out == {"MEG 2443": "marked bad"}
-    onsets = find_onsets(runs, {"a": ["Auditory/*"]}, {}).table.onset
+    onsets = find_onsets(runs, Events(drivers={"a": ["Auditory/*"]})).onsets.onset
     triggers = mne.find_events(runs[0].raw)
     expected = (triggers[triggers[:, 2] <= 2, 0] - runs[0].raw.first_samp) / runs[0].raw.info[
         "sfreq"

@@ -130,7 +130,8 @@ def test_a_channel_that_is_left_out_costs_no_time(tmp_path):
     run.raw.annotations.append(10, 5, "BAD_pop", [["Oz"]])
     found = account(run, bads="Oz")
     assert (found.usable_seconds, found.channels_left_out["X9"]) == (60, "noisy")
-    assert account(run).usable_seconds == 55
+    assert (found := account(run)).usable_seconds == 60
+    assert np.ravel(found.interpolated["Oz"]) / found.sfreq == pytest.approx([10, 15], abs=0.3)
 
 
 @pytest.mark.parametrize(

@@ -30,9 +30,10 @@ def test_projectors_are_applied_as_mne_does_or_else_noted(data):
     settings = {"picks": "mag", "highpass": 0, "lowpass": 0, "clean": False, "bads": "MEG 0111"}
     run = opened(data / SAMPLE)
     settings["sfreq"] = run.raw.info["sfreq"]
-    assert "3 projector(s) for these channels are not applied" in account(run, **settings).notes[0]
+    notes = account(run, proj=False, **settings).notes
+    assert "3 projector(s) for these channels are not applied" in notes[0]
     assert "projector" not in " ".join(account(run, picks="grad").notes)
-    signal, found = prepare([run], Prepare(proj=True, **settings))
+    signal, found = prepare([run], Prepare(**settings))
     expected = run.raw.copy().pick("mag", exclude=["MEG 0111"]).load_data().apply_proj().get_data()
     np.testing.assert_allclose(signal.get_data(), expected, atol=1e-17)
     assert found.notes == []

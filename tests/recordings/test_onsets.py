@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from support import ONSETS, make_raw
 
-from dripp.config import Prepare, Read
+from dripp.config import Events, Prepare, Read
 from dripp.errors import InputError
 from dripp.recordings.files import Recording
 from dripp.recordings.loading import Run, load_runs
@@ -14,7 +14,9 @@ from dripp.stages.prepare import prepare
 def onsets_of(path, labels=("tone",), events=(), offset=0.0):
     recording = Recording(dataset="d", name="r", runs=[path], events=events)
     runs = load_runs(recording, Read())
-    return find_onsets(runs, {"a": list(labels)}, {"a": offset}).table.onset.to_numpy()
+    return find_onsets(
+        runs, Events(drivers={"a": list(labels)}, offsets={"a": offset})
+    ).onsets.onset.to_numpy()
 
 
 def with_trigger(raw):
@@ -85,13 +87,13 @@ def selected(marks, labels=("press",)):
     raw = make_raw().set_annotations(None)
     for label, times in marks.items():
         raw.annotations.append(times, 0, label)
-    return find_onsets([Run(raw, "a")], {"a": list(labels)}, {})
+    return find_onsets([Run(raw, "a")], Events(drivers={"a": list(labels)}))
 
 
 @pytest.mark.parametrize("bounces", [[0.006], [0.004, 0.011, 0.02]])
 def test_a_button_that_bounces_counts_once(bounces):
     found = selected({"press": np.add.outer(ONSETS, [0, *bounces]).ravel()})
-    np.testing.assert_allclose(found.table.onset, ONSETS, atol=1e-5)
+    np.testing.assert_allclose(found.onsets.onset, ONSETS, atol=1e-5)
     assert "bounces" in found.notes[0]
 
 
@@ -107,7 +109,7 @@ def test_a_button_that_bounces_counts_once(bounces):
 )
 def test_fast_stimuli_are_no_bounces(times):
     found = selected({"press": times})
-    assert len(found.table) == len(times) and not found.notes
+    assert len(found.onsets) == len(times) and not found.notes
 
 
 def test_a_label_that_differs_only_in_case_or_punctuation_is_named():

@@ -56,7 +56,7 @@ def test_bad_spans_are_neither_signal_nor_time():
     assert results[0].preparation.stretches == [(0, 200, 2000), (0, 2200, 4000), (0, 4001, 6000)]
 
 
-def test_defects_are_left_out_and_counted():
+def with_defects():
     raw = make_raw()
     raw[0, 1000:1200] = np.nan
     raw[:, 3000:3400] = 0
@@ -64,7 +64,20 @@ def test_defects_are_left_out_and_counted():
     raw[2, 8000] = 1.0
     raw[3, :] = 0
     raw[4, :] = 30 * raw.get_data(4)
-    signal, account = prepared(raw)
+    return raw
+
+
+def test_a_defect_costs_one_channel_for_its_time():
+    signal, account = prepared(with_defects())
+    assert account.channels_left_out == {"Oz": "dead", "C3": "noisy"}
+    assert account.seconds_left_out == pytest.approx({"flat": 2.5}, abs=0.05)
+    middles = [np.mean(spans) / account.sfreq for spans in account.interpolated.values()]
+    assert middles == pytest.approx([5.5, 25, 40], abs=0.1)
+    assert np.abs(signal.get_data()).max() < 2e-3
+
+
+def test_in_the_paper_s_recipe_defects_are_left_out_and_counted():
+    signal, account = prepared(with_defects(), plain=True)
     assert account.channels_left_out == {"Oz": "dead", "C3": "noisy"}
     expected = {"non-finite": 1.5, "flat": 2.5, "saturated": 0.6}
     assert {key: account.seconds_left_out[key] for key in expected} == pytest.approx(

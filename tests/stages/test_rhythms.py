@@ -231,8 +231,8 @@ def test_the_joins_of_short_runs_make_no_fall_between_them():
 
 
 def test_a_peak_has_to_show_at_its_channel_unless_its_driver_has_no_other():
-    drivers, t_values = "aaabbccc", [0, 5, 2.5, 0, 2.5, 2.5, 5, 1]
+    drivers, t_values = "aaabbcccdd", [0, 5, 2.5, 0, 1, 2.5, 5, 1, 0, 2.5]
     peaks = [Peak(Shape.WAVE, 1, 0, np.ones(1), 0, 0, 0)] * len(drivers)
-    peaks[-1] = peaks[-1]._replace(shape=Shape.BAND)
+    peaks[7] = peaks[7]._replace(shape=Shape.BAND)
     evidence = [np.array([t - 1, t + 1]) for t in t_values]
-    assert shown_at_channel(peaks, evidence, drivers) == [1, 3, 5, 6]
+    assert shown_at_channel(peaks, evidence, drivers) == [1, 3, 5, 6, 9]

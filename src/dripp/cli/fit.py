@@ -15,7 +15,7 @@ from dripp.recordings.detections import read_detected
 from dripp.recordings.events import label_order
 from dripp.report.wording import describe_doubts, describe_links
 from dripp.results.layout import LINKS, PEAKS
-from dripp.stages.fit import Train, link_trains, unobserved_notes
+from dripp.stages.fit import Train, design_notes, link_trains
 from dripp.storage import write_table
 from dripp.vocabulary import OWN_DATA
 from dripp.workflow.guard import COMPLETE, claim
@@ -32,14 +32,14 @@ def execute(arguments: Namespace) -> None:
         Config, {"seed": arguments.seed, "datasets": {OWN_DATA: values}}, flags.flag_of
     )
     dataset = config.datasets[OWN_DATA]
-    activations, onsets, notes = read_detected(
+    activations, (onsets, _, others, notes) = read_detected(
         arguments.activations, arguments.events, dataset, arguments.duration
     )
     atoms = sorted(set(activations.atom), key=label_order)
     activations = activations.dropna()
     of_runs = (np.sort(times) for _, times in activations.groupby(["atom", "run"]).time)
     resolution = arguments.resolution or find_resolution(of_runs)
-    design = Design.of_table(onsets, arguments.duration, resolution, dataset.fit)
+    design = Design.of_table(onsets, arguments.duration, resolution, dataset.fit, others=others)
     trains = {atom: Train.of(activations[activations.atom == atom], design) for atom in atoms}
     if (arguments.out / COMPLETE).exists():
         raise InputError(
@@ -52,6 +52,6 @@ def execute(arguments: Namespace) -> None:
     print(f"\n{describe_links(found.table, found.peaks)}")
     if not arguments.resolution and resolution != USUAL:
         print(f"Note: The times lie on a grid of {1 / resolution:.4g} Hz, which the test keeps.")
-    for note in [*notes, *unobserved_notes(design), *describe_doubts(found.table)]:
+    for note in [*notes, *design_notes(design), *describe_doubts(found.table)]:
         print(f"Note: {note}")
     print(f"\nTable: {arguments.out / LINKS}")

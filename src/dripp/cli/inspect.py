@@ -10,6 +10,7 @@ from dripp.config import Prepare
 from dripp.errors import InputError, listing
 from dripp.recordings.events import describe
 from dripp.recordings.loading import Run, gather_notes, load_runs
+from dripp.report.wording import describe_interpolated
 from dripp.signal.plan import make_plan
 from dripp.stages.prepare import prepare
 from dripp.workflow.catalog import Entry, find_entries
@@ -64,6 +65,9 @@ def _show_use(runs: Sequence[Run], settings: Prepare, quick: bool) -> list[str]:
         used, left_out, notes = signal.ch_names, account.channels_left_out, account.notes
         kept_time = [f"{account.usable_seconds:.1f} s, in {len(account.stretches)} stretch(es)"]
         lost_time = [f"{seconds:.2f} s: {why}" for why, seconds in account.seconds_left_out.items()]
+        lost_time += [
+            f"channel {text}, which is interpolated" for text in describe_interpolated(account)
+        ]
     _section("Analyze would use", [f"{len(used)} channels: {listing(used, 8)}", *kept_time])
     lost_channels = [f"channel {name}: {why}" for name, why in left_out.items()]
     _section("Analyze would leave out", [*lost_channels, *lost_time])

@@ -14,6 +14,7 @@ from dripp.options import (
     DECOMPOSE,
     EVENTS,
     FIT,
+    LINK_SWITCHES,
     PREPARE,
     PREPARE_SWITCHES,
     READ,
@@ -162,6 +163,7 @@ def _build() -> argparse.ArgumentParser:
         metavar="S",
         help="the detector's sampling period (default: found from the times, or 0.005)",
     )
+    _add_switches(fit, LINK_SWITCHES)
     _add_settings(fit, "links", FIT)
     _add_settings(fit, "events", EVENTS)
 

@@ -41,8 +41,9 @@ def _of_groups(entries: Sequence[Entry], out: Path) -> list[str]:
     for recording in (entry.recording for entry in entries):
         subjects[recording.dataset].add(recording.subject or recording.name)
     tables = {name: load_table(out / "tables" / f"{name}.tsv") for name in GROUP_COLUMNS}
+    notes = read_json(out / layout.GROUP_NOTES)["notes"]
     return [
-        as_text(findings(tables, name, level))
+        as_text(findings(tables, name, level, notes.get(name, [])))
         for name, level in levels(entries).items()
         if len(subjects[name]) > 1
     ]

@@ -1,5 +1,6 @@
 """The settings of each stage."""
 
+from collections.abc import Collection
 from math import log
 from typing import Annotated, Any, Literal, Self
 
@@ -71,7 +72,7 @@ class Read(Section):
     sfreq: PositiveFloat | None = None
     """Sampling rate in Hz of a CSV, text or NPY signal that has no time column."""
     unit: Literal["V", "mV", "uV", "µV", "μV", "nV"] | None = None
-    """Unit of a CSV, text or NPY signal. It changes only the amplitudes."""
+    """Unit of a signal whose file states none. By default the only one that suits EEG."""
     stim_channel: str | None = None
     """Channel or column of trigger codes. By default it is found by type or name."""
     stim_mask: BitMask | None = None
@@ -125,7 +126,7 @@ class Prepare(Section):
     highpass: NonNegativeFloat | Literal["atoms"] | Auto = "auto"
     """In Hz; 0 for none. `auto` is 0.1, and the atoms see 1 (MEG: 2). `atoms` is that alone."""
     lowpass: NonNegativeFloat | Auto = "auto"
-    """In Hz; 0 for none. `auto` is 40, or 150 if intracranial, unless another filter forbids it."""
+    """In Hz; 0 for none. `auto` is 40 (150 if intracranial), and rhythms are sought up to 100."""
     notch: PositiveFloat | None = None
     """Mains frequency in Hz. Its harmonics are removed too."""
     sfreq: PositiveFloat | Auto = "auto"
@@ -134,12 +135,22 @@ class Prepare(Section):
     """Leave out flat, saturated and huge stretches, and dead or very noisy channels."""
     blank: Annotated[Delays, AfterValidator(_brief)] | Auto | None = "auto"
     """Seconds around each stimulus to bridge. `auto` finds a stimulator's pulses; null is off."""
-    proj: bool = False
-    """Apply the file's projectors (SSP) that are not applied yet."""
+    proj: bool | Auto = "auto"
+    """Apply the file's projectors (SSP), and remove OPMs' uniform field. `auto`: unless `plain`."""
     maxwell: Maxwell | None = None
     """Maxwell-filter first; `{}` takes the defaults. MaxShield recordings need it."""
     time_scale: PositiveFloat | Auto = "auto"
     """How many times as slow as the cortex's the responses are. `auto` goes by `atom_duration`."""
+    plain: bool | Auto = "auto"
+    """Interpolate no channel, and keep no gamma band. `auto` is so for the paper's recipe."""
+
+    @property
+    def is_plain(self) -> bool:
+        return self.plain is True
+
+    @property
+    def applies_projectors(self) -> bool:
+        return not self.is_plain if self.proj == "auto" else self.proj
 
 
 class Decompose(Section):
@@ -263,13 +274,20 @@ class Fit(Section):
         return others | {"driver_support": values["support"]}
 
 
-class Settings(Section):
-    """All that decides the analysis of a recording, but for the seed."""
+class Events(Section):
+    """Which events are drivers, and which others are modelled beside them."""
 
     drivers: Annotated[dict[str, Annotated[Names, Field(min_length=1)]], Field(min_length=1)]
     """Each driver's labels: annotations, trial types or trigger codes. `*` is a wildcard."""
     offsets: dict[str, float] = {}
     """Seconds to add to a driver's onsets, for a known stimulus delay."""
+    other_events: Auto | Names = "auto"
+    """Labels to model as nuisance terms; `[]` for none. `auto` is all, unless `reg` is a number."""
+
+
+class Settings(Events):
+    """All that decides the analysis of a recording, but for the seed."""
+
     contrasts: Annotated[list[tuple[str, str]], BeforeValidator(_as_pairs)] = []
     """Pairs of drivers whose responses are compared, as in `[[target, standard]]`."""
     covariates: dict[str, Names] = {}
@@ -299,9 +317,26 @@ class Settings(Section):
         if self.decompose.reg != "auto" and self.prepare.blank == "auto":
             changes["blank"] = None
         is_plain = self.decompose.reg != "auto" or not self.decompose.whitens
-        if is_plain and not self.decompose.has_glm and self.prepare.highpass == "auto":
-            changes["highpass"] = "atoms"
+        if is_plain and not self.decompose.has_glm:
+            changes |= {
+                name: value
+                for name, value in {"highpass": "atoms", "plain": True}.items()
+                if getattr(self.prepare, name) == "auto"
+            }
         return self.prepare.model_copy(update=changes)
+
+    @property
+    def events(self) -> Events:
+        """The paper's recipe models only the drivers."""
+        is_plain = self.other_events == "auto" and self.decompose.reg != "auto"
+        others = [] if is_plain else self.other_events
+        return Events(drivers=self.drivers, offsets=self.offsets, other_events=others)
+
+    def for_drivers(self, present: Collection[str]) -> Self:
+        """Leave out the contrasts and covariates of the drivers that a recording lacks."""
+        contrasts = [pair for pair in self.contrasts if set(pair) <= set(present)]
+        covariates = {name: own for name, own in self.covariates.items() if name in present}
+        return self.model_copy(update={"contrasts": contrasts, "covariates": covariates})
 
     def cost_of_drivers(self) -> list[str]:
         """Refuse too many drivers, and return a warning of many."""

@@ -63,7 +63,8 @@ class Group:
         return list(filter(self._is_in_most_trials, reaching)) or reaching
 
 
-def _slack(timeline: Timeline) -> float:
+def slack_of(timeline: Timeline) -> float:
+    """Return the seconds by which a fixed lag may vary either way."""
     return max(2 * timeline.resolution, _LOOSEST * timeline.time_scale)
 
 
@@ -82,12 +83,12 @@ def _fixed_lag(part: np.ndarray, whole: np.ndarray, reach: Support, slack: float
     return 0.0 if lag is not None and abs(lag) <= slack else lag
 
 
-def _near(times: np.ndarray, others: np.ndarray, slack: float) -> np.ndarray:
+def coincide(times: np.ndarray, others: np.ndarray, slack: float) -> np.ndarray:
     """Say which of the sorted `times` coincide with one of the sorted `others`."""
     return np.isin(np.arange(len(times)), pair(times, others, -slack, slack)[0])
 
 
-def _foretellers(
+def foretellers(
     onsets: Sequence[np.ndarray], supports: Sequence[Support], p: int, slack: float
 ) -> dict[int, float]:
     """Return the drivers that together foretell driver `p`'s onsets, with their lags after it.
@@ -100,7 +101,7 @@ def _foretellers(
         if q != p
     }
     lags = {q: lag for q, lag in found.items() if lag is not None}
-    foretold = np.any([_near(onsets[p], onsets[q] - lag, slack) for q, lag in lags.items()], 0)
+    foretold = np.any([coincide(onsets[p], onsets[q] - lag, slack) for q, lag in lags.items()], 0)
     return lags if foretold.sum() > _NEARLY_ALL * len(onsets[p]) else {}
 
 
@@ -112,7 +113,7 @@ def _group(
     aligned = {p: onsets[p] - lag for p, lag in lags.items()}
     trials = aligned[first]
     for times in aligned.values():
-        trials = np.sort(np.append(trials, times[~_near(times, trials, slack)]))
+        trials = np.sort(np.append(trials, times[~coincide(times, trials, slack)]))
     midpoints = (trials[:-1] + trials[1:]) / 2
     members = [
         Member(p, lag, np.searchsorted(midpoints, aligned[p]), supports[p].shifted(lag))
@@ -124,10 +125,10 @@ def _group(
 def find_groups(
     onsets: Sequence[np.ndarray], supports: Sequence[Support], timeline: Timeline
 ) -> list[Group]:
-    slack = _slack(timeline)
+    slack = slack_of(timeline)
     group, lags = np.arange(len(onsets)), np.zeros(len(onsets))  # of each driver
     for p in range(len(onsets)):
-        for q, lag in _foretellers(onsets, supports, p, slack).items():
+        for q, lag in foretellers(onsets, supports, p, slack).items():
             if group[q] != group[p]:
                 joining = group == group[q]
                 lags[joining] += lags[p] + lag - lags[q]
@@ -147,7 +148,7 @@ def find_limits(groups: Sequence[Group], timeline: Timeline) -> list[Support]:
     windows = [support.widened(reach, reach) for support in supports]
     limits = [Support(-np.inf, np.inf)] * len(groups)
     for p in range(len(groups)):
-        for q, lag in _foretellers(onsets, windows, p, _slack(timeline)).items():
+        for q, lag in foretellers(onsets, windows, p, slack_of(timeline)).items():
             is_later = supports[q].lower + lag > supports[p].lower
             first, then, lag = (p, q, lag) if is_later else (q, p, -lag)
             end = supports[then].lower + lag - resolution
@@ -162,7 +163,7 @@ def fixed_period(onsets: np.ndarray, timeline: Timeline) -> float | None:
     if len(onsets) < _FEWEST_FOR_RATE:
         return None
     low, usual, high = np.quantile(np.diff(np.sort(onsets)), [0.1, 0.5, 0.9])
-    is_fixed = high - low <= min(2 * _slack(timeline), _STEADY * usual)
+    is_fixed = high - low <= min(2 * slack_of(timeline), _STEADY * usual)
     return float(usual) if is_fixed and usual > timeline.resolution else None
 
 

@@ -17,12 +17,12 @@ from dripp.design.terms import Term
 from dripp.design.timeline import Timeline
 from dripp.scratch import Sliceable, blocks
 
-_MOST_BLOCKS = 32
+MOST_BLOCKS = 32
 _MOST_COLUMNS, _MOST_PER_TERM = 4000, 1000  # beyond these, neighbouring lags share a column
 # Ridges, as shares of a column's sum of squares. The first only keeps the equations solvable: more
 # would shrink the waves that overlap. The second makes a margin yield to the lags that cover the
 # same moments. Either is undone when a response is read, so without overlap they change nothing.
-_SOLVABLE, _YIELDING = 1e-4, 1.0
+SOLVABLE, _YIELDING = 1e-4, 1.0
 _LEAST_KEPT = 0.25  # of the noise, in the residual of a lone trial
 
 
@@ -73,7 +73,7 @@ class Regression:
             self.columns.append(columns + sum(part.shape[1] for part in parts))
             parts.append(self._lagged(term, lags, columns))
             ridges.append(ridge := np.full(columns[-1] + 1, _YIELDING))
-            ridge[columns[_are_preferred(term, lags, timeline)]] = _SOLVABLE
+            ridge[columns[_are_preferred(term, lags, timeline)]] = SOLVABLE
         parts.append(sparse.csr_array(np.full((timeline.n_samples, 1), constant, np.float32)))
         self.matrix, self.ridges = sparse.hstack(parts, format="csr"), np.hstack([*ridges, 0])
         self.inverse = self._inverse()
@@ -87,7 +87,7 @@ class Regression:
 
     def _inverse(self) -> np.ndarray:
         gram = np.zeros((self.matrix.shape[1],) * 2)
-        for times in blocks(self.matrix.shape[0], _MOST_BLOCKS):
+        for times in blocks(self.matrix.shape[0], MOST_BLOCKS):
             rows = self.matrix[times].astype(float)
             gram += (rows.T @ (rows * self.weights[times, None])).toarray()
         squares = gram.diagonal()
@@ -122,7 +122,7 @@ class Regression:
         starts, ends = (timeline.integral(onsets + lag) / timeline.resolution for lag in support)
         seen = np.flatnonzero(ends > starts)
         firsts = np.unique(seen if units is None else units[seen], return_index=True)[1]
-        groups = np.array_split(firsts, np.clip(len(firsts), 1, _MOST_BLOCKS))
+        groups = np.array_split(firsts, np.clip(len(firsts), 1, MOST_BLOCKS))
         cuts = np.array([group[0] for group in groups[1:]], int)
         cuts = np.minimum((ends[seen[cuts - 1]] + starts[seen[cuts]]) / 2, starts[seen[cuts]])
         return np.hstack([0, cuts.round(), timeline.n_samples]).astype(int)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dripp.design.coupling import Group, Member, are_close, find_groups, find_limits, find_periods
 from dripp.design.lags import Support, choose_supports
+from dripp.design.nuisance import separable
 from dripp.design.timeline import Timeline, inside, spans_without
 from dripp.series import spans_of
 
@@ -65,29 +66,39 @@ def with_margins(support: Support, time_scale: float) -> Support:
 
 @dataclass(frozen=True)
 class Design:
-    """Drivers are numbered by their onsets, so that neither their names nor their order count."""
+    """Drivers are numbered by their onsets, so that neither their names nor their order count.
+
+    The other events follow them. Those are modelled like drivers, but are never tested or told.
+    """
 
     timeline: Timeline
     names: list[str]
     onsets: list[np.ndarray]
     supports: list[Support]
-    as_given: list[int]  # the drivers in the user's order
+    as_given: list[int]  # the drivers in the user's order, without the other events
     groups: list[Group]  # each is tested as one
     rivals: list[list[int]]  # for each group, the drivers that are close to it
     limits: list[Support]  # and the lags beyond which another group has every moment
 
     @classmethod
     def of(
-        cls, timeline: Timeline, onsets: Mapping[str, np.ndarray], supports: Mapping[str, Support]
+        cls,
+        timeline: Timeline,
+        onsets: Mapping[str, np.ndarray],
+        supports: Mapping[str, Support],
+        others: Mapping[str, np.ndarray] | None = None,
     ) -> "Design":
-        """Take each driver's sorted onsets on the timeline."""
-        names = sorted(onsets, key=lambda name: (onsets[name].tolist(), str(name)))
+        """Take the sorted onsets of each driver, and of each other kind of event."""
+        drivers = list(onsets)
+        names = sorted(drivers, key=lambda name: (onsets[name].tolist(), str(name)))
+        onsets = {**onsets, **separable(others or {}, onsets, supports, timeline)}
+        names += list(onsets)[len(drivers) :]
         times, reaches = [onsets[name] for name in names], [supports[name] for name in names]
         groups = find_groups(times, reaches, timeline)
         rivals = [
             [p for b in groups if b is not a and are_close(a, b) for p in b.drivers] for a in groups
         ]
-        as_given = list(map(names.index, onsets))
+        as_given = list(map(names.index, drivers))
         limits = find_limits(groups, timeline)
         return cls(timeline, names, times, reaches, as_given, groups, rivals, limits)
 
@@ -100,16 +111,21 @@ class Design:
         settings: Delays,
         time_scale: float = 1.0,
         for_glm: bool = False,
+        others: pd.DataFrame | None = None,
     ) -> "Design":
-        """Take those rows of `driver, run, onset` that lie within their runs."""
+        """Take tables of `driver, run, onset`. Rows outside their runs are left out."""
         common, of_drivers = settings.support, settings.driver_support
         supports = choose_supports(onsets, common, of_drivers, time_scale, for_glm)
+        drivers = list(supports)
+        if others is not None and len(others):
+            supports |= choose_supports(others, "auto", {}, time_scale, for_glm)
+            onsets = pd.concat([onsets, others])
         reach = Support.around(*supports.values())
         timeline = Timeline.of(durations, resolution, reach, time_scale)
         onsets = onsets[onsets.onset.between(0, np.take(durations, onsets.run))]
         times = timeline.place(onsets.run, onsets.onset)
         each = {name: np.sort(times[onsets.driver == name]) for name in supports}
-        return cls.of(timeline, each, supports)
+        return cls.of(timeline, {name: each.pop(name) for name in drivers}, supports, each)
 
     def on(self, timeline: Timeline) -> "Design":
         """Return the design as it is seen in other spans of the same runs."""
@@ -119,6 +135,21 @@ class Design:
     def reach(self) -> Support:
         """The delays that hold every support."""
         return Support.around(*self.supports)
+
+    @property
+    def n_tested(self) -> int:
+        """The number of groups of drivers. They come before those of the other events."""
+        return len({self.group_of(p) for p in self.as_given})
+
+    @property
+    def close_others(self) -> list[int]:
+        """The groups of other events that are close to a driver."""
+        others = range(self.n_tested, len(self.groups))
+        return [number for number in others if set(self.rivals[number]) & set(self.as_given)]
+
+    @property
+    def other_events(self) -> list[str]:
+        return self.names[len(self.as_given) :]
 
     @property
     def named_supports(self) -> dict[str, list[float]]:

@@ -5,15 +5,19 @@ from scipy import ndimage
 
 from dripp.glm.estimate import Estimate, from_the_others, t_value
 from dripp.glm.noise import inverse_root
-from dripp.glm.significance import sign_flip_test
+from dripp.glm.significance import CLEAR, sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.results.maps import PowerView
 from dripp.series import mask_of
 from dripp.signal.scalp import Scalp
+from dripp.signal.shapes import FAST
+from dripp.vocabulary import Label
 
 _TESTED = PowerView.WHITENED, PowerView.AMPLITUDE
 _FEWEST_FRAMES, _SMOOTH = 4, 8  # frames: in a window, and in a short one
 _AS_PLAIN = 2 / 3  # of the best score: from here, a second place has a peak of its own
+_OF_MUSCLE = 65.0  # Hz, where the highest band starts
+_SHARP, _BRIEF, _BLUR = 1.2, 0.4, 0.1  # cycles of the low-pass; seconds; seconds
 _KEPT = 1 / 2  # of its strength: a change lasts while it has so much
 
 
@@ -66,6 +70,25 @@ def _places(sharp: np.ndarray, plain: np.ndarray, scalp: Scalp) -> list[int]:
     return sorted(np.flatnonzero(is_top).tolist(), key=lambda channel: -scores[channel])
 
 
+def _is_muscle(peak: Peak, power: Estimate, bands: np.ndarray, frames: np.ndarray) -> bool:
+    """Say whether the highest band changes too, and about as much.
+
+    On the scalp, muscles make nearly all of the broad power there (Whitham et al. 2007).
+    """
+    if bands[-1, 0] != _OF_MUSCLE or peak.high < FAST:
+        return False
+    highest = peak.sign * power.shares[:, frames, -1, PowerView.RELATIVE, peak.channel].mean(axis=1)
+    is_as_large = highest.sum() > _AS_PLAIN * abs(peak.topography[peak.channel])
+    return bool(is_as_large and (peak.low == _OF_MUSCLE or t_value(highest) > CLEAR[Shape.WAVE]))
+
+
+def is_edge_of(band: Peak, wave: Peak, lowpass: float) -> bool:
+    """Say whether a brief rise above the low-pass is the part of a sharp wave that it removed."""
+    is_sharp = (wave.end - wave.start) * lowpass < _SHARP
+    is_brief = band.sign > 0 and band.low >= lowpass and band.end - band.start < _BRIEF
+    return is_sharp and is_brief and band.span.widened(_BLUR, _BLUR).holds(wave.latency)
+
+
 def find_bands(
     power: Estimate, bands: np.ndarray, scalp: Scalp, alpha: float, seed: int
 ) -> list[Peak]:
@@ -92,5 +115,7 @@ def find_bands(
             test = {"p_value": p_values[band, view, window], "z": z[band, view, window]}
             for channel in _places(plain if view else sharp[:, frames].mean(axis=1), plain, scalp):
                 sign = int(np.sign(topography[channel]))
-                peaks.append(Peak(Shape.BAND, sign, channel, topography, *when, low, high, **test))
+                peak = Peak(Shape.BAND, sign, channel, topography, *when, low, high, **test)
+                is_muscle = scalp.kind == "eeg" and _is_muscle(peak, power, bands, frames)
+                peaks.append(peak._replace(label=str(Label.MUSCLE) * is_muscle))
     return sorted(peaks, key=lambda peak: -peak.z)

@@ -9,6 +9,8 @@ from scipy import special
 from dripp.design.lags import Support
 from dripp.design.regression import Fitted
 
+# Subtracting the eyes changes a wave of the brain by about this share, however many the trials.
+GAIN_ERROR = 0.03
 _ROUNDING = 1e-9  # seconds
 _FAR = 8.0  # widths. Beyond, a Gaussian would give subnormal numbers, which are slow.
 

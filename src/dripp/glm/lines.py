@@ -16,6 +16,7 @@ from dripp.glm.noise import power_of, whitener_of
 from dripp.glm.significance import Evidence, max_t, sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.scratch import Sliceable, allocate, blocks
+from dripp.signal.gamma import SEAM
 from dripp.signal.shapes import RELATED, cosine
 from dripp.stats.resampling import surrogates_for
 
@@ -27,12 +28,13 @@ _LOBE, _SURROUND = (0.4, 2.5), (2.0, 10)
 _NARROW = 0.4  # the most that the power rises just beyond its lobe, as a share of the line's rise
 _MOST_OTHERS = 400  # windows with which the trials are compared
 _MOST_SHARES = 32
+_OF_THE_GAP = 0.5  # the most that a window takes of the time between two trials
 _HALF_BAND = 0.5  # Hz on each side, in which a line's size is read
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """The log power in windows as long as a term's support, less its mean in all windows."""
+    """The log power in windows at a term's support, less its mean in all windows."""
 
     window: Support
     time_scale: float
@@ -63,18 +65,26 @@ class _Windows:
         return fft.next_fast_len(2 * len(self.lags), real=True)
 
     @cached_property
-    def _all_frequencies(self) -> np.ndarray:
-        return fft.rfftfreq(self._n_fft, 1 / self.glm.sfreq)
-
-    @cached_property
-    def kept(self) -> np.ndarray:
-        hertz, duration = self._all_frequencies, len(self.lags) / self.glm.sfreq
-        lowest = max(_LOWEST / self.glm.time_scale, _FEWEST_CYCLES / duration)
-        return (hertz >= lowest) & (hertz < min(_PAST_THE_LOWPASS * self.glm.lowpass, hertz[-2]))
+    def _parts(self) -> list[tuple[Glm, np.ndarray, np.ndarray]]:
+        """The signal and then its gamma band, each with its bins and their gains."""
+        glm, duration = self.glm, len(self.lags) / self.glm.sfreq
+        hertz = fft.rfftfreq(self._n_fft, 1 / glm.sfreq)
+        lowest = max(_LOWEST / glm.time_scale, _FEWEST_CYCLES / duration)
+        highest = SEAM + 1 if glm.gamma else min(_PAST_THE_LOWPASS * glm.lowpass, hertz[-2])
+        bins = np.flatnonzero((hertz >= lowest) & (hertz < highest))
+        parts = [(glm, bins, np.ones(len(bins), np.float32))]
+        if glm.gamma and len(bins) and (band := (gamma := glm.gamma()).band):
+            true, last = hertz + gamma.shift, hertz[bins[-1]]
+            bins = np.flatnonzero((true > last + hertz[1] / 2) & (band.gains(true) == 1))
+            # Increments tilt a spectrum. Undo that, lest it have a step where the parts meet.
+            gains = np.sin(np.pi * last / glm.sfreq) / np.sin(np.pi * hertz[bins] / glm.sfreq)
+            parts.append((gamma, bins, gains.astype(np.float32)))
+        return parts
 
     @property
     def frequencies(self) -> np.ndarray:
-        return self._all_frequencies[self.kept]
+        step = self.glm.sfreq / self._n_fft
+        return np.hstack([glm.shift + step * bins for glm, bins, _ in self._parts])
 
     def starts(self, times: np.ndarray, apart: int) -> np.ndarray:
         """Return the first samples of the windows that are whole, at least so many `apart`."""
@@ -87,16 +97,22 @@ class _Windows:
     def spectra(self, starts: np.ndarray) -> np.ndarray:
         """Return (frequencies, windows, channels)."""
         samples = starts + np.arange(len(self.lags))[:, None]
-        epochs = self.glm.increments[samples.ravel()].reshape(*samples.shape, -1)
-        epochs *= signal.windows.tukey(len(epochs), 0.25).astype(np.float32)[:, None, None]
-        return fft.rfft(epochs, self._n_fft, axis=0)[self.kept]
+        taper = signal.windows.tukey(len(samples), 0.25).astype(np.float32)[:, None, None]
+        spectra = []
+        for glm, bins, gains in self._parts:
+            epochs = taper * glm.increments[samples.ravel()].reshape(*samples.shape, -1)
+            spectra.append(gains[:, None, None] * fft.rfft(epochs, self._n_fft, axis=0)[bins])
+        return np.vstack(spectra)
 
 
 def spectra_of(glm: Glm, term: Term) -> Spectra | None:
     """Return a term's spectra, unless its trials are too short or too few to show a line."""
     scale, timeline, n_channels = glm.time_scale, glm.timeline, glm.increments.shape[1]
     window = term.support.within(Support(-np.inf, term.support.lower + _LONGEST * scale))
-    windows = _Windows(glm, timeline.lags(window))
+    # Windows that fill the time from one trial to the next would all hold the line alike.
+    gap = np.median(np.diff(term.onsets)) if len(term.onsets) > 1 else np.inf
+    most = max(_OF_THE_GAP * gap, _SHORTEST * scale)
+    windows = _Windows(glm, timeline.lags(window.near(window.lower, most)))
     length, frequencies = len(windows.lags), windows.frequencies
     if window.width < _SHORTEST * scale or len(frequencies) < 2 * _SURROUND[1]:
         return None
@@ -199,9 +215,10 @@ def is_cycle_of(wave: Peak, line: Peak) -> bool:
     return is_brief and cosine(np.abs(wave.topography), line.topography.clip(0)) > RELATED
 
 
-def notched(values: Sliceable, lines: Iterable[Peak], sfreq: float) -> Sliceable:
-    """Return (samples, channels) without some lines."""
-    bands = sorted({(line.low, line.high) for line in lines})
+def notched(values: Sliceable, lines: Iterable[Peak], glm: Glm) -> Sliceable:
+    """Return (samples, channels) of a GLM's signal without some lines."""
+    sfreq, bands = glm.sfreq, sorted({(x.low - glm.shift, x.high - glm.shift) for x in lines})
+    bands = [(low, high) for low, high in bands if 0 < low + high < sfreq]
     if not bands:
         return values
     notches = (

@@ -5,9 +5,9 @@ no trial needs a baseline of its own. The running sum of the coefficients is the
 plain average wherever responses do not overlap.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.signal import lfilter
@@ -15,13 +15,14 @@ from scipy.signal import lfilter
 from dripp.design.lags import Support
 from dripp.design.regression import Fitted, Regression
 from dripp.design.terms import Design, Term
-from dripp.design.timeline import Timeline
+from dripp.design.timeline import Timeline, inside
 from dripp.glm.estimate import Estimate
 from dripp.glm.noise import Noise, loudness_weights
 from dripp.results.artifacts import Artifacts
 from dripp.results.glm_peaks import Peak
 from dripp.scratch import Sliceable, allocate, blocks
 from dripp.signal.bridged import bridged_spans
+from dripp.signal.gamma import SEAM, SHIFT, Gamma
 from dripp.signal.scalp import FEWEST_CHANNELS
 from dripp.signal.stretches import Prepared
 from dripp.signal.units import common_unit
@@ -34,6 +35,7 @@ _OF_EYES = 0.3  # seconds on each side of a blink or a saccade
 _LOUDNESS = 0.5  # seconds, over which it is judged
 _SLOW = 2.0  # Hz; loudness is also judged from here up, since the increments show only the fast
 _LAST = 1 / 8  # of a support: the baseline of the power, where no time is free
+_PLAIN = 6.0  # the z-score of a wave that surely keeps time with its event, and not with a rival
 _PART_VALUES = 8_000_000
 
 
@@ -53,20 +55,25 @@ def parts_of(signal: Sliceable) -> Iterator[slice]:
     return map(slice, cuts[:-1], cuts[1:])
 
 
-def _increments(prepared: Prepared, artifacts: Artifacts) -> tuple[Sliceable, np.ndarray]:
-    """Return the (samples, channels) of the stretches end to end, and where each one starts."""
-    (signal, preparation), factor = prepared, common_unit(prepared).factor
-    bounds = np.cumsum([0, *(stop - start for _, start, stop in preparation.stretches)])
+def _bounds(prepared: Prepared) -> np.ndarray:
+    return np.cumsum([0, *(stop - start for _, start, stop in prepared.preparation.stretches)])
+
+
+def _increments(prepared: Prepared, artifacts: Artifacts, of_gamma: bool = False) -> Sliceable:
+    """Return the (samples, channels) of the stretches end to end."""
+    signal = prepared.gamma if of_gamma and prepared.gamma is not None else prepared.signal
+    preparation, bounds = prepared.preparation, _bounds(prepared)
+    factor = common_unit(prepared).factor
     increments = allocate(bounds[-1], len(signal.ch_names))
     for (run, start, stop), place in zip(preparation.stretches, bounds, strict=False):
         first = preparation.first_sample(run) + start
         for times in blocks(stop - start, len(signal.ch_names)):
             samples = first + np.arange(max(times.start - 1, 0), times.stop)
             data = signal.get_data("all", samples[0], samples[-1] + 1).astype(np.float32)
-            data = factor * artifacts.remove(data, samples)
+            data = factor * artifacts.remove(data, None if of_gamma else samples)
             steps = np.diff(data, prepend=data[:, : int(times.start == 0)])
             increments[place + times.start : place + times.stop] = steps.T
-    return increments, bounds[:-1]
+    return increments
 
 
 def _eye_spans(prepared: Prepared, timeline: Timeline) -> np.ndarray:
@@ -89,24 +96,43 @@ class Glm:
     weights: np.ndarray  # of each sample
     design: Design
     frames: Timeline  # on which the power is regressed
+    eyes: np.ndarray  # the sorted spans in which their power was left out
     lowpass: float
+    gamma: Callable[[], "Glm"] | None = None  # reads the band above the low-pass, if one was kept
+    highpass: float = 0.0  # from which bands are sought
+    band: Gamma | None = None  # if it is itself that band
+    left_out: Collection[int] = ()  # groups of other events; see `given`
 
     @classmethod
     def of(cls, prepared: Prepared, artifacts: Artifacts, design: Design) -> "Glm":
         """Take the usable signal less some artifacts, with the same weight for all of it."""
-        increments, starts = _increments(prepared, artifacts)
+        increments = _increments(prepared, artifacts)
         weights = np.ones(increments.shape[0], np.float32)
-        weights[starts] = 0
+        weights[_bounds(prepared)[:-1]] = 0
         timeline = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
         blur, step = (timeline.time_scale * seconds for seconds in (_BLUR, _FRAME))
         breaks = timeline.spans.reshape(-1, 1) + np.array([-blur, blur])
         bridged = bridged_spans(prepared.preparation, design) + np.array([-step, step])
         # People move and settle before and after a task, so the power there is no baseline.
-        holes = [breaks, bridged, design.outside_task, _eye_spans(prepared, timeline)]
+        eyes = _eye_spans(prepared, timeline)
+        holes = [breaks, bridged, design.outside_task, eyes]
         frames = timeline.without(np.vstack(holes))
         frames = replace(frames, resolution=max(step, timeline.resolution))
         lowpass = prepared.signal.info["lowpass"]
-        return cls(increments, weights, design.on(timeline), frames, lowpass)
+        common = weights, design.on(timeline), frames, np.sort(eyes, axis=0)
+        if prepared.gamma is None or not (band := prepared.preparation.gamma):
+            return cls(increments, *common, lowpass)
+
+        @cache
+        def gamma() -> "Glm":
+            increments = _increments(prepared, artifacts, of_gamma=True)
+            return cls(increments, *common, band.top, None, lowpass, band)
+
+        return cls(increments, *common, lowpass, gamma)
+
+    def holding(self, peak: Peak) -> "Glm":
+        """Return itself or its gamma band, whichever has a rhythm's frequencies."""
+        return self.gamma() if self.gamma and peak.low >= SEAM else self
 
     def weighted(self, weights: np.ndarray | None = None) -> "Glm":
         """Give less weight to the moments at which the residual is loud, unless that is known."""
@@ -132,9 +158,24 @@ class Glm:
         parts = blocks(*self.increments.shape)
         return np.vstack([self.increments[times] @ filters for times in parts])
 
+    def change(self, times: np.ndarray, seconds: float) -> np.ndarray:
+        """Return how each channel changes in so many seconds before each time."""
+        places = self.timeline.epochs(times, self.timeline.lags(Support(-seconds, 0)))
+        parts = (
+            places[batch]
+            for batch in blocks(len(places), places.shape[1] * self.increments.shape[1])
+        )
+        steps = ((self.increments[x.ravel()].reshape(*x.shape, -1), x >= 0) for x in parts)
+        return np.vstack([np.einsum("tlc,tl->tc", values, seen) for values, seen in steps])
+
     @property
     def timeline(self) -> Timeline:
         return self.design.timeline
+
+    @property
+    def shift(self) -> float:
+        """The Hz by which the signal was moved down."""
+        return SHIFT if self.band else 0.0
 
     @property
     def sfreq(self) -> float:
@@ -149,7 +190,22 @@ class Glm:
         """One for each group of drivers."""
         return self.design.terms()
 
+    def given(self, found: Sequence[Peak]) -> "Glm":
+        """Leave a close other event out of the ERPs, if only its driver has a plain wave.
+
+        The two would split a slow wave by chance, such as a P300 that a press follows.
+        """
+        design, plain = self.design, {x.term for x in found if x.is_wave and x.z > _PLAIN}
+        left_out = [
+            number
+            for number in design.close_others
+            if number not in plain and plain & set(map(design.group_of, design.rivals[number]))
+        ]
+        return replace(self, left_out=left_out) if left_out else self
+
     def fit(self, terms: Sequence[Term]) -> Fitted:
+        left_out = [id(self.design.groups[number].onsets) for number in self.left_out]
+        terms = [replace(x, weights=0.0) if id(x.onsets) in left_out else x for x in terms]
         return Regression(terms, self.timeline, self.weights, constant=False).fit(self.increments)
 
     @cached_property
@@ -169,7 +225,9 @@ class Glm:
             for number, term in enumerate(self.terms)
             if (spans := [wave.span for wave in waves if wave.is_wave and wave.term == number])
         ]
-        return Regression(terms, self.timeline, self.weights, constant=False)
+        # Else the trials without a blink would be left with the opposite of the usual one.
+        weights = self.weights * ~inside(self.timeline.times, self.eyes)
+        return Regression(terms, self.timeline, weights, constant=False)
 
     def noise_of(self, fitted: Fitted) -> Noise:
         """Return that of the weighted residual, from pieces that are spread over a long signal."""

@@ -1,7 +1,7 @@
 """The power of fixed bands in each frame, from Morlet wavelets."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -12,7 +12,7 @@ from dripp.glm.noise import power_of, robust_whitener
 from dripp.results.maps import PowerView
 from dripp.scratch import Sliceable, allocate
 
-_BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
+BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
 _N_CYCLES, _PER_OCTAVE = 5, 3  # of the wavelets
 _NARROWEST = 1.2  # the ratio of a band's edges, where the low-pass cuts it
 _DRIFT, _DRIFT_SUPPORTS = 30.0, 6  # what is slower than both is drift: seconds, and supports
@@ -26,9 +26,9 @@ def capped(power: np.ndarray, quantile: float = _LOUDEST) -> np.ndarray:
     return np.minimum(power, np.quantile(power, quantile, axis=0))
 
 
-def bands_of(lowpass: float, time_scale: float) -> np.ndarray:
-    """Return the edges (bands, 2) of those under a low-pass."""
-    edges = np.minimum(np.array(_BAND_EDGES) / time_scale, lowpass)
+def bands_of(glm: Glm) -> np.ndarray:
+    """Return the edges (bands, 2) of those that a signal holds."""
+    edges = np.clip(np.array(BAND_EDGES) / glm.time_scale, glm.highpass, glm.lowpass)
     return np.column_stack([edges[:-1], edges[1:]])[edges[1:] > _NARROWEST * edges[:-1]]
 
 
@@ -52,7 +52,7 @@ def _wavelet_power(
 ) -> np.ndarray:
     """Return one wavelet's (frames, 2, channels): of the whitened, and of the plain channels."""
     n_fft = 2 * (len(spectrum) - 1)
-    hertz, deviation = fft.rfftfreq(n_fft, 1 / glm.sfreq), frequency / _N_CYCLES
+    hertz, deviation = glm.shift + fft.rfftfreq(n_fft, 1 / glm.sfreq), frequency / _N_CYCLES
     band = np.abs(hertz - frequency) < 2.5 * deviation
     wavelet = np.exp(-np.square((hertz[band] - frequency) / deviation) / 2).astype(np.float32)
     length = fft.next_fast_len(max(int(band.sum()), len(middles)))
@@ -90,18 +90,20 @@ def _of_band(spectrum: np.ndarray, band: np.ndarray, middles: np.ndarray, glm: G
 
 
 def band_power(
-    signal: Callable[[slice], np.ndarray], regression: Regression, glm: Glm
+    signals: Sequence[tuple[Glm, Callable[[slice], np.ndarray]]], regression: Regression
 ) -> Sliceable:
     """Return (frames, features) for a regression. The features are (bands, views, channels)."""
-    bands, middles = bands_of(glm.lowpass, glm.time_scale), glm.frame_samples
-    shape = len(bands), len(PowerView), glm.increments.shape[1]
-    frames = allocate(len(middles), math.prod(shape))
+    glm = signals[0][0]
+    shape = sum(len(bands_of(own)) for own, _ in signals), len(PowerView), glm.increments.shape[1]
+    frames = allocate(len(middles := glm.frame_samples), math.prod(shape))
     for part in parts_of(glm.increments):
         first, stop = np.searchsorted(middles, [part.start, part.stop])
         n_fft = 2 * fft.next_fast_len((part.stop - part.start) // 2 + 1, real=True)
-        spectrum, within = fft.rfft(signal(part), n_fft, axis=0), middles[first:stop] - part.start
-        if len(within) and len(bands):
-            each = [_of_band(spectrum, band, within, glm) for band in bands]
+        within, each = middles[first:stop] - part.start, []
+        for source, read in signals if len(within) else []:
+            spectrum = fft.rfft(read(part), n_fft, axis=0)
+            each += [_of_band(spectrum, band, within, source) for band in bands_of(source)]
+        if each:
             frames[first:stop] = np.stack(each, axis=1).reshape(len(within), -1)
     for columns in np.arange(frames.shape[1]).reshape(shape)[:, PowerView.RELATIVE]:
         frames[:, columns] *= response_in_drift(frames[:, columns], regression, glm)

@@ -14,7 +14,7 @@ from dripp.design.conditions import Predictor
 from dripp.design.coupling import Member
 from dripp.design.regression import Fitted
 from dripp.design.terms import Term
-from dripp.glm.bands import find_bands
+from dripp.glm.bands import find_bands, is_edge_of
 from dripp.glm.estimate import Estimate, merged
 from dripp.glm.lines import Spectra, find_lines, is_cycle_of, notched, spectra_of
 from dripp.glm.model import Glm, baseline_of, erp_of
@@ -70,6 +70,11 @@ class Search:
     level: float | None  # without one, nothing is tested
     seed: int
 
+    @property
+    def _n_tested(self) -> int:
+        """The other events' lines and waves are found only to be taken out."""
+        return self.whole.design.n_tested
+
     def _tested(
         self, find: Callable[[float], list[Peak]], term: int, n_terms: int, share: float
     ) -> list[Peak]:
@@ -87,48 +92,70 @@ class Search:
         for term, spectra in enumerate(self._spectra):
             if spectra:
                 find = partial(find_lines, spectra, seed=self.seed)
-                lines += self._tested(find, term, len(self._spectra), Share.LINES)
+                lines += self._tested(find, term, self._n_tested, Share.LINES)
         return lines
 
     @cached_property
-    def _glm(self) -> Glm:
-        """Without its lines."""
+    def _notched(self) -> Glm:
         glm = self.whole
-        increments = notched(glm.increments, self.lines, glm.sfreq)
+        increments = notched(glm.increments, self.lines, glm)
         return replace(glm, increments=increments) if self.lines else glm
 
     @cached_property
+    def _glm(self) -> Glm:
+        """That in which the drivers are searched."""
+        return self._notched.given(self._of_all if self.level else [])
+
+    @cached_property
     def _noise(self) -> Noise:
-        return self._glm.noise_of(self._glm.fitted)
+        return self._notched.noise_of(self._notched.fitted)
 
     def _waves_of(self, erp: Estimate, lines: list[Peak], alpha: float) -> list[Peak]:
-        glm, scale = self._glm, self._glm.time_scale
+        glm, scale = self.whole, self.whole.time_scale
         waves = find_waves(erp, self._noise, self.scalp, glm.lowpass, scale, alpha, self.seed)
         return [wave for wave in waves if not any(is_cycle_of(wave, line) for line in lines)]
 
     @cached_property
     def _erps(self) -> list[Estimate]:
-        return [erp_of(self._glm.fitted, term) for term in range(len(self._spectra))]
+        if not self._glm.left_out:
+            return self._all_erps
+        return [erp_of(self._glm.fitted, term) for term in range(self._n_tested)]
+
+    def _searched(self, erps: list[Estimate]) -> Iterator[Peak]:
+        for term, erp in enumerate(erps):
+            find = partial(self._waves_of, erp, [line for line in self.lines if line.term == term])
+            yield from self._tested(find, term, self._n_tested, Share.WAVES)
+
+    @cached_property
+    def _all_erps(self) -> list[Estimate]:
+        return [erp_of(self._notched.fitted, term) for term in range(len(self._spectra))]
+
+    @cached_property
+    def _of_all(self) -> list[Peak]:
+        """The waves in the model that has all events."""
+        return list(self._searched(self._all_erps))
 
     @cached_property
     def waves(self) -> list[Peak]:
         """Some may lie in a margin, outside their term's support."""
-        waves = []
-        for term, erp in enumerate(self._erps):
-            find = partial(self._waves_of, erp, [line for line in self.lines if line.term == term])
-            waves += self._tested(find, term, len(self._erps), Share.WAVES)
-        return waves
+        if not self._glm.left_out:
+            return self._of_all
+        return [*self._searched(self._erps), *(x for x in self._of_all if x.term >= self._n_tested)]
 
     @cached_property
     def edges(self) -> np.ndarray:
-        return bands_of(self.whole.lowpass, self.whole.time_scale)
+        gamma = self.whole.gamma
+        return np.vstack([bands_of(self.whole), *([bands_of(gamma())] if gamma else [])])
 
     @cached_property
     def _power(self) -> Sliceable:
         """It is that of what the waves leave, so that a wave is not found again as theta."""
         glm = self._glm
         of_waves = glm.regression_of(self.waves if self.level else None).fit(glm.increments)
-        return band_power(of_waves.studentized, glm.of_bands, glm)
+        signals: list[tuple[Glm, Callable]] = [(glm, of_waves.studentized)]
+        if gamma := glm.gamma and glm.gamma():
+            signals.append((gamma, notched(gamma.increments, self.lines, gamma).__getitem__))
+        return band_power(signals, glm.of_bands)
 
     def _change_of(self, fitted: Fitted, term: int, units: np.ndarray | None = None) -> Estimate:
         """The relative power is divided by its baseline, which is the regression's constant."""
@@ -143,11 +170,15 @@ class Search:
 
     def of_drivers(self) -> Iterator[tuple[Estimates, list[Peak]]]:
         """Yield each group of drivers' estimates, and its changes in the power of bands."""
-        terms = self._glm.terms
+        terms = self._glm.terms[: self._n_tested]
         fitted = self._glm.of_bands.fit(self._power)
         for number, term in enumerate(terms):
             power = self._change_of(fitted, number)
-            bands = self._tested(partial(self._bands_of, power), number, len(terms), Share.BANDS)
+            bands = self._tested(
+                partial(self._bands_of, power), number, self._n_tested, Share.BANDS
+            )
+            for wave in (wave for wave in self.waves if wave.term == number):
+                bands = [band for band in bands if not is_edge_of(band, wave, self.whole.lowpass)]
             yield Estimates(term, self._erps[number], power, self._spectra[number]), bands
 
     def of_effect(

@@ -22,6 +22,7 @@ from dripp.series import spans_of
 _FILTER_ORDER = 4
 _HALF_AMPLITUDE = 1 / 4  # as a share of the power
 _FLOOR = 0.05  # of the usual power; it is added before the log, to tame the nulls between bursts
+_LEAK = 1.03  # times a band's edges. What leaks from the stronger band below seems to lie so high.
 _REPEATED = 0.8  # of a t-value that a search has picked, so much comes again in other trials
 
 
@@ -35,16 +36,16 @@ def shown_at_channel(
 ) -> list[int]:
     """Return the numbers of the peaks that the shares at their channels bear out.
 
-    The search has seen all channels, so a peak may be significant and show at none. A driver's
-    first peak of each shape needs only an interval that excludes zero. If none of its peaks in the
-    brain shows, the first still tells that it has a response.
+    The search has seen all channels, so a peak may be significant and show at none. Until a
+    driver has a peak of some shape, an interval that excludes zero is enough. If none of its peaks
+    in the brain shows, the first still tells that it has a response.
     """
     families, shown, of_brain = set(), [], dict[str, list[int]]()
     for k, (peak, shares, driver) in enumerate(zip(peaks, evidence, drivers, strict=True)):
         family = driver, peak.shape, bool(peak.label)
         least = CLEAR[peak.shape] if family in families else SIGNIFICANT
-        families.add(family)
         if peak.sign * t_value(shares) > least:
+            families.add(family)
             shown.append(k)
         if not peak.label:
             of_brain.setdefault(driver, []).append(k)
@@ -60,7 +61,7 @@ def reliability(peak: Peak, size: np.ndarray) -> float:
 def analytic(increments: np.ndarray, band: tuple[float, float], sfreq: float) -> np.ndarray:
     """Return the analytic signal of one band of a course, given its increments."""
     high = min(band[1], 0.49 * sfreq)
-    edges = np.clip(band[0], high / 20, 0.95 * high), high
+    edges = np.clip(band[0], high / 20, 0.99 * high), high
     sections = signal.butter(_FILTER_ORDER, edges, "bandpass", fs=sfreq, output="sos")
     passed = signal.sosfiltfilt(sections, increments.cumsum(dtype=float), padtype=None)
     return signal.hilbert(passed.astype(np.float32), fft.next_fast_len(len(passed)))[: len(passed)]
@@ -82,11 +83,11 @@ class Meter:
         """
         if self.found is None:
             return self.glm.fit(self.glm.terms)
-        waves = [peak for peak in self.found if peak.is_wave]
-        terms = [
-            replace(term, preferred=[wave.span for wave in waves if wave.term == number])
-            for number, term in enumerate(self.glm.terms)
-        ]
+        terms = []
+        for number, term in enumerate(self.glm.terms):
+            spans = [peak.span for peak in self.found if peak.is_wave and peak.term == number]
+            brief = [span for span in spans if span.width < term.window.width]
+            terms.append(replace(term, preferred=brief or spans))
         return self.glm.fit(terms)
 
     @cached_property
@@ -134,12 +135,12 @@ class Meter:
 
         A band is read in what the lines and the waves leave, as it was found.
         """
-        glm, is_line = self.glm, peak.shape == Shape.LINE
+        glm = self.glm.holding(peak)
         course = glm.through(weights[:, None])
-        if not is_line:
-            course = self._of_waves.fit(course).studentized(slice(None))
-            course = notched(course, self._lines, glm.sfreq)[:]
-        return analytic(course[:, 0], (peak.low, peak.high), glm.sfreq)
+        if peak.shape != Shape.LINE:
+            course = course if glm.shift else self._of_waves.fit(course).studentized(slice(None))
+            course = notched(course, self._lines, glm)[:]
+        return analytic(course[:, 0], (peak.low - glm.shift, peak.high - glm.shift), glm.sfreq)
 
     def read(self, peak: Peak, driver: str) -> "Reading":
         """Take a peak whose times are from the driver's onsets."""
@@ -239,18 +240,24 @@ class PowerReading:
     @property
     def evidence(self) -> np.ndarray:
         """The shares by which it is judged. No loud moment decides the mean of the log power."""
-        is_own = self.peak.low < self.frequency < self.peak.high  # or it leaks from the next band
+        is_own = (
+            self.peak.shape == Shape.LINE or self.peak.low < self._hertz / _LEAK < self.peak.high
+        )
         agrees = is_own and self.peak.sign * self.size.sum() > 0
         return self._estimate.mean(self.window)[:, -1] * agrees
 
     @property
     def frequency(self) -> float:
+        return float(np.clip(self._hertz, self.peak.low, self.peak.high))
+
+    @property
+    def _hertz(self) -> float:
         """A line's own, or else the mean frequency of the power that is gained or lost."""
         if self.peak.shape == Shape.LINE:
             return (self.peak.low + self.peak.high) / 2
         _, real, imaginary, _ = self.peak.sign * self._estimate.mean(self.window).sum(axis=0)
-        hertz = np.arctan2(imaginary, real) * self.meter.glm.sfreq / (2 * np.pi)
-        return float(np.clip(hertz, self.peak.low, self.peak.high))
+        glm = self.meter.glm.holding(self.peak)
+        return float(glm.shift + np.arctan2(imaginary, real) * glm.sfreq / (2 * np.pi))
 
     def under(self, terms: Sequence[Term], units: np.ndarray) -> tuple[Estimate, Estimate]:
         """Return the first two terms of a contrast or a covariate, in percent of the baseline."""

@@ -1,11 +1,13 @@
 """Links across subjects."""
 
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
 
 from dripp.recordings.delimited import distinct, plain_names, read_table
+from dripp.recordings.variables import levels_in, with_levels
 from dripp.results.links import is_significant, pooled, ranked
 
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
@@ -19,13 +21,28 @@ def read_participants(path: Path | None) -> pd.DataFrame:
     table.require("participant_id")
     names = enumerate(plain_names(table.header))
     cells = {name: table.texts(i) for i, name in names if table.header[i] or any(table.texts(i))}
+    levels = levels_in([path.with_suffix(".json")])
+    cells = {name: [with_levels(name, x, levels) for x in own] for name, own in cells.items()}
     return checked_participants(pd.DataFrame(cells, dtype=str))
+
+
+def subject_key(name: str) -> str:
+    """Return what the usual spellings of a subject's name share, as sub-S02 and s2 do."""
+    return re.sub(r"^sub-|(?<!\d)0+(?=\d)", "", name.strip().casefold())
+
+
+def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
+    """Return the participants' table with a row for each of `subjects`."""
+    rows = dict(zip(people.participant_id.map(subject_key), people.index, strict=True))
+    rows |= dict(zip(people.participant_id, people.index, strict=True))  # exact names come first
+    found = [rows.get(f"sub-{x.removeprefix('sub-')}", rows.get(subject_key(x))) for x in subjects]
+    return people.drop(columns="participant_id").reindex(found).set_axis(subjects)
 
 
 def checked_participants(people: pd.DataFrame) -> pd.DataFrame:
     """Take a table of text."""
-    people["participant_id"] = "sub-" + people.participant_id.str.removeprefix("sub-")
-    if "age" in people:  # BIDS writes 89+ for the oldest
+    people["participant_id"] = "sub-" + people.participant_id.str.strip().str.removeprefix("sub-")
+    if "age" in people and people.age.str.match(r"\d").any():  # BIDS writes 89+ for the oldest
         ages = people.age.str.replace(",", ".").str.rstrip("+")
         people["age"] = pd.to_numeric(ages, errors="coerce")
     return people.drop_duplicates("participant_id")
@@ -63,13 +80,14 @@ def best_links(
     names = zip(best.dataset, best.recording, strict=True)
     best.insert(2, "participant_id", [subjects.get(name, name[1]) for name in names])
     people = {
-        name: read_participants(path).set_index("participant_id")
+        name: of_subjects(read_participants(path), pd.Index(best.participant_id.unique()))
         for name, path in participants.items()
     }
     if not people:
         return best
-    ids = "sub-" + best.participant_id.str.removeprefix("sub-")
-    known = pd.concat(people).reindex(pd.MultiIndex.from_arrays([best.dataset, ids]))
+    known = pd.concat(people).reindex(
+        pd.MultiIndex.from_arrays([best.dataset, best.participant_id])
+    )
     return best.join(beside(known, best.columns).set_axis(best.index))
 
 

@@ -16,7 +16,7 @@ from dripp.results.glm_peaks import Peak, Shape
 from dripp.results.maps import Key
 from dripp.stats import subjects as across
 from dripp.stats.correction import Share, false_discovery_rate
-from dripp.vocabulary import DIFFERENCES, ESTIMATE, Measure
+from dripp.vocabulary import DIFFERENCES, ESTIMATE, Doubt, Measure
 
 PER_STIMULUS = "activations"  # the unit of a rate between subjects
 VIEW = "view"  # the key under which a row of the effects has its `EffectView`
@@ -78,19 +78,23 @@ def _of_term(
             yield row | {"driver": key.drivers[0], "channel": cohort.info.ch_names[peak.channel]}
 
 
-def within_subjects(cohort: Cohort, groups: Mapping[int, Group]) -> Iterator[dict[str, Any]]:
-    """Yield a row per contrast or covariate, response and measure, and those of other effects."""
+def within_subjects(
+    cohort: Cohort, groups: Mapping[int, Group], contrasts: pd.DataFrame
+) -> Iterator[dict[str, Any]]:
+    """Yield a row per contrast or covariate, response and measure, and those of other effects.
+
+    A term that has none of these still has a row, which is empty.
+    """
     keys = [key for key in cohort.keys if key.term]
-    for key in keys:
-        names = {"term": key.term, "effect": key.effect, "between": False}
-        yield from (names | row for row in _of_term(cohort, groups, key, len(keys)))
-
-
-def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
-    """Return the participants' table with a row for each of `subjects`, with or without `sub-`."""
-    known = people.set_index(people.participant_id.str.removeprefix("sub-"))
-    own = known.drop(columns="participant_id").reindex(subjects.str.removeprefix("sub-"))
-    return own.set_axis(subjects)
+    pairs = zip(contrasts["first"], contrasts["second"], strict=True)
+    for key in dict.fromkeys([*keys, *map(Key.of_contrast, pairs)]):
+        subjects = {own.subject for own in cohort.sessions.values() if key in own.maps.terms}
+        names = {"term": key.term, "effect": key.effect, "driver": key.drivers[0], "between": False}
+        names |= {"n_subjects": len(subjects), "missing": cohort.lacking(subjects)}
+        doubt = Doubt.TOO_FEW_TRIALS.value if len(subjects) < 2 else None
+        empty = {"measure": Measure.SIZE, "doubt": doubt, VIEW: EffectView(pd.Series())}
+        rows = list(_of_term(cohort, groups, key, max(len(keys), 1)))
+        yield from (names | row for row in rows or [empty])
 
 
 def between_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[dict[str, Any]]:
@@ -112,6 +116,9 @@ def between_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[
             slope = across.slope(values, view.values)
             row = names | dict(zip(("n_subjects", *ESTIMATE, "p_value"), slope, strict=True))
             row |= {"measure": measure, "unit": unit, "test": "regression", VIEW: view}
+            row["missing"] = group.cohort.lacking(
+                values.index[values.notna() & group.by_subject["size"].notna()]
+            )
             rows.append(row | _of_group(number, group))
     q_values = false_discovery_rate([row["p_value"] for row in rows])
     return [row | {"q_value": q_value} for row, q_value in zip(rows, q_values, strict=True)]

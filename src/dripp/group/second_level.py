@@ -163,6 +163,7 @@ class Group:
             "unit": self.unit,
             "reliability": reliability(peak, self.size),
             "test": self.test,
+            "missing": self.cohort.lacking(self.measures.index),
             **peak.columns(*with_interval("latency"), "start", "end", "p_value", "q_value"),
         }
         frequency = subjects.frequency.median() if len(self.members) and not peak.is_wave else usual
@@ -200,7 +201,9 @@ def find_groups(cohort: Cohort, responses: pd.DataFrame) -> Iterator[Driver]:
         for stack in stacks_of(cohort, [Key.of_driver(driver)], alpha):
             peaks = search(cohort, stack, len(drivers), Share.COHORT)
             looks = cohort.scalp, stack.sfreq, cohort.time_scale
-            peaks = [peak._replace(label=label_by_looks(peak, *looks)) for peak in peaks]
+            peaks = [
+                peak._replace(label=peak.label or label_by_looks(peak, *looks)) for peak in peaks
+            ]
             sizes = [View.of(peak, stack).size for peak in peaks]
             rows = responses[responses.driver == driver]
             kept = shown_at_channel(peaks, sizes, [driver] * len(peaks))

@@ -1,7 +1,7 @@
 """The recordings of one data set, as the group analysis needs them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,10 +11,18 @@ import numpy as np
 import pandas as pd
 
 from dripp.recordings.channel_types import key
-from dripp.results.layout import ATOMS, ESTIMATES, SIGNAL
+from dripp.results.layout import ATOMS, ESTIMATES, PREPARATION, SIGNAL
 from dripp.results.maps import Key, Maps
 from dripp.signal import fif
 from dripp.signal.scalp import Scalp
+from dripp.signal.stretches import Preparation
+from dripp.vocabulary import Reference
+
+
+def reference_of(preparation: Preparation) -> tuple[str, str | None]:
+    """Return the kind of a recording's reference, and the electrode that may have served as it."""
+    kind = preparation.choices.get("Reference", Reference.RECORDED)
+    return kind, None if kind == Reference.AVERAGE else preparation.reference_electrode
 
 
 @dataclass(frozen=True)
@@ -25,12 +33,15 @@ class Session:
     channels: list[str]
     maps: Maps
     source: Path | mne.Info
+    reference: str = Reference.RECORDED
+    electrode: str | None = None
 
     @classmethod
     def load(cls, subject: str, folder: Path) -> "Session":
         with np.load(folder / ATOMS, allow_pickle=False) as file:
             channels = file["channels"].tolist()
-        return cls(subject, channels, Maps.open(folder / ESTIMATES), folder / SIGNAL)
+        reference = reference_of(Preparation.load(folder / PREPARATION))
+        return cls(subject, channels, Maps.open(folder / ESTIMATES), folder / SIGNAL, *reference)
 
     def info(self) -> mne.Info:
         return fif.read_info(self.source) if isinstance(self.source, Path) else self.source
@@ -51,21 +62,34 @@ class Cohort:
         return next(iter(self.sessions.values())).maps.time_scale
 
     @cached_property
+    def references(self) -> dict[str, str]:
+        """Each recording's, if they differ. Its ERPs are then brought to the average reference.
+
+        Among recordings with an unknown reference, a lone electrode of zeros is just dead.
+        """
+        named = {name: own.electrode or own.reference for name, own in self.sessions.items()}
+        counts = Counter(named.values())
+        for name, own in self.sessions.items():
+            if own.reference == Reference.RECORDED in counts and counts[named[name]] == 1:
+                named[name] = own.reference
+        return named if len(set(map(key, named.values()))) > 1 else {}
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        """How many recordings have each channel, if only as their reference."""
+        counts = Counter(key(name) for own in self.sessions.values() for name in own.channels)
+        return counts + Counter(key(own) for own in self.references.values() if key(own) in counts)
+
+    @cached_property
     def _columns(self) -> dict[str, int]:
-        """Each name's place among the channels of all recordings. The common ones come first."""
-        counts = Counter(name for own in self.sessions.values() for name in own.channels)
-        of_keys = Counter[str]()
-        for name, count in counts.items():
-            of_keys[key(name)] += count
-        in_order = sorted(of_keys, key=lambda own: of_keys[own] < len(self.sessions) / 2)
-        column_of_key = dict(zip(in_order, range(len(in_order)), strict=True))
-        return {name: column_of_key[key(name)] for name in counts}
+        """Each channel's place among those of all recordings. The common ones come first."""
+        in_order = sorted(self._counts, key=lambda own: self._counts[own] < len(self.sessions) / 2)
+        return {name: column for column, name in enumerate(in_order)}
 
     @cached_property
     def n_common(self) -> int:
         """The number of channels that at least half of the recordings have."""
-        counts = np.bincount(np.hstack([self.columns(name) for name in self.sessions]))
-        return int((counts >= len(self.sessions) / 2).sum())
+        return sum(count >= len(self.sessions) / 2 for count in self._counts.values())
 
     @cached_property
     def info(self) -> mne.Info:
@@ -98,11 +122,20 @@ class Cohort:
         return Scalp.of(self.info)
 
     def column(self, channel: str) -> int:
-        return self._columns[channel]
+        return self._columns[key(channel)]
+
+    def column_of_reference(self, recording: str) -> list[int]:
+        """Return that of a recording's reference electrode, if it is among the channels."""
+        name = key(self.references.get(recording, ""))
+        return [self._columns[name]] if name in self._columns else []
 
     def columns(self, recording: str) -> list[int]:
         """Return where a recording's channels are among those of all recordings."""
-        return [self._columns[name] for name in self.sessions[recording].channels]
+        return list(map(self.column, self.sessions[recording].channels))
+
+    def lacking(self, subjects: Collection[str]) -> str | None:
+        """Name those who are not among some subjects."""
+        return ", ".join(name for name in self.n_sessions.index if name not in subjects) or None
 
     def with_subjects(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Add `participant_id` to a table with `recording`, and number its rows anew."""

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import chain
 
+import mne
 import numpy as np
 import pandas as pd
 from scipy.interpolate import make_interp_spline
@@ -13,7 +15,8 @@ from dripp.design.lags import Support
 from dripp.glm.estimate import Estimate, merged
 from dripp.glm.noise import Noise
 from dripp.glm.significance import can_pass
-from dripp.group.sessions import Cohort
+from dripp.group import planar
+from dripp.group.sessions import Cohort, Session
 from dripp.results.maps import Key, Map
 
 _ROUNDING = 1e-6  # seconds, or Hz
@@ -99,6 +102,27 @@ def _in_shares(values: Map, n_shares: int) -> Map:
     return values._replace(**{name: merged(getattr(values, name), n_shares) for name in _GRIDS})
 
 
+def _maps_of(session: Session, keys: Sequence[Key], in_blocks: bool) -> list[Map]:
+    """Return a recording's maps in as many shares each, with its gradiometers joined."""
+    maps = [session.maps.terms[key] for key in keys]
+    maps = [_in_shares(values, min(len(own.wave) for own in maps)) for values in maps]
+    if partners := planar.partners_of(session.channels, session.maps.units):
+        means = [values for key, values in zip(keys, maps, strict=True) if not key.term]
+        for number, values in enumerate(maps):
+            each = (
+                _resampled(x.wave, x.delays, values.delays.clip(*x.delays[[0, -1]])) for x in means
+            )
+            wave = planar.joined(values.wave, np.sum(list(each), axis=0), partners, in_blocks)
+            maps[number] = values._replace(wave=wave)
+    return maps if in_blocks else [_in_shares(values, 1) for values in maps]
+
+
+def _to_average(shares: np.ndarray, cohort: Cohort) -> None:
+    """Re-reference the EEG of (shares, lags, channels), in place. Some channels may be missing."""
+    if cohort.references and len(eeg := mne.pick_types(cohort.info, eeg=True)):
+        shares[..., eeg] -= np.nanmean(shares[..., eeg], axis=-1, keepdims=True)
+
+
 def stacks_of(cohort: Cohort, keys: Sequence[Key], alpha: float) -> list[Stack]:
     """Return some terms with the same shares, of the subjects who have them all.
 
@@ -111,11 +135,8 @@ def stacks_of(cohort: Cohort, keys: Sequence[Key], alpha: float) -> list[Stack]:
             sessions[session.subject].append(name)
     if len(sessions) < 2:
         return []
-    in_blocks, maps = not can_pass(len(sessions), alpha), {}
-    for name in (name for names in sessions.values() for name in names):
-        each = [cohort.sessions[name].maps.terms[key] for key in keys]
-        n_shares = min(len(values.wave) for values in each) if in_blocks else 1
-        maps[name] = [_in_shares(values, n_shares) for values in each]
+    in_blocks, names = not can_pass(len(sessions), alpha), chain(*sessions.values())
+    maps = {name: _maps_of(cohort.sessions[name], keys, in_blocks) for name in names}
     every = [values for each in maps.values() for values in each]
     grids = {
         name: _common([getattr(values, grid) for values in every]) for name, grid in _GRIDS.items()
@@ -132,6 +153,9 @@ def stacks_of(cohort: Cohort, keys: Sequence[Key], alpha: float) -> list[Stack]:
         placed = np.full(shape, np.nan, np.float32)
         placed[: len(array), ..., cohort.columns(name)] = array
         placed[len(array) :] = 0  # a spectrum may have fewer trials
+        if field == "wave":
+            placed[..., cohort.column_of_reference(name)] = 0
+            _to_average(placed, cohort)
         n_sessions = len(sessions[cohort.sessions[name].subject])
         return placed[..., : cohort.n_common] / (len(sessions) * n_sessions)
 
@@ -140,6 +164,8 @@ def stacks_of(cohort: Cohort, keys: Sequence[Key], alpha: float) -> list[Stack]:
 
     def estimate(number: int, field: str) -> Estimate:
         _fill_in(shares := np.concatenate([on_grid(name, number, field) for name in maps]))
+        if field == "wave":
+            _to_average(shares, cohort)
         shares = shares if len(firsts) == len(shares) else np.add.reduceat(shares, firsts)
         return Estimate(grids[field], shares, shares)
 

@@ -9,13 +9,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from dripp.errors import listing
-from dripp.group.cohort import beside
+from dripp.group.cohort import beside, of_subjects
 from dripp.group.effects import (
     VIEW,
     EffectView,
     between_subjects,
     of_atoms,
-    of_subjects,
     within_subjects,
 )
 from dripp.group.second_level import Group, find_groups
@@ -40,13 +39,20 @@ class Findings:
 
     @property
     def notes(self) -> list[str]:
-        filters = {round(session.maps.highpass, 4) for session in self.cohort.sessions.values()}
-        text = (
-            "The recordings have different high-pass filters "
-            f"({listing(f'{hertz:g} Hz' for hertz in sorted(filters))}), which changes the sizes "
-            "of slow waves. Analyse them again, with one release and the same settings."
-        )
-        return [text] * (len(filters) > 1)
+        cohort, notes = self.cohort, []
+        if len(filters := {round(own.maps.highpass, 4) for own in cohort.sessions.values()}) > 1:
+            notes.append(
+                "The recordings have different high-pass filters "
+                f"({listing(f'{hertz:g} Hz' for hertz in sorted(filters))}), which changes the "
+                "sizes of slow waves. Analyse them again, with one release and the same settings."
+            )
+        if references := dict.fromkeys(cohort.references.values()):
+            notes.append(
+                f"The recordings have different references ({listing(references)}), so their ERPs "
+                "were re-referenced to the average. A change in power is still against each one's "
+                "own. To have that against the average too, use --reference average."
+            )
+        return notes
 
     @property
     def title(self) -> str:
@@ -96,7 +102,10 @@ def study(
     with mne.use_log_level("error"), threadpool_limits(1):  # the sums of BLAS depend on its threads
         found = list(find_groups(cohort, responses))
         groups = _numbered(group for driver in found for group in driver.groups)
-        within, between = list(within_subjects(cohort, groups)), between_subjects(groups, people)
+        within, between = (
+            list(within_subjects(cohort, groups, contrasts)),
+            between_subjects(groups, people),
+        )
     views = [row.pop(VIEW) for row in within + between]
 
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from dripp.process.peaks import Fall, Peak, Rise
 from dripp.process.scan import Window, best_windows, dispersion
 from dripp.process.scoring import refine
 
-_MOST_PEAKS = 4  # for each driver
+MOST_PEAKS = 4  # for each driver
 _N_PLACES = 2  # at which a further rise is tried, and a further fall
 _PLATEAU = 12.0  # the flatness of a fall that lasts
 # Gains are in log-likelihood. The test finds no fall that gains less than this.
@@ -134,7 +134,7 @@ def _with_a_fall_instead(fit: _Fit, p: int) -> Iterator[_Fit]:
 
 def _with_another_peak(fit: _Fit, p: int) -> Iterator[_Fit]:
     """Yield each fit in which driver `p` has one more peak, and the data support it."""
-    if len(fit.model.peaks[p]) == _MOST_PEAKS or not fit.model.alpha(p):
+    if len(fit.model.peaks[p]) == MOST_PEAKS or not fit.model.alpha(p):
         return
     needed = needed_gain(fit.histogram)
     for window in (*_apart(fit.windows(p, 1)), *_apart(fit.windows(p, -1))):

@@ -20,9 +20,10 @@ from dripp.process.peaks import Fall
 from dripp.process.significance import LinkTests, Outcome
 from dripp.process.solvers import Solver
 from dripp.stats.correction import false_discovery_rate
-from dripp.vocabulary import ALPHA, CALLED, TIMING, Doubt, with_interval
+from dripp.vocabulary import ALPHA, CALLED, CHANGE, TIMING, Doubt, with_interval
 
 _HEAD_START = 1.0  # in log-likelihood, for the earliest of drivers that fit equally well
+_CHI_SQUARED = 3.84  # the likelihood ratio at the end of a 95% interval
 
 
 def t_test(grid: Grid, p: int) -> float:
@@ -138,6 +139,20 @@ def _describe_link(solver: Solver, resamples: Resamples, p: int, main: dict) -> 
     }
 
 
+def _own_part(link: dict[str, Any], joint: Model, p: int, has_rivals: bool) -> dict[str, Any]:
+    """Return the size of a driver that was tested with others, in the fit that has them all.
+
+    Its interval reaches to zero if the others could have caused all of the response.
+    """
+    share = abs(joint.alpha(p) / link["alpha"]) if has_rivals and link["alpha"] else 1
+    columns = {name: share * link[name] for name in ("alpha", "change", "ratio")}
+    if has_rivals or link["llr"] < _CHI_SQUARED:
+        for name, low, high in ALPHA, CHANGE:
+            ends = [0, columns[name], link[low], link[high]]
+            columns |= {low: np.min(ends), high: np.max(ends)}
+    return columns
+
+
 def _of_test(solver: Solver, outcome: Outcome, model: Model, p: int) -> dict[str, Any]:
     """Return what the test of its group says about a driver. The strongest speaks for all."""
     group, is_own = outcome.group, outcome.group.doubt == Doubt.FIXED_LAG and model.alpha(p)
@@ -166,7 +181,7 @@ def assess(
 ) -> Assessment:
     """Test each driver given the others, and resample the trials. For `sure`, see `of_groups`.
 
-    Of close drivers that cannot be told apart, each is described as if the response were its own.
+    Of close drivers that cannot be told apart, each has the timing that it would have alone.
     """
     design, outcomes = solver.grid.design, tests.of_groups(sure)
     redundant = _redundant(solver, outcomes, level)
@@ -184,6 +199,9 @@ def assess(
         own = list(_describe_peaks(resamples, p))
         tested = _of_test(solver, outcome, resamples.model, p)
         link = _describe_link(solver, resamples, p, own[0]) | tested | {"driver": design.names[p]}
+        if outcome.rivals or len(outcome.group.members) > 1:
+            link |= _own_part(link, solver.without(redundant).model, p, bool(outcome.rivals))
+            own[0] |= dict(zip(CHANGE, (link[name] for name in ALPHA), strict=True))
         links.append(link | {"ttest_p": t_test(tests.histogram.grid, p)})
         for k, peak in enumerate(own):
             # A further peak counts only if its link does.

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -109,14 +110,13 @@ class LinkTests:
         that this one has none. Where only the first fails, the finding is "one of these".
         """
         grid, design = self.histogram.grid, self.histogram.grid.design
-        alone = [self._test(group) for group in design.groups]
+        alone = cache(lambda number: self._test(design.groups[number]))
         outcomes = []
         beats = free_beats(grid.activations, design) if self.beats is None else self.beats
-        for group, close, (p_value, is_fall) in zip(
-            design.groups, design.rivals, alone, strict=True
-        ):
+        for number, group in enumerate(design.groups[: design.n_tested]):
+            close, (p_value, is_fall) = design.rivals[number], alone(number)
             rivals: list[int] = []
-            if close and all(alone[design.group_of(p)][0] > sure for p in close):
+            if close and all(alone(design.group_of(p))[0] > sure for p in close):
                 joint_p, joint_is_fall = self._test(group, close)
                 if joint_p <= sure < p_value:
                     p_value, is_fall, rivals = joint_p, joint_is_fall, close

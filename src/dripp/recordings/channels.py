@@ -71,7 +71,9 @@ def choose(runs: Sequence[Run], settings: Prepare) -> tuple[list[str], dict[str,
     for name in marked:
         if not any(key(name) in names for names in in_run):
             raise InputError(f"bads: there is no channel {name!r}. {suggest(name, types)}")
-    bads = set(map(key, [*marked, *(name for raw in raws for name in raw.info["bads"])]))
+    of_runs = [set(map(key, [*marked, *raw.info["bads"]])) for raw in raws]
+    # One that is bad in only some runs is interpolated there.
+    bads = set.union(*of_runs) if settings.is_plain else set.intersection(*of_runs)
     left_out = {}
     for name in (name for name in types if name in picked):
         if not all(key(name) in names for names in in_run):

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import median
 
@@ -14,6 +15,7 @@ import numpy as np
 from dripp.decoding import read_text
 from dripp.errors import InputError, listing
 from dripp.recordings.exports import WORKBOOKS, flatten_eprime, sheets_as_text
+from dripp.recordings.numbers import ambiguous, has_decimal_comma, refusal
 
 MISSING = frozenset({"", "n/a", "na", "nan", "null", "none", "#n/a", "-"})
 _DELIMITERS = "\t;,| "  # the later in this list, the likelier it is to stand within a cell
@@ -92,13 +94,21 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return [row[column].strip() for row in self.rows]
 
+    @cached_property
+    def _has_decimal_comma(self) -> bool:
+        return has_decimal_comma(cell.strip() for row in self.rows for cell in row)
+
+    def _named(self, column: int) -> str:
+        return f"column {self.header[column]!r}" if self.header else f"column {column + 1}"
+
     def portable_texts(self, column: int) -> list[str]:
         """Return a column with `n/a` where it is empty, and its numbers with decimal points."""
         cells = self.texts(column)
         given = [cell for cell in cells if cell.lower() not in MISSING]
         if not (given and all(map(is_number, given))):  # a condition may well be named `none`
             return [cell or "n/a" for cell in cells]
-        marks = str.maketrans({"−": "-", ",": "," if "." in "".join(given) else "."})
+        is_unsure = "." in "".join(given) or (ambiguous(given) and not self._has_decimal_comma)
+        marks = str.maketrans({"−": "-", ",": "," if is_unsure else "."})
         return ["n/a" if cell.lower() in MISSING else cell.translate(marks) for cell in cells]
 
     def numbers(self, column: int) -> np.ndarray:
@@ -108,6 +118,8 @@ class Table:
             return np.array(cells, dtype=float)
         except ValueError:
             commas = not any("." in cell for cell in cells)  # else a comma may group thousands
+        if (cell := ambiguous(cells, may_be_all=False)) and not self._has_decimal_comma:
+            raise refusal(cell, f"{self.name}: {self._named(column)}")
         values = np.full(len(cells), np.nan)
         for i, cell in enumerate(cells):
             if cell.lower() in MISSING:
@@ -115,10 +127,10 @@ class Table:
             try:
                 values[i] = float((cell.replace(",", ".") if commas else cell).replace("−", "-"))
             except ValueError:
-                name = repr(self.header[column]) if self.header else column + 1
                 raise InputError(
-                    f"{self.name}, line {self.lines[i]}: {cell!r} in column {name} is not a plain "
-                    "number. Use one kind of decimal mark, and no units or thousands separators."
+                    f"{self.name}, line {self.lines[i]}: {cell!r} in {self._named(column)} is "
+                    "not a plain number. Use one kind of decimal mark, and no units or thousands "
+                    "separators."
                 ) from None
         return values
 

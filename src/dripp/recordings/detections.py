@@ -12,7 +12,7 @@ from dripp.errors import InputError, listing
 from dripp.recordings import clocks, events
 from dripp.recordings.delimited import Table, read_table
 from dripp.recordings.event_tables import expected_columns, read_contents
-from dripp.recordings.selection import select_onsets
+from dripp.recordings.selection import Selection, select_onsets
 
 
 def _by_run(table: Table, n_runs: int) -> list[Table]:
@@ -58,8 +58,8 @@ def _read_activations(path: Path, durations: Sequence[float]) -> pd.DataFrame:
 
 def read_detected(
     activations_file: Path, events_file: Path, settings: Settings, durations: Sequence[float]
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """Read a table of `atom, time` and one of events, as activations, onsets and notes.
+) -> tuple[pd.DataFrame, Selection]:
+    """Read a table of `atom, time` and one of events, as activations and onsets.
 
     A row without a time stays, with NaN, so that its atom is still listed.
     """
@@ -73,12 +73,10 @@ def read_detected(
     notes = list(dict.fromkeys(note for own in contents for note in own.stimuli.notes))
     if marks := events.describe([gap for own in contents for gap in own.gaps.events]):
         notes.append(f"These are not stimuli, and their time counts as observed: {listing(marks)}.")
-    onsets, _, of_drivers = select_onsets(
-        runs, durations, settings.drivers, settings.offsets, str(events_file), notes
-    )
+    selection = select_onsets(runs, durations, settings.events, str(events_file), notes)
     last = max(activations.time.max(), *(event.onset for run in runs for event in run))
     if last < max(durations) / 100:
         raise InputError(
             f"--duration is in seconds, and nothing happens after {last:g} s. Correct it."
         )
-    return activations, onsets, notes + of_drivers
+    return activations, selection._replace(notes=notes + selection.notes)

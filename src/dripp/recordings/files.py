@@ -116,6 +116,12 @@ def sidecar(run: Path, suffix: str) -> Path | None:
     return next(iter(sidecars_of_kind(run, suffix)), None)
 
 
+def event_descriptions(run: Path | None, table: Path | None) -> list[Path]:
+    """Return the JSON files that may describe the columns of a run's event table, nearest first."""
+    beside = [table.with_suffix(".json")] if table and table.name.endswith("events.tsv") else []
+    return beside + (sidecars_of_kind(run, "events.json") if run else [])
+
+
 def site_file(run: Path | None, kind: str) -> Path | None:
     """Return the `calibration` or `crosstalk` file that a BIDS tree keeps beside a run."""
     if run is None or bids_stem(run) is None:

@@ -18,11 +18,12 @@ from dripp.recordings.clocks import Clock
 from dripp.recordings.event_sources import EventSource, read_events, source_name
 from dripp.recordings.event_tables import Contents
 from dripp.recordings.events import Event, Noted, normal_label
-from dripp.recordings.files import Recording, gap_marks, sidecar
+from dripp.recordings.files import Recording, event_descriptions, gap_marks, sidecar
 from dripp.recordings.gaps import Sorted, is_break, sort_out
 from dripp.recordings.readers import open_file, open_raw
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.triggers import ChannelReader, read_triggers
+from dripp.recordings.variables import levels_in, with_levels
 
 SignalSource: TypeAlias = mne.io.BaseRaw | str | os.PathLike
 
@@ -54,10 +55,20 @@ class Run:
     def stimuli(self) -> Noted:
         """The table's events, or else the run's annotations and triggers."""
         if self.contents:
-            return self.contents.stimuli
+            return self._with_levels(self.contents.stimuli)
         with reading(self.name):
             triggers = read_triggers(self.raw, self._channel, self.settings)
         return Noted(self._annotated.stimuli) + triggers
+
+    def _with_levels(self, stimuli: Noted) -> Noted:
+        table = Path(self.table) if isinstance(self.table, str | os.PathLike) else None
+        if not (levels := levels_in(event_descriptions(self.path, table))):
+            return stimuli
+        events = [
+            replace(event, cells={k: with_levels(k, x, levels) for k, x in event.cells.items()})
+            for event in stimuli.events
+        ]
+        return Noted(events, stimuli.notes)
 
     @cached_property
     def gaps(self) -> Noted:

@@ -1,26 +1,32 @@
 """Each driver's onsets, selected from the runs' events by label."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from dripp.config import Events
 from dripp.errors import InputError, listing
 from dripp.recordings import events
 from dripp.recordings.events import Event
+from dripp.vocabulary import FEWEST_EVENTS
 
 # In seconds.
 _SIMULTANEOUS = 1e-3  # one stimulus may be there twice: as a trigger and as an annotation
 _LONGEST_BOUNCE, _PAUSE = 0.05, 2.0  # a gap counts for its length, but no more than a pause does
 _OF_THE_GAP, _BEYOND = 0.05, 4  # a bounce over the usual gap; the clear time after it, in bounces
+_MOST_OTHERS, _THE_REST = 6, "other events"  # kinds with a term each, and the term of all the rest
+_FASTEST = 20  # events a second. What comes more often is a clock's signal.
 
 
 class Selection(NamedTuple):
     onsets: pd.DataFrame  # `driver, run, onset, duration`, even those outside their run
     stimuli: pd.DataFrame  # for the same rows, the event table's own columns, as text
+    others: pd.DataFrame  # like `onsets`, of the recurring events that no driver names
     notes: list[str]
 
 
@@ -68,30 +74,68 @@ def _near_misses(driver: str, labels: list[str], unused: list[Event]) -> Iterato
         )
 
 
+def _as_table(rows: list[tuple[str, int, float, float]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=["driver", "run", "onset", "duration"])
+    return table.astype({"run": int, "onset": float, "duration": float})
+
+
+def _other_events(unused: Sequence[list[Event]], seconds: float, settings: Events) -> pd.DataFrame:
+    """Return each run's events under the names of their kinds. The rarer kinds share one."""
+    counts = Counter(event.labels[0] for run in unused for event in run)
+    in_order = sorted(counts, key=lambda label: (-counts[label], label))
+    in_order = [label for label in in_order if counts[label] < _FASTEST * seconds]
+    kinds = dict.fromkeys(in_order, _THE_REST)
+    kinds |= {label: label for label in in_order[:_MOST_OTHERS] if counts[label] >= FEWEST_EVENTS}
+    return _as_table(
+        [
+            (
+                kind + " (no driver)" * (kind in settings.drivers),
+                number,
+                event.onset,
+                event.duration,
+            )
+            for kind in dict.fromkeys(kinds.values())
+            for number, run in enumerate(unused)
+            for event in _joined(
+                [e for e in run if kinds.get(e.labels[0]) == kind], _LONGEST_BOUNCE
+            )
+        ]
+    )
+
+
 def select_onsets(
     runs: Sequence[list[Event]],
     durations: Sequence[float],
-    drivers: Mapping[str, list[str]],
-    offsets: Mapping[str, float],
+    settings: Events,
     source: str,
     notes: Sequence[str] = (),
+    in_cohort: bool = False,
 ) -> Selection:
-    """Return the drivers' stimuli.
+    """Return the drivers' stimuli, and the other events.
 
-    `source` names the files in messages, and `notes` may explain a missing label.
+    `source` names the files in messages, and `notes` may explain a missing label. A recording
+    `in_cohort` may lack some labels, as where a subject has made no error.
     """
     known = {label for run in runs for event in run for label in event.labels}
-    rows, cells, found, used = [], [], [], set()
+    drivers, offsets, named = settings.drivers, settings.offsets, settings.other_events
+    needs = {
+        label: f"driver {name!r}" for name in reversed(drivers) for label in drivers[name][::-1]
+    }
+    lacking = [label for label in reversed(needs) if not events.matching(label, known)]
+    may_lack = in_cohort and len(lacking) < len(needs)
+    lacking += [label for label in named if named != "auto" and not events.matching(label, known)]
+    if lacking and not may_lack:
+        existing = listing(events.describe([event for run in runs for event in run]), 60)
+        raise InputError(
+            f"{source} has no event labelled {lacking[0]!r}, which "
+            f"{needs.get(lacking[0], 'other_events')} needs. "
+            + " ".join([f"Its labels, with their counts: {existing}.", *notes])
+        )
+    found = [f"No event is labelled {listing(map(repr, lacking))}."] * bool(lacking)
+    rows, cells, used = [], [], set()
     for driver, labels in drivers.items():
-        chosen: set[str] = set()
-        for label in labels:
-            if not (matches := events.matching(label, known)):
-                existing = listing(events.describe([event for run in runs for event in run]), 60)
-                raise InputError(
-                    f"{source} has no event labelled {label!r}, which driver {driver!r} needs. "
-                    + " ".join([f"Its labels, with their counts: {existing}.", *notes])
-                )
-            chosen |= matches
+        if not (chosen := set().union(*(events.matching(label, known) for label in labels))):
+            continue
         used |= chosen
         marked = [
             _joined([event for event in run if chosen.intersection(event.labels)], _SIMULTANEOUS)
@@ -113,7 +157,11 @@ def select_onsets(
                 f"{n_twice} marker(s) of {driver!r} follow another within {1000 * bounce:.0f} ms, "
                 "as where a button bounces. Each such group counts once, at its first marker."
             )
-    unused = [event for run in runs for event in run if used.isdisjoint(event.labels)]
-    found += [note for own in drivers.items() for note in _near_misses(*own, unused)]
-    onsets = pd.DataFrame(rows, columns=["driver", "run", "onset", "duration"])
-    return Selection(onsets.astype({"onset": float, "duration": float}), pd.DataFrame(cells), found)
+    unused = [[event for event in run if used.isdisjoint(event.labels)] for run in runs]
+    every = [event for run in unused for event in run]
+    found += [note for own in drivers.items() for note in _near_misses(*own, every)]
+    if named != "auto":
+        wanted = set().union(*(events.matching(label, known) for label in named))
+        unused = [[event for event in run if wanted.intersection(event.labels)] for run in unused]
+    others = _other_events(unused, sum(durations), settings)
+    return Selection(_as_table(rows), pd.DataFrame(cells), others, found)

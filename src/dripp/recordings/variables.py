@@ -1,14 +1,55 @@
 """A table's column as numbers for a regression: of the events, or of the participants."""
 
-from collections.abc import Iterator
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from dripp.recordings.delimited import MISSING
+from dripp.decoding import read_text
+from dripp.errors import InputError
+from dripp.recordings.delimited import MISSING, is_number, plain
+from dripp.recordings.events import normal_label
+from dripp.recordings.numbers import ambiguous, refusal
 from dripp.vocabulary import MINUS, PER_UNIT
 
 MOST_KINDS = 6  # a column of text with more is a name or a remark
+_NAME = re.compile(r"(?=.*[^\W\d_]).{1,30}")
+
+
+def levels_in(files: Iterable[Path]) -> dict[str, dict[str, str]]:
+    """Return the columns of codes that BIDS sidecars, nearest first, declare to be categorical.
+
+    Each code gets its description, unless that is long, a number or not its own.
+    """
+    found: dict[str, dict[str, str]] = {}
+    for file in filter(Path.is_file, files):
+        try:
+            columns = dict(json.loads(read_text(file)))
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{file} is not a valid JSON sidecar: {error}.") from None
+        for name, column in columns.items():
+            levels = column.get("Levels") if isinstance(column, dict) else None
+            if isinstance(levels, dict) and levels and all(map(is_number, levels)):
+                texts = [
+                    x.get("Description", "") if isinstance(x, dict) else x for x in levels.values()
+                ]
+                are_names = all(_NAME.fullmatch(str(text)) for text in texts)
+                if not are_names or len({str(text).casefold() for text in texts}) < len(texts):
+                    texts = [f"level {code}" for code in levels]
+                found.setdefault(
+                    plain(name), dict(zip(map(normal_label, levels), texts, strict=True))
+                )
+    return found
+
+
+def with_levels(column: str, cell: str, levels: Mapping[str, Mapping[str, str]]) -> str:
+    """Return a cell's text, with a name in place of a categorical code."""
+    if not (names := levels.get(plain(column))) or not is_number(cell):
+        return cell
+    return names.get(normal_label(cell), f"level {cell}")
 
 
 def _commonest(spellings: pd.Series) -> str:
@@ -25,6 +66,8 @@ def variables_of(column: pd.Series, commonest_first: bool) -> Iterator[tuple[str
     cells = cells[~cells.str.lower().isin(MISSING - {"none"})]
     kinds = cells.str.normalize("NFKC").str.casefold().str.rstrip(".")
     cells = cells.groupby(kinds).transform(_commonest).astype(str)
+    if column.dtype.kind not in "fiu" and (cell := ambiguous(cells)):
+        raise refusal(cell, f"The column {column.name!r}")
     numbers = pd.to_numeric(cells.str.replace(",", ".").str.rstrip("+"), errors="coerce")
     if numbers.count() > len(cells) / 2:  # the rest, such as `?`, are missing
         yield PER_UNIT, numbers[np.isfinite(numbers)].astype(float).reindex(column.index)

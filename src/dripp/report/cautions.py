@@ -11,7 +11,7 @@ from dripp.errors import listing
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.findings import findings
 from dripp.report.passages import as_text
-from dripp.report.wording import describe_doubts
+from dripp.report.wording import describe_doubts, describe_interpolated
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Preparation
@@ -69,6 +69,8 @@ def _of_losses(preparation: Preparation) -> Iterator[str]:
     ]
     if found:
         yield f"These channels were left out: {listing(found, 10)}."
+    if mended := describe_interpolated(preparation):
+        yield f"These channels were interpolated while they were bad: {listing(mended, 10)}."
 
 
 def _of_length(results: Outputs) -> Iterator[str]:

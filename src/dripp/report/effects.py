@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from dripp.errors import listing
 from dripp.report.passages import Passage
 from dripp.report.sentences import name_of
 from dripp.report.wording import amount_text, milliseconds
@@ -116,6 +117,13 @@ def sentences(rows: pd.DataFrame, kinds: Mapping[int, str]) -> Iterator[tuple[An
             yield row.response, _sentence(row, kinds)
 
 
+def who_is_missing(row: Any) -> str:
+    """Take a row of a cohort's tables."""
+    if pd.isna(names := getattr(row, "missing", None)):
+        return ""
+    return f" It leaves out {listing(str(names).split(', '), 8)}, for lack of data."
+
+
 def _heading(row: Any, n_trials: Mapping[str, int] | None) -> str:
     if pair_of(row):
         return row.effect
@@ -141,4 +149,6 @@ def passages(
         doubt = str(getattr(first, "doubt", ""))
         remarks = [] if items else [_DOUBTS.get(doubt, "No effect is significant.")]
         remarks += [_IN_BLOCKS] * (doubt == Doubt.IN_BLOCKS and not pair_of(first))
+        if missing := who_is_missing(first):
+            remarks.append(f"This test rests on {own.n_subjects.max()} subjects.{missing}")
         yield Passage(heading, [*items, *((None, text) for text in remarks)])

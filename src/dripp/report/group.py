@@ -44,7 +44,7 @@ def sentence(row: Any) -> str:
     alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it individually"
     mean = f"That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
     unsure = " Only the test of all channels shows it." * bool(row.size_low * row.size_high <= 0)
-    return f"{clause(row, kind(row), span(row))}. {mean}{unsure}"
+    return f"{clause(row, kind(row), span(row))}. {mean}{unsure}{effects.who_is_missing(row)}"
 
 
 def readable_groups(groups: pd.DataFrame) -> pd.DataFrame:

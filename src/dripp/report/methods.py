@@ -1,12 +1,17 @@
 """A methods paragraph with one analysis's settings, versions and citations."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mne.io.constants import FIFF
+
 from dripp.atoms.engines import ENGINES
 from dripp.config import Fit, Threshold
-from dripp.report.wording import describe_supports
+from dripp.report.wording import describe_interpolated, describe_supports
 from dripp.results.outputs import Outputs
+from dripp.vocabulary import Reference
 
 _REFERENCES = {
     "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
@@ -31,20 +36,29 @@ _REFERENCES = {
     "Psychophysiology, 52(2), 169-181.",
 }
 _SENSORS = {"grad": "gradiometers", "mag": "magnetometers"}
+_GRADIOMETERS = {code for name, code in FIFF.items() if re.match("FIFFV_COIL.*GRAD", name)}
+_OF_REFERENCE: dict[str, str] = {
+    Reference.RECORDED: "The EEG reference was kept as recorded.",
+    Reference.AVERAGE: "The EEG was re-referenced to the average.",
+    Reference.CUSTOM: "The EEG had been re-referenced beforehand, and that reference was kept.",
+}
 
 
 def _in_a_row(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _of_signal(results: Outputs) -> Iterator[str]:
-    preparation, types = results.preparation, results.signal.get_channel_types()
-    choices = {name: text.removesuffix(" (auto)") for name, text in preparation.choices.items()}
-    counts = {kind: types.count(kind) for kind in types}
-    channels = [
-        f"{n} {_SENSORS.get(kind, f'{kind.upper()} channels')}".removesuffix("s" * (n == 1))
-        for kind, n in counts.items()
-    ]
+def _kind_of(channel: Mapping[str, Any], kind: str) -> str:
+    """MNE calls axial gradiometers `mag` too. A coil type's upper bits hold its compensation."""
+    if kind == "mag" and channel["coil_type"] & 0xFFFF in _GRADIOMETERS:
+        return "axial gradiometers"
+    return _SENSORS.get(kind, f"{kind.upper()} channels")
+
+
+def _of_channels(results: Outputs) -> Iterator[str]:
+    preparation, info = results.preparation, results.signal.info
+    counts = Counter(map(_kind_of, info["chs"], info.get_channel_types()))
+    channels = [f"{n} {kind}".removesuffix("s" * (n == 1)) for kind, n in counts.items()]
     total = sum(preparation.n_times) / preparation.sfreq
     yield (
         f"We used {_in_a_row(channels)}, and {preparation.usable_seconds:.0f} s of the "
@@ -52,24 +66,44 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     )
     if left_out := [f"{name} ({why})" for name, why in preparation.channels_left_out.items()]:
         yield f"These channels were left out: {_in_a_row(left_out)}."
+    if mended := describe_interpolated(preparation):
+        yield f"While they were bad, these were predicted from the others: {_in_a_row(mended)}."
+
+
+def _of_signal(results: Outputs) -> Iterator[str]:
+    preparation, info = results.preparation, results.signal.info
+    choices = {name: text.removesuffix(" (auto)") for name, text in preparation.choices.items()}
     steps = ["Maxwell-filtered"] * (choices["Maxwell filter"] == "yes")
     steps += [
         f"interpolated linearly across {len(spans)} {why}"
         for why, spans in preparation.bridged.items()
     ]
-    steps += [
-        f"{name.lower()} filtered at {choices[name]}"
-        for name in ("High-pass", "Low-pass", "Notch")
-        if choices[name] != "none"
-    ]
-    steps += ["cleaned with the file's projectors"] * (choices.get("Projectors") == "applied")
-    steps += ["re-referenced to the average"] * (choices["Reference"] == "average")
+    filters = [name for name in ("Notch", "High-pass", "Low-pass") if choices[name] != "none"]
+    steps += [f"{name.lower()} filtered at {choices[name]}" for name in filters]
     steps.append(f"analysed at {preparation.sfreq:g} Hz")
     yield f"The signal was {_in_a_row(steps)}."
     if hertz := preparation.atom_highpass:
         yield f"For the atoms, it was further high-pass filtered at {hertz:g} Hz."
-    if "eeg" in types and choices["Reference"] != "average":
-        yield "The EEG reference was kept as recorded."
+    if filters:
+        yield (
+            "The filters were MNE's zero-phase FIR filters (Hamming-windowed sinc), and those "
+            "frequencies are the edges of their passbands."
+        )
+    if gamma := preparation.gamma:
+        mains = _in_a_row([f"{hertz:g}" for hertz in gamma.mains] or [""])
+        yield (
+            f"Rhythms above the low-pass were read up to {gamma.top:g} Hz, in a copy without that "
+            f"filter{f' from which {mains} Hz were removed' * bool(mains)}."
+        )
+    descriptions = [x["desc"] for x in info["projs"] if x["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF]
+    if n_uniform := sum(text.startswith("HFC") for text in descriptions):
+        yield "The uniform field was projected out (homogeneous field correction)."
+    if n_others := len(descriptions) - n_uniform:
+        yield f"The file's signal-space projectors were applied ({n_others} in all)."
+    elif choices.get("Projectors") == "applied" and "regress" not in results.records:
+        yield "The file's projectors were applied."
+    if "eeg" in info.get_channel_types():
+        yield _OF_REFERENCE[choices["Reference"]]
 
 
 def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
@@ -111,7 +145,7 @@ def _of_penalty(results: Outputs, reg: float | str) -> str:
 
 def _of_artifacts(results: Outputs) -> Iterator[str]:
     artifacts = results.artifacts
-    if artifacts.are_subtracted and len(artifacts.eyes):
+    if artifacts.has_cleaned_eyes:
         yield (
             f"We found the sources of the eyes ({len(artifacts.eyes)} in all) by independent "
             "component analysis, and subtracted them with beamformers."
@@ -135,41 +169,57 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
         f"is driven by the stimuli {_in_a_row(drivers)}, with delays from "
         f"{describe_supports(results.link_supports)}."
     )
+    if others := results.records["fit"].other_events:
+        yield f"The recording's other events ({_in_a_row(others)}) were modelled as nuisance terms."
     for driver, seconds in offsets.items():
         yield f"The onsets of {driver} were shifted by {1000 * seconds:g} ms."
     if fit.solver == "paper":
         yield "The model had one rise in rate for each stimulus, fitted by the published EM."
     else:
-        yield "The model allowed up to four rises and falls in rate for each stimulus."
+        most = results.records["fit"].constants.get("most_peaks", "several")
+        yield f"The model allowed {most} rises and falls in rate for each stimulus, at most."
     yield (
         "Each link between an atom and a stimulus was tested against surrogates with randomly "
         f"shifted onsets, at a false discovery rate of {fit.level:g} (Benjamini & Hochberg, 1995). "
-        f"Its 95% intervals come from {fit.n_resamples} bootstrap resamples of the trials."
+        f"Its 95% intervals come from {fit.n_resamples} bootstrap resamples of blocks of trials."
     )
     if results.links.label.notna().any():
         yield "Atoms were labelled as artifacts by fixed rules on their times and shapes."
 
 
 def _of_glm(results: Outputs, level: float) -> Iterator[str]:
-    if "regress" not in results.records:
+    if "responses" not in results.records:
         yield "The responses come from an earlier release of dripp, whose manual describes them."
         return
-    if was_searched := results.records["regress"].settings["searches"]:
+    constants = results.records["responses"].constants
+    was_searched = results.records["regress"].settings["searches"]
+    start = "We also regressed" if was_searched else "For the links' sizes, we regressed"
+    yield (
+        f"{start} the signal on the lagged onsets of all events ({'rERP; ' * was_searched}Smith & "
+        f"Kutas, 2015), with delays from {describe_supports(results.supports)}, less weight for "
+        f"noisy moments, and a ridge of {constants['ridge']:g} of each regressor's sum of squares."
+    )
+    if was_searched:
+        bands = [f"{low:.3g} to {high:.3g}" for low, high in getattr(results.glm_maps, "bands", [])]
+        if bands:
+            yield f"The same was done with the Morlet power from {_in_a_row(bands)} Hz."
         yield (
-            "We also regressed the signal on the lagged onsets of all stimuli (rERP; Smith & "
-            f"Kutas, 2015), with delays from {describe_supports(results.supports)} and less weight "
-            "for noisy moments, and likewise the power of fixed bands in what that left. Waves and "
-            "changes in power were tested by flipping the signs of blocks of trials "
-            "(Freedman-Lane), and narrow spectral lines against windows at other times. Each test "
-            "allowed for its whole search (max-T)."
+            f"Waves and changes in power were tested by flipping the signs of up to "
+            f"{constants['most_blocks']} blocks of trials (Freedman-Lane), and narrow spectral "
+            "lines against windows at other times. Each test allowed for its whole search (max-T)."
         )
     hosts = "such a finding or of " * was_searched + "a stronger link"
+    baseline = 1000 * constants["baseline"]
+    cleaning = f", and a wave's include {constants['gain_error']:.0%} for subtracting the eyes"
     yield (
         f"A link that had the time, direction and topography of {hosts} was counted with it. The "
         f"responses were corrected together, at a family-wise level of {level:g}. A wave's size is "
-        "its peak in the overlap-corrected average, against the time before the event. A rhythm's "
-        "is the change in its band's mean power at one channel, in percent of the time that no "
-        "stimulus covers. Their 95% intervals come from the spread between blocks of trials."
+        f"its peak in the overlap-corrected average, against the {baseline:g} ms before the event "
+        "and its delays. A rhythm's is the change in its band's mean power at one channel, in "
+        "percent of the time that no event's delays cover or, without such time, of their ends. "
+        "Their 95% intervals are t-intervals across the blocks of trials"
+        f"{cleaning * results.artifacts.has_cleaned_eyes}. The interval of a wave's latency comes "
+        "from a bootstrap of those blocks."
     )
     if len(results.effects):
         yield (
@@ -186,6 +236,7 @@ def _sentences(results: Outputs) -> Iterator[str]:
         f"{what} was analysed with dripp {versions['dripp']} and MNE-Python {versions['mne']} "
         "(Gramfort et al., 2013)."
     )
+    yield from _of_channels(results)
     yield from _of_signal(results)
     yield from _of_atoms(results, settings["decompose"])
     yield from _of_artifacts(results)

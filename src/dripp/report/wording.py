@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dripp.errors import listing
 from dripp.results.links import is_significant, significant_links, with_further_peaks
+from dripp.signal.stretches import Preparation
 from dripp.vocabulary import ALPHA, Doubt, Kind, Shown, plain_channel, shown_as, with_interval
 
 MOST_ROWS = 25
@@ -169,6 +170,11 @@ def name_atoms(links: pd.DataFrame) -> str:
         for row in links.drop_duplicates("atom").itertuples()
     ]
     return f"atom{'s' * (len(names) > 1)} {listing(names)}"
+
+
+def describe_interpolated(preparation: Preparation) -> list[str]:
+    spans = preparation.interpolated.items()
+    return [f"{name} ({np.diff(own).sum() / preparation.sfreq:.1f} s)" for name, own in spans]
 
 
 def describe_doubts(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from dripp.design.terms import Term
 from dripp.glm.effects import Matched, Slope, found_effect, tested
 from dripp.glm.estimate import Estimate, t_value
 from dripp.glm.model import erp_of
-from dripp.glm.sizes import PowerReading, Reading, window_of
+from dripp.glm.sizes import Meter, PowerReading, Reading, window_of
 from dripp.responses.activations import Counts
 from dripp.responses.table import Recorded
 from dripp.responses.views import course_of, near
@@ -53,13 +53,13 @@ class _Term:
         """What the terms that have the same trials share."""
         return str(self.predictor.pooled.names)
 
-    def _wave(self, terms: list[Term]) -> list[Estimate]:
-        fitted = self.recorded.cleaned.glm.fit(terms)
+    def _wave(self, meter: Meter, terms: list[Term]) -> list[Estimate]:
+        fitted = meter.glm.fit(terms)
         return [erp_of(fitted, term, self.predictor.units, for_test=not term) for term in range(2)]
 
     @cached_property
-    def _erps(self) -> list[Estimate]:
-        return self._wave(self.predictor.terms)
+    def _erps(self) -> Callable[[Meter], list[Estimate]]:
+        return cache(partial(self._wave, terms=self.predictor.terms))
 
     def place(self, reading: Reading, shifts: np.ndarray | None = None) -> _Place | None:
         """Each trial may be read so many seconds later.
@@ -75,7 +75,8 @@ class _Term:
             terms[:2] = [replace(term, onsets=term.onsets + shifts) for term in terms[:2]]
         if isinstance(reading, PowerReading):
             return _Place(reading, peak, *reading.under(terms, self.predictor.units))
-        return _Place(reading, peak, *(self._erps if shifts is None else self._wave(terms)))
+        erps = self._erps(reading.meter) if shifts is None else self._wave(reading.meter, terms)
+        return _Place(reading, peak, *erps)
 
     def _of_signal(self, place: _Place) -> dict[Measure, Slope]:
         peak, noise = place.peak, self.recorded.cleaned.noise

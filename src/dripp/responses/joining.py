@@ -21,6 +21,7 @@ from dripp.series import plateau_of
 from dripp.signal.scalp import Scalp
 from dripp.signal.shapes import RELATED, SAME, SLOW, Waveform, likeness
 from dripp.stats.correction import family_wise
+from dripp.vocabulary import Doubt
 
 _PHASE_LOCKED = 0.1  # the share of a wave that is left in the average
 _JITTERS = 1.5  # on each side of a latency, within which an atom's activations are taken to come
@@ -94,7 +95,11 @@ def links_of(
     rows = with_further_peaks(significant_links(links), peaks)
     # Without a latency, a rise is told in a partner's row.
     rows = rows[is_significant(rows) & (rows.latency.notna() | (rows.verdict == "suppressed"))]
-    rows = rows.assign(q_value=family_wise(rows.p_value, len(atoms.u) * len(design.groups), share))
+    rows = rows.assign(q_value=family_wise(rows.p_value, len(atoms.u) * design.n_tested, share))
+    # Where it may as well be another event's, a link can join a response but cannot start one.
+    with_others = [design.names[p] for k in design.close_others for p in design.rivals[k]]
+    is_unsure = (rows.doubt == Doubt.CLOSE_DRIVERS) & rows.driver.isin(with_others)
+    rows = rows.assign(q_value=rows.q_value.mask(is_unsure, 1.0))
     found = [as_link(row, atoms, design, scalp) for row in rows.itertuples()]
     # A fall in step with a wave is only that wave's opposite phase.
     return sorted(found, key=lambda link: (link.is_fall and link.is_locked, link.row.peak > 0))

@@ -1,6 +1,7 @@
 """Say which atoms and which peaks of the GLM are artifacts, and of which kind."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from dripp.series import nearest
 from dripp.signal.bridged import spans_by_cause
 from dripp.signal.heart import BEFORE_QRS
 from dripp.signal.scalp import FEWEST_CHANNELS, Scalp, discounted
-from dripp.signal.shapes import FAST, Waveform, likeness
+from dripp.signal.shapes import FAST, SAME, Waveform, likeness
 from dripp.signal.stretches import Preparation, Prepared
 from dripp.vocabulary import Bridged, Label
 
@@ -33,6 +34,12 @@ _OCULAR = Label.BLINK, Label.EYE_MOVEMENT
 _MOMENT, _TWIN = 1.0, 0.5  # seconds, and the correlation of two atoms' counts in those
 _PULSE = 4  # samples around the stimulus; no wave of the brain is so narrow and so early
 _STAND_IN = 0.25  # seconds on each side of a waveform's middle
+# Seconds: in which an artifact rises, and after its landmark at which it has done so.
+_RISE, _AFTER = 0.15, {Label.HEARTBEAT: 0.0, Label.BLINK: 0.0, Label.EYE_MOVEMENT: 0.06}
+_MOST_LANDMARKS = 200
+
+# Takes times and seconds. Returns how each channel changes in those seconds before each time.
+Change = Callable[[np.ndarray, float], np.ndarray]
 
 
 def _lags(events: pd.DataFrame, landmarks: list[list[float]]) -> np.ndarray:
@@ -168,37 +175,54 @@ def label_by_looks(peak: Peak, scalp: Scalp, sfreq: float, time_scale: float) ->
     wave, changes = waveform_of(peak, sfreq, time_scale), np.maximum(peak.sign * peak.topography, 0)
     if peak.shape == Shape.BAND:
         return str(scalp.label_of_power(changes, peak.channel, wave) or "")
-    return str(scalp.label(peak.topography, wave) or "") * peak.is_wave
+    label = scalp.label(peak.topography, wave) if peak.is_wave else None
+    # What a stimulus evokes at the reference is a response like any other.
+    return "" if label in (None, Label.REFERENCE) else str(label)
 
 
-def _label_by_times(peak: Peak, design: Design, preparation: Preparation) -> str | None:
-    """With few channels, nothing is subtracted. A wave at the EOG's events is the eyes'."""
-    moments = design.groups[peak.term].onsets + peak.latency
-    for label in _OCULAR:
-        runs = enumerate(preparation.landmarks.get(label, []))
-        marks = np.hstack([[], *(design.timeline.place(run, times) for run, times in runs)])
-        reach = _WINDOWS[label][0] + peak.width
-        if len(marks) and np.median(np.abs(marks[nearest(marks, moments)] - moments)) < reach:
-            return label
+def _label_by_times(
+    peak: Peak, design: Design, landmarks: Mapping[str, list[list[float]]], change: Change
+) -> str | None:
+    """Return the kind of the landmarks that carry most of a wave, if it has their topography."""
+    timeline, u = design.timeline, peak.topography
+    onsets, rise = design.groups[peak.term].onsets, peak.latency - peak.start + peak.width
+    sizes = (change(onsets + peak.latency, rise) @ u).clip(0)
+    # A landmark may come with the event, as a beat does, or where a shift of the gaze starts.
+    for label, delay in product(_WINDOWS, (peak.latency, peak.start, 0)):
+        trials = pd.DataFrame({"atom": 0, "run": 0, "time": onsets + delay, "amplitude": sizes})
+        runs = enumerate(landmarks.get(label, []))
+        times = np.hstack([[], *(timeline.place(*run) for run in runs)])
+        if len(times) and label_by_landmarks(trials, {label: [list(times)]}, timeline.duration):
+            patterns = change(times[:: len(times) // _MOST_LANDMARKS + 1] + _AFTER[label], _RISE)
+            if likeness(u, np.linalg.svd(patterns, full_matrices=False)[2][0]) > SAME:
+                return label
     return None
 
 
 def with_label(
-    peak: Peak, levels: np.ndarray, artifacts: Artifacts, design: Design, prepared: Prepared
+    peak: Peak,
+    levels: np.ndarray,
+    change: Change,
+    artifacts: Artifacts,
+    design: Design,
+    prepared: Prepared,
 ) -> Peak:
-    """Label a peak of the GLM, unless it was found in an artifact's source.
+    """Label a peak of the GLM, unless it has a label already.
 
-    An electrode with a high level of noise counts for less, as it does when the peak's channel is named.
+    An electrode with high `levels` of noise cannot make a wave pass for the eyes'.
     """
     preparation, u, scalp = prepared.preparation, peak.topography, Scalp.of(prepared.signal.info)
+    scales = preparation.sfreq, preparation.time_scale
+    by_looks = label_by_looks(peak, scalp, *scales)
     if peak.is_wave:
         u = discounted(u, levels)
-    scales = preparation.sfreq, preparation.time_scale
-    by_looks = label_by_looks(peak._replace(topography=u), scalp, *scales)
+        by_looks = str(scalp.of_the_eyes(u) or "") if by_looks in _OCULAR else by_looks
     found: list[str | None] = [peak.label, by_looks]
     if peak.is_wave:
         found.insert(1, Label.STIMULATOR if _is_of_a_pulse(peak, design, prepared) else None)
         found.append(_label_of_source(u, artifacts, np.eye(len(u))))
-        if len(scalp.picks) < FEWEST_CHANNELS and not scalp.is_far_from_the_eyes(peak.channel):
-            found.append(_label_by_times(peak, design, preparation))
+        landmarks = _landmarks(preparation, artifacts)
+        if artifacts.has_cleaned_eyes:
+            landmarks = {name: own for name, own in landmarks.items() if name not in _OCULAR}
+        found.append(_label_by_times(peak, design, landmarks, change))
     return peak._replace(label=str(next(filter(None, found), "")))

@@ -1,7 +1,7 @@
 """The table of the responses, with each one's size at its channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dripp.design.terms import Design
-from dripp.glm.estimate import interval
+from dripp.glm.estimate import GAIN_ERROR, interval
 from dripp.glm.model import Glm
 from dripp.glm.sizes import Meter, PowerReading, Reading, reliability, shown_at_channel
 from dripp.responses.activations import Counts
@@ -23,8 +23,7 @@ from dripp.signal.stretches import Prepared
 from dripp.signal.units import common_unit, unit_of
 from dripp.vocabulary import ALL_LOST, ALPHA, CHANGE, with_interval
 
-# Subtracting the eyes changes a wave of the brain by about this share, however many the trials.
-_GAIN_ERROR = 0.03
+_NEARLY_ALL = 0.95  # of the time. If a channel works for so long, its interpolation hardly counts.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +38,33 @@ class Recorded:
 
     @cached_property
     def cleaned(self) -> Meter:
-        glm = Glm.of(self.prepared, self.artifacts, self.design)
-        return Meter(glm.weighted(self.weights), self.found)
+        return self._meter(
+            Glm.of(self.prepared, self.artifacts, self.design).weighted(self.weights)
+        )
 
     @cached_property
     def whole(self) -> Meter:
-        return Meter(Glm.of(self.prepared, Artifacts.none(), self.design), self.found)
+        return self._meter(Glm.of(self.prepared, Artifacts.none(), self.design))
+
+    def _meter(self, glm: Glm) -> Meter:
+        return Meter(glm if self.found is None else glm.given(self.found), self.found)
+
+    @cached_property
+    def of_mended(self) -> dict[int, "Recorded"]:
+        """For each channel that was interpolated for long, the time in which it works."""
+        (signal, preparation), found = self.prepared, {}
+        for name in preparation.interpolated:
+            working = preparation.for_channel(name)
+            timeline = self.design.timeline.observing_samples(np.array(working.stretches))
+            seen = (timeline.train(self.design.onsets[p]).sum() for p in self.design.as_given)
+            if working.usable_seconds < _NEARLY_ALL * preparation.usable_seconds and all(seen):
+                prepared = replace(self.prepared, preparation=working)
+                found[signal.ch_names.index(name)] = replace(self, prepared=prepared, weights=None)
+        return found
 
     def read(self, peak: Peak, driver: str) -> Reading:
-        return (self.whole if peak.label else self.cleaned).read(peak, driver)
+        recorded = self.of_mended.get(peak.channel, self)
+        return (recorded.whole if peak.label else recorded.cleaned).read(peak, driver)
 
     def unit(self, peak: Peak) -> tuple[str, float]:
         """Return the unit of a peak's size, and the factor from the GLM's values."""
@@ -84,8 +101,8 @@ def _of_design(response: Response, design: Design) -> dict[str, Any]:
 
 def _of_signal(reading: Reading, recorded: Recorded) -> dict[str, Any]:
     peak, (unit, factor) = reading.peak, recorded.unit(reading.peak)
-    is_cleaned = recorded.artifacts.are_subtracted and len(recorded.artifacts.eyes) > 0
-    size = factor * interval(reading.size, _GAIN_ERROR * (peak.is_wave and is_cleaned))
+    is_cleaned = peak.is_wave and recorded.artifacts.has_cleaned_eyes
+    size = factor * interval(reading.size, GAIN_ERROR * is_cleaned)
     columns = {"unit": unit, "reliability": reliability(peak, reading.evidence)}
     columns |= dict(zip(("start", "end"), reading.window, strict=True))
     if isinstance(reading, PowerReading):

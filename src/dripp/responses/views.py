@@ -34,9 +34,11 @@ def near(estimate: Estimate, reading: Reading) -> Estimate:
 
 def _of_driver(recorded: Recorded, driver: str) -> DriverView:
     cleaned = recorded.cleaned.average(driver)
-    whole = recorded.whole.average(driver) if recorded.artifacts.are_subtracted else cleaned
-    unit = common_unit(recorded.prepared).name
-    return DriverView(cleaned.times, cleaned.value.T, whole.value.T, unit)
+    after = cleaned.value.T
+    for channel, working in recorded.of_mended.items():
+        after[channel] = working.cleaned.average(driver).value[:, channel]
+    before = recorded.whole.average(driver).value.T if recorded.artifacts.are_subtracted else after
+    return DriverView(cleaned.times, after, before, common_unit(recorded.prepared).name)
 
 
 def _rate(row: Any, recorded: Recorded, counts: Counts) -> Course:

@@ -33,6 +33,10 @@ class Artifacts:
         """The topographies that have filters."""
         return self.topographies[: len(self.filters)]
 
+    @property
+    def has_cleaned_eyes(self) -> bool:
+        return bool(self.are_subtracted and len(self.filters))
+
     def remove(self, data: np.ndarray, samples: np.ndarray | None = None) -> np.ndarray:
         """Return (channels, times) as the cleaned signal has them. The heart needs `samples`."""
         if not self.are_subtracted:

@@ -13,6 +13,7 @@ INTENSITIES, QUANTILES = "intensities.tsv", "quantiles.tsv"
 STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
 ARTIFACTS, FINDINGS, ESTIMATES = "artifacts.npz", "glm_peaks.npz", "glm_maps.npz"
 EFFECTS, TOPOGRAPHIES, VIEWS = "effects.tsv", "topographies.npz", "views.npz"
+GAMMA, OTHER_EVENTS = "gamma_raw.fif", "other_events.tsv"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations/run-{run}.txt"
 SETTINGS, REPORT = "settings.json", "report.html"
@@ -21,8 +22,8 @@ LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
 
 # Each stage in order, and the files that it stores beside its record.
 STAGE_FILES = {
-    "prepare": [SIGNAL, PREPARATION],
-    "onsets": [ONSETS, STIMULI],
+    "prepare": [SIGNAL, PREPARATION, GAMMA],
+    "onsets": [ONSETS, STIMULI, OTHER_EVENTS],
     "decompose": [ATOMS],
     "clean": [ARTIFACTS],
     "threshold": [ACTIVATIONS],
@@ -35,6 +36,7 @@ STAGE_FILES = {
 STATE = ".dripp"  # dripp's and Snakemake's own records
 COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for several recordings
 GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # likewise
+GROUP_NOTES = "tables/group_notes.json"
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 
 

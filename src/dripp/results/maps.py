@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dripp.storage import check_format, write_arrays
+from dripp.vocabulary import MINUS
 
 
 class PowerView(IntEnum):
@@ -28,6 +29,10 @@ class Key(NamedTuple):
     @classmethod
     def of_driver(cls, name: str) -> "Key":
         return cls("", "", (name,))
+
+    @classmethod
+    def of_contrast(cls, pair: tuple[str, str]) -> "Key":
+        return cls(" - ".join(pair), MINUS.join(pair), pair)
 
 
 class Map(NamedTuple):

@@ -32,6 +32,7 @@ from dripp.vocabulary import (
 _STAGES = ["prepare", "onsets", "decompose", "clean", "guide", "threshold", "fit", "trials"]
 _OF_FIRST = ["prepare", "onsets", "decompose", "threshold", "fit"]
 _SINCE_SECOND = [layout.PEAKS, layout.STIMULI, layout.RESPONSES, layout.TRIALS, layout.CONTRASTS]
+_SINCE_FORMAT_2 = [layout.GAMMA, layout.OTHER_EVENTS]
 _NO_LONGER_WRITTEN = [
     *("learnt.npz", "waves.npz", "rhythms.tsv", "joint_responses.npz", "maps.npz"),
     *(layout.RECORD.format(stage=stage) for stage in ("guide", "trials")),
@@ -50,7 +51,8 @@ def is_older(folder: Path) -> bool:
 def stage_files(folder: Path) -> dict[str, list[str]]:
     """Return each stage, and the files that it cannot lack."""
     files = {stage: layout.STAGE_FILES[stage] if stage in _OF_FIRST else [] for stage in _STAGES}
-    files = {stage: [f for f in names if f not in _SINCE_SECOND] for stage, names in files.items()}
+    later = _SINCE_SECOND + _SINCE_FORMAT_2
+    files = {stage: [f for f in names if f not in later] for stage, names in files.items()}
     return files | ({"trials": _SINCE_SECOND} if _has(folder, "trials") else {})
 
 
@@ -61,7 +63,7 @@ def records_of_summary(folder: Path) -> dict[str, Record]:
     summary, records = read_json(folder / layout.SETTINGS), dict[str, Record]()
     more = {"onsets": {"recording": summary["recording"]}, "fit": {"seed": summary["seed"]}}
     for stage in _OF_FIRST:
-        settings = {name: summary["settings"][name] for name in SECTIONS[stage]}
+        settings = {k: v for k, v in summary["settings"].items() if k in SECTIONS[stage]}
         settings |= more.get(stage, {})
         records[stage] = Record(settings, summary["versions"], None, finish_times(records, stage))
     return records

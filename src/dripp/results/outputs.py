@@ -73,6 +73,7 @@ class Outputs:
     findings: Findings | None = None  # the GLM's. Format 1 has neither these nor its maps.
     glm_maps: Maps | None = None
     joined: Responses | None = None  # it has these once its last stage has run
+    other_events: pd.DataFrame | None = None  # like `all_onsets`
 
     @classmethod
     def read(cls, folder: Path, until: str = "responses") -> Self:
@@ -87,7 +88,7 @@ class Outputs:
         link_files = (folder / name for name in layout.LINK_FILES)
         load_responses = partial(older.load_responses, atoms=atoms) if is_older else Responses.load
         return cls(
-            Prepared.load(folder / layout.SIGNAL, folder / layout.PREPARATION),
+            Prepared.load(*(folder / name for name in layout.STAGE_FILES["prepare"])),
             load_table(folder / layout.ONSETS),
             optional(layout.STIMULI, load_texts, pd.DataFrame()),
             optional(layout.ARTIFACTS, Artifacts.load, Artifacts.none()),
@@ -98,6 +99,7 @@ class Outputs:
             optional(layout.FINDINGS, Findings.load),
             optional(layout.ESTIMATES, Maps.load),
             optional(layout.RESPONSES, lambda _: load_responses(folder)),
+            optional(layout.OTHER_EVENTS, load_table),
         )
 
     @classmethod
@@ -112,10 +114,12 @@ class Outputs:
 
     def write(self, folder: Path) -> None:
         """Write the files that the stages' jobs would. `Results.save` does so with care."""
-        self.prepared.save(folder / layout.SIGNAL, folder / layout.PREPARATION)
+        self.prepared.save(*(folder / name for name in layout.STAGE_FILES["prepare"]))
         write_table(self.all_onsets, folder / layout.ONSETS)
         if len(self.stimuli):
             write_table(self.stimuli, folder / layout.STIMULI)
+        if self.other_events is not None:
+            write_table(self.other_events, folder / layout.OTHER_EVENTS)
         self.atoms.save(folder / layout.ATOMS)
         self.artifacts.save(folder / layout.ARTIFACTS)
         write_table(self.activations, folder / layout.ACTIVATIONS)
@@ -278,7 +282,8 @@ class Outputs:
         others = {
             stage: dict(r.versions.items() - versions.items()) for stage, r in self.records.items()
         }
-        settings.pop("searches", None)
+        for name in ("searches", "in_cohort"):
+            settings.pop(name, None)
         return {
             "recording": settings.pop("recording", None),
             "seed": settings.pop("seed", None),

@@ -17,7 +17,7 @@ _OF_GLM = ("drivers", "contrasts", "covariates", "fit")
 # The sections that each stage reads. It gets no others, so they may change without a re-run.
 SECTIONS = {
     "prepare": ("read", "prepare"),
-    "onsets": ("read", "drivers", "offsets"),
+    "onsets": ("read", "drivers", "offsets", "other_events"),
     "decompose": ("decompose",),
     "clean": ("clean", "fit"),
     "threshold": ("threshold",),
@@ -37,7 +37,8 @@ def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any
         return {}
     if SECTIONS[stage] is _OF_GLM:  # the other settings of the atoms are nothing to these stages
         more |= {"searches": settings.decompose.has_glm}
-    settings = settings.model_copy(update={"prepare": settings.preparing})
+    resolved = {"prepare": settings.preparing, "other_events": settings.events.other_events}
+    settings = settings.model_copy(update=resolved)
     return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
 
 
@@ -60,6 +61,8 @@ class Record:
     follows: dict[str, str | None] = field(default_factory=dict)  # see `finish_times`
     notes: list[str] = field(default_factory=list)  # on what was dropped or guessed
     supports: dict[str, list[float]] = field(default_factory=dict)  # by driver
+    other_events: list[str] = field(default_factory=list)  # the kinds that were modelled
+    constants: dict[str, float] = field(default_factory=dict)  # those that the methods name
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)

@@ -7,11 +7,14 @@ from scipy.signal import find_peaks
 from dripp.recordings.channel_types import key
 from dripp.series import mask_of
 from dripp.signal import quality
+from dripp.signal.scalp import FEWEST_CHANNELS
 
 _FRONTAL = ("fp1", "fp2", "fpz", "af7", "af8")
 _SHORTEST = 12.0  # seconds; MNE's detectors filter over ten
 _SACCADE_SPEED = 6.0  # in robust deviations of an EOG channel's slope
 _BLINK_SECONDS = 0.3  # on each side of its peak
+_OF_BLINKS = 1.0, 10.0  # Hz
+_VISIBLE, _CLEAR, _FEWEST = 3.0, 5.0, 5  # a blink's height in deviations; and blinks, for a pattern
 
 
 def _mean_channel(
@@ -47,6 +50,28 @@ def _come_back(trace: np.ndarray, peaks: np.ndarray, sfreq: float) -> np.ndarray
     return np.abs(up - down) < 0.5 * np.abs(up + down)
 
 
+def _candidates(trace: mne.io.RawArray) -> np.ndarray:
+    return mne.preprocessing.find_eog_events(trace).reshape(-1, 3)[:, 0].astype(int)
+
+
+def _in_all_channels(
+    raw: mne.io.BaseRaw, picks: np.ndarray, usable: np.ndarray, some: np.ndarray
+) -> np.ndarray:
+    """Return the samples at which the pattern of `some` blinks stands clear of the noise.
+
+    A headband's reference is on the forehead, so its frontal pair shows only a part of a blink.
+    """
+    if len(some) < _FEWEST:
+        return some[:0]
+    rows = [_mean_channel(raw, [pick], "eog", usable).get_data()[0] for pick in picks]
+    slow = mne.filter.filter_data(np.array(rows), raw.info["sfreq"], *_OF_BLINKS)
+    reach = round(_BLINK_SECONDS * raw.info["sfreq"])
+    between = slow[:, usable & ~mask_of(some[:, None] + [-reach, reach], raw.n_times)]
+    weights = np.linalg.lstsq(between @ between.T, np.median(slow[:, some], axis=1), 1e-6)[0]
+    course = weights @ slow * usable
+    return find_peaks(course, _CLEAR * quality.level(weights @ between), distance=reach)[0]
+
+
 def blinks(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
     """Return the blinks' times, from an EOG channel or else the frontal electrodes."""
     frontal = [i for i, name in enumerate(raw.ch_names) if key(name) in _FRONTAL]
@@ -56,14 +81,18 @@ def blinks(raw: mne.io.BaseRaw, usable: np.ndarray) -> np.ndarray:
         return best
     for picks in groups:
         trace = _mean_channel(raw, picks, "eog", usable)
-        slow = mne.filter.filter_data(trace.get_data()[0], raw.info["sfreq"], 1, 10)
+        slow = mne.filter.filter_data(trace.get_data()[0], raw.info["sfreq"], *_OF_BLINKS)
         if not (noise := quality.level(slow[usable])):
             continue
-        samples = mne.preprocessing.find_eog_events(trace).reshape(-1, 3)[:, 0].astype(int)
+        samples = _candidates(trace)
         heights = np.abs(slow[samples]) / noise
-        clear = heights > 5  # without any blink, the detector returns the largest noise
+        clear = heights > _CLEAR  # without any blink, the detector returns the largest noise
         if picks is not frontal:
             clear &= _come_back(trace.get_data()[0], samples, raw.info["sfreq"])
+        elif len(picks) > 1 and len(eeg := mne.pick_types(raw.info, eeg=True)) < FEWEST_CHANNELS:
+            sharper = _in_all_channels(raw, eeg, usable, samples[heights > _VISIBLE])
+            if len(sharper) and np.median(np.abs(slow[sharper])) > _VISIBLE * noise:
+                return sharper / raw.info["sfreq"]
         if clear.any() and np.median(heights[clear]) > clearest:
             best, clearest = samples[clear] / raw.info["sfreq"], np.median(heights[clear])
     return best

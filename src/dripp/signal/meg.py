@@ -1,4 +1,4 @@
-"""What only MEG needs: Maxwell filtering, projectors, and runs that do not share a geometry."""
+"""What only MEG needs: Maxwell filtering, and runs that do not share a geometry."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -44,29 +44,6 @@ def describe_geometry(runs: Sequence[Run], settings: Prepare) -> Iterator[str]:
             f"The runs differ in compensation grade ({listing(map(str, grades))}), and share their "
             "topographies. Give them one grade with MNE's apply_gradient_compensation."
         )
-
-
-def waiting_projectors(run: Run, info: mne.Info, settings: Prepare) -> list[mne.Projection]:
-    """Return the run's projectors that are not applied yet, and touch the channels of `info`."""
-    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
-    # Maxwell filtering does the work of MEG projectors, and makes them invalid.
-    names = {name for name, kind in types.items() if not settings.maxwell or kind == "eeg"}
-    return [
-        projector
-        for projector in run.raw.info["projs"]
-        if not projector["active"] and names.intersection(projector["data"]["col_names"])
-    ]
-
-
-def projection(projectors: list[mne.Projection], info: mne.Info) -> np.ndarray:
-    """Return the matrix that applies the projectors to the channels of `info`."""
-    bare = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
-    return (
-        mne.io.RawArray(np.eye(len(info.ch_names)), bare)
-        .add_proj(projectors)
-        .apply_proj()
-        .get_data()
-    )
 
 
 def _site_files(run: Run, settings: Maxwell) -> dict[str, Path | None]:

@@ -16,7 +16,6 @@ class Mixed:
     kept: list[int]
     bounds: np.ndarray  # run r spans bounds[r] to bounds[r + 1]
     projections: Sequence[np.ndarray | None]  # of each run
-    averaged: np.ndarray | None = None  # whether each channel has the average as its reference
     scales: np.ndarray | float = 1.0  # (channels, 1)
 
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
@@ -26,8 +25,6 @@ class Mixed:
                 block = self.data[:, times][self.kept].astype(float)
                 if projection is not None:
                     block = projection @ block
-                if self.averaged is not None:
-                    block[self.averaged] -= block.mean(axis=0, where=self.averaged[:, None])
                 block *= self.scales
                 yield times, block
 

@@ -11,11 +11,13 @@ from dripp.errors import InputError
 from dripp.recordings import channels
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.positions import locate, named_by_montage
-from dripp.signal import meg
+from dripp.signal import gamma, meg, projectors
+from dripp.signal.gamma import Gamma
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 12  # in temporary files, and in the results
 _GAMMA, _HIGH_GAMMA = 40.0, 150.0  # Hz
+_MAINS = [50.0, 60.0]  # Hz
 _FOR_SIZES = 0.1  # Hz; a higher high-pass shrinks slow waves (Tanner et al. 2015)
 _ROOM = 2.25  # the sampling rate over a low-pass, which needs room to fall
 
@@ -35,17 +37,27 @@ class Plan:
     notches: list[float]
     notes: list[str]  # on what was dropped or guessed so far
     time_scale: float
+    gamma: Gamma | None
 
 
 def _usual_lowpass(
-    is_intracranial: bool, sfreq: float, highpass: float, notch: float | None
+    is_intracranial: bool, sfreq: float, highpass: float, settings: Prepare
 ) -> float:
-    """Return the default in Hz, or 0 for none. Electrodes in the head see high gamma."""
-    if is_intracranial:
-        wanted = _HIGH_GAMMA if highpass < _HIGH_GAMMA / 2 else 0.0
-    else:
-        wanted = 0.0 if notch or highpass >= _GAMMA / 2 else _GAMMA
-    return wanted if sfreq >= _ROOM * wanted else 0.0
+    """Return the default in Hz, or 0 if it cannot be. Electrodes in the head see high gamma."""
+    wanted = _HIGH_GAMMA if is_intracranial else _GAMMA
+    # The paper's recipe has either a notch or a low-pass.
+    has_other = highpass >= wanted / 2 or bool(settings.notch and not is_intracranial)
+    is_ruled_out = highpass >= wanted or (settings.is_plain and has_other)
+    return 0.0 if is_ruled_out or sfreq < _ROOM * wanted else wanted
+
+
+def _gamma(raws: Sequence[mne.io.BaseRaw], sfreq: float, notch: float | None) -> Gamma | None:
+    """Return what the runs hold above the default low-pass. Unknown mains may be either kind."""
+    limits = [min(raw.info["sfreq"] / _ROOM, raw.info["lowpass"]) for raw in raws]
+    top = min(gamma.HIGHEST, gamma.SHIFT + sfreq / 2 - gamma.EDGE, *limits)
+    mains = [known] if (known := notch or raws[0].info["line_freq"]) else _MAINS
+    harmonics = {float(k * hertz) for hertz in mains for k in range(1, int(top / hertz) + 1)}
+    return Gamma(round(top, 1), sorted(harmonics)) if top >= gamma.LEAST_TOP else None
 
 
 def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
@@ -74,7 +86,7 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     lowpass = settings.lowpass
     if lowpass == "auto":
         slowest = recorded if settings.sfreq == "auto" else min(recorded, settings.sfreq)
-        lowpass = _usual_lowpass(is_intracranial, slowest, highpass, settings.notch)
+        lowpass = _usual_lowpass(is_intracranial, slowest, highpass, settings)
     sfreq = settings.sfreq
     time_scale = 1.0 if settings.time_scale == "auto" else settings.time_scale
     if sfreq == "auto":
@@ -107,6 +119,8 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     notes += channels.describe_unpicked(raws[0], settings)
     notes += meg.describe_geometry(runs, settings) if is_meg else []
     has_two = settings.highpass == "auto" and _FOR_SIZES / time_scale < of_atoms
+    has_gamma = settings.lowpass == "auto" and lowpass == _GAMMA and time_scale == 1
+    has_gamma &= not settings.is_plain
     return Plan(
         runs,
         info,
@@ -119,14 +133,17 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
         notches,
         notes,
         time_scale,
+        _gamma(raws, sfreq, settings.notch) if has_gamma else None,
     )
 
 
 def _notes_on(run: Run, info: mne.Info, settings: Prepare) -> list[str]:
     notes = [*run.notes, *run.gaps.notes]
-    if not settings.proj and (waiting := meg.waiting_projectors(run, info, settings)):
+    waiting = [own for own in projectors.of_file(run, info, settings) if not own["active"]]
+    if waiting and not settings.applies_projectors:
+        average = ", with the average reference," * any(map(projectors.is_average, waiting))
         notes.append(
-            f"The file's {len(waiting)} projector(s) for these channels are not applied. "
+            f"The file's {len(waiting)} projector(s) for these channels{average} are not applied. "
             "--proj (prepare.proj) applies them."
         )
     return notes

@@ -1,16 +1,13 @@
 """Find the samples and channels that hold no usable signal."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from dripp.series import mask_of, robust_deviation, spans_of
+from dripp.series import robust_deviation, spans_of
 
-FLAT, SATURATED, NOT_FINITE = "flat", "saturated", "non-finite"
+KINDS = NOT_FINITE, FLAT, SATURATED, MARKED = "non-finite", "flat", "saturated", "annotated as bad"
 _FLAT_SECONDS = 0.25
 _SATURATED_SECONDS = 0.02
-_DEAD_SHARE = 0.2  # of the time in which other channels work
 _NOISY, SILENT = 5.0, 0.01  # times the usual level of a channel of that type
 _HUGE = 100.0  # times the usual level of a sample; blinks on a headband reach 50
 _LOUD, _LASTING_SECONDS = 8.0, 1.5  # longer than a blink or a burst of any rhythm
@@ -44,17 +41,6 @@ def bridge(row: np.ndarray, broken: np.ndarray) -> None:
         row[:] = 0
     elif broken.any():
         row[broken] = np.interp(np.flatnonzero(broken), np.flatnonzero(~broken), row[~broken])
-
-
-def dead_channels(defects: Sequence[np.ndarray], usable: np.ndarray) -> np.ndarray:
-    """Say which channels, given each one's defective spans, are better left out than kept."""
-    n_broken = np.zeros(len(usable), np.int32)
-    for spans in defects:
-        n_broken += mask_of(spans, len(usable))
-    working = usable & (n_broken < len(defects))  # a dropout of all is no channel's fault
-    before = np.concatenate([[0], np.cumsum(working)])
-    lost = np.array([np.diff(before[spans]).sum() for spans in defects])
-    return lost > _DEAD_SHARE * before[-1]
 
 
 def level(row: np.ndarray) -> float:

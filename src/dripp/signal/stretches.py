@@ -1,7 +1,7 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from dripp.errors import InputError
 from dripp.scratch import Folder, blocks, fits_in_memory
+from dripp.series import mask_of, spans_of
+from dripp.signal.gamma import Gamma
 from dripp.signal.highpass import Highpass
 from dripp.storage import atomic, read_json, write_json
 
@@ -47,6 +49,10 @@ class Preparation:
     # Constants in seconds or Hz suit responses of the cortex. Each is stretched by this.
     time_scale: float = 1.0
     atom_highpass: float | None = None  # in Hz, if the atoms see the signal through a further one
+    # For each channel that was defective for a time, those spans in samples of the FIF file.
+    interpolated: dict[str, list[list[int]]] = field(default_factory=dict)
+    gamma: Gamma | None = None  # the band that is kept above the low-pass
+    reference_electrode: str | None = None  # the one EEG channel that was all zeros
 
     @property
     def durations(self) -> list[float]:
@@ -61,15 +67,29 @@ class Preparation:
         """Return where a run begins in the FIF file."""
         return sum(self.n_times[:run])
 
+    def for_channel(self, name: str) -> "Preparation":
+        """Return it without the time in which a channel was interpolated."""
+        stretches, known = [], ~mask_of(np.array(self.interpolated[name]), sum(self.n_times))
+        for run, start, stop in self.stretches:
+            spans = start + spans_of(known[self.first_sample(run) :][start:stop])
+            stretches += [Stretch(run, *span) for span in spans.tolist()]
+        return replace(self, stretches=stretches)
+
     def within_runs(self, onsets: "pd.DataFrame") -> "pd.DataFrame":
         return onsets[onsets.onset.between(0, onsets.run.map(self.durations.__getitem__))]
 
-    def design(self, onsets: "pd.DataFrame", settings: "Delays", for_glm: bool = False) -> "Design":
-        """Lay a table of onsets out on these runs."""
+    def design(
+        self,
+        onsets: "pd.DataFrame",
+        settings: "Delays",
+        for_glm: bool = False,
+        others: "pd.DataFrame | None" = None,
+    ) -> "Design":
+        """Lay the drivers' onsets out on these runs, and those of any other events."""
         from dripp.design.terms import Design  # slow to import
 
         return Design.of_table(
-            onsets, self.durations, 1 / self.sfreq, settings, self.time_scale, for_glm
+            onsets, self.durations, 1 / self.sfreq, settings, self.time_scale, for_glm, others
         )
 
     def save(self, path: str | Path) -> None:
@@ -79,6 +99,7 @@ class Preparation:
     def load(cls, path: str | Path) -> "Preparation":
         values = read_json(path)
         values["stretches"] = [Stretch(*row) for row in values["stretches"]]
+        values["gamma"] = Gamma(*values["gamma"]) if values.get("gamma") else None
         return cls(**values)
 
 
@@ -146,6 +167,7 @@ class Prepared:
 
     signal: "mne.io.BaseRaw"
     preparation: Preparation
+    gamma: "mne.io.BaseRaw | None" = None  # see gamma.py
     _white: dict[int, "WhiteSignal"] = field(default_factory=dict, init=False)
 
     def __iter__(self) -> Iterator[Any]:
@@ -178,16 +200,29 @@ class Prepared:
         """Return each stretch as the atoms see it: (channels, times), in float32."""
         return [stretch[:, :] for stretch in self.unread_stretches()]
 
-    def save(self, signal_file: str | Path, preparation_file: str | Path) -> None:
+    def save(
+        self, signal_file: str | Path, preparation_file: str | Path, gamma_file: str | Path
+    ) -> None:
+        """Without a gamma band, its file has a single sample."""
         from dripp.signal import fif
 
-        with atomic(signal_file) as file:
-            fif.write_raw(self.signal, file)
+        none = [np.zeros((len(self.signal.ch_names), 1))]
+        gamma = raw_of(none, self.signal.info, 1) if self.gamma is None else self.gamma
+        for raw, path in (self.signal, signal_file), (gamma, gamma_file):
+            with atomic(path) as file:
+                fif.write_raw(raw, file)
         self.preparation.save(preparation_file)
 
     @classmethod
-    def load(cls, signal_file: str | Path, preparation_file: str | Path) -> "Prepared":
+    def load(
+        cls,
+        signal_file: str | Path,
+        preparation_file: str | Path,
+        gamma_file: str | Path | None = None,
+    ) -> "Prepared":
         """Open the files. The signal stays on disk until it is needed."""
         from dripp.signal import fif  # the stages that need only `Preparation` spare MNE's import
 
-        return cls(fif.read_raw(signal_file), Preparation.load(preparation_file))
+        preparation = Preparation.load(preparation_file)
+        gamma = fif.read_raw(gamma_file) if gamma_file and preparation.gamma else None
+        return cls(fif.read_raw(signal_file), preparation, gamma)

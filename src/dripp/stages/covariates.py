@@ -90,6 +90,7 @@ def find_predictors(
 ) -> list[Predictor]:
     """Return the contrasts, and then the covariates."""
     design = design.on(design.timeline.observing_samples(np.array(prepared.preparation.stretches)))
+    settings = settings.for_drivers(design.named_supports)
     fewest = max(settings.fit.min_events, _FEWEST_TRIALS)
     inside = prepared.preparation.within_runs(onsets)
     predictors = [

@@ -12,6 +12,7 @@ from dripp.config import Fit
 from dripp.design.terms import Design
 from dripp.errors import listing
 from dripp.process.beats import beats_of_atoms
+from dripp.process.further_peaks import MOST_PEAKS
 from dripp.process.intervals import Resamples
 from dripp.process.links import assess, judge, judge_peaks
 from dripp.process.model import Model
@@ -69,7 +70,7 @@ def assess_atoms(
     trains: Mapping[Any, Train], settings: Fit, seed: int, n_threads: int = 1
 ) -> Links:
     """Return a row per atom and driver, still without q-values."""
-    atoms, n_links = list(trains), sum(len(train.design.names) for train in trains.values())
+    atoms, n_links = list(trains), sum(len(train.design.as_given) for train in trains.values())
     n_surrogates = settings.n_surrogates or surrogates_for(n_links, settings.level)
     sure = settings.level / n_links
 
@@ -124,7 +125,12 @@ def atom_trains(
     return trains
 
 
-def unobserved_notes(design: Design) -> Iterator[str]:
+def design_notes(design: Design) -> Iterator[str]:
+    if design.other_events:
+        yield (
+            "These other events were modelled too, so that no driver gets their responses: "
+            f"{listing(map(repr, design.other_events))}. To see those, name them as drivers."
+        )
     for p in design.as_given:
         if spans := [f"{1000 * a:.0f} to {1000 * b:.0f} ms" for a, b in design.unobserved(p)]:
             yield (
@@ -140,6 +146,12 @@ def _notes_on_surrogates(n_tests: int, settings: Fit) -> Iterator[str]:
             f"With {n} surrogates, a link may be unable to give a response of its own. "
             "Leave out fit.n_surrogates, or raise it."
         )
+
+
+def facts_of_fit(design: Design) -> dict[str, Any]:
+    """Return what this stage's record keeps, besides its settings."""
+    facts = {"supports": design.named_supports, "other_events": design.other_events}
+    return facts | {"constants": {"most_peaks": MOST_PEAKS}}
 
 
 def fit(
@@ -167,7 +179,7 @@ def fit(
     notes = [
         *unit_notes(prepared),
         *bridging_notes(prepared.preparation, design),
-        *unobserved_notes(design.on(design.timeline.observing_samples(atoms.seen))),
-        *_notes_on_surrogates(len(atoms.u) * len(design.groups), settings),
+        *design_notes(design.on(design.timeline.observing_samples(atoms.seen))),
+        *_notes_on_surrogates(len(atoms.u) * design.n_tested, settings),
     ]
     return Links(*map(as_stored, links)).named(*names), notes

@@ -1,10 +1,10 @@
 """From a recording's runs to one clean signal."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
-from typing import cast
+from itertools import pairwise, product
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,13 +12,13 @@ import pandas as pd
 
 from dripp.config import Prepare
 from dripp.errors import InputError
-from dripp.recordings import channels
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
-from dripp.scratch import OnDisk, Sliceable, allocate, blocks, remove_abandoned
+from dripp.scratch import Sliceable, allocate, blocks, remove_abandoned
 from dripp.series import mask_of, spans_of
-from dripp.signal import landmarks, meg, quality
+from dripp.signal import landmarks, projectors, quality, reference, repair
+from dripp.signal.defects import Defects, thinned
 from dripp.signal.filtering import FilteredRun, filter_run, new_length
 from dripp.signal.highpass import Highpass
 from dripp.signal.mixing import Mixed
@@ -26,9 +26,6 @@ from dripp.signal.plan import Plan, make_plan
 from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
 from dripp.signal.units import to_one_unit
 from dripp.vocabulary import Label
-
-_MARGIN = 0.25  # seconds left out on each side of a defect, where the filters still ring
-_ENOUGH, _FEWEST = 50_000, 20  # samples, to measure a level
 
 
 def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None = None) -> Prepared:
@@ -44,42 +41,42 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
     bounds = np.cumsum([0, *n_times])
     joined = _filter_and_join(runs, plan, settings, bounds, onsets)
 
-    usable, usual_rate = np.ones(bounds[-1], bool), plan.sfreq * plan.time_scale
-    lost = {}
-
-    def leave_out(reason: str, spans: np.ndarray, margin: float = _MARGIN) -> None:
-        mask = mask_of(spans + round(margin * usual_rate) * np.array([-1, 1]), len(usable)) & usable
-        lost[reason] = int(mask.sum())
-        usable[mask] = False
-
+    types, usable = np.array(plan.info.get_channel_types()), np.ones(bounds[-1], bool)
+    defects = Defects(joined.defects, types, bounds, plan.sfreq * plan.time_scale, settings, usable)
     for reason, spans in joined.marked.items():
-        leave_out(reason, spans, margin=0)
-    types = np.array(plan.info.get_channel_types())
-    notes = plan.notes + joined.notes + _bring_to_one_unit(joined, runs, types, bounds, usable)
-    whole, joined = joined.data, replace(joined, data=_without_drift(joined.data, plan, bounds))
-    dropped = _unusable_channels(joined, types, usable, settings.clean)
+        defects.leave_out(reason, spans, margin=0)
+    layers = [joined.data, joined.gamma][: 1 + bool(plan.gamma)]
+    notes = plan.notes + joined.notes + _bring_to_one_unit(layers, runs, defects)
+    judged = _without_drift(joined.data, plan, bounds)
+    dropped = defects.unusable_channels(judged)
     sound = [i for i in range(len(types)) if i not in dropped]
-    for kind in joined.defects[0] if sound else []:
-        leave_out(kind, np.vstack([joined.defects[i][kind] for i in sound]))
-    if (reference := _reference_electrode(joined, plan, dropped, usable)) is not None:
-        notes.append(_note_on_reference(plan.info.ch_names[reference], settings))
-        if settings.reference:
-            del dropped[reference]
-    kept = [i for i in range(len(types)) if i not in dropped]
-    if not kept or not usable.any():
+    broken = defects.of_most(sound)
+    if not sound or not usable.any():
         raise InputError(
             f"{runs[0].name} has no usable signal: all of it is annotated as bad, flat, "
             "saturated or non-finite. Check the picks, or set prepare.clean to false."
         )
-    types, info = types[kept], mne.pick_info(plan.info, kept)
-    mixed = Mixed(joined.data, kept, bounds, [_projection(run, info, settings) for run in runs])
-    scales = _type_scales(types, np.array([*map(quality.level, mixed.at(_thinned(usable)))]))
-    mixed = replace(
-        mixed,
-        averaged=types == "eeg" if settings.reference else None,
-        scales=np.array([scales[kind] for kind in types])[:, None],
-    )
-    leave_out("huge", quality.huge_spans(mixed.norms(), usable, usual_rate, settings.clean))
+    defects.interpolate(broken, sound, [judged, *layers])
+    has_no_mean, zeros = reference.inspect(judged, plan, dropped, thinned(usable))
+    electrode = None if zeros is None else plan.info.ch_names[zeros]
+    if zeros is not None and electrode:
+        of_first = projectors.projection(runs[0], plan.info, settings).projectors
+        is_averaged = any(map(projectors.is_average, of_first))
+        notes.append(reference.note_on_zeros(electrode, is_averaged))
+        dropped = {i: why for i, why in dropped.items() if i != zeros or not is_averaged}
+
+    kept = [i for i in range(len(types)) if i not in dropped]
+    source = mne.pick_info(plan.info, kept)
+    projections = [projectors.projection(run, source, settings) for run in runs]
+    info = _header(source, plan, projectors.common(projections))
+    mixed = Mixed(judged, kept, bounds, [projection.matrix for projection in projections])
+    scales = _type_scales(types[kept], np.array([*map(quality.level, mixed.at(thinned(usable)))]))
+    mixed = replace(mixed, scales=np.array([scales[kind] for kind in types[kept]])[:, None])
+    huge = quality.huge_spans(mixed.norms(), usable, defects.rate, settings.clean)
+    causes = repair.causes_of(huge, judged, {i: scales[types[i]] for i in sound})
+    if defects.interpolate(causes, sound, [judged, *layers]):
+        huge = quality.huge_spans(mixed.norms(), usable, defects.rate, settings.clean)
+    defects.leave_out("huge", huge)
 
     clean = [spans_of(run) for run in np.split(usable, bounds[1:-1])]
     preparation = Preparation(
@@ -87,18 +84,22 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         n_times=n_times,
         stretches=[Stretch(run, *span) for run, own in enumerate(clean) for span in own.tolist()],
         landmarks=_landmarks(runs, [own / plan.sfreq for own in clean]),
-        choices=_choices(plan, settings, types),
+        choices=_choices(plan, settings, info, reference.kind_of(info, has_no_mean)),
         channels_left_out=plan.left_out
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
-        seconds_left_out={reason: n / plan.sfreq for reason, n in lost.items() if n},
+        seconds_left_out={reason: n / plan.sfreq for reason, n in defects.lost.items() if n},
         type_scales=scales,
         notes=notes,
         bridged={str(k): own.round(6).tolist() for k, own in joined.bridged.items() if len(own)},
         former_names=dict(runs[0].former_names),
         time_scale=plan.time_scale,
         atom_highpass=plan.atom_highpass,
+        interpolated={plan.info.ch_names[i]: x.tolist() for i, x in defects.interpolated.items()},
+        gamma=plan.gamma,
+        reference_electrode=electrode,
     )
-    return Prepared(_as_raw(replace(mixed, data=whole), info, plan, usable), preparation)
+    signal, *gamma = (_as_raw(replace(mixed, data=data), info, usable) for data in layers)
+    return Prepared(signal, preparation, *gamma)
 
 
 def _without_drift(data: Sliceable, plan: Plan, bounds: np.ndarray) -> Sliceable:
@@ -113,88 +114,20 @@ def _without_drift(data: Sliceable, plan: Plan, bounds: np.ndarray) -> Sliceable
     return filtered
 
 
-def _thinned(mask: np.ndarray) -> np.ndarray:
-    """Return enough of the marked samples to measure a level."""
-    return np.flatnonzero(mask)[:: mask.sum() // _ENOUGH + 1].copy()
-
-
-def _projection(run: Run, info: mne.Info, settings: Prepare) -> np.ndarray | None:
-    projectors = meg.waiting_projectors(run, info, settings) if settings.proj else []
-    return meg.projection(projectors, info) if projectors else None
-
-
-def _unusable_channels(
-    joined: FilteredRun, types: np.ndarray, usable: np.ndarray, clean: bool
-) -> dict[int, str]:
-    """Return the channels to leave out, and why. Their defects then cost the others no time."""
-    spans = [np.vstack(list(defects.values())) for defects in joined.defects]
-    dropped = dict.fromkeys(np.flatnonzero(quality.dead_channels(spans, usable)).tolist(), "dead")
-    working = {i: _thinned(usable & ~mask_of(own, len(usable))) for i, own in enumerate(spans)}
-    alive = [i for i in working if i not in dropped and len(working[i])]
-    if clean and alive:
-        levels = np.array([quality.level(joined.data[i, working[i]]) for i in alive])
-        dropped |= {alive[i]: why for i, why in quality.odd_channels(levels, types[alive]).items()}
-    return dropped
-
-
-def _bring_to_one_unit(
-    joined: FilteredRun,
-    runs: Sequence[Run],
-    types: np.ndarray,
-    bounds: np.ndarray,
-    usable: np.ndarray,
-) -> list[str]:
+def _bring_to_one_unit(layers: list[Any], runs: Sequence[Run], defects: Defects) -> list[str]:
     """Scale the runs that were stored in another unit, in place, and return notes."""
     if len(runs) == 1:
         return []
-    data, notes = cast("np.ndarray | OnDisk", joined.data), []
-    levels = np.zeros((len(types), len(runs)))
-    for i, defects in enumerate(joined.defects):
-        samples = _thinned(usable & ~mask_of(np.vstack([*defects.values()]), len(usable)))
-        parts = np.split(data[i, samples], np.searchsorted(samples, bounds[1:-1]))
-        levels[i] = [quality.level(own) if len(own) >= _FEWEST else 0 for own in parts]
+    types, bounds, notes = defects.types, defects.bounds, []
+    levels = defects.levels(layers[0], bounds)
     names = [run.path.name if run.path else f"run {number}" for number, run in enumerate(runs)]
     for kind in dict.fromkeys(types):
         gains, own = to_one_unit(np.median(levels[types == kind], axis=0), kind, names)
         notes += own
-        for run in np.flatnonzero(gains != 1):
+        for data, run in product(layers, np.flatnonzero(gains != 1)):
             for times in blocks(bounds[run + 1], len(types), bounds[run]):
                 data[types == kind, times] *= gains[run]
     return notes
-
-
-def _reference_electrode(
-    joined: FilteredRun, plan: Plan, dropped: Collection[int], usable: np.ndarray
-) -> int | None:
-    """Return the one EEG channel that the files hold as zeros, if the others' mean is not zero."""
-    eeg = mne.pick_types(plan.info, eeg=True)
-    alive, samples = [i for i in eeg if i not in dropped], _thinned(usable)
-    if not 0 < len(alive) < len(eeg) or not len(samples):
-        return None
-    others = np.array([joined.data[i, samples] for i in alive])
-    silent = quality.SILENT * np.median([quality.level(row) for row in others])
-
-    def is_zero(channel: int) -> bool:
-        name = [plan.info.ch_names[channel]]
-        return all(
-            np.abs(run.raw.get_data(channels.indices(run.raw, name))).max() < silent
-            for run in plan.runs
-        )
-
-    zeros = [i for i in eeg if i in dropped and is_zero(i)]
-    return zeros[0] if len(zeros) == 1 and quality.level(others.mean(axis=0)) > silent else None
-
-
-def _note_on_reference(name: str, settings: Prepare) -> str:
-    if settings.reference:
-        return (
-            f"{name} holds only zeros, and is taken for the reference electrode: the average gives "
-            "it its signal back. If it is just dead, name it in --bads (prepare.bads)."
-        )
-    return (
-        f"{name} holds only zeros. If it is the reference electrode, --reference average "
-        "(prepare.reference) gives it its signal back."
-    )
 
 
 def _filter_and_join(
@@ -205,21 +138,24 @@ def _filter_and_join(
     onsets: pd.DataFrame | None,
 ) -> FilteredRun:
     n_channels, filtered = len(plan.info.ch_names), []
-    data = allocate(n_channels, bounds[-1])
+    data, gamma = (allocate(n, bounds[-1]) for n in (n_channels, n_channels * bool(plan.gamma)))
     for number, (run, start) in enumerate(zip(runs, bounds, strict=False)):
         stimuli = np.empty(0) if onsets is None else onsets.onset[onsets.run == number].to_numpy()
         own = filter_run(run, runs[0], plan, settings, stimuli)
         for times in blocks(own.data.shape[1], n_channels):
-            data[:, start + times.start : start + times.stop] = own.data[:, times]
-        filtered.append(replace(own, data=data))  # lets its own copy go
+            place = slice(start + times.start, start + times.stop)
+            data[:, place], gamma[:, place] = own.data[:, times], own.gamma[:, times]
+        filtered.append(replace(own, data=data, gamma=gamma))  # lets its own copies go
 
     def shifted(spans: list[np.ndarray]) -> np.ndarray:
         return np.vstack([part + start for part, start in zip(spans, bounds, strict=False)])
 
     none = np.empty((0, 2), int)
-    kinds = (quality.NOT_FINITE, quality.FLAT, quality.SATURATED)
     defects = [
-        {kind: shifted([run.defects[i].get(kind, none) for run in filtered]) for kind in kinds}
+        {
+            kind: shifted([run.defects[i].get(kind, none) for run in filtered])
+            for kind in quality.KINDS
+        }
         for i in range(n_channels)
     ]
     marked = {why: shifted([run.marked[why] for run in filtered]) for why in filtered[0].marked}
@@ -228,7 +164,7 @@ def _filter_and_join(
         for why in filtered[0].bridged
     }
     notes = gather_notes(runs, (run.notes for run in filtered))
-    return FilteredRun(data, marked, defects, notes, bridged)
+    return FilteredRun(data, gamma, marked, defects, notes, bridged)
 
 
 def _type_scales(types: np.ndarray, levels: np.ndarray) -> dict[str, float]:
@@ -254,39 +190,50 @@ def _landmarks(runs: Sequence[Run], clean: list[np.ndarray]) -> dict[str, list[l
     return found
 
 
-def _choices(plan: Plan, settings: Prepare, types: np.ndarray) -> dict[str, str]:
+def _choices(
+    plan: Plan, settings: Prepare, info: mne.Info, kind_of_reference: str
+) -> dict[str, str]:
     def hertz(values: list[float | None], setting: object = None) -> str:
         text = ", ".join(f"{value:g} Hz" for value in values if value) or "none"
         return text + " (auto)" * isinstance(setting, str)
 
-    counts = ", ".join(f"{n} {kind}" for kind, n in Counter(types).items())
+    counts = ", ".join(f"{n} {kind}" for kind, n in Counter(info.get_channel_types()).items())
     return {
         "Channels": counts + " (auto)" * (not settings.picks),
         "Positions": plan.positions,
         "Maxwell filter": "yes" if settings.maxwell else "no",
-        "Projectors": "applied" if settings.proj else "left as in the file",
-        "Reference": settings.reference or "as recorded",
+        "Projectors": "applied" if settings.applies_projectors else "left as in the file",
+        "Reference": str(kind_of_reference),
         "High-pass": hertz([plan.highpass], settings.highpass),
         **({"High-pass of the atoms": hertz([plan.atom_highpass])} if plan.atom_highpass else {}),
         "Low-pass": hertz([plan.lowpass], settings.lowpass),
+        **({"Rhythms": f"up to {plan.gamma.top:g} Hz"} if plan.gamma else {}),
         "Notch": hertz([*plan.notches]),
         "Sampling rate": hertz([plan.sfreq], settings.sfreq),
         **({"Time scale": f"{plan.time_scale:g}"} if plan.time_scale != 1 else {}),
     }
 
 
-def _as_raw(mixed: Mixed, source: mne.Info, plan: Plan, usable: np.ndarray) -> mne.io.BaseRaw:
-    """Wrap the data with its sensors' geometry, and nothing else of the source's header."""
+def _header(source: mne.Info, plan: Plan, active: list[mne.Projection]) -> mne.Info:
+    """Return the sensors' geometry and what was done to the signal, and nothing else."""
     info = mne.create_info(source.ch_names, plan.sfreq, source.get_channel_types())
     for new, old in zip(info["chs"], source["chs"], strict=True):
         new.update({field: old[field] for field in ("loc", "coil_type", "coord_frame")})
-    info["dev_head_t"] = source["dev_head_t"]
-    with info._unlock():  # MNE has no public way to set the filters, or head points alone
-        info["dig"] = source["dig"]
-        info["highpass"], info["lowpass"] = plan.highpass or 0.0, plan.lowpass or plan.sfreq / 2
+    info["dev_head_t"], info["line_freq"] = source["dev_head_t"], source["line_freq"]
+    with info._unlock():  # MNE has no public way to set these
+        info["dig"], info["projs"] = source["dig"], active
+        if not any(map(projectors.is_average, active)):
+            info["custom_ref_applied"] = source["custom_ref_applied"]
+        info["highpass"] = max(plan.highpass or 0.0, source["highpass"])
+        info["lowpass"] = min(plan.lowpass or plan.sfreq / 2, source["lowpass"])
+    return info
+
+
+def _as_raw(mixed: Mixed, info: mne.Info, usable: np.ndarray) -> mne.io.BaseRaw:
+    sfreq = info["sfreq"]
     zeroed = (np.where(usable[times], block, 0.0) for times, block in mixed.blocks())
-    raw = raw_of(zeroed, info, len(usable))
-    gaps = spans_of(~usable) / plan.sfreq
+    raw = raw_of(zeroed, info.copy(), len(usable))
+    gaps = spans_of(~usable) / sfreq
     raw.annotations.append(gaps[:, 0], gaps[:, 1] - gaps[:, 0], "BAD_unusable")
-    raw.annotations.append(mixed.bounds[1:-1] / plan.sfreq, 0, "BAD boundary")
+    raw.annotations.append(mixed.bounds[1:-1] / sfreq, 0, "BAD boundary")
     return raw

@@ -32,8 +32,8 @@ class Regressed(NamedTuple):
 
 
 def _is_inside(wave: Peak, glm: Glm) -> bool:
-    near = _NEAR * glm.time_scale
-    return glm.terms[wave.term].searched.widened(near, near).holds(wave.latency)
+    near, is_other = _NEAR * glm.time_scale, wave.term >= glm.design.n_tested
+    return is_other or glm.terms[wave.term].searched.widened(near, near).holds(wave.latency)
 
 
 def _of_eyes(
@@ -42,7 +42,7 @@ def _of_eyes(
     """Yield the surest wave that each kind of the eyes' sources has after each group of drivers."""
     design, regression = unweighted.design, unweighted.fitted.regression
     whole = Glm.of(prepared, Artifacts.none(), design)
-    labels, n_terms = artifacts.labels[: len(artifacts.eyes)], len(design.groups)
+    labels, n_terms = artifacts.labels[: len(artifacts.eyes)], design.n_tested
     share, lowpass = Share.EYES / len(set(labels)), min(whole.lowpass, SLOW)
     for label in dict.fromkeys(labels):
         fitted = regression.fit(whole.through(artifacts.filters[labels == label].T))
@@ -59,8 +59,8 @@ def _of_eyes(
 
 
 def _notes(design: Design, outside: Sequence[Peak]) -> Iterator[str]:
-    for number, (group, limits) in enumerate(zip(design.groups, design.limits, strict=True)):
-        name = design.named(group.drivers)
+    for number, group in enumerate(design.groups[: design.n_tested]):
+        name, limits = design.named(group.drivers), design.limits[number]
         latencies = sorted(peak.latency for peak in outside if peak.term == number)
         if times := [f"{1000 * latency:.0f} ms" for latency in latencies]:
             yield (
@@ -93,7 +93,7 @@ def regress(
         search = Search(glm, Scalp.of(prepared.signal.info), level, seed)
         is_inside = [_is_inside(wave, glm) for wave in search.waves]
         peaks = [*compress(search.waves, is_inside), *search.lines]
-        for group, (estimates, bands) in zip(design.groups, search.of_drivers(), strict=True):
+        for group, (estimates, bands) in zip(design.groups, search.of_drivers(), strict=False):
             peaks += bands
             for member in group.members:
                 maps[Key.of_driver(design.names[member.driver])] = estimates.as_map(member, factors)
@@ -103,7 +103,7 @@ def regress(
             peaks += found
             key = Key(predictor.name, predictor.effect, tuple(predictor.pooled.names))
             maps[key] = estimates.as_map(None, factors)
-        if level and artifacts.are_subtracted and len(artifacts.eyes):
+        if level and artifacts.has_cleaned_eyes:
             peaks += _of_eyes(prepared, artifacts, unweighted, level, seed)
     outside = [wave for wave, inside in zip(search.waves, is_inside, strict=True) if not inside]
     names, highpass = np.array([unit.name for unit in units]), prepared.signal.info["highpass"]

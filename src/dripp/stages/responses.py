@@ -9,7 +9,10 @@ from threadpoolctl import threadpool_limits
 
 from dripp.config import Settings
 from dripp.design.conditions import Predictor
+from dripp.design.regression import MOST_BLOCKS, SOLVABLE
 from dripp.design.terms import Design
+from dripp.glm.estimate import GAIN_ERROR
+from dripp.glm.model import BASELINE
 from dripp.glm.sizes import Reading
 from dripp.responses.activations import Counts
 from dripp.responses.contrasts import find_contrasts
@@ -33,6 +36,13 @@ def _counts(results: Outputs, design: Design) -> Counts:
     return Counts(results.atoms, results.activations, results.links, design)
 
 
+def facts_of_glm(design: Design) -> dict[str, Any]:
+    """Return what this stage's record keeps, besides its settings."""
+    constants = {"ridge": SOLVABLE, "most_blocks": MOST_BLOCKS, "gain_error": GAIN_ERROR}
+    constants["baseline"] = BASELINE * design.timeline.time_scale
+    return {"supports": design.named_supports, "constants": constants}
+
+
 def find_responses(
     results: Outputs,
     design: Design,
@@ -43,15 +53,18 @@ def find_responses(
 ) -> Responses:
     """Take the results of all earlier stages."""
     prepared, artifacts, level = results.prepared, results.artifacts, settings.fit.level
+    settings = settings.for_drivers(design.named_supports)
     found, weights = results.findings or ([], None)
     peaks = [peak for peak in found if not peak.is_effect]
     of_effects, scalp = [peak for peak in found if peak.is_effect], Scalp.of(prepared.signal.info)
     recorded = Recorded(prepared, artifacts, design, peaks if was_searched else None, weights)
     counts, share = _counts(results, design), Share.LINKS if was_searched else 1
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
+        meter, context = recorded.cleaned, (artifacts, design, prepared)
         peaks = [
-            with_label(peak, recorded.cleaned.noise.levels(peak.width), artifacts, design, prepared)
+            with_label(peak, meter.noise.levels(peak.width), meter.glm.change, *context)
             for peak in peaks
+            if peak.term < design.n_tested
         ]
         links = links_of(results.links, results.peaks, results.atoms, design, scalp, share)
         rows, readings, peaks = measure(join(peaks, links, design, level), recorded)

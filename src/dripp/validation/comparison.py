@@ -33,10 +33,16 @@ _N_RESAMPLES = 40  # the fewest allowed, since no interval is read
 
 
 def with_other_stimuli(
-    prepared: Prepared, atoms: Decomposition, onsets: pd.DataFrame, settings: Settings, seed: int
+    prepared: Prepared,
+    atoms: Decomposition,
+    onsets: pd.DataFrame,
+    settings: Settings,
+    seed: int,
+    others: pd.DataFrame | None = None,
 ) -> Outputs:
     """Run the stages from the cleaning on. The atoms were learnt without any stimuli."""
-    design, searches = prepared.preparation.design(onsets, settings.fit), settings.decompose.has_glm
+    design = prepared.preparation.design(onsets, settings.fit, others=others)
+    searches = settings.decompose.has_glm
     artifacts, _ = (
         clean(prepared, design, settings.clean) if settings.decompose.cleans else Cleaning.none()
     )
@@ -44,7 +50,7 @@ def with_other_stimuli(
     links, _ = fit(
         atoms, activations, artifacts, design, prepared, settings.fit, seed, ("", "", "")
     )
-    design = prepared.preparation.design(onsets, settings.fit, searches)
+    design = prepared.preparation.design(onsets, settings.fit, searches, others)
     stimuli = pd.DataFrame(index=onsets.index)
     predictors = find_predictors(prepared, onsets, stimuli, design, settings)
     findings, maps, _ = regress(
@@ -154,7 +160,12 @@ class Comparison:
         return confirmed(
             *(
                 with_other_stimuli(
-                    half, decompose(half, settings.decompose, seed), onsets, settings, seed
+                    half,
+                    decompose(half, settings.decompose, seed),
+                    onsets,
+                    settings,
+                    seed,
+                    self.results.other_events,
                 )
                 for half, onsets in halves
             )

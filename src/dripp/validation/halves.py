@@ -23,7 +23,7 @@ _TURNS = 0, 1, 1, 0  # of the halves, so that neither comes earlier, or has ever
 
 def halves_of(prepared: Prepared, onsets: pd.DataFrame) -> list[tuple[Prepared, pd.DataFrame]]:
     """Return each half with its onsets. They take whole runs, unless the number of runs is odd."""
-    signal, preparation = prepared
+    preparation = prepared.preparation
     n_parts = 1 + len(preparation.n_times) % 2  # of a run
     parts = [
         Stretch(run, part * n_times // n_parts, (part + 1) * n_times // n_parts)
@@ -44,7 +44,7 @@ def halves_of(prepared: Prepared, onsets: pd.DataFrame) -> list[tuple[Prepared, 
             (onsets.run == run) & samples.between(start, stop, "left") for run, start, stop in own
         ]
         kept = onsets[np.any(inside, axis=0)]
-        return Prepared(signal, replace(preparation, stretches=stretches)), kept
+        return replace(prepared, preparation=replace(preparation, stretches=stretches)), kept
 
     return [half(0), half(1)]
 

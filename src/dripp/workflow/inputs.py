@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from dripp.errors import InputError
-from dripp.recordings.files import site_file
+from dripp.recordings.files import event_descriptions, site_file
 from dripp.results.folders import find_folder
 from dripp.results.layout import LINKS, output_files
 from dripp.workflow.catalog import Entry
@@ -70,7 +70,9 @@ def _opening(entry: Entry, more: list[Path]) -> tuple[list[Path], list[Path]]:
 
 
 def _event_tables(entry: Entry) -> list[Path]:
-    return [] if entry.simulated else list(filter(None, entry.recording.event_files()))
+    tables = [] if entry.simulated else entry.recording.event_files()
+    pairs = zip(entry.recording.runs, tables, strict=False)
+    return [*filter(None, tables), *(file for pair in pairs for file in event_descriptions(*pair))]
 
 
 def for_onsets(entry: Entry) -> Inputs:

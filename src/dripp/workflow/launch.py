@@ -61,7 +61,7 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
             runs = load_runs(entries[0].recording, dataset.read)
             stored = dataset.decompose.atoms
             check_runs(runs, dataset, Outputs.of_one(stored) if stored else None)
-            onsets, stimuli, _ = find_onsets(runs, dataset.drivers, dataset.offsets)
+            onsets, stimuli, *_ = find_onsets(runs, dataset.events)
             find_covariates(onsets, stimuli, dataset.covariates)
             _warn(cost_of_supports(dataset, onsets))
 

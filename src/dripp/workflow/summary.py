@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from dripp.errors import InputError
 from dripp.group.cohort import best_links, read_participants, summarise_drivers
 from dripp.recordings.files import Recording
 from dripp.results import layout
-from dripp.storage import atomic, join_tables, load_table, write_table
+from dripp.storage import atomic, join_tables, load_table, write_json, write_table
 from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow.failures import Failure
 
@@ -83,6 +84,23 @@ def _write_cohort_report(
         )
 
 
+def check_drivers(
+    results: Path, finished: Sequence[Finished], drivers: Mapping[str, list[str]]
+) -> None:
+    """A subject may lack a driver. If all of them do, its labels are wrong."""
+    lacking = {dataset: list(names) for dataset, names in drivers.items()}
+    for item in finished:
+        if names := lacking[item.recording.dataset]:
+            present = set(load_table(results / item.folder / layout.ONSETS).driver)
+            names[:] = [name for name in names if name not in present]
+    for dataset, names in lacking.items():
+        if names:
+            raise InputError(
+                f"No recording of {dataset} has an event of the driver {names[0]!r}. "
+                "`dripp inspect RUN` lists the labels of a run."
+            )
+
+
 def write_summary(
     results: Path,
     finished: Sequence[Finished],
@@ -117,6 +135,9 @@ def write_summary(
         tables[name] = pd.concat(filled) if filled else pd.DataFrame(columns=columns)
     for name, table in tables.items():
         write_table(table, results / "tables" / f"{name}.tsv")
+
+    notes = {name: study.notes for name, study in studies.items()}
+    write_json({"notes": notes}, results / layout.GROUP_NOTES)
 
     if len(finished) + len(failed) > 1:
         _write_cohort_report(results, finished, tables, studies)

@@ -16,7 +16,7 @@ from dripp.atoms.snippets import RULES
 from dripp.errors import InputError
 from dripp.papers.standins.single_channel import night
 from dripp.recordings.delimited import read_table
-from dripp.signal.quality import mask_of
+from dripp.series import mask_of
 
 _EXCERPT = 1800.0  # seconds; the files do not state their rate
 _SCORED_UNTIL = {1: 1000.0, 2: _EXCERPT}

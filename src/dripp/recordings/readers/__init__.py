@@ -14,6 +14,7 @@ from dripp.recordings.formats import Format, format_of
 from dripp.recordings.gaps import BREAK
 from dripp.recordings.readers import ant, arrays, bti, ctf, edf, faults, neuroscan, sidecars, xdf
 from dripp.recordings.readers.opened import Opened
+from dripp.recordings.readers.units import to_volts
 from dripp.recordings.triggers import BIOSEMI
 
 _OWN_READERS = {
@@ -75,7 +76,9 @@ def open_file(path: Path, settings: Read) -> Opened:
             raise faults.truncated(path, "markers lie past its end")
         _decode_labels(raw, path, settings.encoding)
         notes = opened.notes + described + sidecars.apply_sidecars(raw, path)
-        return _finished(replace(opened, notes=notes), settings)
+        opened = _finished(replace(opened, notes=notes), settings)
+        of_unit = to_volts(raw, opened.unitless, settings.unit, path)
+        return replace(opened, notes=opened.notes + of_unit)
 
 
 def open_raw(raw: mne.io.BaseRaw, settings: Read) -> Opened:

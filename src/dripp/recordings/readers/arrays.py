@@ -15,7 +15,6 @@ from dripp.recordings.events import normal_label
 from dripp.recordings.readers import stamps
 from dripp.recordings.readers.opened import Opened
 
-VOLTS = {None: 1.0, "V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
 _TIME = r"t|(time|times|timestamps?|time_stamps?)(_(s|sec|seconds|ms))?|seconds|sec|ms"
 _COUNTER = r"|index|samples?|sample_(index|number)|(eeg_)?counter"
 _MOST_CHANNELS = 2000
@@ -137,7 +136,6 @@ def read(path: Path, settings: Read) -> Opened:
     names, data = _distinct([columns.names[i] for i in kept], path), columns.data[kept]
     is_trigger = np.array([_is_trigger(name, settings) for name in names])
     data[is_trigger] = np.nan_to_num(data[is_trigger])
-    data[~is_trigger] *= VOLTS[settings.unit]
     info = mne.create_info(names, placement.sfreq, np.where(is_trigger, "stim", "eeg").tolist())
     raw, notes = stamps.placed_raw(data, info, placement.samples, path)
 
@@ -154,4 +152,4 @@ def read(path: Path, settings: Read) -> Opened:
             f"These columns of text were left out: {listing(unused, 8)}. If one holds the markers, "
             "name it with --stim-channel (read.stim_channel)."
         )
-    return Opened(raw, [*notes, *placement.notes], placement.first_stamp)
+    return Opened(raw, [*notes, *placement.notes], placement.first_stamp, unitless=names)

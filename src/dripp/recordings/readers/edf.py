@@ -114,6 +114,7 @@ def read(path: Path, settings: Read) -> Opened:
         raise truncated(path)
     # Any bytes are Latin-1. The labels are decoded later, as those of every format are.
     raw = mne.io.read_raw(path, encoding="latin1")
+    unitless = [name for name in raw.ch_names if raw._orig_units.get(name) in ("", "n/a")]
     pauses = np.zeros(n_records)
     notes: list[str] = []
 
@@ -138,4 +139,4 @@ def read(path: Path, settings: Read) -> Opened:
             raw, notes = placed_raw(raw.get_data(), raw.info, samples_of(raw), path)
         found = _annotations(lists, start=float(lists[0][0][0]))
         raw.annotations.append(found.onset, found.duration, found.description)
-    return Opened(raw, notes, read_alone=read_alone)
+    return Opened(raw, notes, read_alone=read_alone, unitless=unitless)

@@ -1,6 +1,6 @@
 """What every reader returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import mne
@@ -16,3 +16,4 @@ class Opened:
     first_stamp: float = 0.0  # where the file has time stamps of its own, in seconds
     # Returns a channel and its rate as the file holds them, where `raw` has resampled it.
     read_alone: Callable[[str], tuple[np.ndarray, float]] | None = None
+    unitless: Sequence[str] = ()  # the channels for which the file states no unit

@@ -11,9 +11,9 @@ import numpy as np
 from dripp.config import Read
 from dripp.errors import InputError, listing, suggest
 from dripp.recordings.events import normal_label
-from dripp.recordings.readers.arrays import VOLTS
 from dripp.recordings.readers.opened import Opened
 from dripp.recordings.readers.stamps import place_by_stamps, placed_raw
+from dripp.recordings.readers.units import VOLTS
 
 Stream = dict[str, Any]
 _UNITS = {"microvolts": "uV", "microvolt": "uV", "millivolts": "mV", "volts": "V"}
@@ -69,7 +69,7 @@ def _signal_stream(path: Path, streams: list[Stream], wanted: str | None) -> Str
 
 
 def _channels(stream: Stream, unit: str | None) -> tuple[list[str], list[str], np.ndarray]:
-    """Return the channels' names and types, and what turns each into volts."""
+    """Return the channels' names and types, and what turns each into volts, or NaN."""
     n_channels = stream["time_series"].shape[1]
     described: list[dict[str, Any]] = (_first(stream["info"], "desc", "channels") or {}).get(
         "channel", []
@@ -79,7 +79,7 @@ def _channels(stream: Stream, unit: str | None) -> tuple[list[str], list[str], n
         kind, own_unit = _first(channel, "type").lower(), _first(channel, "unit")
         names.append(_first(channel, "label") or f"ch{i}")
         types.append("stim" if kind in _OF_TRIGGERS else _TYPES.get(kind, "misc"))
-        scale = VOLTS.get(unit or _UNITS.get(own_unit.lower(), own_unit), 1.0)
+        scale = VOLTS.get(unit or _UNITS.get(own_unit.lower(), own_unit), np.nan)
         scales.append(1.0 if types[-1] == "stim" else scale)
     return names, types, np.array(scales)
 
@@ -104,6 +104,7 @@ def read(path: Path, settings: Read) -> Opened:
     stamps = signal["time_stamps"]
     placement = place_by_stamps(stamps, np.arange(len(stamps)), str(path))
     names, types, scales = _channels(signal, settings.unit)
+    unitless, scales = np.isnan(scales), np.nan_to_num(scales, nan=1)
     info = mne.create_info(names, placement.sfreq, types)
     raw, notes = placed_raw((signal["time_series"] * scales).T, info, placement.samples, path)
 
@@ -122,4 +123,9 @@ def read(path: Path, settings: Read) -> Opened:
         )
     if "footer" not in signal:
         notes.append("The file was not closed by its recorder, so its end may be missing.")
-    return Opened(raw, [*notes, *placement.notes], placement.first_stamp)
+    return Opened(
+        raw,
+        [*notes, *placement.notes],
+        placement.first_stamp,
+        unitless=np.array(raw.ch_names)[unitless].tolist(),
+    )
