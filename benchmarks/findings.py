@@ -117,6 +117,13 @@ def halves() -> Iterator[str]:
                 f"{name}, {what}: {own.again.sum()} of {len(own)} hold in the other half; "
                 f"their mean reliability is {own.reliability.mean():.2f}"
             )
+    # Eight trials are few for a t-test, but a light's frequency is known.
+    lines = table[table.frequency_high - table.frequency_low < 2]
+    harmonics = lines.frequency / pd.to_numeric(lines.driver.str[:-2], errors="coerce")
+    yield (
+        f"of these, lines: {lines.again.sum()} of {len(lines)} hold, and "
+        f"{((harmonics - harmonics.round()).abs() < 0.03).sum()} are a harmonic of their light"
+    )
 
 
 def peaks_in(runs: list[Path], drivers: dict[str, list[str]]) -> list[tuple[str, bool]]:

@@ -126,7 +126,10 @@ class Scalp:
             return Label.EYE_MOVEMENT
         is_low = channel in self.rim if self.kind == "eeg" else self._elevation(at_channel) < _RIM
         is_muscle = is_low and wave.share(FAST) > 0.5
-        return Label.MUSCLE if is_muscle and _is_focal(changes[self.picks]) else None
+        is_too_fast = self.kind == "eeg" and wave.share(2 * FAST) > 0.5  # for the rim of the scalp
+        return (
+            Label.MUSCLE if is_muscle and (is_too_fast or _is_focal(changes[self.picks])) else None
+        )
 
     def is_one_channel(self, weights: np.ndarray) -> bool:
         second, first = np.sort(np.abs(np.append(self._own(weights), 0)))[-2:]
