@@ -96,6 +96,7 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
 }
 
 FEWEST_EVENTS = 5  # of a kind that no driver names, for it to be modelled
+OF_EACH_RUN = "each run's own"  # projectors that differ, so that no header can hold them
 OWN_DATA = "data"  # the data set of a recording that comes without a config
 
 

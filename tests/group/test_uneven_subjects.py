@@ -21,12 +21,15 @@ def subject(rng, change=lambda raw: raw, size=20):
     return dripp.analyze(change(raw), {"cue": "cue"}, **QUICK)
 
 
-@pytest.mark.parametrize("references", [["Oz", "Cz", "Cz", "Cz"], ["average", "", "", "Cz"]])
+@pytest.mark.parametrize(
+    "references",
+    [["Oz", "Cz", "Cz", "Cz"], ["average", "", "", "Cz"], ["Oz Fz", "Oz Fz", "C3 C4", "C3 C4"]],
+)
 def test_subjects_are_brought_to_one_reference(references):
     rng = np.random.default_rng(0)
 
     def against(name):
-        return lambda raw: raw.set_eeg_reference(name if name == "average" else [name] * bool(name))
+        return lambda raw: raw.set_eeg_reference(name if name == "average" else name.split())
 
     study = dripp.combine({k: subject(rng, against(name), 40) for k, name in enumerate(references)})
     (row,) = study.responses.itertuples()
@@ -66,6 +69,13 @@ def test_joined_pairs_of_noise_pass_by_chance_only(n_subjects, in_blocks):
         shares = np.vstack(each) if in_blocks else np.sum(each, axis=1)
         p_values.append(sign_flip_test(shares, 0.05, 0).p_values.min())
     assert np.mean(np.less_equal(p_values, 0.05)) < 0.09  # 5%, and three standard errors
+
+
+@pytest.mark.slow
+def test_a_small_cohort_has_lines_by_chance_only():
+    rng = np.random.default_rng(0)
+    cohorts = ({k: subject(rng, size=0) for k in range(4)} for _ in range(40))
+    assert sum(len(dripp.combine(cohort).responses) > 0 for cohort in cohorts) <= 6  # 5%, and 3 SE
 
 
 def test_participants_are_matched_as_typed_and_the_missing_are_named():

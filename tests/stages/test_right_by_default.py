@@ -46,6 +46,14 @@ def test_an_unnamed_event_keeps_its_response(rng, names):
     assert len(analyzed(raw, no_other_events=True).responses)
 
 
+def test_a_close_event_is_not_lost_among_commoner_ones(rng):
+    cues = stimuli(rng, gap=(2, 3))
+    tones = cues + rng.uniform(0.3, 0.45, len(cues))
+    others = {name: stimuli(rng, gap=(1, 3)) for name in "abcdefg"}
+    raw = eight(noise(rng) + bumps(tones + 0.15, size=40), cue=cues, tone=tones, **others)
+    assert analyzed(raw).responses.empty
+
+
 def test_a_driver_s_size_is_free_of_an_unnamed_event(rng):
     cues = stimuli(rng, gap=(2, 3))
     tones = cues + rng.uniform(0.1, 0.5, len(cues))
@@ -137,13 +145,16 @@ def test_a_loose_electrode_costs_no_trial(rng):
     assert_wave(results, "Pz", 0.3, 20)
 
 
-@pytest.mark.parametrize("defect", ["marked", "flat", "noisy", "not finite", "huge for a time"])
-def test_a_channel_that_fails_in_one_run_has_its_size_from_the_others(rng, defect):
+@pytest.mark.parametrize(
+    ("defect", "n_with_wave"),
+    [("marked", 1), ("marked", 8), ("flat", 1), ("noisy", 1), ("not finite", 8), ("huge", 1)],
+)
+def test_a_channel_that_fails_in_one_run_has_its_size_from_the_others(rng, defect, n_with_wave):
     runs = []
     for run in range(3):
         cues = stimuli(rng, 60)
         data = noise(rng, 60)
-        data[-1] += bumps(cues + 0.1, "Oz", width=0.02, seconds=60)[-1]
+        data[-n_with_wave:] += bumps(cues + 0.1, "Oz", width=0.02, seconds=60)[-n_with_wave:]
         if run == 1 and defect != "marked":
             gains = {"flat": 0, "noisy": 20, "not finite": np.nan}
             data[-1] *= gains.get(defect, 1 + 300 * during(np.array([10]), 0, 25, 60))
@@ -153,6 +164,8 @@ def test_a_channel_that_fails_in_one_run_has_its_size_from_the_others(rng, defec
     assert results.preparation.usable_seconds == 180 and "Oz (" in " ".join(results.notes)
     assert_wave(results, "Oz", 0.1, 20)
     assert 1e6 * results.evoked("cue").get_data("Oz").max() == pytest.approx(20, rel=0.2)
+    (of_cohort,) = results.maps.terms.values()
+    assert of_cohort.wave.sum(axis=0)[:, -1].max() == pytest.approx(20, rel=0.2)
 
 
 @pytest.mark.parametrize(("share", "wave"), [(0.8, 0), (0.35, 0), (0.35, 15)])
@@ -196,6 +209,9 @@ def test_the_room_s_field_is_projected_out_of_opms(rng):
     theirs = mne.Epochs(corrected.filter(0.1, 40), tmax=0.3).average()
     channel, latency, size = theirs.get_peak(return_amplitude=True)
     assert_wave(results, channel, latency, 1e15 * size)
+    runs = [raw.copy().crop(start, start + 59) for start in (0, 60)]
+    runs[0].info["bads"] = ["m"]
+    assert analyzed(runs).preparation.usable_seconds == pytest.approx(118, abs=0.1)
 
 
 def test_a_waiting_projector_is_applied_as_in_mne_s_epochs(rng, tmp_path):

@@ -16,6 +16,7 @@ from dripp.glm.noise import power_of, whitener_of
 from dripp.glm.significance import Evidence, max_t, sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.scratch import Sliceable, allocate, blocks
+from dripp.series import nearest
 from dripp.signal.gamma import SEAM
 from dripp.signal.shapes import RELATED, cosine
 from dripp.stats.resampling import surrogates_for
@@ -138,20 +139,23 @@ def spectra_of(glm: Glm, term: Term) -> Spectra | None:
         sides = some[(apart > lobe) & (apart <= lobe + reach)][::2]
         whiteners.append(whitener_of(sides.reshape(-1, n_channels)))
     n_shares = min(len(trials), _MOST_SHARES)
-    share_of = np.where(is_trial, np.arange(len(starts)) * n_shares // len(trials), n_shares)
-    sums, summed = np.zeros((n_shares + 1, len(frequencies), n_channels), np.float32), []
+    share_of = nearest(trials, starts) * n_shares // len(trials) + n_shares * ~is_trial
+    sums, summed = np.zeros((2 * n_shares, len(frequencies), n_channels), np.float32), []
     for batch in batches:
         spectra = windows.spectra(starts[batch])
         pieces = zip(np.split(spectra, cuts[1:-1]), whiteners, strict=True)
         white = np.vstack([power_of(piece @ whitener).sum(axis=2) for piece, whitener in pieces])
         summed.append(np.log(white.T + 1e-20))
-        members = np.equal.outer(np.arange(n_shares + 1), share_of[batch]).astype(np.float32)
+        members = np.equal.outer(np.arange(2 * n_shares), share_of[batch]).astype(np.float32)
         sums += (members @ np.log(power_of(spectra) + 1e-20)).swapaxes(0, 1)
-    counts, logs = np.bincount(share_of).astype(np.float32)[:, None, None], np.vstack(summed)
-    usual = sums[-1:] / counts[-1]
-    shares = (sums[:-1] - counts[:-1] * usual) / len(trials)
+    counts = np.bincount(share_of, minlength=len(sums)).astype(np.float32)[:, None, None]
+    (of_trials, of_others), (n_trials, n_others) = np.split(sums, 2), np.split(counts, 2)
+    usual, logs = of_others.sum(axis=0, keepdims=True) / n_others.sum(), np.vstack(summed)
+    # For flips of signs, each share needs a baseline of its own: the windows around its trials.
+    local = np.where(n_others > 0, of_others / np.maximum(n_others, 1), usual)
+    shares, null = ((of_trials - n_trials * baseline) / len(trials) for baseline in (usual, local))
     logs -= logs[~is_trial].mean(axis=0)
-    by_channel, are_apart = Estimate(frequencies, shares, shares), bool(are_apart or step > 1)
+    by_channel, are_apart = Estimate(frequencies, shares, null), bool(are_apart or step > 1)
     of_usual = _prominence(usual, frequencies, scale)[0]
     return Spectra(window, scale, by_channel, of_usual, logs[is_trial], logs[~is_trial], are_apart)
 

@@ -5,8 +5,8 @@ no trial needs a baseline of its own. The running sum of the coefficients is the
 plain average wherever responses do not overlap.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from dripp.glm.noise import Noise, loudness_weights
 from dripp.results.artifacts import Artifacts
 from dripp.results.glm_peaks import Peak
 from dripp.scratch import Sliceable, allocate, blocks
+from dripp.series import mask_of
 from dripp.signal.bridged import bridged_spans
 from dripp.signal.gamma import SEAM, SHIFT, Gamma
 from dripp.signal.scalp import FEWEST_CHANNELS
@@ -76,6 +77,17 @@ def _increments(prepared: Prepared, artifacts: Artifacts, of_gamma: bool = False
     return increments
 
 
+def _working(prepared: Prepared) -> dict[int, np.ndarray]:
+    """Return for each channel that was interpolated for long at which samples it was not."""
+    signal, preparation = prepared
+    masks, firsts = {}, np.cumsum([0, *preparation.n_times])
+    for name in preparation.mended:
+        works = ~mask_of(np.array(preparation.interpolated[name]), signal.n_times)
+        parts = [works[firsts[run] :][start:stop] for run, start, stop in preparation.stretches]
+        masks[signal.ch_names.index(name)] = np.hstack(parts)
+    return masks
+
+
 def _eye_spans(prepared: Prepared, timeline: Timeline) -> np.ndarray:
     """Return when the eyes move, if too few channels are there to subtract them.
 
@@ -101,6 +113,7 @@ class Glm:
     gamma: Callable[[], "Glm"] | None = None  # reads the band above the low-pass, if one was kept
     highpass: float = 0.0  # from which bands are sought
     band: Gamma | None = None  # if it is itself that band
+    working: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `_working`
     left_out: Collection[int] = ()  # groups of other events; see `given`
 
     @classmethod
@@ -121,14 +134,14 @@ class Glm:
         lowpass = prepared.signal.info["lowpass"]
         common = weights, design.on(timeline), frames, np.sort(eyes, axis=0)
         if prepared.gamma is None or not (band := prepared.preparation.gamma):
-            return cls(increments, *common, lowpass)
+            return cls(increments, *common, lowpass, working=_working(prepared))
 
         @cache
         def gamma() -> "Glm":
             increments = _increments(prepared, artifacts, of_gamma=True)
             return cls(increments, *common, band.top, None, lowpass, band)
 
-        return cls(increments, *common, lowpass, gamma)
+        return cls(increments, *common, lowpass, gamma, working=_working(prepared))
 
     def holding(self, peak: Peak) -> "Glm":
         """Return itself or its gamma band, whichever has a rhythm's frequencies."""
@@ -228,6 +241,38 @@ class Glm:
         # Else the trials without a blink would be left with the opposite of the usual one.
         weights = self.weights * ~inside(self.timeline.times, self.eyes)
         return Regression(terms, self.timeline, weights, constant=False)
+
+    def _fit_alone(self, regression: Regression, channel: int, during: np.ndarray) -> Fitted:
+        within = Regression(regression.terms, self.timeline, regression.weights * during, False)
+        return within.fit(self.through(self.alone(channel)))
+
+    def undiluted(self, erp: Estimate, fitted: Fitted, term: int) -> Estimate:
+        """Return a term's rERP, with each channel's value from the time in which it works.
+
+        Its shares are no longer quite independent there, so a recording's own search does without.
+        """
+        changes = np.zeros_like(erp.value)
+        for channel, works in self.working.items():
+            alone = erp_of(self._fit_alone(fitted.regression, channel, works), term, for_test=False)
+            changes[:, channel] = alone.value[:, 0] - erp.value[:, channel]
+        return erp.map(lambda shares: shares + changes / len(shares))
+
+    def residual(self, regression: Regression) -> Callable[[slice], np.ndarray]:
+        """Return what reads it, studentized. An interpolated time has an ERP of its own."""
+        fitted, of_channels = regression.fit(self.increments), {}
+        for channel, works in self.working.items():
+            fits = (self._fit_alone(regression, channel, during) for during in (works, ~works))
+            of_channels[channel] = np.where(
+                works, *(x.studentized(slice(None))[:, 0] for x in fits)
+            )
+
+        def read(samples: slice) -> np.ndarray:
+            values = fitted.studentized(samples)
+            for channel, course in of_channels.items():
+                values[:, channel] = course[samples]
+            return values
+
+        return read
 
     def noise_of(self, fitted: Fitted) -> Noise:
         """Return that of the weighted residual, from pieces that are spread over a long signal."""

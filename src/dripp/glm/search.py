@@ -151,8 +151,8 @@ class Search:
     def _power(self) -> Sliceable:
         """It is that of what the waves leave, so that a wave is not found again as theta."""
         glm = self._glm
-        of_waves = glm.regression_of(self.waves if self.level else None).fit(glm.increments)
-        signals: list[tuple[Glm, Callable]] = [(glm, of_waves.studentized)]
+        of_waves = glm.regression_of(self.waves if self.level else None)
+        signals: list[tuple[Glm, Callable]] = [(glm, glm.residual(of_waves))]
         if gamma := glm.gamma and glm.gamma():
             signals.append((gamma, notched(gamma.increments, self.lines, gamma).__getitem__))
         return band_power(signals, glm.of_bands)
@@ -179,14 +179,16 @@ class Search:
             )
             for wave in (wave for wave in self.waves if wave.term == number):
                 bands = [band for band in bands if not is_edge_of(band, wave, self.whole.lowpass)]
-            yield Estimates(term, self._erps[number], power, self._spectra[number]), bands
+            erp = self._glm.undiluted(self._erps[number], self._glm.fitted, number)
+            yield Estimates(term, erp, power, self._spectra[number]), bands
 
     def of_effect(
         self, predictor: Predictor, number: int, n_terms: int
     ) -> tuple[Estimates, list[Peak]]:
         """Return the estimates of a contrast or a covariate, and its waves and bands."""
         terms, units = predictor.terms, predictor.units
-        erp = erp_of(self._glm.fit(terms), 0, units).cropped(terms[0].around_waves)
+        whole = erp_of(fitted := self._glm.fit(terms), 0, units)
+        erp = whole.cropped(terms[0].around_waves)
         power = self._change_of(self._glm.power_regression(terms).fit(self._power), 0, units)
         peaks = [
             peak._replace(is_effect=True)
@@ -194,4 +196,5 @@ class Search:
             for peak in self._tested(find, number, n_terms, Share.EFFECT_SEARCH)
             if terms[0].support.holds(peak.latency)
         ]
+        erp = self._glm.undiluted(whole, fitted, 0).cropped(terms[0].around_waves)
         return Estimates(terms[0], erp, power), peaks

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from dripp.recordings.delimited import distinct, plain_names, read_table
+from dripp.recordings.numbers import ambiguous
 from dripp.recordings.variables import levels_in, with_levels
 from dripp.results.links import is_significant, pooled, ranked
 
@@ -42,9 +43,10 @@ def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
 def checked_participants(people: pd.DataFrame) -> pd.DataFrame:
     """Take a table of text."""
     people["participant_id"] = "sub-" + people.participant_id.str.strip().str.removeprefix("sub-")
-    if "age" in people and people.age.str.match(r"\d").any():  # BIDS writes 89+ for the oldest
-        ages = people.age.str.replace(",", ".").str.rstrip("+")
-        people["age"] = pd.to_numeric(ages, errors="coerce")
+    if "age" in people and not ambiguous(people.age.dropna()):  # BIDS writes 89+ for the oldest
+        ages = pd.to_numeric(people.age.str.replace(",", ".").str.rstrip("+"), errors="coerce")
+        if ages.notna().any() or people.age.nunique() < 2:
+            people["age"] = ages
     return people.drop_duplicates("participant_id")
 
 

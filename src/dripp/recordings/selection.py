@@ -1,7 +1,7 @@
 """Each driver's onsets, selected from the runs' events by label."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,6 +20,7 @@ _SIMULTANEOUS = 1e-3  # one stimulus may be there twice: as a trigger and as an 
 _LONGEST_BOUNCE, _PAUSE = 0.05, 2.0  # a gap counts for its length, but no more than a pause does
 _OF_THE_GAP, _BEYOND = 0.05, 4  # a bounce over the usual gap; the clear time after it, in bounces
 _MOST_OTHERS, _THE_REST = 6, "other events"  # kinds with a term each, and the term of all the rest
+_LAGS = np.linspace(-2, 2, 17)  # from a stimulus, at which another event may matter most
 _FASTEST = 20  # events a second. What comes more often is a clock's signal.
 
 
@@ -79,13 +80,31 @@ def _as_table(rows: list[tuple[str, int, float, float]]) -> pd.DataFrame:
     return table.astype({"run": int, "onset": float, "duration": float})
 
 
-def _other_events(unused: Sequence[list[Event]], seconds: float, settings: Events) -> pd.DataFrame:
-    """Return each run's events under the names of their kinds. The rarer kinds share one."""
-    counts = Counter(event.labels[0] for run in unused for event in run)
-    in_order = sorted(counts, key=lambda label: (-counts[label], label))
+def _excess(lags: list[float]) -> float:
+    """Return how many more events come at their commonest lag from a stimulus than at others."""
+    counts = np.histogram(lags, _LAGS)[0]
+    return float(counts.max() - np.median(counts))
+
+
+def _other_events(
+    unused: Sequence[list[Event]], onsets: pd.DataFrame, seconds: float, settings: Events
+) -> pd.DataFrame:
+    """Return each run's events under the names of their kinds.
+
+    Those that keep time with the drivers have a kind each, and the rest share one.
+    """
+    counts, lags = Counter[str](), defaultdict[str, list[float]](list)
+    for number, run in enumerate(unused):
+        stimuli = np.sort(onsets.onset[onsets.run == number])
+        for event in run:
+            counts[event.labels[0]] += 1
+            near = slice(*np.searchsorted(stimuli, event.onset - _LAGS[[-1, 0]]))
+            lags[event.labels[0]] += list(event.onset - stimuli[near])
+    in_order = sorted(counts, key=lambda label: (-_excess(lags[label]), label))
     in_order = [label for label in in_order if counts[label] < _FASTEST * seconds]
     kinds = dict.fromkeys(in_order, _THE_REST)
-    kinds |= {label: label for label in in_order[:_MOST_OTHERS] if counts[label] >= FEWEST_EVENTS}
+    recurring = [label for label in in_order if counts[label] >= FEWEST_EVENTS]
+    kinds |= {label: label for label in recurring[:_MOST_OTHERS]}
     return _as_table(
         [
             (
@@ -163,5 +182,5 @@ def select_onsets(
     if named != "auto":
         wanted = set().union(*(events.matching(label, known) for label in named))
         unused = [[event for event in run if wanted.intersection(event.labels)] for run in unused]
-    others = _other_events(unused, sum(durations), settings)
-    return Selection(_as_table(rows), pd.DataFrame(cells), others, found)
+    others = _other_events(unused, onsets := _as_table(rows), sum(durations), settings)
+    return Selection(onsets, pd.DataFrame(cells), others, found)

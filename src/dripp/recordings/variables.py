@@ -32,7 +32,12 @@ def levels_in(files: Iterable[Path]) -> dict[str, dict[str, str]]:
             raise InputError(f"{file} is not a valid JSON sidecar: {error}.") from None
         for name, column in columns.items():
             levels = column.get("Levels") if isinstance(column, dict) else None
-            if isinstance(levels, dict) and levels and all(map(is_number, levels)):
+            levels = (
+                {k: x for k, x in levels.items() if is_number(k)}
+                if isinstance(levels, dict)
+                else {}
+            )
+            if len(levels) > 1:
                 texts = [
                     x.get("Description", "") if isinstance(x, dict) else x for x in levels.values()
                 ]
@@ -49,7 +54,7 @@ def with_levels(column: str, cell: str, levels: Mapping[str, Mapping[str, str]])
     """Return a cell's text, with a name in place of a categorical code."""
     if not (names := levels.get(plain(column))) or not is_number(cell):
         return cell
-    return names.get(normal_label(cell), f"level {cell}")
+    return names.get(normal_label(cell), cell)
 
 
 def _commonest(spellings: pd.Series) -> str:

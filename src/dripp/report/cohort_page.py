@@ -60,7 +60,7 @@ def cohort_figure(best: pd.DataFrame) -> Figure:
         axes[0].bar(share.index, share, 0.5, color=list(palette.values()))
         axes[0].set(ylabel="Subjects with a link", ylim=(0, 1), xlim=(-0.7, len(share) - 0.3))
         axes[0].yaxis.set_major_formatter(PercentFormatter(1))
-        by_age = "age" in own and own.age.notna().any()
+        by_age = "age" in own and own.age.dtype.kind in "fi" and own.age.notna().any()
         rises = own.assign(**own[["latency", "alpha"]].where(own.verdict != "suppressed"))
         for ax, name, label in zip(
             axes[1:], ("latency", "alpha"), ("Latency (ms)", "Alpha"), strict=True

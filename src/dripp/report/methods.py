@@ -11,7 +11,7 @@ from dripp.atoms.engines import ENGINES
 from dripp.config import Fit, Threshold
 from dripp.report.wording import describe_interpolated, describe_supports
 from dripp.results.outputs import Outputs
-from dripp.vocabulary import Reference
+from dripp.vocabulary import OF_EACH_RUN, Reference
 
 _REFERENCES = {
     "Allain et al., 2022": "Allain, C., Gramfort, A., & Moreau, T. (2022). DriPP: Driven point "
@@ -98,7 +98,9 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     descriptions = [x["desc"] for x in info["projs"] if x["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF]
     if n_uniform := sum(text.startswith("HFC") for text in descriptions):
         yield "The uniform field was projected out (homogeneous field correction)."
-    if n_others := len(descriptions) - n_uniform:
+    if choices.get("Projectors") == OF_EACH_RUN:
+        yield "Each run's own signal-space projectors were applied, and they differed."
+    elif n_others := len(descriptions) - n_uniform:
         yield f"The file's signal-space projectors were applied ({n_others} in all)."
     elif choices.get("Projectors") == "applied" and "regress" not in results.records:
         yield "The file's projectors were applied."

@@ -23,8 +23,6 @@ from dripp.signal.stretches import Prepared
 from dripp.signal.units import common_unit, unit_of
 from dripp.vocabulary import ALL_LOST, ALPHA, CHANGE, with_interval
 
-_NEARLY_ALL = 0.95  # of the time. If a channel works for so long, its interpolation hardly counts.
-
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
@@ -53,11 +51,12 @@ class Recorded:
     def of_mended(self) -> dict[int, "Recorded"]:
         """For each channel that was interpolated for long, the time in which it works."""
         (signal, preparation), found = self.prepared, {}
-        for name in preparation.interpolated:
+        for name in preparation.mended:
             working = preparation.for_channel(name)
-            timeline = self.design.timeline.observing_samples(np.array(working.stretches))
+            stretches = np.reshape(working.stretches, (-1, 3)).astype(int)
+            timeline = self.design.timeline.observing_samples(stretches)
             seen = (timeline.train(self.design.onsets[p]).sum() for p in self.design.as_given)
-            if working.usable_seconds < _NEARLY_ALL * preparation.usable_seconds and all(seen):
+            if working.stretches and all(seen):
                 prepared = replace(self.prepared, preparation=working)
                 found[signal.ch_names.index(name)] = replace(self, prepared=prepared, weights=None)
         return found

@@ -109,5 +109,5 @@ class Defects:
         works = np.array([~self._mask(self.interpolated.get(i, none))[samples] for i in channels])
         precision = repair.precision_of(np.array([layers[0][i, samples] for i in channels]), works)
         for data in {id(layer): layer for layer in layers}.values():
-            repair.interpolate(data, channels, precision, spans, self.usable)
+            repair.interpolate(data, channels, precision, spans, self.usable, self.bounds)
         return True

@@ -51,8 +51,10 @@ def projection(run: Run, info: mne.Info, settings: Prepare) -> Projection:
     if not (wanted or settings.reference):
         return Projection(None, active)
     bare = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
-    identity = mne.io.RawArray(np.eye(len(info.ch_names)), bare).add_proj(wanted or active)
-    if settings.reference:
+    # An average is made anew, since the file's lacks the channels that are bad in its run.
+    others = [projector for projector in wanted or active if not is_average(projector)]
+    identity = mne.io.RawArray(np.eye(len(info.ch_names)), bare).add_proj(others)
+    if settings.reference or len(others) < len(wanted or active):
         identity.set_eeg_reference("average", projection=True, ch_type="eeg")
     return Projection(identity.apply_proj().get_data(), identity.info["projs"])
 

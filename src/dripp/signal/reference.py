@@ -8,9 +8,12 @@ import numpy as np
 from dripp.recordings import channels
 from dripp.scratch import Sliceable
 from dripp.signal import quality
+from dripp.signal.mixing import Mixed
 from dripp.signal.plan import Plan
 from dripp.signal.projectors import is_average
 from dripp.vocabulary import Reference
+
+_MIRRORED, _FEWEST_TO_TELL = -0.9999, 3  # a correlation; channels
 
 
 def inspect(
@@ -34,6 +37,17 @@ def inspect(
 
     zeros = [i for i in eeg if i in dropped and is_zero(i)]
     return False, zeros[0] if len(zeros) == 1 else None
+
+
+def linked_pair(mixed: Mixed, info: mne.Info, samples: np.ndarray) -> str | None:
+    """Return the two electrodes that mirror each other, as linked mastoids do."""
+    if len(eeg := mne.pick_types(info, eeg=True)) < _FEWEST_TO_TELL:
+        return None
+    rows = np.array([mixed.data[mixed.kept[i], samples] for i in eeg])
+    correlations = np.nan_to_num(np.corrcoef(rows))
+    pair = eeg[list(np.unravel_index(correlations.argmin(), correlations.shape))]
+    names = sorted(info.ch_names[i] for i in pair)
+    return " and ".join(names) if correlations.min() < _MIRRORED else None
 
 
 def kind_of(info: mne.Info, has_no_mean: bool) -> Reference:

@@ -13,8 +13,9 @@ import numpy as np
 from dripp.scratch import blocks
 from dripp.series import mask_of, robust_deviation, spans_of
 
-_LOUDEST = 10.0  # deviations, at which the samples of the covariance are clipped
-_RIDGE = 0.02  # of the channels' variances
+_LOUDEST = 10.0  # deviations, to which a sample of the covariance is scaled down
+_SOLVABLE, _RIDGE = 1e-9, 0.02  # of the channels' variances
+_PER_CHANNEL = 20  # samples that a covariance needs
 _ALONE = 8.0  # times the usual channel's level in a huge span, from which a channel is its cause
 
 
@@ -39,12 +40,19 @@ def causes_of(spans: np.ndarray, data: Any, scales: Mapping[int, float]) -> dict
 
 
 def precision_of(samples: np.ndarray, works: np.ndarray) -> np.ndarray:
-    """Take (channels, samples), of which each pair of channels counts where both work."""
+    """Take (channels, samples), and use those at which all channels work.
+
+    If they are too few, each pair counts where both work, which needs a larger ridge.
+    """
     levels = np.array([robust_deviation(x[ok]) or 1 for x, ok in zip(samples, works, strict=True)])
-    scaled = (samples / levels[:, None]).clip(-_LOUDEST, _LOUDEST) * works
+    are_enough = (in_all := works.all(axis=0)).sum() > _PER_CHANNEL * len(samples)
+    works = works & in_all if are_enough else works
+    scaled = samples / levels[:, None] * works
+    scaled /= np.maximum(np.abs(scaled).max(axis=0) / _LOUDEST, 1)
     counts = works.astype(float) @ works.T
     values, vectors = np.linalg.eigh(scaled @ scaled.T / np.maximum(counts, 1))
-    return (vectors / (values.clip(0) + _RIDGE)) @ vectors.T / np.outer(levels, levels)
+    ridge = _SOLVABLE if are_enough else _RIDGE
+    return (vectors / (values.clip(0) + ridge)) @ vectors.T / np.outer(levels, levels)
 
 
 def interpolate(
@@ -53,8 +61,9 @@ def interpolate(
     precision: np.ndarray,
     broken: Mapping[int, np.ndarray],
     usable: np.ndarray,
+    bounds: np.ndarray,
 ) -> None:
-    """Replace the `broken` spans of some rows of (channels, times), in place."""
+    """Replace the `broken` spans of some rows, in place. The `bounds` are those of the runs."""
     rows = np.array(channels)
     edges = np.unique(np.vstack(list(broken.values())))
     are_missing = np.zeros((len(edges), len(rows)), bool)
@@ -71,6 +80,6 @@ def interpolate(
             steps = [
                 data[channel, outside] - data[channel, inside]
                 for outside, inside in ((start - 1, start), (stop, stop - 1))
-                if 0 <= outside < len(usable) and usable[outside]
+                if max(outside, inside) not in bounds and usable[outside]
             ] or [0]
             data[channel, start:stop] += np.linspace(steps[0], steps[-1], stop - start)

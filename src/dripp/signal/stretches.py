@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from dripp.design.terms import Delays, Design
     from dripp.signal.white import WhiteSignal
 
+_LONG = 0.05  # of the time
+
 
 class Stretch(NamedTuple):
     """Usable signal without a break, in samples from the start of its run."""
@@ -52,7 +54,7 @@ class Preparation:
     # For each channel that was defective for a time, those spans in samples of the FIF file.
     interpolated: dict[str, list[list[int]]] = field(default_factory=dict)
     gamma: Gamma | None = None  # the band that is kept above the low-pass
-    reference_electrode: str | None = None  # the one EEG channel that was all zeros
+    reference_electrode: str | None = None  # the one that was all zeros, or a linked pair
 
     @property
     def durations(self) -> list[float]:
@@ -66,6 +68,12 @@ class Preparation:
     def first_sample(self, run: int) -> int:
         """Return where a run begins in the FIF file."""
         return sum(self.n_times[:run])
+
+    @property
+    def mended(self) -> list[str]:
+        """The channels that were interpolated for so long that it would change their sizes."""
+        least = _LONG * sum(self.n_times)
+        return [name for name, spans in self.interpolated.items() if np.diff(spans).sum() > least]
 
     def for_channel(self, name: str) -> "Preparation":
         """Return it without the time in which a channel was interpolated."""

@@ -25,7 +25,7 @@ from dripp.signal.mixing import Mixed
 from dripp.signal.plan import Plan, make_plan
 from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
 from dripp.signal.units import to_one_unit
-from dripp.vocabulary import Label
+from dripp.vocabulary import OF_EACH_RUN, Label
 
 
 def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None = None) -> Prepared:
@@ -69,6 +69,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
     source = mne.pick_info(plan.info, kept)
     projections = [projectors.projection(run, source, settings) for run in runs]
     info = _header(source, plan, projectors.common(projections))
+    differ = any(len(each.projectors) > len(info["projs"]) for each in projections)
     mixed = Mixed(judged, kept, bounds, [projection.matrix for projection in projections])
     scales = _type_scales(types[kept], np.array([*map(quality.level, mixed.at(thinned(usable)))]))
     mixed = replace(mixed, scales=np.array([scales[kind] for kind in types[kept]])[:, None])
@@ -84,7 +85,8 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         n_times=n_times,
         stretches=[Stretch(run, *span) for run, own in enumerate(clean) for span in own.tolist()],
         landmarks=_landmarks(runs, [own / plan.sfreq for own in clean]),
-        choices=_choices(plan, settings, info, reference.kind_of(info, has_no_mean)),
+        choices=_choices(plan, settings, info, reference.kind_of(info, has_no_mean))
+        | ({"Projectors": OF_EACH_RUN} if differ else {}),
         channels_left_out=plan.left_out
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
         seconds_left_out={reason: n / plan.sfreq for reason, n in defects.lost.items() if n},
@@ -96,7 +98,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         atom_highpass=plan.atom_highpass,
         interpolated={plan.info.ch_names[i]: x.tolist() for i, x in defects.interpolated.items()},
         gamma=plan.gamma,
-        reference_electrode=electrode,
+        reference_electrode=electrode or reference.linked_pair(mixed, info, thinned(usable)),
     )
     signal, *gamma = (_as_raw(replace(mixed, data=data), info, usable) for data in layers)
     return Prepared(signal, preparation, *gamma)
