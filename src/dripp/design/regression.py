@@ -90,7 +90,7 @@ class Regression:
         for times in blocks(self.matrix.shape[0], MOST_BLOCKS):
             rows = self.matrix[times].astype(float)
             gram += (rows.T @ (rows * self.weights[times, None])).toarray()
-        squares = gram.diagonal()
+        squares = self._squares = gram.diagonal().copy()
         np.fill_diagonal(gram, np.where(squares > 0, squares * (1 + self.ridges), 1))
         factor = linalg.cholesky(gram.T, overwrite_a=True, check_finite=False)
         upper = linalg.lapack.dpotri(factor, overwrite_c=True)[0]
@@ -101,10 +101,19 @@ class Regression:
     @cached_property
     def leverage(self) -> np.ndarray:
         """The share of each sample's noise that the fit takes, and that its residual so lacks."""
-        penalties = self.ridges * (self.matrix.power(2).T @ self.weights)
+        penalties = self.ridges * self._squares
         taken = (self.inverse + self.inverse * penalties @ self.inverse).astype(np.float32)
         parts = (self.matrix[times] for times in blocks(*self.matrix.shape))
         return self.weights * np.hstack([(rows * (rows @ taken)).sum(axis=1) for rows in parts])
+
+    def left_by_others(self, term: int) -> float:
+        """Return about what share of the noise in a term's trials the other terms do not fit."""
+        is_own = np.isin(np.arange(len(self.ridges)), self.columns[term])
+        inverses = np.divide(1, self._squares, np.zeros(len(is_own)), where=self._squares > 0)
+        each = np.column_stack([is_own, ~is_own / (1 + self.ridges)]) * inverses[:, None]
+        parts = (self.matrix[times] for times in blocks(self.matrix.shape[0], MOST_BLOCKS))
+        own, others = self.weights * np.vstack([rows.power(2) @ each for rows in parts]).T
+        return max(1 - float(own @ others) / (own.sum() or 1), _LEAST_KEPT)
 
     def fit(self, signal: Sliceable) -> "Fitted":
         """Take the observed samples, as (samples, channels)."""
@@ -197,4 +206,7 @@ class Fitted:
 
         borders = regression.borders(term, units)
         each = np.stack([of_block(*ends) for ends in pairwise(borders)], axis=1)
-        return Shares(each[0] - each[0].mean(axis=0), each[-1])
+        # The other terms have taken a part of the noise, so the shares would seem to agree too well.
+        means, kept = each.mean(axis=1, keepdims=True), regression.left_by_others(term)
+        spreads = (each - means) / np.float32(np.sqrt(kept))
+        return Shares(spreads[0], means[-1] + spreads[-1])
