@@ -206,7 +206,7 @@ class Fitted:
 
         borders = regression.borders(term, units)
         each = np.stack([of_block(*ends) for ends in pairwise(borders)], axis=1)
-        # The other terms have taken a part of the noise, so the shares would seem to agree too well.
+        # The other terms have taken a part of the noise, so the shares seem to agree too well.
         means, kept = each.mean(axis=1, keepdims=True), regression.left_by_others(term)
         spreads = (each - means) / np.float32(np.sqrt(kept))
         return Shares(spreads[0], means[-1] + spreads[-1])

@@ -11,8 +11,9 @@ from scipy import fft, ndimage, signal
 from dripp.design.lags import Support
 from dripp.design.terms import Term
 from dripp.glm.estimate import Estimate
-from dripp.glm.model import Glm, parts_of
+from dripp.glm.model import Glm
 from dripp.glm.noise import power_of, whitener_of
+from dripp.glm.observed import parts_of
 from dripp.glm.significance import Evidence, max_t, sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.scratch import Sliceable, allocate, blocks

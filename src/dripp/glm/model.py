@@ -5,7 +5,7 @@ no trial needs a baseline of its own. The running sum of the coefficients is the
 plain average wherever responses do not overlap.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
@@ -18,26 +18,28 @@ from dripp.design.terms import Design, Term
 from dripp.design.timeline import Timeline, inside
 from dripp.glm.estimate import Estimate
 from dripp.glm.noise import Noise, loudness_weights
+from dripp.glm.observed import (
+    PART_VALUES,
+    bounds_of,
+    eye_spans,
+    increments_of,
+    parts_of,
+    working_of,
+)
 from dripp.results.artifacts import Artifacts
 from dripp.results.glm_peaks import Peak
-from dripp.scratch import Sliceable, allocate, blocks
-from dripp.series import mask_of
+from dripp.scratch import Sliceable, blocks
 from dripp.signal.bridged import bridged_spans
 from dripp.signal.gamma import SEAM, SHIFT, Gamma
-from dripp.signal.scalp import FEWEST_CHANNELS
 from dripp.signal.stretches import Prepared
-from dripp.signal.units import common_unit
-from dripp.vocabulary import Label
 
 BASELINE = 0.2  # seconds before an event and its support
 _FRAME = 1 / 16  # seconds from one value of the power to the next
 _BLUR = 0.2  # seconds from a break in the signal, within which its power is not known
-_OF_EYES = 0.3  # seconds on each side of a blink or a saccade
 _LOUDNESS = 0.5  # seconds, over which it is judged
 _SLOW = 2.0  # Hz; loudness is also judged from here up, since the increments show only the fast
 _LAST = 1 / 8  # of a support: the baseline of the power, where no time is free
 _PLAIN = 6.0  # the z-score of a wave that surely keeps time with its event, and not with a rival
-_PART_VALUES = 8_000_000
 
 
 def baseline_of(support: Support, time_scale: float) -> Support:
@@ -47,57 +49,6 @@ def baseline_of(support: Support, time_scale: float) -> Support:
 
 def _early(term: Term) -> Support:
     return term.support.widened(0, -_LAST * term.support.width)
-
-
-def parts_of(signal: Sliceable) -> Iterator[slice]:
-    """Cut a long signal into equal parts, each of which is judged by its own noise."""
-    n_parts = -(-signal.shape[0] * signal.shape[1] // _PART_VALUES)
-    cuts = np.linspace(0, signal.shape[0], n_parts + 1).astype(int).tolist()
-    return map(slice, cuts[:-1], cuts[1:])
-
-
-def _bounds(prepared: Prepared) -> np.ndarray:
-    return np.cumsum([0, *(stop - start for _, start, stop in prepared.preparation.stretches)])
-
-
-def _increments(prepared: Prepared, artifacts: Artifacts, of_gamma: bool = False) -> Sliceable:
-    """Return the (samples, channels) of the stretches end to end."""
-    signal = prepared.gamma if of_gamma and prepared.gamma is not None else prepared.signal
-    preparation, bounds = prepared.preparation, _bounds(prepared)
-    factor = common_unit(prepared).factor
-    increments = allocate(bounds[-1], len(signal.ch_names))
-    for (run, start, stop), place in zip(preparation.stretches, bounds, strict=False):
-        first = preparation.first_sample(run) + start
-        for times in blocks(stop - start, len(signal.ch_names)):
-            samples = first + np.arange(max(times.start - 1, 0), times.stop)
-            data = signal.get_data("all", samples[0], samples[-1] + 1).astype(np.float32)
-            data = factor * artifacts.remove(data, None if of_gamma else samples)
-            steps = np.diff(data, prepend=data[:, : int(times.start == 0)])
-            increments[place + times.start : place + times.stop] = steps.T
-    return increments
-
-
-def _working(prepared: Prepared) -> dict[int, np.ndarray]:
-    """Return for each channel that was interpolated for long at which samples it was not."""
-    signal, preparation = prepared
-    masks, firsts = {}, np.cumsum([0, *preparation.n_times])
-    for name in preparation.mended:
-        works = ~mask_of(np.array(preparation.interpolated[name]), signal.n_times)
-        parts = [works[firsts[run] :][start:stop] for run, start, stop in preparation.stretches]
-        masks[signal.ch_names.index(name)] = np.hstack(parts)
-    return masks
-
-
-def _eye_spans(prepared: Prepared, timeline: Timeline) -> np.ndarray:
-    """Return when the eyes move, if too few channels are there to subtract them.
-
-    Their power fills every band, so people who hold still after a stimulus would show an ERD.
-    """
-    landmarks, times = prepared.preparation.landmarks, [np.empty(0)]
-    if len(prepared.signal.ch_names) < FEWEST_CHANNELS:
-        for label in (Label.BLINK, Label.EYE_MOVEMENT):
-            times += [timeline.place(*run) for run in enumerate(landmarks.get(label, []))]
-    return np.hstack(times)[:, None] + np.array([-_OF_EYES, _OF_EYES])
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,35 +64,35 @@ class Glm:
     gamma: Callable[[], "Glm"] | None = None  # reads the band above the low-pass, if one was kept
     highpass: float = 0.0  # from which bands are sought
     band: Gamma | None = None  # if it is itself that band
-    working: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `_working`
+    working: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `working_of`
     left_out: Collection[int] = ()  # groups of other events; see `given`
 
     @classmethod
     def of(cls, prepared: Prepared, artifacts: Artifacts, design: Design) -> "Glm":
         """Take the usable signal less some artifacts, with the same weight for all of it."""
-        increments = _increments(prepared, artifacts)
+        increments = increments_of(prepared, artifacts)
         weights = np.ones(increments.shape[0], np.float32)
-        weights[_bounds(prepared)[:-1]] = 0
+        weights[bounds_of(prepared)[:-1]] = 0
         timeline = design.timeline.observing_samples(np.array(prepared.preparation.stretches))
         blur, step = (timeline.time_scale * seconds for seconds in (_BLUR, _FRAME))
         breaks = timeline.spans.reshape(-1, 1) + np.array([-blur, blur])
         bridged = bridged_spans(prepared.preparation, design) + np.array([-step, step])
+        eyes = eye_spans(prepared, timeline)
         # People move and settle before and after a task, so the power there is no baseline.
-        eyes = _eye_spans(prepared, timeline)
         holes = [breaks, bridged, design.outside_task, eyes]
         frames = timeline.without(np.vstack(holes))
         frames = replace(frames, resolution=max(step, timeline.resolution))
         lowpass = prepared.signal.info["lowpass"]
         common = weights, design.on(timeline), frames, np.sort(eyes, axis=0)
         if prepared.gamma is None or not (band := prepared.preparation.gamma):
-            return cls(increments, *common, lowpass, working=_working(prepared))
+            return cls(increments, *common, lowpass, working=working_of(prepared))
 
         @cache
         def gamma() -> "Glm":
-            increments = _increments(prepared, artifacts, of_gamma=True)
+            increments = increments_of(prepared, artifacts, of_gamma=True)
             return cls(increments, *common, band.top, None, lowpass, band)
 
-        return cls(increments, *common, lowpass, gamma, working=_working(prepared))
+        return cls(increments, *common, lowpass, gamma, working=working_of(prepared))
 
     def holding(self, peak: Peak) -> "Glm":
         """Return itself or its gamma band, whichever has a rhythm's frequencies."""
@@ -278,7 +229,7 @@ class Glm:
         """Return that of the weighted residual, from pieces that are spread over a long signal."""
         n_samples, n_channels = fitted.signal.shape
         pieces = np.array_split(np.arange(n_samples), -(-n_samples * n_channels // 100_000))
-        samples = np.hstack(pieces[:: n_samples * n_channels // _PART_VALUES + 1])
+        samples = np.hstack(pieces[:: n_samples * n_channels // PART_VALUES + 1])
         residual = fitted.residual(samples) * np.sqrt(self.weights[samples, None])
         return Noise.of_increments(residual, self.sfreq)
 

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from dripp.design.regression import Regression
-from dripp.glm.model import Glm, parts_of
+from dripp.glm.model import Glm
 from dripp.glm.noise import power_of, robust_whitener
+from dripp.glm.observed import parts_of
 from dripp.results.maps import PowerView
-from dripp.scratch import Sliceable, allocate
+from dripp.scratch import Sliceable, allocate, blocks
 
 BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
 _N_CYCLES, _PER_OCTAVE = 5, 3  # of the wavelets
@@ -105,6 +106,10 @@ def band_power(
             each += [_of_band(spectrum, band, within, source) for band in bands_of(source)]
         if each:
             frames[first:stop] = np.stack(each, axis=1).reshape(len(within), -1)
+    parts = list(blocks(*frames.shape))  # a whole column would bring all frames into memory
     for columns in np.arange(frames.shape[1]).reshape(shape)[:, PowerView.RELATIVE]:
-        frames[:, columns] *= response_in_drift(frames[:, columns], regression, glm)
+        relative = np.vstack([frames[times, columns] for times in parts])
+        relative *= response_in_drift(relative, regression, glm)
+        for times in parts:
+            frames[times, columns] = relative[times]
     return frames

@@ -10,6 +10,7 @@ from dripp.config import Prepare
 from dripp.scratch import Sliceable
 from dripp.series import mask_of, spans_of
 from dripp.signal import quality, repair
+from dripp.signal.mixing import Mixed
 
 _MARGIN = 0.25  # seconds on each side of a defect, where the filters still ring
 _SHORTEST = 2.0  # seconds between two defects of a channel, for it to count as working
@@ -111,3 +112,13 @@ class Defects:
         for data in {id(layer): layer for layer in layers}.values():
             repair.interpolate(data, channels, precision, spans, self.usable, self.bounds)
         return True
+
+    def of_size(self, mixed: Mixed, scales: Mapping[int, float], layers: list[Sliceable]) -> None:
+        """Mend the huge spans that single channels cause, and leave out the others."""
+
+        def huge() -> np.ndarray:
+            return quality.huge_spans(mixed.norms(), self.usable, self.rate, self.settings.clean)
+
+        causes = repair.causes_of(spans := huge(), mixed.data, scales)
+        is_mended = self.interpolate(causes, list(scales), [mixed.data, *layers])
+        self.leave_out("huge", huge() if is_mended else spans)

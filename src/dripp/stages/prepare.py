@@ -17,7 +17,7 @@ from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
 from dripp.scratch import Sliceable, allocate, blocks, remove_abandoned
 from dripp.series import mask_of, spans_of
-from dripp.signal import landmarks, projectors, quality, reference, repair
+from dripp.signal import landmarks, projectors, quality, reference
 from dripp.signal.defects import Defects, thinned
 from dripp.signal.filtering import FilteredRun, filter_run, new_length
 from dripp.signal.highpass import Highpass
@@ -59,7 +59,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
     defects.interpolate(broken, sound, [judged, *layers])
     has_no_mean, zeros = reference.inspect(judged, plan, dropped, thinned(usable))
     electrode = None if zeros is None else plan.info.ch_names[zeros]
-    if zeros is not None and electrode:
+    if electrode:
         of_first = projectors.projection(runs[0], plan.info, settings).projectors
         is_averaged = any(map(projectors.is_average, of_first))
         notes.append(reference.note_on_zeros(electrode, is_averaged))
@@ -69,24 +69,21 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
     source = mne.pick_info(plan.info, kept)
     projections = [projectors.projection(run, source, settings) for run in runs]
     info = _header(source, plan, projectors.common(projections))
-    differ = any(len(each.projectors) > len(info["projs"]) for each in projections)
     mixed = Mixed(judged, kept, bounds, [projection.matrix for projection in projections])
     scales = _type_scales(types[kept], np.array([*map(quality.level, mixed.at(thinned(usable)))]))
     mixed = replace(mixed, scales=np.array([scales[kind] for kind in types[kept]])[:, None])
-    huge = quality.huge_spans(mixed.norms(), usable, defects.rate, settings.clean)
-    causes = repair.causes_of(huge, judged, {i: scales[types[i]] for i in sound})
-    if defects.interpolate(causes, sound, [judged, *layers]):
-        huge = quality.huge_spans(mixed.norms(), usable, defects.rate, settings.clean)
-    defects.leave_out("huge", huge)
+    defects.of_size(mixed, {i: scales[types[i]] for i in sound}, layers)
 
+    choices = _choices(plan, settings, info, reference.kind_of(info, has_no_mean))
+    if any(len(each.projectors) > len(info["projs"]) for each in projections):
+        choices["Projectors"] = OF_EACH_RUN
     clean = [spans_of(run) for run in np.split(usable, bounds[1:-1])]
     preparation = Preparation(
         sfreq=plan.sfreq,
         n_times=n_times,
         stretches=[Stretch(run, *span) for run, own in enumerate(clean) for span in own.tolist()],
         landmarks=_landmarks(runs, [own / plan.sfreq for own in clean]),
-        choices=_choices(plan, settings, info, reference.kind_of(info, has_no_mean))
-        | ({"Projectors": OF_EACH_RUN} if differ else {}),
+        choices=choices,
         channels_left_out=plan.left_out
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
         seconds_left_out={reason: n / plan.sfreq for reason, n in defects.lost.items() if n},
