@@ -73,7 +73,7 @@ def _places(sharp: np.ndarray, plain: np.ndarray, scalp: Scalp) -> list[int]:
 def _is_muscle(peak: Peak, power: Estimate, bands: np.ndarray, frames: np.ndarray) -> bool:
     """Say whether the highest band changes too, and about as much.
 
-    On the scalp, muscles make nearly all of the broad power there (Whitham et al. 2007).
+    On the scalp, muscles make nearly all of the broad power there.
     """
     if bands[-1, 0] != _OF_MUSCLE or peak.high < FAST:
         return False

@@ -5,6 +5,7 @@ and contrasts. The third adds sizes, effects, artifacts and what the figures sho
 each response has an atom, which may be a guided one: an atom that was made from an average.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from dripp.results.links import NAMES, Links, is_significant
 from dripp.results.provenance import SECTIONS, Record, finish_times
 from dripp.results.responses import Responses, load_trials
 from dripp.results.views import Views
+from dripp.signal.stretches import Prepared
 from dripp.storage import empty_table, load_table, read_json
 from dripp.vocabulary import (
     ALPHA,
@@ -67,6 +69,16 @@ def records_of_summary(folder: Path) -> dict[str, Record]:
         settings |= more.get(stage, {})
         records[stage] = Record(settings, summary["versions"], None, finish_times(records, stage))
     return records
+
+
+def with_filters(prepared: Prepared) -> Prepared:
+    """Put the filters into the signal's header. Before the third release, it lacked them."""
+    info, choices = prepared.signal.info, prepared.preparation.choices
+    for name, key in ("High-pass", "highpass"), ("Low-pass", "lowpass"):
+        if hertz := re.match(r"[\d.]+", choices.get(name, "")):
+            with info._unlock():
+                info[key] = float(hertz[0])
+    return prepared
 
 
 def load_links(folder: Path) -> Links:

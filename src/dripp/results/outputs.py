@@ -87,8 +87,9 @@ class Outputs:
         atoms = Decomposition.load(folder / layout.ATOMS)
         link_files = (folder / name for name in layout.LINK_FILES)
         load_responses = partial(older.load_responses, atoms=atoms) if is_older else Responses.load
+        prepared = Prepared.load(*(folder / name for name in layout.STAGE_FILES["prepare"]))
         return cls(
-            Prepared.load(*(folder / name for name in layout.STAGE_FILES["prepare"])),
+            older.with_filters(prepared) if is_older else prepared,
             load_table(folder / layout.ONSETS),
             optional(layout.STIMULI, load_texts, pd.DataFrame()),
             optional(layout.ARTIFACTS, Artifacts.load, Artifacts.none()),
