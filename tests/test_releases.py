@@ -228,7 +228,8 @@ def test_without_whitening_and_the_glm_the_release_s_atoms_come_back(data, relea
     words = ["analyze", data / file, f"--driver=a={','.join(labels)}", "--n-atoms", 5]
     dripp(*words, "--cores", 1, "--out", tmp_path, env=release)
     then = package.load(tmp_path)
-    now = package.analyze(data / file, {"a": labels}, n_atoms=5, whiten=False, guided=False)
+    earlier = {"whiten": False, "guided": False, "unit": "V"}  # see CHANGELOG.md
+    now = package.analyze(data / file, {"a": labels}, n_atoms=5, **earlier)
     np.testing.assert_array_equal(now.atoms.u, then.atoms.u)
     np.testing.assert_array_equal(now.atoms.v, then.atoms.v)
     pd.testing.assert_frame_equal(now.activations, then.activations, check_exact=True)
