@@ -14,8 +14,10 @@ WAVE = r"After (\S+), a (?:positive|negative)(?:-going)? wave" + PEAK
 ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
+BANDS = (4, 7.5), (7.5, 14), (14, 30), (30, 40), (40, 65)
 HIGH = 0.75  # the quantile of the peaks above which they are bursts
 BLINK = 100e-6  # volts
+LOWPASS = 40  # Hz
 LINE = 1.5  # Hz. So narrow a band has the other drivers' trials as its baseline.
 
 
@@ -23,8 +25,9 @@ class Plain:
     """Filter, take the blinks out by ICA, and cut epochs."""
 
     def __init__(self, files, drivers, until, baseline, with_ica=True):
-        runs = [mne.io.read_raw(file, preload=True).filter(0.1, 40) for file in files]
+        runs = [mne.io.read_raw(file, preload=True).filter(0.1, None) for file in files]
         raw = mne.concatenate_raws(runs).rename_channels(lambda name: name.rstrip("."))
+        self.unfiltered, raw = raw, raw.copy().filter(None, LOWPASS)
         if with_ica and "Fp1" in raw.ch_names:
             fast = raw.copy().filter(1, None)
             ica = mne.preprocessing.ICA(20, random_state=0).fit(fast, decim=3)
@@ -67,6 +70,8 @@ class Plain:
 
     def _band(self, driver, channel, low, high):
         raw, edge = self.raw.copy().pick(channel), min(2, (high - low) / 2, low)
+        if high > LOWPASS:
+            raw = self.unfiltered.copy().pick(channel).notch_filter([50, 60], notch_widths=1)
         raw.filter(low, high, l_trans_bandwidth=edge, h_trans_bandwidth=edge)
         epochs = self._epochs(raw.apply_hilbert(), driver, baseline=None)
         trials = epochs.get_data()[:, 0]
@@ -184,7 +189,7 @@ def of_group_contrast(everyone, place, pair):
     if hasattr(place, "start"):
         band, window = (place.frequency_low, place.frequency_high), (place.start, place.end)
     else:  # the search's effects have no stored band or window
-        band = place.frequency / 1.45, place.frequency * 1.45
+        band = next(band for band in BANDS if band[0] < place.frequency < band[1])
         window = place.latency / 2, place.latency * 3 / 2
 
     def difference(plain):
