@@ -70,9 +70,11 @@ def sign_flip_test(patterns: np.ndarray, alpha: float, seed: int) -> Evidence:
     patterns = (patterns / norms[:, None, None]).astype(np.float32)
     gram = patterns @ patterns.swapaxes(1, 2)
     pairs = 2 * gram[:, *np.triu_indices(n, 1)].T
-    energy = _products_of_signs(n, surrogates_for(1, alpha) + 1, seed) @ pairs + 1
-    energy = energy.clip(0, n - 1e-3)
-    root_f = np.cbrt((n - 1) * energy / (n - energy))
+    energy = _products_of_signs(n, surrogates_for(1, alpha) + 1, seed) @ pairs
+    energy += 1  # all in place, since it has millions of values
+    rest = n - np.clip(energy, 0, n - 1e-3, out=energy)
+    energy *= n - 1
+    root_f = np.cbrt(np.divide(energy, rest, out=energy), out=energy)
 
     # The cube root is nearly normal (Wilson-Hilferty), with Satterthwaite's degrees of freedom.
     noise = gram - gram.mean(axis=1, keepdims=True)

@@ -19,9 +19,9 @@ _ENOUGH, _FEWEST = 50_000, 20  # samples, to measure a level
 _DEAD, _COSTLY = 0.9, 0.2
 
 
-def thinned(mask: np.ndarray) -> np.ndarray:
+def thinned(mask: np.ndarray, enough: int = _ENOUGH) -> np.ndarray:
     """Return enough of the marked samples to measure a level."""
-    return np.flatnonzero(mask)[:: mask.sum() // _ENOUGH + 1].copy()
+    return np.flatnonzero(mask)[:: mask.sum() // enough + 1].copy()
 
 
 @dataclass
@@ -70,7 +70,7 @@ class Defects:
     def unusable_channels(self, data: Sliceable) -> dict[int, str]:
         """Return the channels to leave out, and why. One that is odd in some runs loses those."""
         channels, is_plain = range(len(self.types)), self.settings.is_plain
-        if len(self.bounds) > 2 and not is_plain:
+        if len(self.bounds) > 2 and not is_plain and self.settings.clean:
             runs = [
                 self._odd(levels, np.flatnonzero(levels == 0))
                 for levels in self.levels(data, self.bounds).T

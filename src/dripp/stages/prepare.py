@@ -27,6 +27,8 @@ from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
 from dripp.signal.units import to_one_unit
 from dripp.vocabulary import OF_EACH_RUN, Label
 
+_FEW = 5000  # samples, to know the reference
+
 
 def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None = None) -> Prepared:
     """Return the runs end to end, with what is unusable zeroed and annotated, and the account.
@@ -57,7 +59,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
             "saturated or non-finite. Check the picks, or set prepare.clean to false."
         )
     defects.interpolate(broken, sound, [judged, *layers])
-    has_no_mean, zeros = reference.inspect(judged, plan, dropped, thinned(usable))
+    has_no_mean, zeros = reference.inspect(judged, plan, dropped, some := thinned(usable, _FEW))
     electrode = None if zeros is None else plan.info.ch_names[zeros]
     if electrode:
         of_first = projectors.projection(runs[0], plan.info, settings).projectors
@@ -95,7 +97,7 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         atom_highpass=plan.atom_highpass,
         interpolated={plan.info.ch_names[i]: x.tolist() for i, x in defects.interpolated.items()},
         gamma=plan.gamma,
-        reference_electrode=electrode or reference.linked_pair(mixed, info, thinned(usable)),
+        reference_electrode=electrode or reference.linked_pair(mixed, info, some),
     )
     signal, *gamma = (_as_raw(replace(mixed, data=data), info, usable) for data in layers)
     return Prepared(signal, preparation, *gamma)
