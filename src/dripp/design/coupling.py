@@ -13,7 +13,7 @@ from dripp.vocabulary import Doubt
 _NEARLY_ALL = 0.8  # of a driver's onsets: so many at one lag from others cannot be told apart
 _LOOSEST = 0.02  # seconds by which a fixed lag may vary either way: a frame of a screen
 _FEWEST_FOR_RATE, _STEADY = 4, 0.15  # onsets; and by what share of a fixed gap it may vary
-_FIXED_REACH = 1.5  # seconds beyond a support, within which a fixed lag may limit its margins
+FIXED_REACH = 1.5  # seconds beyond a support, within which a fixed lag may limit its margins
 _LEAST_OVERLAP = 0.25  # of two supports; with less, a response's latency tells the drivers apart
 
 
@@ -144,7 +144,7 @@ def find_limits(groups: Sequence[Group], timeline: Timeline) -> list[Support]:
     So a margin gives way to a support, and the end of a support to the start of the next.
     """
     onsets, supports = [own.onsets for own in groups], [own.support for own in groups]
-    reach, resolution = _FIXED_REACH * timeline.time_scale, timeline.resolution
+    reach, resolution = FIXED_REACH * timeline.time_scale, timeline.resolution
     windows = [support.widened(reach, reach) for support in supports]
     limits = [Support(-np.inf, np.inf)] * len(groups)
     for p in range(len(groups)):

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dripp.design.coupling import coincide, foretellers, slack_of
+from dripp.design.coupling import FIXED_REACH, coincide, foretellers, slack_of
 from dripp.design.lags import Support
 from dripp.design.timeline import Timeline
 from dripp.vocabulary import FEWEST_EVENTS
 
-_REACH = 1.5  # seconds on each side of a support, within which a fixed lag matters
 _CAUTION = 2  # times the slack of two drivers: a nuisance term must never take a driver's response
 
 
@@ -29,7 +28,7 @@ def separable(
     others = {name: times for name, times in others.items() if len(times) >= FEWEST_EVENTS}
     names, onsets = [*drivers, *others], [*drivers.values(), *others.values()]
     tied = set[str]()
-    for reach, leeway in (0, slack), (_REACH * timeline.time_scale, _CAUTION * slack):
+    for reach, leeway in (0, slack), (FIXED_REACH * timeline.time_scale, _CAUTION * slack):
         windows = [supports[name].widened(reach, reach) for name in names]
         for p, name in enumerate(names if others else []):
             partners = [names[q] for q in foretellers(onsets, windows, p, leeway)]
