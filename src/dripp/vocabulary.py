@@ -1,5 +1,6 @@
 """The columns of the tables of results, and the words in them."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import Any
 
@@ -44,6 +45,11 @@ CHANGE = ["change", "change_low", "change_high"]
 def plain_channel(name: str) -> str:
     """Return a channel's name without the dots that some recorders pad it with, as in `C3..`."""
     return name.rstrip(".") or name
+
+
+def names_of_contrast(pair: Sequence[str]) -> tuple[str, str]:
+    """Return its `term` and its `effect`."""
+    return " - ".join(pair), MINUS.join(pair)
 
 
 def with_interval(*names: str) -> list[str]:

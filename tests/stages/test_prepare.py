@@ -97,11 +97,14 @@ def test_runs_with_other_rates_and_channels():
         other.copy().reorder_channels(["Fz", "Cz", "Pz", "C3", "C4"])
     ).signal.get_data()
     signal, account = prepared(make_raw(), other.rename_channels(lambda name: f"{name.upper()}.."))
-    assert (account.n_times, account.channels_left_out) == (
-        [9000, 9000],
-        {"Oz": "not in every run"},
-    )
-    np.testing.assert_allclose(signal.get_data()[:, 9000:], alone)
+    assert (account.n_times, account.interpolated) == ([9000, 9000], {"Oz": [[9000, 18000]]})
+    np.testing.assert_allclose(signal.drop_channels("Oz").get_data()[:, 9000:], alone)
+
+
+def test_a_run_with_half_of_the_channels_keeps_its_time():
+    signal, account = prepared(make_raw(), make_raw(1).pick(["Fz", "Cz", "Pz"]))
+    assert signal.ch_names == ["Fz", "Cz", "Pz"] and account.usable_seconds == 120
+    assert account.channels_left_out == dict.fromkeys(["Oz", "C3", "C4"], "not in every run")
 
 
 def test_positions_by_name_or_from_a_file_in_order(tmp_path):

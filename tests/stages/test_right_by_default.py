@@ -168,6 +168,24 @@ def test_a_channel_that_fails_in_one_run_has_its_size_from_the_others(rng, defec
     assert of_cohort.wave.sum(axis=0)[:, -1].max() == pytest.approx(20, rel=0.2)
 
 
+def test_runs_that_lack_different_channels_lose_none(rng):
+    runs = []
+    for lacking in "Oz", "Fz", "Cz":
+        cues = stimuli(rng, 60)
+        data = noise(rng, 60) + bumps(cues + 0.1, "Oz", width=0.02, seconds=60)
+        runs.append(eight(data, cue=cues).drop_channels(lacking))
+    results = analyzed(runs)
+    assert sorted(results.signal.ch_names) == sorted(EIGHT)
+    assert results.preparation.usable_seconds == 180
+    assert_wave(results, "Oz", 0.1, 20)
+
+
+def test_the_paper_s_recipe_leaves_out_just_the_span_that_is_marked_for_a_channel(rng):
+    raw = eight(noise(rng), cue=stimuli(rng))
+    raw.annotations.append(30, 10, "BAD_loose", [["Cz"]])
+    assert analyzed(raw, reg=0.2).preparation.usable_seconds == pytest.approx(110, abs=0.02)
+
+
 @pytest.mark.parametrize(("share", "wave"), [(0.8, 0), (0.35, 0), (0.35, 15)])
 def test_a_headband_s_blinks_are_no_response_of_the_brain(rng, share, wave):
     cues = stimuli(rng, gap=(2, 3))

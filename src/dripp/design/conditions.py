@@ -10,7 +10,7 @@ from dripp.design.coupling import fixed_period
 from dripp.design.labels import Labels
 from dripp.design.lags import Support
 from dripp.design.terms import Design, Term, with_margins
-from dripp.vocabulary import MINUS, Doubt
+from dripp.vocabulary import Doubt, names_of_contrast
 
 _FREE = 0.75  # seconds around its support, in which another driver may have any response
 
@@ -67,8 +67,8 @@ class Pooled:
         # Whatever the other terms leave unfitted would be credited to the labels.
         scale = timeline.time_scale
         others = [
-            Term(group.onsets, window, window, time_scale=scale)
-            for group, limits in zip(design.groups, design.limits, strict=True)
+            Term(group.onsets, window, window, time_scale=scale, group=number)
+            for number, (group, limits) in enumerate(zip(design.groups, design.limits, strict=True))
             for window in [group.support.widened(_FREE * scale, _FREE * scale).within(limits)]
             if not delays.keys() & group.drivers
         ]
@@ -110,7 +110,7 @@ class Predictor:
 
     @classmethod
     def of_contrast(cls, pooled: Pooled, fewest: int) -> "Predictor":
-        name, effect = " - ".join(pooled.names), MINUS.join(pooled.names)
+        name, effect = names_of_contrast(pooled.names)
         kept, labels = np.ones_like(pooled.is_first), Labels.of(pooled.is_first, pooled.runs)
         return cls(name, effect, pooled, kept, labels, min(pooled.counts.values()) >= fewest)
 

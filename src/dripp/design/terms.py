@@ -41,6 +41,7 @@ class Term:
     # The lags that get a moment to which other lags have the same claim. By default the support.
     preferred: Sequence[Support] | None = None
     period: float | None = None  # of events at a fixed rate
+    group: int | None = None  # the number of the group of drivers whose events these are
 
     @property
     def searched(self) -> Support:
@@ -174,10 +175,10 @@ class Design:
         Those are taken from the commonest, as from the standards of an oddball task.
         """
         timeline, scale, terms = self.timeline, self.timeline.time_scale, []
-        for group, limits in zip(self.groups, self.limits, strict=True):
-            support = group.support.within(limits)
+        for number, group in enumerate(self.groups):
+            support = group.support.within(self.limits[number])
             window = with_margins(support, scale)
-            terms.append(Term(group.onsets, support, window, time_scale=scale))
+            terms.append(Term(group.onsets, support, window, time_scale=scale, group=number))
         for number, period in find_periods(self.groups, timeline).items():
             terms[number] = terms[number].within_period(period, timeline.resolution)
         return terms

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from dripp.glm.estimate import Estimate, from_the_others, t_value
 from dripp.glm.noise import inverse_root
+from dripp.glm.power import BAND_EDGES
 from dripp.glm.significance import CLEAR, sign_flip_test
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.results.maps import PowerView
@@ -16,7 +17,7 @@ from dripp.vocabulary import Label
 _TESTED = PowerView.WHITENED, PowerView.AMPLITUDE
 _FEWEST_FRAMES, _SMOOTH = 4, 8  # frames: in a window, and in a short one
 _AS_PLAIN = 2 / 3  # of the best score: from here, a second place has a peak of its own
-_OF_MUSCLE = 65.0  # Hz, where the highest band starts
+_OF_MUSCLE = BAND_EDGES[-2]  # Hz, where the highest band starts
 _SHARP, _BRIEF, _BLUR = 1.2, 0.4, 0.1  # cycles of the low-pass; seconds; seconds
 _KEPT = 1 / 2  # of its strength: a change lasts while it has so much
 

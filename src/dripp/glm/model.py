@@ -23,8 +23,8 @@ from dripp.glm.observed import (
     bounds_of,
     eye_spans,
     increments_of,
+    interpolated_spans,
     parts_of,
-    working_of,
 )
 from dripp.results.artifacts import Artifacts
 from dripp.results.glm_peaks import Peak
@@ -62,9 +62,8 @@ class Glm:
     eyes: np.ndarray  # the sorted spans in which their power was left out
     lowpass: float
     gamma: Callable[[], "Glm"] | None = None  # reads the band above the low-pass, if one was kept
-    highpass: float = 0.0  # from which bands are sought
     band: Gamma | None = None  # if it is itself that band
-    working: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `working_of`
+    interpolated: Mapping[int, np.ndarray] = field(default_factory=dict)  # some channels' spans
     left_out: Collection[int] = ()  # groups of other events; see `given`
 
     @classmethod
@@ -82,17 +81,27 @@ class Glm:
         holes = [breaks, bridged, design.outside_task, eyes]
         frames = timeline.without(np.vstack(holes))
         frames = replace(frames, resolution=max(step, timeline.resolution))
-        lowpass = prepared.signal.info["lowpass"]
-        common = weights, design.on(timeline), frames, np.sort(eyes, axis=0)
-        if prepared.gamma is None or not (band := prepared.preparation.gamma):
-            return cls(increments, *common, lowpass, working=working_of(prepared))
+        design, band = design.on(timeline), prepared.preparation.gamma
+        common = weights, design, frames, np.sort(eyes, axis=0)
 
         @cache
         def gamma() -> "Glm":
-            increments = increments_of(prepared, artifacts, of_gamma=True)
-            return cls(increments, *common, band.top, None, lowpass, band)
+            assert band
+            return cls(increments_of(prepared, artifacts, True), *common, band.top, band=band)
 
-        return cls(increments, *common, lowpass, gamma, working=working_of(prepared))
+        return cls(
+            increments,
+            *common,
+            prepared.signal.info["lowpass"],
+            gamma if prepared.gamma is not None else None,
+            interpolated=interpolated_spans(prepared, design),
+        )
+
+    def working(self, channel: int) -> "Glm":
+        """Return it without the time in which a channel was interpolated for long."""
+        spans = self.interpolated[channel]
+        weights = self.weights * ~inside(self.timeline.times, spans)
+        return replace(self, weights=weights, frames=self.frames.without(spans), interpolated={})
 
     def holding(self, peak: Peak) -> "Glm":
         """Return itself or its gamma band, whichever has a rhythm's frequencies."""
@@ -168,8 +177,7 @@ class Glm:
         return replace(self, left_out=left_out) if left_out else self
 
     def fit(self, terms: Sequence[Term]) -> Fitted:
-        left_out = [id(self.design.groups[number].onsets) for number in self.left_out]
-        terms = [replace(x, weights=0.0) if id(x.onsets) in left_out else x for x in terms]
+        terms = [replace(x, weights=0.0) if x.group in self.left_out else x for x in terms]
         return Regression(terms, self.timeline, self.weights, constant=False).fit(self.increments)
 
     @cached_property
@@ -193,7 +201,9 @@ class Glm:
         weights = self.weights * ~inside(self.timeline.times, self.eyes)
         return Regression(terms, self.timeline, weights, constant=False)
 
-    def _fit_alone(self, regression: Regression, channel: int, during: np.ndarray) -> Fitted:
+    def _alone(self, regression: Regression, channel: int, is_working: bool) -> Fitted:
+        """Fit one channel in the time in which it works, or in the rest."""
+        during = inside(self.timeline.times, self.interpolated[channel]) != is_working
         within = Regression(regression.terms, self.timeline, regression.weights * during, False)
         return within.fit(self.through(self.alone(channel)))
 
@@ -203,19 +213,18 @@ class Glm:
         Its shares are no longer quite independent there, so a recording's own search does without.
         """
         changes = np.zeros_like(erp.value)
-        for channel, works in self.working.items():
-            alone = erp_of(self._fit_alone(fitted.regression, channel, works), term, for_test=False)
+        for channel in self.interpolated:
+            alone = erp_of(self._alone(fitted.regression, channel, True), term, for_test=False)
             changes[:, channel] = alone.value[:, 0] - erp.value[:, channel]
         return erp.map(lambda shares: shares + changes / len(shares))
 
     def residual(self, regression: Regression) -> Callable[[slice], np.ndarray]:
         """Return what reads it, studentized. An interpolated time has an ERP of its own."""
         fitted, of_channels = regression.fit(self.increments), {}
-        for channel, works in self.working.items():
-            fits = (self._fit_alone(regression, channel, during) for during in (works, ~works))
-            of_channels[channel] = np.where(
-                works, *(x.studentized(slice(None))[:, 0] for x in fits)
-            )
+        for channel, spans in self.interpolated.items():
+            fits = (self._alone(regression, channel, works) for works in (False, True))
+            courses = (each.studentized(slice(None))[:, 0] for each in fits)
+            of_channels[channel] = np.where(inside(self.timeline.times, spans), *courses)
 
         def read(samples: slice) -> np.ndarray:
             values = fitted.studentized(samples)

@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dripp.design.terms import Design
 from dripp.design.timeline import Timeline
 from dripp.results.artifacts import Artifacts
 from dripp.scratch import Sliceable, allocate, blocks
-from dripp.series import mask_of
+from dripp.series import mask_of, spans_of
 from dripp.signal.scalp import FEWEST_CHANNELS
 from dripp.signal.stretches import Prepared
 from dripp.signal.units import common_unit
 from dripp.vocabulary import Label
 
 PART_VALUES = 8_000_000
+_LONG = 0.05  # of the time
 _OF_EYES = 0.3  # seconds on each side of a blink or a saccade
 
 
@@ -45,15 +47,21 @@ def increments_of(prepared: Prepared, artifacts: Artifacts, of_gamma: bool = Fal
     return increments
 
 
-def working_of(prepared: Prepared) -> dict[int, np.ndarray]:
-    """Return for each channel that was interpolated for long at which samples it was not."""
-    signal, preparation = prepared
-    masks, firsts = {}, np.cumsum([0, *preparation.n_times])
-    for name in preparation.mended:
-        works = ~mask_of(np.array(preparation.interpolated[name]), signal.n_times)
-        parts = [works[firsts[run] :][start:stop] for run, start, stop in preparation.stretches]
-        masks[signal.ch_names.index(name)] = np.hstack(parts)
-    return masks
+def interpolated_spans(prepared: Prepared, design: Design) -> dict[int, np.ndarray]:
+    """Return when each channel was interpolated, if that is long enough to change its sizes.
+
+    A channel that works in none of a driver's trials has no other time to be read in.
+    """
+    (signal, preparation), timeline, found = prepared, design.timeline, {}
+    firsts = np.cumsum([0, *preparation.n_times])
+    for name, spans in preparation.interpolated.items():
+        runs = np.split(mask_of(np.array(spans), firsts[-1]), firsts[1:-1])
+        stretches = [(run, *span) for run, mask in enumerate(runs) for span in spans_of(mask)]
+        holes = timeline.observing_samples(np.array(stretches)).spans
+        seen = (timeline.without(holes).train(design.onsets[p]).any() for p in design.as_given)
+        if np.diff(spans).sum() > _LONG * firsts[-1] and all(seen):
+            found[signal.ch_names.index(name)] = holes
+    return found
 
 
 def eye_spans(prepared: Prepared, timeline: Timeline) -> np.ndarray:

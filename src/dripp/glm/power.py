@@ -12,8 +12,9 @@ from dripp.glm.noise import power_of, robust_whitener
 from dripp.glm.observed import parts_of
 from dripp.results.maps import PowerView
 from dripp.scratch import Sliceable, allocate, blocks
+from dripp.signal.gamma import LOWPASS
 
-_BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
+BAND_EDGES = 4.0, 7.5, 14.0, 30.0, 65.0, 160.0  # Hz: theta, alpha, beta, gamma and high gamma
 _N_CYCLES, _PER_OCTAVE = 5, 3  # of the wavelets
 _NARROWEST = 1.2  # the ratio of a band's edges, where the low-pass cuts it
 _DRIFT, _DRIFT_SUPPORTS = 30.0, 6  # what is slower than both is drift: seconds, and supports
@@ -29,7 +30,7 @@ def capped(power: np.ndarray, quantile: float = _LOUDEST) -> np.ndarray:
 
 def bands_of(glm: Glm) -> np.ndarray:
     """Return the edges (bands, 2) of those that a signal holds."""
-    edges = np.clip(np.array(_BAND_EDGES) / glm.time_scale, glm.highpass, glm.lowpass)
+    edges = np.clip(np.array(BAND_EDGES) / glm.time_scale, LOWPASS if glm.band else 0, glm.lowpass)
     return np.column_stack([edges[:-1], edges[1:]])[edges[1:] > _NARROWEST * edges[:-1]]
 
 

@@ -91,6 +91,11 @@ class Meter:
         return self.glm.fit(terms)
 
     @cached_property
+    def _of_interpolated(self) -> dict[int, "Meter"]:
+        """Such a channel is read in the time in which it works."""
+        return {k: Meter(self.glm.working(k), self.found) for k in self.glm.interpolated}
+
+    @cached_property
     def noise(self) -> Noise:
         return self.glm.noise_of(self.fitted)
 
@@ -122,6 +127,10 @@ class Meter:
         """Return a driver's rERP at all channels, in one share."""
         term, regression = self.glm.design.member(driver)[0], self.fitted.regression
         levels = self.fitted.values(regression.columns[term]).cumsum(axis=0)[None]
+        for channel, meter in self._of_interpolated.items():
+            levels[..., channel] = meter.fitted.values(regression.columns[term])[
+                :, channel
+            ].cumsum()
         return self._after(driver, Estimate(regression.lags[term] / self.glm.sfreq, levels, levels))
 
     def erp(self, driver: str, channel: int) -> Estimate:
@@ -144,7 +153,8 @@ class Meter:
 
     def read(self, peak: Peak, driver: str) -> "Reading":
         """Take a peak whose times are from the driver's onsets."""
-        return (WaveReading if peak.is_wave else PowerReading)(self, peak, driver)
+        meter = self._of_interpolated.get(peak.channel, self)
+        return (WaveReading if peak.is_wave else PowerReading)(meter, peak, driver)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import mne
+import numpy as np
 
 from dripp.config import Prepare
 from dripp.errors import InputError, listing, suggest
@@ -16,10 +17,27 @@ _OF_BRAIN = ("grad", "mag", "eeg", *INTRACRANIAL, "csd")
 
 
 def indices(raw: mne.io.BaseRaw, names: Sequence[str]) -> list[int]:
-    """Return where each of `names` is in a run that may spell or order them differently."""
+    """Return where each of `names` is in a run that may spell or order them differently.
+
+    For one that the run lacks, another of them stands in.
+    """
     by_key = {key(name): i for i, name in enumerate(raw.ch_names)}
     exact = {name: i for i, name in enumerate(raw.ch_names)}
-    return [exact.get(name, by_key[key(name)]) for name in names]
+    found = [exact.get(name, by_key.get(key(name))) for name in names]
+    stand_in = next((i for i in found if i is not None), 0)
+    return [stand_in if i is None else i for i in found]
+
+
+def of_any_run(runs: Sequence[Run]) -> mne.Info:
+    """Return the first run's header, with the channels that only later runs have."""
+    info = runs[0].raw.info
+    for run in runs[1:]:
+        known = set(map(key, info.ch_names))
+        if new := [i for i, name in enumerate(run.raw.ch_names) if key(name) not in known]:
+            parts = info, mne.pick_info(run.raw.info, new)
+            first, more = (mne.io.RawArray(np.zeros((x["nchan"], 1)), x) for x in parts)
+            info = first.add_channels([more], force_update_info=True).info
+    return info
 
 
 def _default_picks(types: Sequence[str]) -> list[str]:
@@ -45,10 +63,10 @@ def describe_unpicked(raw: mne.io.BaseRaw, settings: Prepare) -> list[str]:
     ]
 
 
-def choose(runs: Sequence[Run], settings: Prepare) -> tuple[list[str], dict[str, str]]:
-    """Return the first run's channels to use, and why others that were picked are left out."""
-    raws = [run.raw for run in runs]
-    types = dict(zip(raws[0].ch_names, raws[0].get_channel_types(), strict=True))
+def choose(runs: Sequence[Run], settings: Prepare) -> tuple[mne.Info, dict[str, str]]:
+    """Return the channels to use, and why others that were picked are left out."""
+    raws, info = [run.raw for run in runs], of_any_run(runs)
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     present = sorted(set(types.values()))
     if not (picks := settings.picks or _default_picks(list(types.values()))):
         raise InputError(
@@ -69,18 +87,22 @@ def choose(runs: Sequence[Run], settings: Prepare) -> tuple[list[str], dict[str,
 
     in_run = [{key(name) for name in raw.ch_names} for raw in raws]
     for name in marked:
-        if not any(key(name) in names for names in in_run):
+        if key(name) not in map(key, types):
             raise InputError(f"bads: there is no channel {name!r}. {suggest(name, types)}")
     of_runs = [set(map(key, [*marked, *raw.info["bads"]])) for raw in raws]
-    # One that is bad in only some runs is interpolated there.
+    # One that is bad or missing in only some runs is interpolated there, if enough others are not.
+    wanted = set(map(key, picked))
+    needs_all = settings.is_plain or min(len(wanted & names) for names in in_run) <= len(wanted) / 2
     bads = set.union(*of_runs) if settings.is_plain else set.intersection(*of_runs)
     left_out = {}
     for name in (name for name in types if name in picked):
-        if not all(key(name) in names for names in in_run):
+        if needs_all and not all(key(name) in names for names in in_run):
             left_out[name] = "not in every run"
         elif key(name) in bads and not (settings.maxwell and types[name] in _GROUPS["meg"]):
             left_out[name] = "marked bad"  # Maxwell filtering repairs those of MEG
-    names = [name for name in types if name in picked and name not in left_out]
-    if not names:
+    kept = [i for i, name in enumerate(types) if name in picked and name not in left_out]
+    if not kept:
         raise InputError("No good signal channel is common to all runs. Check picks and bads.")
-    return names, left_out
+    info = mne.pick_info(info, kept)
+    info["bads"] = []
+    return info, left_out

@@ -21,10 +21,10 @@ def ambiguous(cells: Iterable[str], may_be_all: bool = True) -> str | None:
     Unless they `may_be_all` so, such commas are decimal marks if no other cell lacks one.
     """
     numbers = sorted(filter(_NUMBER.fullmatch, set(cells)))
+    is_likely = any(map(_HUNDREDS.fullmatch, numbers))
     for mark in ",.'\u2019 \u00a0\u202f":
         marked = [cell for cell in numbers if mark in cell]
         found = [(match := _GROUPED.fullmatch(cell)) and match[1] == mark for cell in marked]
-        is_likely = any(map(_HUNDREDS.fullmatch, numbers))
         if marked and all(found) and (is_likely or (mark != "." and may_be_all)):
             return marked[0]
     return None

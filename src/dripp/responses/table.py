@@ -1,7 +1,7 @@
 """The table of the responses, with each one's size at its channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -47,23 +47,8 @@ class Recorded:
     def _meter(self, glm: Glm) -> Meter:
         return Meter(glm if self.found is None else glm.given(self.found), self.found)
 
-    @cached_property
-    def of_mended(self) -> dict[int, "Recorded"]:
-        """For each channel that was interpolated for long, the time in which it works."""
-        (signal, preparation), found = self.prepared, {}
-        for name in preparation.mended:
-            working = preparation.for_channel(name)
-            stretches = np.reshape(working.stretches, (-1, 3)).astype(int)
-            timeline = self.design.timeline.observing_samples(stretches)
-            seen = (timeline.train(self.design.onsets[p]).sum() for p in self.design.as_given)
-            if working.stretches and all(seen):
-                prepared = replace(self.prepared, preparation=working)
-                found[signal.ch_names.index(name)] = replace(self, prepared=prepared, weights=None)
-        return found
-
     def read(self, peak: Peak, driver: str) -> Reading:
-        recorded = self.of_mended.get(peak.channel, self)
-        return (recorded.whole if peak.label else recorded.cleaned).read(peak, driver)
+        return (self.whole if peak.label else self.cleaned).read(peak, driver)
 
     def unit(self, peak: Peak) -> tuple[str, float]:
         """Return the unit of a peak's size, and the factor from the GLM's values."""

@@ -35,8 +35,6 @@ def near(estimate: Estimate, reading: Reading) -> Estimate:
 def _of_driver(recorded: Recorded, driver: str) -> DriverView:
     cleaned = recorded.cleaned.average(driver)
     after = cleaned.value.T
-    for channel, working in recorded.of_mended.items():
-        after[channel] = working.cleaned.average(driver).value[:, channel]
     before = recorded.whole.average(driver).value.T if recorded.artifacts.are_subtracted else after
     return DriverView(cleaned.times, after, before, common_unit(recorded.prepared).name)
 

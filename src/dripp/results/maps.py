@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dripp.storage import check_format, write_arrays
-from dripp.vocabulary import MINUS
+from dripp.vocabulary import names_of_contrast
 
 
 class PowerView(IntEnum):
@@ -32,7 +32,7 @@ class Key(NamedTuple):
 
     @classmethod
     def of_contrast(cls, pair: tuple[str, str]) -> "Key":
-        return cls(" - ".join(pair), MINUS.join(pair), pair)
+        return cls(*names_of_contrast(pair), pair)
 
 
 class Map(NamedTuple):

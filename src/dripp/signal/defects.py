@@ -14,7 +14,7 @@ from dripp.signal.mixing import Mixed
 
 _MARGIN = 0.25  # seconds on each side of a defect, where the filters still ring
 _SHORTEST = 2.0  # seconds between two defects of a channel, for it to count as working
-_ENOUGH, _FEWEST = 50_000, 20  # samples, to measure a level
+_ENOUGH, _PER_RUN, _FEWEST = 50_000, 2500, 20  # samples: for a covariance, and for a level
 # The share of its time from which a channel is left out: if it can be interpolated, and if not.
 _DEAD, _COSTLY = 0.9, 0.2
 
@@ -57,7 +57,7 @@ class Defects:
         """Return each channel's level between some bounds while it works, or 0 if it never does."""
         levels = np.zeros((len(self.types), len(bounds) - 1))
         for channel in range(len(levels)):
-            samples = thinned(self.usable & ~self._broken(channel))
+            samples = thinned(self.usable & ~self._broken(channel), _PER_RUN * len(self.bounds))
             parts = np.split(data[channel, samples], np.searchsorted(samples, bounds[1:-1]))
             levels[channel] = [quality.level(x) if len(x) >= _FEWEST else 0 for x in parts]
         return levels

@@ -48,11 +48,11 @@ def _marked_spans(gaps: Iterable[Event], sfreq: float) -> dict[str, np.ndarray]:
     return {why: np.array(own, int).reshape(-1, 2) for why, own in spans.items()}
 
 
-def _marked_for(name: str, run: Run, raw: mne.io.BaseRaw) -> np.ndarray:
-    """Return the spans in which one channel is marked as bad."""
-    if key(name) in map(key, raw.info["bads"]):
+def _marked_for(name: str, gaps: Iterable[Event], raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return the spans in which one channel is marked as bad, or is missing."""
+    if key(name) in map(key, raw.info["bads"]) or key(name) not in map(key, raw.ch_names):
         return np.array([[0, raw.n_times]])
-    gaps = (gap for gap in run.gaps.events if key(name) in map(key, gap.channels))
+    gaps = (gap for gap in gaps if key(name) in map(key, gap.channels))
     return np.vstack(list(_marked_spans(gaps, raw.info["sfreq"]).values()))
 
 
@@ -103,7 +103,11 @@ def filter_run(
     """
     raw, notes = meg.maxwell_filtered(run, first, settings) if settings.maxwell else (run.raw, [])
     sfreq, ratio = raw.info["sfreq"], plan.sfreq / raw.info["sfreq"]
-    gaps = (gap for gap in run.gaps.events if not gap.channels)
+    gaps, of_channels = list[Event](), list[Event]()
+    costly = set(map(key, plan.info.ch_names if settings.is_plain else []))
+    for gap in run.gaps.events:
+        is_of_all = not gap.channels or costly.intersection(map(key, gap.channels))
+        (gaps if is_of_all else of_channels).append(gap)
     marked, usual_rate = _marked_spans(gaps, sfreq), sfreq * plan.time_scale
     picks, brief = channels.indices(raw, plan.info.ch_names), {}
     if settings.blank:
@@ -130,7 +134,7 @@ def filter_run(
         with reading(run.name):
             data = raw.get_data([picks[i] for i in group])
         for number, row in zip(group, data, strict=True):
-            bad = _marked_for(plan.info.ch_names[number], run, raw)
+            bad = _marked_for(plan.info.ch_names[number], of_channels, raw)
             unknown = ignored | mask_of(bad, len(row))
             found = quality.find_defects(row, unknown, usual_rate, settings.clean)
             found[quality.MARKED] = bad

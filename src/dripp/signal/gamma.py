@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-SHIFT = 29.0  # Hz
+LOWPASS, SHIFT = 40.0, 29.0  # Hz: the default low-pass, and by how much the band is moved
 SEAM = 35.0  # Hz. A line or a band that starts from here up is read in this signal.
 HIGHEST, LEAST_TOP = 100.0, 48.0  # Hz: the most that is kept, and the least that is worth it
 EDGE = 3.0  # Hz, in which the gain falls at each end

@@ -16,7 +16,7 @@ from dripp.signal.gamma import Gamma
 
 MOST_VALUES = 2_000_000_000  # channels times samples, after resampling
 _BYTES_PER_VALUE = 12  # in temporary files, and in the results
-_GAMMA, _HIGH_GAMMA = 40.0, 150.0  # Hz
+_HIGH_GAMMA = 150.0  # Hz
 _MAINS = [50.0, 60.0]  # Hz
 _FOR_SIZES = 0.1  # Hz; a higher high-pass shrinks slow waves (Tanner et al. 2015)
 _ROOM = 2.25  # the sampling rate over a low-pass, which needs room to fall
@@ -44,7 +44,7 @@ def _usual_lowpass(
     is_intracranial: bool, sfreq: float, highpass: float, settings: Prepare
 ) -> float:
     """Return the default in Hz, or 0 if it cannot be. Electrodes in the head see high gamma."""
-    wanted = _HIGH_GAMMA if is_intracranial else _GAMMA
+    wanted = _HIGH_GAMMA if is_intracranial else gamma.LOWPASS
     # The paper's recipe has either a notch or a low-pass.
     has_other = highpass >= wanted / 2 or bool(settings.notch and not is_intracranial)
     is_ruled_out = highpass >= wanted or (settings.is_plain and has_other)
@@ -64,9 +64,7 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     """Resolve every `auto`, and check the result against the runs."""
     runs = named_by_montage(runs, settings.montage)
     raws = [run.raw for run in runs]
-    names, left_out = channels.choose(runs, settings)
-    info = mne.pick_info(raws[0].info, channels.indices(raws[0], names))
-    info["bads"] = []
+    info, left_out = channels.choose(runs, settings)
     is_meg = bool({"grad", "mag"} & set(info.get_channel_types()))
     for run in runs:
         if is_meg and run.raw.info.get("maxshield") and settings.maxwell is None:
@@ -105,7 +103,7 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
             )
     if lowpass and highpass >= lowpass:
         raise InputError(f"highpass: {highpass:g} Hz must be below the lowpass, {lowpass:g} Hz.")
-    if (size := len(names) * sum(raw.duration for raw in raws) * sfreq) > MOST_VALUES:
+    if (size := info["nchan"] * sum(raw.duration for raw in raws) * sfreq) > MOST_VALUES:
         raise InputError(
             f"The signal would hold {size:.1e} values, past the limit of {MOST_VALUES:.0e}: "
             f"it would need about {size * _BYTES_PER_VALUE / 1e9:.0f} GB on disk. "
@@ -119,7 +117,7 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     notes += channels.describe_unpicked(raws[0], settings)
     notes += meg.describe_geometry(runs, settings) if is_meg else []
     has_two = settings.highpass == "auto" and _FOR_SIZES / time_scale < of_atoms
-    has_gamma = settings.lowpass == "auto" and lowpass == _GAMMA and time_scale == 1
+    has_gamma = settings.lowpass == "auto" and lowpass == gamma.LOWPASS and time_scale == 1
     has_gamma &= not settings.is_plain
     return Plan(
         runs,

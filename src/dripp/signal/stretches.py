@@ -1,7 +1,7 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from dripp.errors import InputError
 from dripp.scratch import Folder, blocks, fits_in_memory
-from dripp.series import mask_of, spans_of
 from dripp.signal.gamma import Gamma
 from dripp.signal.highpass import Highpass
 from dripp.storage import atomic, read_json, write_json
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
 
     from dripp.design.terms import Delays, Design
     from dripp.signal.white import WhiteSignal
-
-_LONG = 0.05  # of the time
 
 
 class Stretch(NamedTuple):
@@ -68,20 +65,6 @@ class Preparation:
     def first_sample(self, run: int) -> int:
         """Return where a run begins in the FIF file."""
         return sum(self.n_times[:run])
-
-    @property
-    def mended(self) -> list[str]:
-        """The channels that were interpolated for so long that it would change their sizes."""
-        least = _LONG * sum(self.n_times)
-        return [name for name, spans in self.interpolated.items() if np.diff(spans).sum() > least]
-
-    def for_channel(self, name: str) -> "Preparation":
-        """Return it without the time in which a channel was interpolated."""
-        stretches, known = [], ~mask_of(np.array(self.interpolated[name]), sum(self.n_times))
-        for run, start, stop in self.stretches:
-            spans = start + spans_of(known[self.first_sample(run) :][start:stop])
-            stretches += [Stretch(run, *span) for span in spans.tolist()]
-        return replace(self, stretches=stretches)
 
     def within_runs(self, onsets: "pd.DataFrame") -> "pd.DataFrame":
         return onsets[onsets.onset.between(0, onsets.run.map(self.durations.__getitem__))]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dripp.errors import listing
+from dripp.recordings.readers.units import PLAUSIBLE
 from dripp.signal.quality import level
 from dripp.signal.stretches import Prepared
 
@@ -21,7 +22,7 @@ class Unit(NamedTuple):
 
 
 _OF_TYPES = {
-    "eeg": Unit("µV", 1e6, (0.3, 500)),
+    "eeg": Unit("µV", 1e6, PLAUSIBLE),
     "grad": Unit("fT/cm", 1e13, (1, 2e3)),
     "mag": Unit("fT", 1e15, (10, 1e5)),
     "csd": Unit("mV/m²", 1e3, (0, np.inf)),
