@@ -78,7 +78,7 @@ def write_arrays(arrays: Mapping[str, Any], path: str | Path) -> None:
     import numpy as np  # the workflow's main process needs none
 
     with atomic(path) as file:
-        np.savez_compressed(file, format=FORMAT, **arrays)
+        np.savez(file, format=FORMAT, **arrays)
 
 
 def read_arrays(path: str | Path) -> dict[str, Any]:

@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from dripp.design.products import Rows, add_scores, gram_of, quadratic_forms
 from dripp.design.terms import Term
 from dripp.design.timeline import Timeline
 from dripp.scratch import Sliceable, blocks
 
 MOST_BLOCKS = 32
+_SUMMED = 40_000  # samples, over which a sum in float32 stays exact enough
 _MOST_COLUMNS, _MOST_PER_TERM = 4000, 1000  # beyond these, neighbouring lags share a column
 # Ridges, as shares of a column's sum of squares. The first only keeps the equations solvable: more
 # would shrink the waves that overlap. The second makes a margin yield to the lags that cover the
@@ -52,6 +54,14 @@ def _are_preferred(term: Term, lags: np.ndarray, timeline: Timeline) -> np.ndarr
     return np.isin(lags, preferred) & is_first
 
 
+def _inverse(gram: np.ndarray) -> np.ndarray:
+    factor = linalg.cholesky(gram.T, overwrite_a=True, check_finite=False)
+    upper = linalg.lapack.dpotri(factor, overwrite_c=True)[0]
+    inverse = upper + upper.T
+    np.fill_diagonal(inverse, upper.diagonal())
+    return inverse
+
+
 class Regression:
     """A column for each term and lag, and last a constant, over a timeline's observed samples."""
 
@@ -63,7 +73,7 @@ class Regression:
         constant: bool = True,
     ) -> None:
         self.terms, self.timeline = terms, timeline
-        self.weights = np.ones(timeline.n_samples, np.float32) if weights is None else weights
+        self.weights = np.asarray(np.ones(timeline.n_samples) if weights is None else weights, "f")
         self.lags = [timeline.lags(term.window) for term in terms]
         self.columns: list[np.ndarray] = []  # of each term's lags
         parts, ridges = list[sparse.csr_array](), []
@@ -76,7 +86,11 @@ class Regression:
             ridge[columns[_are_preferred(term, lags, timeline)]] = SOLVABLE
         parts.append(sparse.csr_array(np.full((timeline.n_samples, 1), constant, np.float32)))
         self.matrix, self.ridges = sparse.hstack(parts, format="csr"), np.hstack([*ridges, 0])
-        self.inverse = self._inverse()
+        self._rows = Rows(self.matrix.indptr, self.matrix.indices, self.matrix.data, self.weights)
+        gram = gram_of(self._rows, len(self.ridges))
+        self._squares = gram.diagonal().copy()
+        np.fill_diagonal(gram, np.where(self._squares > 0, self._squares * (1 + self.ridges), 1))
+        self.inverse = _inverse(gram)
 
     def _lagged(self, term: Term, lags: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
         places = self.timeline.epochs(term.onsets, lags)
@@ -85,41 +99,41 @@ class Regression:
         entries = weights[event], (places[event, lag], columns[lag])
         return sparse.csr_array(entries, shape=(self.timeline.n_samples, columns[-1] + 1))
 
-    def _inverse(self) -> np.ndarray:
-        gram = np.zeros((self.matrix.shape[1],) * 2)
-        for times in blocks(self.matrix.shape[0], MOST_BLOCKS):
-            rows = self.matrix[times].astype(float)
-            gram += (rows.T @ (rows * self.weights[times, None])).toarray()
-        squares = self._squares = gram.diagonal().copy()
-        np.fill_diagonal(gram, np.where(squares > 0, squares * (1 + self.ridges), 1))
-        factor = linalg.cholesky(gram.T, overwrite_a=True, check_finite=False)
-        upper = linalg.lapack.dpotri(factor, overwrite_c=True)[0]
-        inverse = upper + upper.T
-        np.fill_diagonal(inverse, upper.diagonal())
-        return inverse
-
     @cached_property
     def leverage(self) -> np.ndarray:
         """The share of each sample's noise that the fit takes, and that its residual so lacks."""
-        penalties = self.ridges * self._squares
-        taken = (self.inverse + self.inverse * penalties @ self.inverse).astype(np.float32)
-        parts = (self.matrix[times] for times in blocks(*self.matrix.shape))
-        return self.weights * np.hstack([(rows * (rows @ taken)).sum(axis=1) for rows in parts])
+        inverse = self.inverse.astype(np.float32)
+        penalized = inverse * np.sqrt(self.ridges * self._squares, dtype=np.float32)
+        return quadratic_forms(self._rows, inverse + penalized @ penalized.T)
 
-    def left_by_others(self, term: int) -> float:
-        """Return about what share of the noise in a term's trials the other terms do not fit."""
-        is_own = np.isin(np.arange(len(self.ridges)), self.columns[term])
-        inverses = np.divide(1, self._squares, np.zeros(len(is_own)), where=self._squares > 0)
-        each = np.column_stack([is_own, ~is_own / (1 + self.ridges)]) * inverses[:, None]
-        parts = (self.matrix[times] for times in blocks(self.matrix.shape[0], MOST_BLOCKS))
-        own, others = self.weights * np.vstack([rows.power(2) @ each for rows in parts]).T
-        return max(1 - float(own @ others) / (own.sum() or 1), _LEAST_KEPT)
+    @cached_property
+    def left_by_others(self) -> list[float]:
+        """About what share of the noise in each term's trials the other terms do not fit."""
+        squares, shares = self.matrix.power(2), []
+        inverses = np.divide(1, self._squares, np.zeros(len(self.ridges)), where=self._squares > 0)
+        for columns in self.columns:
+            is_own = np.isin(np.arange(len(inverses)), columns)
+            own, others = (
+                self.weights * (squares @ np.float32(part * inverses))
+                for part in (is_own, ~is_own / (1 + self.ridges))
+            )
+            shares.append(max(1 - float(own @ others) / float(own.sum() or 1), _LEAST_KEPT))
+        return shares
+
+    def scores(self, signal: Sliceable, model: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """Return each column's product with a model's weighted residual, in some samples."""
+        scores = np.zeros_like(model)
+        for times in blocks(stop, signal.shape[1], start):
+            values = np.ascontiguousarray(signal[times], np.float32)
+            add_scores(self._rows, times.start, values, model, scores)
+        return scores
 
     def fit(self, signal: Sliceable) -> "Fitted":
         """Take the observed samples, as (samples, channels)."""
-        products = np.zeros((self.matrix.shape[1], signal.shape[1]))
-        for times in blocks(*signal.shape):
-            products += self.matrix[times].T @ (self.weights[times, None] * signal[times])
+        nothing = np.zeros((len(self.ridges), signal.shape[1]), np.float32)
+        parts = pairwise([*range(0, signal.shape[0], _SUMMED), signal.shape[0]])
+        scores = (self.scores(signal, nothing, *ends) for ends in parts)
+        products = sum(scores, nothing.astype(float))
         return Fitted(self, signal, (self.inverse @ products).astype(np.float32))
 
     def borders(self, term: int, units: np.ndarray | None = None) -> np.ndarray:
@@ -195,18 +209,12 @@ class Fitted:
         models += [self.coefficients - self._left_out(term)] if for_test else []
         estimator = ((1 + regression.ridges[columns, None]) * inverse[columns]).astype(np.float32)
 
-        def of_block(start: int, stop: int) -> np.ndarray:
-            products = np.zeros((len(models), *self.coefficients.shape), np.float32)
-            for times in blocks(stop, self.signal.shape[1], start):
-                rows = regression.matrix[times]
-                values = self.signal[times]
-                weights = regression.weights[times, None]
-                products += [rows.T @ (weights * (values - rows @ model)) for model in models]
-            return estimator @ products
+        def of_block(start: int, stop: int) -> list[np.ndarray]:
+            return [estimator @ regression.scores(self.signal, x, start, stop) for x in models]
 
         borders = regression.borders(term, units)
         each = np.stack([of_block(*ends) for ends in pairwise(borders)], axis=1)
         # The other terms have taken a part of the noise, so the shares seem to agree too well.
-        means, kept = each.mean(axis=1, keepdims=True), regression.left_by_others(term)
+        means, kept = each.mean(axis=1, keepdims=True), regression.left_by_others[term]
         spreads = (each - means) / np.float32(np.sqrt(kept))
         return Shares(spreads[0], means[-1] + spreads[-1])

@@ -62,7 +62,7 @@ class _Windows:
     glm: Glm
     lags: np.ndarray
 
-    @property
+    @cached_property
     def _n_fft(self) -> int:
         return fft.next_fast_len(2 * len(self.lags), real=True)
 
@@ -98,13 +98,32 @@ class _Windows:
 
     def spectra(self, starts: np.ndarray) -> np.ndarray:
         """Return (frequencies, windows, channels)."""
-        samples = starts + np.arange(len(self.lags))[:, None]
-        taper = signal.windows.tukey(len(samples), 0.25).astype(np.float32)[:, None, None]
-        spectra = []
-        for glm, bins, gains in self._parts:
-            epochs = taper * glm.increments[samples.ravel()].reshape(*samples.shape, -1)
-            spectra.append(gains[:, None, None] * fft.rfft(epochs, self._n_fft, axis=0)[bins])
-        return np.vstack(spectra)
+        taper = signal.windows.tukey(len(self.lags), 0.25).astype(np.float32)[:, None]
+        shape = len(self.frequencies), len(starts), self.glm.increments.shape[1]
+        spectra = np.empty(shape, np.complex64)
+        for number, start in enumerate(starts):  # one at a time, it stays in the cache
+            each = []
+            for glm, bins, gains in self._parts:
+                window = taper * glm.increments[start : start + len(taper)]
+                each.append(gains[:, None] * fft.rfft(window, self._n_fft, axis=0)[bins])
+            spectra[:, number] = np.vstack(each)
+        return spectra
+
+
+def _whiteners(
+    spectra: np.ndarray, frequencies: np.ndarray, time_scale: float
+) -> list[tuple[slice, np.ndarray]]:
+    """Return one for every few frequencies, since each rhythm has its own topography.
+
+    The noise is that of the frequencies on either side, lest a line be whitened away.
+    """
+    lobe, reach = (_bins(own, frequencies, time_scale) for own in (_LOBE, _SURROUND))
+    bins, whiteners = np.arange(len(frequencies)), []
+    for low, high in pairwise([*bins[:: reach // 2], len(bins)]):
+        apart = np.maximum(low - bins, bins + 1 - high)
+        sides = bins[(apart > lobe) & (apart <= lobe + reach)][::2]
+        whiteners.append((slice(low, high), whitener_of(spectra[sides])))
+    return whiteners
 
 
 def spectra_of(glm: Glm, term: Term) -> Spectra | None:
@@ -127,31 +146,22 @@ def spectra_of(glm: Glm, term: Term) -> Spectra | None:
     others = others[is_apart] if are_apart else others
     step = len(others) // _MOST_OTHERS + 1
     starts = np.append(trials, others[::step])
-    batches = list(blocks(len(starts), 2 * length * n_channels))
-
-    # The channels are whitened at each frequency, since each rhythm has its own topography. The
-    # noise is that of the frequencies on either side, lest a line be whitened away.
-    reach, is_trial = _bins(_SURROUND, frequencies, scale), np.arange(len(starts)) < len(trials)
-    cuts = [*range(0, len(frequencies), reach // 2), len(frequencies)]
-    some = windows.spectra(starts[:: len(batches) // 2 + 1])
-    bins, lobe, whiteners = np.arange(len(frequencies)), _bins(_LOBE, frequencies, scale), []
-    for low, high in pairwise(cuts):
-        apart = np.maximum(low - bins, bins + 1 - high)
-        sides = some[(apart > lobe) & (apart <= lobe + reach)][::2]
-        whiteners.append(whitener_of(sides.reshape(-1, n_channels)))
+    n_batches = len(list(blocks(len(starts), length * n_channels)))
+    is_trial, whiteners = np.arange(len(starts)) < len(trials), None
     n_shares = min(len(trials), _MOST_SHARES)
     share_of = nearest(trials, starts) * n_shares // len(trials) + n_shares * ~is_trial
-    sums, summed = np.zeros((2 * n_shares, len(frequencies), n_channels), np.float32), []
-    for batch in batches:
+    sums = np.zeros((2 * n_shares, len(frequencies), n_channels), np.float32)
+    logs = np.empty((len(starts), len(frequencies)), np.float32)
+    for batch in (slice(first, None, n_batches) for first in range(n_batches)):
         spectra = windows.spectra(starts[batch])
-        pieces = zip(np.split(spectra, cuts[1:-1]), whiteners, strict=True)
-        white = np.vstack([power_of(piece @ whitener).sum(axis=2) for piece, whitener in pieces])
-        summed.append(np.log(white.T + 1e-20))
+        whiteners = whiteners or _whiteners(spectra, frequencies, scale)
+        white = np.vstack([power_of(spectra[bins], x).sum(axis=2) for bins, x in whiteners])
+        logs[batch] = np.log(white.T + 1e-20)
         members = np.equal.outer(np.arange(2 * n_shares), share_of[batch]).astype(np.float32)
         sums += (members @ np.log(power_of(spectra) + 1e-20)).swapaxes(0, 1)
     counts = np.bincount(share_of, minlength=len(sums)).astype(np.float32)[:, None, None]
     (of_trials, of_others), (n_trials, n_others) = np.split(sums, 2), np.split(counts, 2)
-    usual, logs = of_others.sum(axis=0, keepdims=True) / n_others.sum(), np.vstack(summed)
+    usual = of_others.sum(axis=0, keepdims=True) / n_others.sum()
     # For flips of signs, each share needs a baseline of its own: the windows around its trials.
     local = np.where(n_others > 0, of_others / np.maximum(n_others, 1), usual)
     shares, null = ((of_trials - n_trials * baseline) / len(trials) for baseline in (usual, local))

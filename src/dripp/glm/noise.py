@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 _SHRINKAGE = 0.02  # of a covariance towards its diagonal, and more where samples are few
 _BINS_PER_OCTAVE = 4
 _LOUD, _LOUDEST = 2.0, 1e4  # times the usual power: where a moment's weight falls from, and to
-_MOST_SAMPLES = 20_000  # for one covariance
+_MOST_SAMPLES = 10_000  # for one covariance
 
 
 def inverse_root(covariance: np.ndarray, n_samples: float = np.inf) -> np.ndarray:
@@ -20,19 +20,29 @@ def inverse_root(covariance: np.ndarray, n_samples: float = np.inf) -> np.ndarra
     return ((vectors / np.sqrt(values)) @ vectors.T / levels[:, None]).astype(np.float32)
 
 
+def _real_parts(values: np.ndarray) -> np.ndarray:
+    """Return (1 or 2, ...): a real matrix multiplies these far faster than complex values."""
+    return np.stack([values.real, values.imag]) if np.iscomplexobj(values) else values[None]
+
+
 def whitener_of(samples: np.ndarray) -> np.ndarray:
-    """Take (samples, channels), real or complex. Multiply such samples by what is returned."""
-    return inverse_root((samples.conj().T @ samples).real.astype(float) / len(samples))
+    """Take (..., channels), real or complex. Multiply such samples by what is returned."""
+    rows = _real_parts(samples).reshape(-1, samples.shape[-1])
+    return inverse_root((rows.T @ rows).astype(float) / samples[..., 0].size)
 
 
-def power_of(values: np.ndarray) -> np.ndarray:
-    return np.square(np.abs(values))
+def power_of(values: np.ndarray, whitener: np.ndarray | None = None) -> np.ndarray:
+    """Take (..., channels), real or complex."""
+    if whitener is None:
+        return np.square(values.real) + np.square(values.imag)
+    white = _real_parts(values).reshape(-1, len(whitener)) @ whitener
+    return np.square(white, out=white).reshape(-1, *values.shape).sum(axis=0)
 
 
 def robust_whitener(samples: np.ndarray) -> np.ndarray:
     """Return the whitener of (samples, channels), with the loud ones scaled down."""
     some = samples[:: len(samples) // _MOST_SAMPLES + 1]
-    power = power_of(some @ whitener_of(some)).sum(axis=1)
+    power = power_of(some, whitener_of(some)).sum(axis=1)
     return whitener_of(some * np.sqrt(_discounts(power))[:, None])
 
 
@@ -46,7 +56,7 @@ def loudness_weights(samples: np.ndarray, n_smooth: int) -> np.ndarray:
 
     It changes slowly, so that an artifact has one weight from its rise to its fall.
     """
-    power = power_of(samples @ robust_whitener(samples)).sum(axis=1)
+    power = power_of(samples, robust_whitener(samples)).sum(axis=1)
     weights = _discounts(ndimage.uniform_filter1d(power, n_smooth).clip(0))
     return ndimage.uniform_filter1d(ndimage.minimum_filter1d(weights, 2 * n_smooth), n_smooth)
 

@@ -59,12 +59,13 @@ def _wavelet_power(
     wavelet = np.exp(-np.square((hertz[band] - frequency) / deviation) / 2).astype(np.float32)
     length = fft.next_fast_len(max(int(band.sum()), len(middles)))
     analytic = fft.ifft(spectrum[band] * wavelet[:, None], length, axis=0)
-    power = np.stack([power_of(analytic @ robust_whitener(analytic)), power_of(analytic)], axis=1)
-    in_frame = round(glm.frames.resolution * glm.sfreq * length / n_fft)
-    power = ndimage.uniform_filter1d(power, max(in_frame, 1), axis=0)
-    power = power[np.minimum(np.rint(middles * length / n_fft).astype(int), length - 1)]
+    in_frame = max(round(glm.frames.resolution * glm.sfreq * length / n_fft), 1)
+    firsts = np.rint(middles * length / n_fft).astype(int) - in_frame // 2
+    framed = analytic.take(firsts + np.arange(in_frame)[:, None], axis=0, mode="clip")
+    views = power_of(framed, robust_whitener(analytic)), power_of(framed)
+    power = np.stack([view.sum(axis=0) for view in views], axis=1)
     usual = np.median(power[::4], axis=0)
-    return power.clip(0) / np.where(usual > 0, usual, np.inf)
+    return power / np.where(usual > 0, usual, np.inf)
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dripp.compiled import compiled
 from dripp.glm.estimate import merged
 from dripp.results.glm_peaks import Shape
 from dripp.stats.resampling import TIE, surrogates_for
 
 _MOST_SIGNS = 48  # the cost grows with their square, so beyond these, neighbours share one
-_WEAK = 2.5  # deviations. The many cells under it take one step together, which is far quicker.
 SIGNIFICANT = 1.96  # the t-value that a planned test needs
 # The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
 # band its window too. From these up, most claims hold in other trials (docs/validation.md).
@@ -24,22 +24,29 @@ class Evidence(NamedTuple):
     z_scores: np.ndarray  # they go on growing where the p-values have reached their floor
 
 
+@compiled
+def _step_down(z: np.ndarray, order: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Count the draws in which a cell, or one before it in the `order`, reaches its value."""
+    counts = np.zeros(len(order), np.int64)
+    for draw in z:
+        largest = np.float32(-np.inf)
+        for k in range(len(order)):
+            largest = max(largest, draw[order[k]])
+            counts[k] += largest >= observed[k]
+    return counts
+
+
 def max_t(scores: np.ndarray) -> np.ndarray:
     """Return the family-wise p-values of (draws, cells), whose first row is the data.
 
     It steps down (Westfall and Young): a cell is compared with those that are no stronger. Else
     the flips of a strong response would hide all others, above all with few shares.
     """
-    z = scores - scores.mean(axis=0)
+    z = (scores - scores.mean(axis=0)).astype(np.float32, copy=False)
     z /= np.sqrt(np.einsum("dc,dc->c", z, z) / len(z)) + 1e-6
-    observed = z[0] - TIE * np.abs(z[0])
-    strong = (order := z[0].argsort())[z[0, order] > _WEAK]
-    of_strong, z[:, strong] = z[:, strong], -np.inf
-    of_weak = z.max(axis=1)
-    p_values = 1 - np.searchsorted(np.sort(of_weak), observed) / len(z)
-    maxima = np.maximum(np.maximum.accumulate(of_strong, axis=1), of_weak[:, None])
-    p_values[strong] = (maxima >= observed[strong]).mean(axis=0)
-    return np.maximum.accumulate(p_values[order[::-1]])[::-1][order.argsort()]
+    observed = z[0, order := z[0].argsort()]
+    p_values = _step_down(z, order, observed - TIE * np.abs(observed)) / len(z)
+    return np.maximum.accumulate(p_values[::-1])[::-1][order.argsort()]
 
 
 def can_pass(n_shares: int, alpha: float) -> bool:

@@ -84,9 +84,9 @@ def best_windows(
     first, stop = delays.searchsorted(within) if within else (0, len(delays))
     each = grid.counts, expected
     seen, due = (_running_totals(own, cells[None] + first, stop - first)[0] for own in each)
-    found = (_best(seen, due, width, float(sign), 0.0) for width in grid.widths[p])
-    windows = [window._replace(first=window.first + first) for window in found]
-    return sorted((w for w in windows if w.score > 0), key=lambda window: -window.score)
+    found = (_best(seen, due, width, float(sign), 0.0) for width in grid.widths[p].tolist())
+    windows = [Window(w.score, w.first + first, *w[2:]) for w in found if w.score > 0]
+    return sorted(windows, key=lambda window: -window.score)
 
 
 @compiled

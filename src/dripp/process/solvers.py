@@ -91,6 +91,8 @@ class SearchSolver(Solver):
 
     tol: float
     n_iter: int
+    _tried: dict[tuple, list[Solution]] = field(default_factory=dict, init=False)  # see `_add`
+
     fits_falls = True
 
     def _solve(self, left_out: Collection[int]) -> Solution:
@@ -138,9 +140,11 @@ class SearchSolver(Solver):
 
     def _add(self, null: Solution, p: int) -> Solution:
         """Return the best fit with driver `p`, or `null` if the driver gains nothing."""
+        if (key := (p, null.model.baseline, null.model.peaks)) not in self._tried:
+            starts = self._starts(null.model, p)
+            self._tried[key] = [self._converge(null.model.with_peaks(p, x)) for x in starts]
         best = null
-        for start in self._starts(null.model, p):
-            found = self._converge(null.model.with_peaks(p, start))
+        for found in self._tried[key]:
             if found.nll < best.nll - _NO_GAIN:
                 best = found
         return best
