@@ -10,6 +10,8 @@ dependencies:
   - pip:
       - alphacsc==0.4.1
       - antio==0.7.1
+      - charset-normalizer==3.5.3
+      - clevercsv==0.8.5
       - curryreader==0.1.2
       - defusedxml==0.7.1
       - filelock==4.6.2

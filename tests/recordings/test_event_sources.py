@@ -2,11 +2,15 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from reading import account, counts, onsets, opened
 from support import ONSETS, make_raw
 
-from dripp.decoding import read_text
+from dripp.config import Events
+from dripp.decoding import decode, read_text
 from dripp.errors import InputError
+from dripp.stages.onsets import find_onsets
 
 
 @pytest.mark.parametrize("name", ["a.txt", "a.csv", "a-annot.fif", None])
@@ -116,8 +120,8 @@ def test_a_workbook(tmp_path):
 )
 def test_other_code_pages_are_named_not_garbled(tmp_path, label, encoding):
     (tmp_path / "a.csv").write_text(f"onset,trial_type\n1,{label}\n2,tone\n", encoding)
-    with pytest.raises(InputError, match=r"Cyrillic or East Asian.*--encoding"):
-        counts(opened(make_raw(), tmp_path / "a.csv"))
+    with pytest.raises(InputError, match="--encoding"):
+        find_onsets([opened(make_raw(), tmp_path / "a.csv")], Events(drivers={"a": [label]}))
     assert counts(opened(make_raw(), tmp_path / "a.csv", encoding=encoding)) == {
         label: 1,
         "tone": 1,
@@ -130,6 +134,14 @@ def test_other_code_pages_are_named_not_garbled(tmp_path, label, encoding):
 def test_western_text_is_not_taken_for_them(tmp_path, text):
     (tmp_path / "a.txt").write_text(text, "cp1252")
     assert read_text(tmp_path / "a.txt") == text
+
+
+@given(st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1), st.integers(1, 300))
+@example("глаза", 1)
+@example("→", 1)
+def test_utf_8_is_never_taken_for_a_code_page(label, n_rows):
+    text = "onset,trial_type\n" + f"1,{label}\n" * n_rows + "2,tone\n"
+    assert decode(text.encode(), "a.csv") == decode(text.encode(), "a.csv", "cp1251") == text
 
 
 VARIED = np.linspace(0.2, 0.4, 20)

@@ -10,9 +10,11 @@ from reading import SIGNAL, account, counts, names_of, onsets, opened, pulses, w
 from scipy.io import savemat
 from support import CHANNELS, ONSETS, make_raw
 
+from dripp.config import Events
 from dripp.errors import InputError
 from dripp.recordings.formats import format_of
 from dripp.recordings.readers import faults
+from dripp.stages.onsets import find_onsets
 
 
 @pytest.mark.parametrize(
@@ -56,8 +58,8 @@ def test_edf_annotations_in_any_code_page(tmp_path, label, encoding):
     path = write_edf(tmp_path / "a.edf", labels=["X" * len(data)])
     path.write_bytes(path.read_bytes().replace(b"\x14" + b"X" * len(data), b"\x14" + data))
     if encoding == "cp1251":
-        with pytest.raises(InputError, match=r"Cyrillic.*--encoding"):
-            opened(path)
+        with pytest.raises(InputError, match="garbled, give --encoding"):
+            find_onsets([opened(path)], Events(drivers={"a": [label]}))
     assert counts(opened(path, encoding="cp1251" if encoding == "cp1251" else None)) == {label: 1}
 
 
@@ -195,7 +197,7 @@ def intact(tmp_path_factory):
         ("annexed.edf", "datalad get"),
         ("lfs.edf", "git lfs pull"),
         ("ms.csv", r"250 Hz.*'timestamps \(ms\)'"),
-        ("unnamed.csv", r"line 12: 4 cells.*no name, add one to the header\.$"),
+        ("unnamed.csv", r"line 12: 4 cells.*Give each column a name"),
     ],
 )
 def test_an_intact_file_is_never_called_damaged(intact, name, cause):

@@ -26,13 +26,15 @@ def events_of(folder, content):
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "cp1252")),
         *(CLEAN.replace("\t", mark) for mark in (",", ";", ", ", "   ", "|")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", "\t\n", "\n\t\t\n")),
         CLEAN.replace("\t", ";").replace(".", ","),
         CLEAN.replace("é", "e\u0301"),
         'onset,duration,trial_type\n"1,5",0,café\n"2,25",0,tone\n',
-        CLEAN.encode().replace(b"duration", b"dur\xe9e"),
+        f"```\n{CLEAN}```\n",
+        CLEAN.replace("1.5", "１．５"),
+        "Session 3, 2024\n" + CLEAN.replace("\t", " "),
         CLEAN.replace("type\n", "type\n(s)\t(s)\t\n"),
         "sep=;\n" + CLEAN.replace("\t", ";"),
         "Session 3, 2024\n\n" + CLEAN,
@@ -56,19 +58,33 @@ def test_tables_as_people_save_them(tmp_path, content):
     [
         ("", "empty"),
         ("onset,trial_type\n1,5,tone\n2,25,tone\n", "decimal commas"),
-        ("onset;trial_type\n1,234.5;tone\n", "line 2.*thousands"),
+        ("onset;trial_type\n983;tone\n1,234;tone\n", "'1,234'.*thousands"),
         ("onset;trial_type\n1.5;tone\n2,5;tone\n", "line 3.*decimal mark"),
         ("start\ttrial_type\n1\ttone\n", "no column named 'onset'.*start"),
         ("onset\tOnset\ttrial_type\n1\t2\ttone\n", "two columns"),
         ("onset (ms)\ttrial_type\n1\ttone\n", "seconds"),
         ("1.5\ttone\n2.5\ttone\n", "no header"),
         ('onset,trial_type\n1,"tone\n2,tone\n', "quote"),
+        (CLEAN.encode("utf-16-be"), "--encoding"),
         (b"PK\x03\x04\x00\x00\x00\x00\x81", "not text"),
     ],
 )
 def test_ambiguous_tables_are_refused_with_the_cause(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         events_of(tmp_path, content)
+
+
+@given(
+    st.lists(st.integers(-(10**8), 10**8), min_size=1, max_size=6),
+    st.sampled_from([",.", ".,", " ,", "\u00a0,", "'."]),
+)
+def test_numbers_with_both_marks_are_read_as_they_are_meant(tmp_path_factory, cents, marks):
+    values = [*(n / 100 for n in cents), 0.25, 1234.5]
+    cells = (f"{value:,.2f}".translate(str.maketrans(",.", marks)) for value in values)
+    path = tmp_path_factory.mktemp("table") / "signal.tsv"
+    path.write_text("n\tCz\n" + "".join(f"1\t{cell}\n" for cell in cells), "utf-8")
+    table = read_table(path)
+    assert table.numbers(1).tolist() == list(map(float, table.portable_texts(1))) == values
 
 
 labels = (

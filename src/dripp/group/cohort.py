@@ -20,8 +20,9 @@ def read_participants(path: Path | None) -> pd.DataFrame:
         return pd.DataFrame({"participant_id": []}, dtype=str)
     table = read_table(path, ["participant_id"])
     table.require("participant_id")
-    names = enumerate(plain_names(table.header))
-    cells = {name: table.texts(i) for i, name in names if table.header[i] or any(table.texts(i))}
+    names = list(enumerate(plain_names(table.header)))
+    names = [(i, name) for i, name in names if table.header[i] or any(table.texts(i))]
+    cells = {name: table.portable_texts(i) for i, name in names}
     levels = levels_in([path.with_suffix(".json")])
     cells = {name: [with_levels(name, x, levels) for x in own] for name, own in cells.items()}
     return checked_participants(pd.DataFrame(cells, dtype=str))

@@ -9,9 +9,10 @@ from dripp.config import Read
 from dripp.errors import InputError, listing
 from dripp.recordings import clocks
 from dripp.recordings.clocks import Clock
-from dripp.recordings.delimited import Table, distinct, is_number, plain
+from dripp.recordings.delimited import Table, distinct, plain
 from dripp.recordings.events import Event, Noted, normal_label
 from dripp.recordings.gaps import is_break, is_plain_gap, sort_out
+from dripp.recordings.numbers import is_number
 
 _LABEL_COLUMNS = (
     *("trial_type", "trialtype", "description", "label", "type", "condition", "event", "driver"),

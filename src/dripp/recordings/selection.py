@@ -145,6 +145,8 @@ def select_onsets(
     lacking += [label for label in named if named != "auto" and not events.matching(label, known)]
     if lacking and not may_lack:
         existing = listing(events.describe([event for run in runs for event in run]), 60)
+        if not (lacking[0].isascii() or existing.isascii()):
+            notes = [*notes, "If they look garbled, give --encoding (read.encoding)."]
         raise InputError(
             f"{source} has no event labelled {lacking[0]!r}, which "
             f"{needs.get(lacking[0], 'other_events')} needs. "

@@ -10,9 +10,9 @@ import pandas as pd
 
 from dripp.decoding import read_text
 from dripp.errors import InputError
-from dripp.recordings.delimited import MISSING, is_number, plain
+from dripp.recordings.delimited import MISSING, plain
 from dripp.recordings.events import normal_label
-from dripp.recordings.numbers import ambiguous, refusal
+from dripp.recordings.numbers import ambiguous, is_number, refusal
 from dripp.vocabulary import MINUS, PER_UNIT
 
 MOST_KINDS = 6  # a column of text with more is a name or a remark

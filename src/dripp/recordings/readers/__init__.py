@@ -7,8 +7,7 @@ import mne
 import numpy as np
 
 from dripp.config import Read
-from dripp.decoding import OTHER_CODE_PAGE, decode_label, is_foreign, original_bytes
-from dripp.errors import InputError
+from dripp.decoding import decode
 from dripp.recordings.channel_types import retype_by_name
 from dripp.recordings.formats import Format, format_of
 from dripp.recordings.gaps import BREAK
@@ -41,12 +40,11 @@ def _read(path: Path, known: Format, settings: Read) -> Opened:
 
 def _decode_labels(raw: mne.io.BaseRaw, path: Path, code_page: str | None) -> None:
     """Mend the labels that a reader took for Western text."""
-    labels = set(raw.annotations.description)
-    if not code_page and is_foreign(b" ".join(filter(None, map(original_bytes, labels)))):
-        raise InputError(f"The annotations' text in {path} {OTHER_CODE_PAGE}.")
-    decoded = {label: decode_label(label, code_page) for label in labels}
-    if changed := {old: new for old, new in decoded.items() if new != old}:
-        raw.annotations.rename(changed)
+    source, changed = f"An annotation of {path}", {}
+    for label in set(raw.annotations.description):
+        if "\x7f" < max(label, default="") <= "\xff":
+            changed[label] = decode(label.encode("latin-1"), source, code_page)
+    raw.annotations.rename(changed)
 
 
 def _mark_biosemi_pauses(raw: mne.io.BaseRaw) -> None:

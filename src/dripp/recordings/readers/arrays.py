@@ -10,8 +10,9 @@ import numpy as np
 from dripp.config import Read
 from dripp.errors import InputError, listing
 from dripp.recordings.channel_types import type_by_name
-from dripp.recordings.delimited import MISSING, distinct, is_number, plain, read_table
+from dripp.recordings.delimited import MISSING, distinct, plain, read_table
 from dripp.recordings.events import normal_label
+from dripp.recordings.numbers import is_number
 from dripp.recordings.readers import stamps
 from dripp.recordings.readers.opened import Opened
 
