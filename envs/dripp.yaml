@@ -15,6 +15,7 @@ dependencies:
       - curryreader==0.1.2
       - defusedxml==0.7.1
       - filelock==4.6.2
+      - lazy-loader==0.6
       - matplotlib==3.11.2
       - mffpy==0.11.0
       - mne==1.13.2

@@ -99,6 +99,7 @@ def cost_of_supports(settings: Settings, onsets: pd.DataFrame) -> list[str]:
 
 def check_runs(runs: Sequence[Run], settings: Settings, stored: Outputs | None = None) -> None:
     """Raise the error that a later stage would. `stored` has the atoms to use, if any."""
+    ENGINES[settings.decompose.engine].check_installed()
     check_distinct(runs)
     plan = make_plan(runs, settings.preparing)
     if stored:

@@ -1,9 +1,13 @@
+import sys
+
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.signal import correlate
+from support import make_raw
 from test_cdl import LENGTH, planted
 
+import dripp
 from dripp import GreedyCDL, PhasicEvents
 from dripp.atoms import clustering, robust, snippets
 from dripp.papers.experiments import channels, corruption, spindles
@@ -142,3 +146,11 @@ def test_real_spindles(data):
 def test_mistakes_are_named(signal, sfreq, cause):
     with pytest.raises(ValueError, match=cause):
         PhasicEvents().fit(signal, sfreq)
+
+
+def test_without_alphacsc_its_engine_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "alphacsc", None)
+    with pytest.raises(ValueError, match=r"pip install .*\[alphacsc\]"):
+        dripp.analyze(make_raw(), {"tone": "tone"}, engine="alphacsc")
+    with pytest.raises(ValueError, match=r"pip install .*\[alphacsc\]"):
+        dripp.GreedyCDL(2, 20, engine="alphacsc").fit(make_raw().get_data())

@@ -4,9 +4,12 @@ It loads no numerical library, so that the settings, the command line and the wo
 read it. A new engine is a subclass of `interface.Engine`, and a row here.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
+
+from dripp.errors import InputError
 
 if TYPE_CHECKING:
     from dripp.atoms.engines.interface import Engine
@@ -16,7 +19,8 @@ if TYPE_CHECKING:
 class Traits:
     """What the rest of dripp may know of an engine without loading it."""
 
-    load: Callable[[], type["Engine"]]
+    place: str  # of its class, within this package
+    extra: str | None = None  # the library that it needs, and the extra that installs it
     seedless: bool = False  # greedy learning draws no random number
     full_rank: bool = False  # it can give each channel a waveform of its own
     in_band: bool = False  # it finds bursts within `band`, above a threshold, with no penalty
@@ -27,42 +31,28 @@ class Traits:
     penalty_setting: str = "reg"
     iterations_name: str = "iterations"
 
+    def load(self) -> type["Engine"]:
+        return resolve_name(f"{__name__}.{self.place}")
 
-def _plain() -> type["Engine"]:
-    from dripp.atoms.engines.plain import PlainEngine
-
-    return PlainEngine
-
-
-def _weighted() -> type["Engine"]:
-    from dripp.atoms.engines.weighted import WeightedEngine
-
-    return WeightedEngine
-
-
-def _in_band() -> type["Engine"]:
-    from dripp.atoms.engines.in_band import InBandEngine
-
-    return InBandEngine
-
-
-def _reference() -> type["Engine"]:
-    from dripp.atoms.engines.reference import ReferenceEngine
-
-    return ReferenceEngine
+    def check_installed(self) -> None:
+        if self.extra and not find_spec(self.extra):
+            raise InputError(
+                f"engine: {self.extra} is not installed. It is an extra: in a clone of dripp, run "
+                f'pip install ".[{self.extra}]".'
+            )
 
 
 ENGINES = {
-    "numba": Traits(_plain, seedless=True, whitens=True),
-    "robust": Traits(_weighted, whitens=True),
+    "numba": Traits("plain:PlainEngine", seedless=True, whitens=True),
+    "robust": Traits("weighted:WeightedEngine", whitens=True),
     "mpp": Traits(
-        _in_band,
+        "in_band:InBandEngine",
         in_band=True,
         penalty_name="Noise threshold",
         penalty_setting="noise_rule",
         iterations_name="restarts",
     ),
-    "alphacsc": Traits(_reference, full_rank=True, slowness=50),
+    "alphacsc": Traits("reference:ReferenceEngine", extra="alphacsc", full_rank=True, slowness=50),
 }
 DEFAULT_ENGINE = next(iter(ENGINES))
 FULL_RANK_ENGINES = [name for name, traits in ENGINES.items() if traits.full_rank]

@@ -4,10 +4,10 @@ import contextlib
 import io
 import warnings
 
-import alphacsc
 import numpy as np
 
 from dripp.atoms.arrays import Signal
+from dripp.atoms.engines import ENGINES
 from dripp.atoms.engines.interface import Atoms
 from dripp.atoms.engines.plain import PlainEngine
 from dripp.atoms.full_rank import nearest_rank_one
@@ -18,6 +18,9 @@ class ReferenceEngine(PlainEngine):
     """Only the learning is alphacsc's. The atoms then code the signal as any others do."""
 
     def _learn(self, signal: Signal, level: float | None, threads: Workers) -> Atoms:
+        ENGINES["alphacsc"].check_installed()
+        import alphacsc  # atoms that it has learnt code a signal without it
+
         task = self.task
         # alphacsc wants trials of one length. An atom's length of silence keeps runs apart.
         borders = np.repeat(signal.bounds[1:-1], signal.n_times_atom)
