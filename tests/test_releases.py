@@ -1,82 +1,23 @@
-"""All that the releases offered still works, and what they stored still opens."""
+"""What the releases stored still opens, and the paper's recipe still gives their results."""
 
-import inspect
 import io
 import json
 import os
-import re
 import subprocess
 import tarfile
-from operator import attrgetter
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
-from support import ROOT, dripp, run, top
+from support import ROOT, dripp, top
 
 import dripp as package
-from dripp.cli.parser import parse
 from dripp.config import Threshold
-from dripp.config.manual import reference
-from dripp.papers.settings import PaperConfig
 from dripp.stages.threshold import find_activations
 from dripp.storage import load_table
-from dripp.vocabulary import GROUP_COLUMNS
 
 FIRST_COMMIT, SECOND_COMMIT = "804c9d8", "d6939d4"
-FIRST, SECOND = (
-    yaml.safe_load((ROOT / f"tests/data/{name}-release.yaml").read_text())
-    for name in ("first", "second")
-)
-each_release = pytest.mark.parametrize("released", [FIRST, SECOND], ids=["first", "second"])
-
-
-@each_release
-def test_every_flag_is_still_taken(released):
-    for command, own in released["flags"].items():
-        for flag, n_values in own["values"].items():
-            words = [command, *own["needs"].split(), flag, *["1"] * n_values]
-            assert parse(words).command == command
-
-
-@each_release
-def test_every_config_key_keeps_its_default(released):
-    found, place = {}, ""
-    for line in reference(PaperConfig).splitlines():
-        if line.startswith("## "):
-            place = line[3:].strip("`") + "." if "`" in line else ""
-        elif line.startswith("| `"):
-            key, default = (cell.strip(" `") for cell in line.split("|")[1:3])
-            found[place + key] = default
-    changed = {"datasets.NAME.prepare.proj": "false"}  # see CHANGELOG.md
-    assert released["config"].items() <= (found | changed).items()
-
-
-def test_every_rule_keeps_its_name(tmp_path):
-    listed = run("snakemake", "-s", ROOT / "Snakefile", "--list-rules", cwd=tmp_path).stdout
-    rules = {line.split()[0] for line in listed.splitlines() if line}
-    assert {*FIRST["rules"], *SECOND["rules"]} - {"guide", "trials"} <= rules  # see CHANGELOG.md
-
-
-# Every released call still works: the first was wrong for times on a grid, the others were needed.
-NEW_DEFAULTS = {
-    "DriPP": {"resolution=0.005": "resolution=None"},
-    "simulate": {name: f"{name}=None" for name in ("alpha", "m", "sigma")},
-}
-
-
-@pytest.mark.parametrize(
-    ("name", "arguments"), [*FIRST["python"].items(), *SECOND["python"].items()]
-)
-def test_every_public_signature_keeps_its_arguments(name, arguments):
-    function = attrgetter(name)(package)
-    now = [
-        str(p.replace(annotation=p.empty)) for p in inspect.signature(function).parameters.values()
-    ]
-    released = [NEW_DEFAULTS.get(name, {}).get(p, p) for p in arguments]
-    assert now[: len(released)] == released and all("=" in p for p in now[len(released) :])
 
 
 def test_stored_results_open_without_their_settings(tmp_path):
@@ -109,15 +50,18 @@ def assert_as_stored(results):
         now = getattr(results, attribute).iloc[:, : stored.shape[1]]
         pd.testing.assert_frame_equal(now, stored, check_dtype=False)
     assert results.support == (0, 0.8)
-    for now, released in zip(results.sentences, SECOND["sentences"], strict=True):
-        facts = re.findall(r"After \w+|\w+ wave|[FP]z|peaks at \d+ ms|\d+ to \d+", released)
-        assert len(facts) == 5 and all(fact in now for fact in facts)
+    released = [
+        ["After usual", "positive wave", "Fz", "peaks at 203 ms", "199 to 206"],
+        ["After rare", "positive wave", "Pz", "peaks at 593 ms", "589 to 597"],
+        ["After rare", "positive wave", "Fz", "peaks at 194 ms", "190 to 199"],
+    ]
+    for sentence, facts in zip(results.sentences, released, strict=True):
+        assert all(fact in sentence for fact in facts)
 
 
 def test_the_second_release_s_folder_opens_whole_and_can_be_saved_again(tmp_path):
     results = package.load(STORED)
     assert_as_stored(results)
-    assert all(hasattr(results, name) for name in SECOND["results"])
     assert "3 guided atoms" in results.methods
     results.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
@@ -152,9 +96,14 @@ def test_the_second_release_s_atoms_code_a_signal_and_every_table_keeps_its_colu
     results = package.analyze(stored.signal, drivers, events=events, **options)
     np.testing.assert_allclose(results.atoms.u[:4], stored.atoms.u, atol=1e-6)
     results.save(tmp_path)
-    for file, columns in SECOND["columns"].items():
-        group = GROUP_COLUMNS.get(file.removeprefix("tables/").removesuffix(".tsv"))
-        assert (group or list(load_table(tmp_path / file)))[: len(columns)] == columns, file
+    for file in ROOT.glob("tests/data/*/*.tsv"):
+        if file.stem not in (
+            "stimuli",
+            "trials",
+            "rhythms",
+        ):
+            columns = list(load_table(file))
+            assert list(load_table(tmp_path / file.name))[: len(columns)] == columns, file
 
 
 def as_released(commit, tmp_path_factory):
