@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
-# Snakemake, with jobs that share processes and one line for each stage.
+# Snakemake, with jobs that share processes and a progress bar.
 # Snakemake's whole log is in .snakemake/log.
 WORKFLOW := DRIPP_STAGES=1 .venv/bin/python -m dripp.workflow --cores $(CORES)
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback

@@ -79,7 +79,7 @@ def an_hour() -> Iterator[str]:
         (entry,) = find_entries(load_config(folder / "out/config.yaml")).values()
         for file in sorted(folder.glob("out/logs/*/*/*.usage.txt")):
             usage = pd.read_csv(file, sep="\t").iloc[0]
-            stage = file.name.split(".")[0].replace("sheet", "report")
+            stage = file.name.split(".")[0]
             asked = (
                 f"{resources.minutes(stage, entry, 1)} min, "
                 f"{resources.memory_mb(stage, entry, 1)} MB"

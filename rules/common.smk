@@ -11,11 +11,10 @@ from dripp.atoms.engines import ENGINES
 from dripp.errors import InputError
 from dripp.results import layout, provenance
 from dripp.vocabulary import GROUP_COLUMNS
-from dripp.workflow import failures, guard, inputs, interpreter, resources, slurm, stages_shown
+from dripp.workflow import failures, guard, inputs, interpreter, progress, resources, slurm
 from dripp.workflow.catalog import find_entries, levels, participant_tables
-from dripp.workflow.code_digest import code_digest
 from dripp.workflow.config_file import load_config
-from dripp.workflow.salvage import remove_leftovers, salvage
+from dripp.workflow.salvage import remove_outdated, salvage
 
 
 @contextmanager
@@ -27,13 +26,13 @@ def without_traceback():
 
 
 interpreter.shorten_path()
-PROGRESS = stages_shown.Progress(logger) if stages_shown.are_wanted() else None
 HOME = Path(workflow.basedir)
+CODE = inputs.code_digest(HOME / "src" / "scripts")
 with without_traceback():
-    # A config given with --configfile replaces the paper's; --config changes either.
     SETTINGS = load_config(
-        Path([HOME / "config.yaml", *workflow.overwrite_configfiles][-1]),
-        workflow.config_settings.config,
+        *map(Path, workflow.overwrite_configfiles),
+        default=HOME / "config.yaml",
+        overrides=workflow.config_settings.config,
     )
     ENTRIES = find_entries(SETTINGS)
 N_RECORDINGS = Counter(each.recording.dataset for each in ENTRIES.values())
@@ -42,7 +41,6 @@ N_RECORDINGS = Counter(each.recording.dataset for each in ENTRIES.values())
 wildcard_constraints:
     dataset="|".join({re.escape(dataset): None for dataset, _ in ENTRIES}),
     recording=r"[\w-]+",
-    run=r"\d+",
 
 
 def entry(wildcards):
@@ -73,10 +71,6 @@ def names(wildcards):
     return json.dumps([recording.dataset, recording.name, recording.origin])
 
 
-def code(script):
-    return lambda wildcards: code_digest(HOME / "src" / "scripts" / f"{script}.py")
-
-
 def memory(stage):
     return lambda wildcards, attempt: resources.memory_mb(stage, entry(wildcards), attempt)
 
@@ -93,6 +87,12 @@ def decomposition_threads(wildcards):
     """A cluster's job plans the workflow anew, and has to keep to what was reserved for it."""
     reserved = slurm.allocated_cpus() if workflow.remote_exec else None
     return reserved or resources.decomposition_threads(workflow.cores, len(ENTRIES))
+
+
+def fit_threads(wildcards):
+    """On a cluster, the job `regress` runs beside it, on the same node."""
+    room = (workflow.resource_settings.max_threads or workflow.cores + 1) - 1
+    return max(min(resources.fit_threads(workflow.cores, len(ENTRIES)), room), 1)
 
 
 def decomposition_seed(each):
@@ -155,15 +155,13 @@ def outputs_of(*entries, until="responses"):
 
 
 def cohort_figures():
-    names = layout.COHORT_FIGURES + layout.GROUP_FIGURES
-    return [f"<results>/{name}" for name in names if len(ENTRIES) > 1]
+    return [f"<results>/{name}" for name in layout.OF_COHORTS if len(ENTRIES) > 1]
 
 
 def every_recording_output():
     """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
-    files = of_each(*layout.output_files(), layout.SETTINGS, layout.REPORT)
+    files = of_each(*layout.output_files(), layout.ANNOTATIONS, layout.SETTINGS, layout.REPORT)
     for each in ENTRIES.values():
-        files.extend(of_each(*each.annotation_files, entries=[each]))
         files.extend(
             f"<results>/figures/{each.folder.as_posix()}/atoms.{x}" for x in ("pdf", "png")
         )
@@ -188,12 +186,12 @@ def cohort(wildcards):
 
 
 def start():
+    jobs = list(workflow.dag.needrun_jobs())
     with without_traceback():
         guard.occupy(SETTINGS.results)
-        remove_leftovers(ENTRIES.values(), SETTINGS.results)
+        remove_outdated(jobs, ENTRIES, rules.summary.output, SETTINGS.results)
+    progress.show_progress(logger, len(jobs))
     logger.addHandler(failures.JOURNAL)
-    if PROGRESS:
-        PROGRESS.start({r.name: r.docstring for r in workflow.rules})
 
 
 def say_done():

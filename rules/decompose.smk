@@ -20,6 +20,6 @@ rule decompose:
     params:
         settings=stage_settings("decompose", seed=decomposition_seed),
         data=lambda wildcards: inputs.fingerprint(stored_atoms(wildcards)),
-        code=code("decompose"),
+        code=CODE,
     script:
         "../src/scripts/decompose.py"

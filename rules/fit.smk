@@ -28,13 +28,13 @@ rule fit:
     priority: 1
     conda:
         "../envs/dripp.yaml"
-    threads: resources.fit_threads(workflow.cores, len(ENTRIES))
+    threads: fit_threads
     resources:
         mem_mb=memory("fit"),
         runtime=minutes("fit"),
     params:
         names=names,
         settings=stage_settings("fit", seed=lambda each: SETTINGS.seed),
-        code=code("fit"),
+        code=CODE,
     script:
         "../src/scripts/fit.py"

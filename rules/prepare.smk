@@ -20,7 +20,7 @@ rule onsets:
     params:
         settings=stage_settings("onsets", recording=described, in_cohort=in_cohort),
         data=lambda wildcards: inputs.for_onsets(entry(wildcards)).digest(),
-        code=code("onsets"),
+        code=CODE,
     script:
         "../src/scripts/onsets.py"
 
@@ -48,7 +48,7 @@ rule prepare:
         recording=lambda wildcards: entry(wildcards).describe(with_events=False),
         settings=stage_settings("prepare"),
         data=lambda wildcards: inputs.for_prepare(entry(wildcards)).digest(),
-        code=code("prepare"),
+        code=CODE,
     script:
         "../src/scripts/prepare.py"
 
@@ -71,6 +71,6 @@ rule clean:
         runtime=minutes("clean"),
     params:
         settings=stage_settings("clean"),
-        code=code("clean"),
+        code=CODE,
     script:
         "../src/scripts/clean.py"

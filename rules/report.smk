@@ -1,8 +1,10 @@
-rule sheet:
-    """Draw every atom of a recording."""
+rule report:
+    """Write a recording's page and the sheet of its atoms, and gather its settings and versions."""
     input:
         outputs=lambda wildcards: outputs_of(entry(wildcards)),
     output:
+        page="<results>/{dataset}/{recording}/report.html",
+        settings="<results>/{dataset}/{recording}/settings.json",
         pdf="<results>/figures/{dataset}/{recording}/atoms.pdf",
         png=report(
             "<results>/figures/{dataset}/{recording}/atoms.png",
@@ -10,29 +12,6 @@ rule sheet:
             category="Atoms",
             labels={"data set": "{dataset}", "recording": "{recording}"},
         ),
-    log:
-        "<results>/logs/{dataset}/{recording}/sheet.log",
-    benchmark:
-        "<results>/logs/{dataset}/{recording}/sheet.usage.txt"
-    conda:
-        "../envs/dripp.yaml"
-    resources:
-        mem_mb=memory("report"),
-        runtime=minutes("report"),
-    params:
-        code=code("sheet"),
-    script:
-        "../src/scripts/sheet.py"
-
-
-rule report:
-    """Write a recording's page, and gather its stages' settings and versions beside it."""
-    input:
-        outputs=lambda wildcards: outputs_of(entry(wildcards)),
-        sheet="<results>/figures/{dataset}/{recording}/atoms.png",
-    output:
-        page="<results>/{dataset}/{recording}/report.html",
-        settings="<results>/{dataset}/{recording}/settings.json",
     log:
         "<results>/logs/{dataset}/{recording}/report.log",
     benchmark:
@@ -43,7 +22,7 @@ rule report:
         mem_mb=memory("report"),
         runtime=minutes("report"),
     params:
-        code=code("report"),
+        code=CODE,
     script:
         "../src/scripts/report.py"
 
@@ -90,6 +69,6 @@ rule summary:
     params:
         cohort=cohort,
         data=participants_digest,
-        code=code("summary"),
+        code=CODE,
     script:
         "../src/scripts/summary.py"

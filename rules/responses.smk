@@ -24,7 +24,7 @@ rule regress:
         runtime=minutes("regress"),
     params:
         settings=stage_settings("regress", seed=lambda each: SETTINGS.seed),
-        code=code("regress"),
+        code=CODE,
     script:
         "../src/scripts/regress.py"
 
@@ -53,6 +53,6 @@ rule responses:
         runtime=minutes("responses"),
     params:
         settings=stage_settings("responses", seed=lambda each: SETTINGS.seed),
-        code=code("responses"),
+        code=CODE,
     script:
         "../src/scripts/responses.py"

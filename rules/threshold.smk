@@ -1,9 +1,10 @@
 rule threshold:
-    """Turn each atom's sparse code into event times."""
+    """Turn each atom's sparse code into event times, as a table and as MNE's annotations."""
     input:
         atoms=rules.decompose.output.atoms,
     output:
         activations="<results>/{dataset}/{recording}/activations.tsv",
+        annotations=directory("<results>/{dataset}/{recording}/annotations"),
         record="<results>/{dataset}/{recording}/provenance/threshold.json",
     log:
         "<results>/logs/{dataset}/{recording}/threshold.log",
@@ -16,27 +17,8 @@ rule threshold:
         mem_mb=memory("threshold"),
         runtime=minutes("threshold"),
     params:
+        n_runs=lambda wildcards: len(entry(wildcards).recording.runs),
         settings=stage_settings("threshold"),
-        code=code("threshold"),
+        code=CODE,
     script:
         "../src/scripts/threshold.py"
-
-
-rule annotate:
-    """Write one run's activations for `mne.read_annotations`."""
-    input:
-        activations=rules.threshold.output.activations,
-    output:
-        annotations="<results>/{dataset}/{recording}/annotations/run-{run}.txt",
-    log:
-        "<results>/logs/{dataset}/{recording}/annotate-{run}.log",
-    priority: 1
-    conda:
-        "../envs/dripp.yaml"
-    resources:
-        mem_mb=memory("threshold"),
-        runtime=minutes("threshold"),
-    params:
-        code=code("annotate"),
-    script:
-        "../src/scripts/annotate.py"

@@ -13,7 +13,7 @@ rule compare:
         runtime=minutes("validation"),
     params:
         study=SETTINGS.validation.model_dump_json(exclude={"datasets"}),
-        code=code("compare"),
+        code=CODE,
     script:
         "../src/scripts/compare.py"
 
@@ -33,6 +33,6 @@ rule validation:
         mem_mb=doubling(1000),
         runtime=doubling(10),
     params:
-        code=code("validation"),
+        code=CODE,
     script:
         "../src/scripts/validation.py"

@@ -150,7 +150,7 @@ def test_saving_loses_nothing(results, tmp_path, monkeypatch):
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("links.tsv", "mine")]
 
     results.save(tmp_path / "out")
-    monkeypatch.setattr(np, "savez_compressed", lambda *_, **__: open("/no/space"))  # noqa: PTH123, SIM115
+    monkeypatch.setattr(np, "savez", lambda *_, **__: open("/no/space"))  # noqa: PTH123, SIM115
     with pytest.raises(OSError):
         analyze(make_raw(seed=1)).save(tmp_path / "out")
     assert_same(dripp.load(tmp_path / "out"), results)

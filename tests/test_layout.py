@@ -33,7 +33,7 @@ LAYERS = {
     "config": {"errors", "decoding", "options", TABLE},
     "recordings": FOR_FILES,
     "signal": FOR_FILES | {"recordings", "design.terms"},
-    "results": FOR_FILES | {"signal.stretches", "design.lags"},
+    "results": FOR_FILES | {"signal.stretches", "signal.raws", "design.lags"},
     "glm": BASE
     | {"stats", "design", "signal", "results.artifacts", "results.glm_peaks", "results.maps"},
     "responses": BASE | FOR_FILES | METHOD - {"process", "recordings", "atoms"} | {"glm"},
@@ -70,7 +70,7 @@ def imports(file, typing_too=True):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{file}: the digests of the code follow no relative import"
+            assert not node.level, f"{file}: import by absolute names"
             for alias in node.names:
                 inner = f"{node.module}.{alias.name}"
                 found.add(inner if inner.removeprefix("dripp.") in FILES else node.module)
@@ -124,7 +124,7 @@ def test_an_engine_is_named_in_one_place():
     quoted = "|".join(f'"{name}"' for name in ENGINES)
     for file in [*FILES.values(), *ROOT.glob("src/scripts/*.py"), *ROOT.glob("rules/*.smk")]:
         code = re.sub(r'(?s)""".*?"""|_PACKAGES = \(.*?\n\)', "", file.read_text())
-        if "papers" not in file.relative_to(ROOT).parts and file != FILES[TABLE]:
+        if "papers" not in file.relative_to(ROOT).parts and file.parent != FILES[TABLE].parent:
             assert not re.search(quoted, code), file
 
 

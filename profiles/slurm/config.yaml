@@ -20,9 +20,7 @@ default-resources:
 groups:
   clean: link
   threshold: link
-  annotate: link
   fit: link
   regress: link
   responses: link
-  sheet: link
   report: link

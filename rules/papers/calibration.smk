@@ -14,7 +14,7 @@ rule calibration_shard:
         n_recordings=CALIBRATION.n_recordings,
         n_shards=CALIBRATION.n_shards,
         seed=SETTINGS.seed,
-        code=code("papers/calibration_shard"),
+        code=CODE,
     script:
         "../../src/scripts/papers/calibration_shard.py"
 
@@ -33,6 +33,6 @@ rule calibration:
         mem_mb=doubling(2000),
         runtime=doubling(20),
     params:
-        code=code("papers/calibration"),
+        code=CODE,
     script:
         "../../src/scripts/papers/calibration.py"

@@ -16,6 +16,6 @@ rule camcan_figure:
         participants=lambda wildcards: str(camcan_entry(wildcards).participants),
         data=participants_digest,
         atoms=named_atoms(PAPER["camcan"][0]),
-        code=code("papers/camcan_figure"),
+        code=CODE,
     script:
         "../../src/scripts/papers/camcan_figure.py"

@@ -18,7 +18,7 @@ rule corruption:
     params:
         settings=companion_settings("n_trials", "n_seeds"),
         seed=SETTINGS.seed,
-        code=code("papers/corruption"),
+        code=CODE,
     script:
         "../../src/scripts/papers/corruption.py"
 
@@ -40,7 +40,7 @@ rule lfp:
         settings=companion_settings("lfp", "simulated_duration"),
         data=lambda wildcards: inputs.fingerprint(lfp_files()),
         seed=SETTINGS.seed,
-        code=code("papers/lfp"),
+        code=CODE,
     script:
         "../../src/scripts/papers/lfp.py"
 
@@ -62,7 +62,7 @@ rule spindles:
         settings=companion_settings("dreams", "simulated_duration"),
         data=lambda wildcards: inputs.fingerprint(dreams_files()),
         seed=SETTINGS.seed,
-        code=code("papers/spindles"),
+        code=CODE,
     script:
         "../../src/scripts/papers/spindles.py"
 
@@ -81,6 +81,6 @@ rule recovery:
     params:
         settings=companion_settings("n_trials", "n_seeds", "noise_levels"),
         seed=SETTINGS.seed,
-        code=code("papers/recovery"),
+        code=CODE,
     script:
         "../../src/scripts/papers/recovery.py"

@@ -16,6 +16,6 @@ rule reproduction:
         runtime=doubling(20),
     params:
         about=about_paper_entries,
-        code=code("papers/reproduction"),
+        code=CODE,
     script:
         "../../src/scripts/papers/reproduction.py"

@@ -14,7 +14,7 @@ rule fig4:
     params:
         kind="evoked",
         atoms=named_atoms(PAPER["sample"][0]),
-        code=code("papers/atom_columns"),
+        code=CODE,
     script:
         "../../src/scripts/papers/atom_columns.py"
 
@@ -36,7 +36,7 @@ rule sensitivity:
     params:
         settings=paper_settings("percentiles", "upper_bounds"),
         atoms=named_atoms(PAPER["sample"][0]),
-        code=code("papers/sensitivity"),
+        code=CODE,
     script:
         "../../src/scripts/papers/sensitivity.py"
 
@@ -61,7 +61,7 @@ rule ica:
         n_components=PAPER_SETTINGS.n_components,
         atoms=named_atoms(PAPER["sample"][0]),
         seed=SETTINGS.seed,
-        code=code("papers/ica"),
+        code=CODE,
     script:
         "../../src/scripts/papers/ica.py"
 
@@ -81,7 +81,7 @@ rule evoked:
         mem_mb=doubling(2000),
         runtime=doubling(20),
     params:
-        code=code("papers/evoked"),
+        code=CODE,
     script:
         "../../src/scripts/papers/evoked.py"
 
@@ -101,6 +101,6 @@ rule table1:
         runtime=doubling(20),
     params:
         atoms=named_atoms(PAPER["sample"][0]),
-        code=code("papers/table1"),
+        code=CODE,
     script:
         "../../src/scripts/papers/table1.py"

@@ -14,7 +14,7 @@ rule fig5:
     params:
         kind="induced",
         atoms=named_atoms(PAPER["somato"][0]),
-        code=code("papers/atom_columns"),
+        code=CODE,
     script:
         "../../src/scripts/papers/atom_columns.py"
 
@@ -33,7 +33,7 @@ rule time_frequency:
         mem_mb=doubling(2000),
         runtime=doubling(20),
     params:
-        code=code("papers/time_frequency"),
+        code=CODE,
     script:
         "../../src/scripts/papers/time_frequency.py"
 
@@ -57,7 +57,7 @@ rule dipoles:
         signal=lambda wildcards: str(PAPER["somato"][0].recording.runs[0]),
         data=lambda wildcards: anatomy(PAPER["somato"][0]).digest(),
         atoms=named_atoms(PAPER["somato"][0]),
-        code=code("papers/dipoles"),
+        code=CODE,
     script:
         "../../src/scripts/papers/dipoles.py"
 
@@ -83,6 +83,6 @@ rule rank1_somato:
         data=lambda wildcards: anatomy(PAPER["somato"][0]).digest(),
         atoms=named_atoms(PAPER["somato"][0]),
         seed=SETTINGS.seed,
-        code=code("papers/rank1_somato"),
+        code=CODE,
     script:
         "../../src/scripts/papers/rank1_somato.py"

@@ -14,7 +14,7 @@ rule stand_in:
         runtime=doubling(15),
     params:
         simulation=lambda wildcards: simulation(wildcards.name),
-        code=code("papers/stand_in"),
+        code=CODE,
     script:
         "../../src/scripts/papers/stand_in.py"
 
@@ -38,7 +38,7 @@ rule stand_in_sidecars:
         runtime=doubling(5),
     params:
         simulation=lambda wildcards: simulation(f"{wildcards.stem}_meg"),
-        code=code("papers/stand_in_sidecars"),
+        code=CODE,
     script:
         "../../src/scripts/papers/stand_in_sidecars.py"
 
@@ -59,7 +59,7 @@ rule stand_in_tree:
         runtime=doubling(5),
     params:
         subjects=stand_in_subjects,
-        code=code("papers/stand_in_tree"),
+        code=CODE,
     script:
         "../../src/scripts/papers/stand_in_tree.py"
 
@@ -81,6 +81,6 @@ rule download:
         mem_mb=doubling(2000),
         runtime=doubling(20),
     params:
-        code=code("papers/download"),
+        code=CODE,
     script:
         "../../src/scripts/papers/download.py"

@@ -14,7 +14,7 @@ rule synthetic_figures:
     params:
         settings=paper_settings("durations", "fractions"),
         seed=SETTINGS.seed,
-        code=code("papers/synthetic_figures"),
+        code=CODE,
     script:
         "../../src/scripts/papers/synthetic_figures.py"
 
@@ -33,7 +33,7 @@ rule sweep:
     params:
         settings=paper_settings("durations", "fractions", "n_seeds", "n_shards"),
         seed=SETTINGS.seed,
-        code=code("papers/sweep"),
+        code=CODE,
     script:
         "../../src/scripts/papers/sweep.py"
 
@@ -54,6 +54,6 @@ rule sweep_figures:
         mem_mb=doubling(2000),
         runtime=doubling(20),
     params:
-        code=code("papers/sweep_figures"),
+        code=CODE,
     script:
         "../../src/scripts/papers/sweep_figures.py"

@@ -1,20 +1,17 @@
 """Temporary room on disk, as for a signal that is too long to keep in memory."""
 
 import math
-import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
-from filelock import FileLock
+
+from dripp.errors import InputError
 
 _MOST_IN_MEMORY = 60_000_000  # values: half an hour of 204 channels at 150 Hz
 _BLOCK_VALUES = 4_000_000
 _FLOAT_BYTES = 4
-_PREFIX, _IN_USE = "dripp-", ".dripp-in-use"  # of a folder's name; the file that its owner locks
 
 
 class Sliceable(Protocol):
@@ -55,33 +52,17 @@ class OnDisk:
     def __setitem__(self, key: Any, values: np.ndarray) -> None:
         self._mapped()[key] = values
 
+    def __deepcopy__(self, memo: dict) -> "OnDisk":
+        return self  # the copies of a Raw only read it
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "A long recording's signal is in temporary files, which a pickle would outlive. "
+            "Use `results.save` and `dripp.load`."
+        )
+
     def __del__(self) -> None:
         self._file.close()
-
-
-def _lock(folder: str | Path) -> FileLock:
-    """Lock a folder, or raise an OSError. The system frees it, however the process ends."""
-    lock = FileLock(Path(folder, _IN_USE), thread_local=False, fallback_to_soft=False)
-    lock.acquire(blocking=False)
-    return lock
-
-
-def remove_abandoned(parent: Path | None = None, prefix: str = _PREFIX) -> None:
-    """Remove each `Folder` whose process was killed. One without files may be just starting."""
-    for mark in Path(parent or tempfile.gettempdir()).glob(f"{prefix}*/{_IN_USE}"):
-        with suppress(OSError):  # it is in use, or another user's
-            if any(file != mark for file in mark.parent.iterdir()):
-                _lock(mark.parent).release()
-                shutil.rmtree(mark.parent)
-
-
-class Folder(tempfile.TemporaryDirectory):
-    """A temporary folder that `remove_abandoned` leaves alone while its process lives."""
-
-    def __init__(self, parent: Path | None = None, prefix: str = _PREFIX) -> None:
-        super().__init__(prefix=prefix, dir=parent, ignore_cleanup_errors=True)
-        with suppress(OSError):  # on a disk without locks, nobody removes it either
-            self._lock = _lock(self.name)
 
 
 def fits_in_memory(*shape: int) -> bool:

@@ -1,12 +1,17 @@
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
+from dripp.report.atoms import SHEET_DPI, sheet
 from dripp.report.cautions import with_notes
 from dripp.report.recording_page import write_report
+from dripp.report.style import save, styled
 from dripp.results.outputs import Outputs
 from dripp.storage import write_json
 from dripp.workflow.job import job
 
-with job(snakemake, "Writing the report"):
-    results = Outputs.among(snakemake.input.outputs)
-    write_json(with_notes(results), snakemake.output.settings)
-    write_report(results, snakemake.output.page, Path(snakemake.input.sheet).read_bytes())
+with job(snakemake, "Writing the report"), styled():
+    results, output = Outputs.among(snakemake.input.outputs), snakemake.output
+    save(sheet(results, Figure()), [output.pdf, output.png], SHEET_DPI)
+    write_json(with_notes(results), output.settings)
+    write_report(results, output.page, Path(output.png).read_bytes())

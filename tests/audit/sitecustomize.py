@@ -23,11 +23,15 @@ def watch(event, arguments):
 def compare(job):
     top = Path(os.environ["AUDITED_FOLDER"])
     lines = [f"{job.rule} ran"]
-    for verb, used, declared in [("read", read, job.input), ("wrote", written, job.output)]:
+    for verb, used, declared in [
+        ("read", read - written, job.input),
+        ("wrote", written, job.output),
+    ]:
         known = {Path(file).resolve() for file in [*declared, *job.log]}
         files = used.copy()  # the thread that watches the memory opens files meanwhile
         for file in {Path(file).resolve() for file in files} - known:
             ignored = any(part.startswith((".partial-", ".snakemake")) for part in file.parts)
+            ignored = ignored or file.parent in known
             if file.is_relative_to(top) and file.is_file() and not ignored:
                 lines.append(f"{job.rule} {verb} {file.relative_to(top)}")
     with (top / "audit.txt").open("a") as notes:

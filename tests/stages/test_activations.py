@@ -45,8 +45,8 @@ def test_times_mark_the_peak_and_export_to_mne(tmp_path):
     ATOMS.save(tmp_path / "atoms.npz")
     activations = find_activations(Decomposition.load(tmp_path / "atoms.npz"), Threshold())
     assert activations.time.tolist() == [0.12, 0.51, 0.14, 0.14]
-    write_annotations(activations, 0, tmp_path / "run.txt")
-    notes = mne.read_annotations(tmp_path / "run.txt")
+    write_annotations(activations, 1, tmp_path)
+    notes = mne.read_annotations(tmp_path / "run-0.txt")
     assert (notes.onset.tolist(), notes.description.tolist()) == (
         [0.12, 0.14, 0.51],
         ["atom/0", "atom/1", "atom/0"],

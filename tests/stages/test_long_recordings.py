@@ -1,11 +1,7 @@
 """A long recording is worked on in parts, and on disk. Here the limits are lowered instead."""
 
 import gc
-import os
-import subprocess
-import sys
 import tempfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,7 +40,7 @@ def test_every_sample_is_in_one_piece_of_one_part(sizes, most):
     assert all((own == 1).all() for own in counts)
 
 
-def test_a_signal_on_disk_equals_one_in_memory_and_leaves_nothing_behind(monkeypatch):
+def test_a_signal_on_disk_equals_one_in_memory(monkeypatch):
     runs = [Run(make_raw(seed), str(seed)) for seed in (0, 1)]
     runs[1].raw.apply_function(lambda x: np.where(np.arange(len(x)) // 500 == 9, np.nan, x))
     expected = prepare(runs, Prepare(reference="average"))
@@ -52,15 +48,12 @@ def test_a_signal_on_disk_equals_one_in_memory_and_leaves_nothing_behind(monkeyp
     signal, preparation = prepare(runs, Prepare(reference="average"))
     assert not signal.preload and preparation == expected.preparation
     with pytest.raises(ValueError, match="temporary files"):
-        signal.temporary_folder.__reduce__()
-    copy, folder = signal.copy(), Path(signal.filenames[0]).parent
+        signal._raw_extras[0]["data"].__reduce__()
+    copy = signal.copy()
     del signal
     gc.collect()
     np.testing.assert_array_equal(copy.get_data(), expected.signal.get_data().astype(np.float32))
     np.testing.assert_allclose(copy.annotations.onset, expected.signal.annotations.onset)
-    del copy
-    gc.collect()
-    assert not folder.exists()
 
 
 @pytest.fixture(scope="module")
@@ -124,16 +117,11 @@ def test_a_rare_waveform_outside_the_learnt_part_gets_an_atom(scene):
     assert len(times) <= 4 and gaps.min(axis=0).max() < 0.03 and gaps.min(axis=1).max() < 0.25
 
 
-def test_the_next_run_removes_the_scratch_files_of_a_killed_one(tmp_path, monkeypatch):
+def test_a_long_signal_has_no_file_that_a_killed_run_could_leave(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    killed = (
-        "import os, pathlib; from dripp.scratch import Folder; own = Folder(); "
-        "pathlib.Path(own.name, 'part').touch(); os.kill(os.getpid(), 9)"
-    )
-    subprocess.run([sys.executable, "-c", killed], env=os.environ | {"TMPDIR": str(tmp_path)})
-    assert len(list(tmp_path.glob("dripp-*/part"))) == 1
-    (tmp_path / "dripp-mine").mkdir()
-    with scratch.Folder() as in_use:
-        Path(in_use, "part").touch()
-        prepare([Run(make_raw(), "a")], Prepare())
-        assert set(tmp_path.iterdir()) == {Path(in_use), tmp_path / "dripp-mine"}
+    in_memory = prepare([Run(make_raw(), "a")], Prepare()).signal
+    monkeypatch.setattr(scratch, "_MOST_IN_MEMORY", 1000)
+    on_disk = prepare([Run(make_raw(), "a")], Prepare()).signal
+    assert not on_disk.preload and not list(tmp_path.iterdir())
+    copies = (raw.copy().pick(["Oz", "Cz"]).crop(3, 9).get_data() for raw in (on_disk, in_memory))
+    np.testing.assert_allclose(*copies, rtol=1e-6)

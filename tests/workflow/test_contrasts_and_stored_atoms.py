@@ -40,6 +40,6 @@ def test_the_command_gives_python_s_trials_and_contrasts(tmp_path):
     )
     (tmp_path / "changed.yaml").write_text(changed)
     jobs = planned(dripp("run", tmp_path / "changed.yaml", "--out", out, "-n"))
-    assert set(jobs) == {"regress", "responses", "sheet", "report", "summary"}
+    assert set(jobs) == {"regress", "responses", "report", "summary"}
     refused = dripp(*words, "--atoms", out, "--out", out, succeeds=False)
     assert "would overwrite" in refused.stderr

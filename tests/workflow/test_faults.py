@@ -1,6 +1,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import mne_bids
 import numpy as np
@@ -52,6 +53,8 @@ def test_a_killed_run_resumes(reference, tmp_path, number):
     os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     whole = {path: text for path, text in tables(tmp_path).items() if ".partial" not in str(path)}
+    if "did not run" in whole.get(failures := Path("tables/failures.tsv"), ""):
+        del whole[failures]
     assert whole.items() <= expected.items()
     dripp(*words, "--out", tmp_path)
     assert tables(tmp_path) == expected

@@ -1,14 +1,17 @@
 """A small cohort, run with many jobs at once; and each of its files, deleted in turn."""
 
 import os
+import pty
 import re
 import shutil
 import signal
+import subprocess
+import termios
 import time
 from pathlib import Path
 
 import pytest
-from support import audited, dripp, planned, save_raw, started, undeclared, write_config
+from support import BIN, audited, dripp, planned, save_raw, started, undeclared, write_config
 
 from dripp import load
 from dripp.storage import load_table
@@ -23,7 +26,6 @@ def cohort(tmp_path_factory):
     raw = save_raw(folder / "a_raw.fif")
     config = write_config(folder, {f"s{n}": raw for n in range(N_RECORDINGS)})
     done = dripp("run", config, "--out", folder / "out", "--cores", 44, env=audited(folder))
-    assert f"{N_RECORDINGS} of {N_RECORDINGS} recordings are done: study/s" in done.stdout
     (log,) = re.findall(r"Snakemake's log: (.+)", done.stderr)
     assert "jobid" not in done.stderr and Path(log).read_text().count("rule fit:") == N_RECORDINGS
     return folder
@@ -47,10 +49,11 @@ def test_each_deleted_output_is_rebuilt(cohort, tmp_path):
     whole, others = cohort / "out", {f"s{n}" for n in range(1, N_RECORDINGS)}
     files = [file.relative_to(whole) for file in sorted(whole.rglob("*")) if file.is_file()]
     files = [file for file in files if not {".dripp", "logs", *others} & set(file.parts)]
+    files = sorted({file.parent if "annotations" in file.parts else file for file in files})
     assert len(files) >= 25
     for number, file in enumerate(files):
         out = shutil.copytree(whole, tmp_path / str(number))
-        (out / file).unlink()
+        (out / file).rename(tmp_path / f"deleted-{number}")
         run, end = started("run", cohort / "study.yaml", "--out", out), time.time() + PATIENCE
         while not (out / file).exists() and run.poll() is None and time.time() < end:
             time.sleep(0.02)
@@ -87,6 +90,7 @@ def test_a_re_run_that_was_cut_short_does_not_load(cohort, tmp_path):
     dripp("run", config, "--out", out, "--until", "threshold")
     with pytest.raises(ValueError, match="mixes the files of two runs"):
         load(out, "s0")
+    assert not (out / "report.html").exists() and not (out / "study/s0/report.html").exists()
     assert not list(out.glob("figures/cohort.*")), "a lone recording has no cohort figure"
 
 
@@ -101,11 +105,11 @@ def test_each_stage_keeps_the_versions_that_it_ran_with(cohort, tmp_path):
     assert after["other_versions"]["prepare"] == {"mne": before["versions"]["mne"]}
 
 
-def test_make_shows_a_line_for_each_stage_and_still_shows_errors(cohort, tmp_path):
+def test_a_terminal_gets_a_progress_bar_and_still_sees_errors(cohort, tmp_path):
     words = ["run", cohort / "study.yaml", "--out", tmp_path]
-    done = dripp(*words, "--until", "onsets", env={"DRIPP_STAGES": "1"})
-    assert (
-        re.fullmatch(r" +0%  onsets: Read each [^\n]+\n", done.stdout)
-        and "jobid" not in done.stderr
-    )
-    assert "nowhere" in dripp(*words, "nowhere", env={"DRIPP_STAGES": "1"}, succeeds=False).stderr
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    subprocess.run([BIN / "dripp", *words, "--until", "onsets"], stderr=terminal, check=True)
+    shown = os.read(screen, 100_000).decode()
+    assert re.search(rf"onsets study s\d+: +\d+%.*/{N_RECORDINGS} ", shown) and "jobid" not in shown
+    assert "nowhere" in dripp(*words, "nowhere", succeeds=False).stderr

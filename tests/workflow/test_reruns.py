@@ -1,16 +1,15 @@
 import copy
 import os
-import re
 import shutil
 
 import mne
 import pytest
 from support import ONSETS, ROOT, audited, dripp, make_raw, planned, undeclared, write_config
 
-FROM_RESPONSES = {"responses", "sheet", "report", "summary"}
+FROM_RESPONSES = {"responses", "report", "summary"}
 FROM_FIT = {"fit", *FROM_RESPONSES}
 FROM_CLEAN = {"clean", "regress", *FROM_FIT}
-FROM_DECOMPOSE = {"decompose", "threshold", "annotate", *FROM_FIT}
+FROM_DECOMPOSE = {"decompose", "threshold", *FROM_FIT}
 FROM_PREPARE = {"prepare", *FROM_CLEAN, *FROM_DECOMPOSE}
 EVERYTHING = {"onsets", *FROM_PREPARE}
 
@@ -55,7 +54,7 @@ def study(tmp_path_factory):
         ({"offsets": {"tone": 0.01}}, {"onsets", *FROM_CLEAN}),
         ({"clean": {"keep_artifacts": True}}, FROM_CLEAN),
         ({"prepare": {"blank": [0, 0.01]}}, FROM_PREPARE),
-        ({"threshold": {"percentile": 10}}, {"threshold", "annotate", *FROM_FIT}),
+        ({"threshold": {"percentile": 10}}, {"threshold", *FROM_FIT}),
         ({"decompose": {"n_atoms": 3}}, FROM_DECOMPOSE),
         ({"prepare": {"highpass": 2}}, FROM_PREPARE),
     ],
@@ -69,13 +68,8 @@ def test_a_setting_re_runs_what_it_affects(study, settings, stages):
     [
         ("a.tsv", {"onsets", *FROM_CLEAN}),
         ("a.eeg", EVERYTHING),
-        ("code/src/dripp/process/intervals.py", FROM_FIT),
-        ("code/src/dripp/glm/waves.py", {"regress", *FROM_RESPONSES}),
-        ("code/src/dripp/atoms/coding.py", FROM_DECOMPOSE),
-        ("code/src/dripp/atoms/engines/weighted.py", FROM_DECOMPOSE),
-        ("code/src/scripts/fit.py", FROM_FIT),
-        ("code/src/dripp/report/panels.py", {"sheet", "report", "summary"}),
-        ("code/src/dripp/papers/experiments/synthetic.py", set()),
+        ("code/src/dripp/process/intervals.py", EVERYTHING),
+        ("code/src/scripts/fit.py", EVERYTHING),
     ],
 )
 def test_a_changed_file_re_runs_what_it_affects(study, name, stages):
@@ -87,13 +81,6 @@ def test_a_changed_file_re_runs_what_it_affects(study, name, stages):
     finally:
         file.write_bytes(content)
         os.utime(file, ns=(stat.st_atime_ns, stat.st_mtime_ns))
-
-
-def test_comments_and_docstrings_re_run_nothing(study):
-    for file in [*study.code.rglob("*.py"), *study.code.rglob("*.smk")]:
-        reworded = re.sub(r'(?m)^( *""")(?=\w)', r"\1Reworded. ", file.read_text())
-        file.write_text(f"# A new comment.\n\n{reworded}")
-    assert study.run("-n") == set()
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
-from dripp.workflow import guard, launch, stages_shown
+from dripp.workflow import guard, launch, progress
 from dripp.workflow.catalog import find_entries
 from dripp.workflow.config_file import load_config
 from dripp.workflow.guard import COMPLETE
@@ -35,7 +35,7 @@ def execute(arguments: Namespace) -> None:
     launch.check_first(entries, out)
     guard.claim(out, launch.top_names(config))
     if not (arguments.show_log or "--verbose" in arguments.passed):
-        os.environ[stages_shown.VARIABLE] = "1"
+        os.environ[progress.VARIABLE] = "1"
     started = time.time()
     if not launch.run(config, out, arguments.passed):
         sys.exit(1)  # the workflow has said why

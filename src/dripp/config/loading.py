@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from dripp.config.section import FromFile
 from dripp.decoding import read_text
 from dripp.errors import InputError
 
@@ -27,6 +28,12 @@ class _TextLoader(yaml.SafeLoader):
         first: [rule for rule in rules if rule[0].endswith((":null", ":merge"))]
         for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
+
+    folder = Path()
+
+    def construct_scalar(self, node: Any) -> FromFile:
+        (text := FromFile(super().construct_scalar(node))).folder = self.folder
+        return text
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
@@ -63,17 +70,18 @@ def _check_size(text: str) -> None:
             raise _refusal(f"with its aliases, the config has over {_MOST_VALUES:,} values", event)
 
 
-def _merged(base: Any, changes: Any) -> Any:
+def merged(base: Any, changes: Any) -> Any:
     if not (isinstance(base, Mapping) and isinstance(changes, Mapping)):
         return changes
-    return {**base, **{key: _merged(base.get(key), value) for key, value in changes.items()}}
+    return {**base, **{key: merged(base.get(key), value) for key, value in changes.items()}}
 
 
-def read_yaml(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def read_yaml(path: Path) -> dict[str, Any]:
     """Return a config's values, unchecked."""
     try:
         _check_size(text := read_text(path))
-        values = yaml.load(text, _TextLoader)
+        (loader := _TextLoader(text)).folder = path.parent
+        values = loader.get_single_data()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
         raise InputError(f"{path}, line {line}: {error.problem}. Correct the YAML there.") from None
@@ -81,7 +89,7 @@ def read_yaml(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[st
         raise InputError(f"{path} is not a YAML file.") from None
     if not isinstance(values, dict):
         raise InputError(f"{path} holds no settings. `dripp init DIR` writes an example.")
-    return _merged(values, overrides or {})
+    return values
 
 
 def validate(

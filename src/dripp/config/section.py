@@ -24,13 +24,21 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _locate(path: Path, info: ValidationInfo) -> Path:
-    """Take a relative path from the folder of the config that names it."""
-    return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
+class FromFile(str):
+    """A text of a config. If it is a relative path, it starts from that file's folder."""
+
+    folder: Path
 
 
-def _locate_montage(name: str, info: ValidationInfo) -> str:
-    return str(_locate(Path(name), info)) if Path(name).suffix else name
+def _locate(path: Any, info: ValidationInfo) -> Any:
+    if not isinstance(path, str | Path):
+        return path  # pydantic says what is wrong with it
+    folder = getattr(path, "folder", (info.context or {}).get("folder", Path()))
+    return (folder / Path(path).expanduser()).absolute()
+
+
+def _locate_montage(name: Any, info: ValidationInfo) -> Any:
+    return str(_locate(name, info)) if isinstance(name, str) and Path(name).suffix else name
 
 
 def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
@@ -53,8 +61,8 @@ BitMask = Annotated[int, BeforeValidator(whole_number), Field(gt=0, lt=2**32)]
 Names = Annotated[list[str], BeforeValidator(_as_list)]
 Subject = Annotated[str, Field(pattern=r"^(sub-)?[A-Za-z0-9+]+$")]
 Subjects = Annotated[list[Subject], BeforeValidator(_as_list)]
-Montage = Annotated[str, AfterValidator(_locate_montage)]
-File = Annotated[Path, AfterValidator(_locate)]
+Montage = Annotated[str, BeforeValidator(_locate_montage)]
+File = Annotated[Path, BeforeValidator(_locate)]
 Files = Annotated[list[File], BeforeValidator(_as_list)]
 Range = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_in_order)]
 Delays = Annotated[tuple[float, float], AfterValidator(_in_order)]

@@ -13,7 +13,7 @@ import pandas as pd
 from dripp.recordings.channel_types import key
 from dripp.results.layout import ATOMS, ESTIMATES, PREPARATION, SIGNAL
 from dripp.results.maps import Key, Maps
-from dripp.signal import fif
+from dripp.signal import raws
 from dripp.signal.scalp import Scalp
 from dripp.signal.stretches import Preparation
 from dripp.vocabulary import Reference
@@ -44,7 +44,7 @@ class Session:
         return cls(subject, channels, Maps.open(folder / ESTIMATES), folder / SIGNAL, *reference)
 
     def info(self) -> mne.Info:
-        return fif.read_info(self.source) if isinstance(self.source, Path) else self.source
+        return raws.read_info(self.source) if isinstance(self.source, Path) else self.source
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """A run's activations as MNE annotations."""
 
-import csv
 from pathlib import Path
 
 import pandas as pd
 
-from dripp.storage import atomic
+from dripp.storage import write_text
+
+_HEAD = "# MNE-Annotations\n# onset, duration, description\n"
 
 
 def annotation_table(activations: pd.DataFrame, run: int) -> pd.DataFrame:
@@ -15,10 +16,9 @@ def annotation_table(activations: pd.DataFrame, run: int) -> pd.DataFrame:
     return pd.DataFrame({"onset": own.time, "duration": 0.0, "description": descriptions})
 
 
-def write_annotations(activations: pd.DataFrame, run: int, path: str | Path) -> None:
-    """Write one run's activations in the text format of `mne.read_annotations`."""
-    rows = annotation_table(activations, run).itertuples(index=False)
-    with atomic(path) as file, file.open("w", newline="") as stream:
-        stream.write("# MNE-Annotations\n# onset, duration, description\n")
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerows((f"{onset:.6f}", *rest) for onset, *rest in rows)
+def write_annotations(activations: pd.DataFrame, n_runs: int, folder: Path) -> None:
+    """Write each run's activations in the text format of `mne.read_annotations`."""
+    for run in range(n_runs):
+        rows = annotation_table(activations, run).itertuples(index=False)
+        lines = "".join(f"{onset:.6f},{duration},{name}\n" for onset, duration, name in rows)
+        write_text(_HEAD + lines, folder / f"run-{run}.txt")

@@ -1,14 +1,16 @@
 """Find a recording's folder, and replace one without losing anybody's files."""
 
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from dripp.errors import InputError, listing, suggest
-from dripp.results.layout import LINKS, PREPARATION, STATE, folder_name
-from dripp.scratch import Folder, remove_abandoned
+from dripp.results.layout import FAILURES, LINKS, PREPARATION, STATE, folder_name
 from dripp.storage import PARTIAL, load_table, read_json, write_json
 
+_DRAFT = f"{PARTIAL}save-"
 _SAVED = Path(STATE, "saved.json")  # the names that `replacing` has written in a folder
 
 
@@ -29,6 +31,9 @@ def find_folder(out: Path, recording: str | None, dataset: str | None) -> Path:
         raise InputError(f"{out} is not a folder. Check the path.")
     if (out / PREPARATION).is_file():
         return out
+    if recording is None and (out / FAILURES).is_file() and not (out / LINKS).is_file():
+        for row in load_table(out / FAILURES).head(1).itertuples():
+            raise InputError(f"The latest run in {out} did not finish {row.recording}: {row.cause}")
     known = _recordings_in(out)
     if not known:
         hint = f" The table of `dripp fit` is all in {LINKS}." if (out / LINKS).exists() else ""
@@ -64,10 +69,10 @@ def first_existing(folder: Path, names: Iterable[str]) -> Path | None:
 def replacing(folder: Path) -> Iterator[Path]:
     """Yield a place to write to. Its files then replace those of an earlier save in `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
-    remove_abandoned(folder, PARTIAL)
-    with Folder(folder, PARTIAL) as name:
-        (draft := Path(name, "draft")).mkdir()
-        yield draft
+    for killed in folder.glob(f"{_DRAFT}*"):
+        shutil.rmtree(killed, ignore_errors=True)
+    with TemporaryDirectory(prefix=_DRAFT, dir=folder) as name:
+        yield (draft := Path(name))
         new = {file.relative_to(draft).as_posix() for file in draft.rglob("*") if file.is_file()}
         old = names_in(folder / _SAVED)
         if taken := first_existing(folder, new - old):

@@ -15,7 +15,7 @@ ARTIFACTS, FINDINGS, ESTIMATES = "artifacts.npz", "glm_peaks.npz", "glm_maps.npz
 EFFECTS, TOPOGRAPHIES, VIEWS = "effects.tsv", "topographies.npz", "views.npz"
 GAMMA, OTHER_EVENTS = "gamma_raw.fif", "other_events.tsv"
 RECORD = "provenance/{stage}.json"
-ANNOTATIONS = "annotations/run-{run}.txt"
+ANNOTATIONS = "annotations"
 SETTINGS, REPORT = "settings.json", "report.html"
 
 LINK_FILES = [LINKS, PEAKS, INTENSITIES, QUANTILES]
@@ -36,7 +36,8 @@ STAGE_FILES = {
 STATE = ".dripp"  # dripp's and Snakemake's own records
 COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for several recordings
 GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # likewise
-GROUP_NOTES = "tables/group_notes.json"
+OF_COHORTS = COHORT_FIGURES + GROUP_FIGURES
+GROUP_NOTES, FAILURES = "tables/group_notes.json", "tables/failures.tsv"
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 
 

@@ -25,7 +25,8 @@ from dripp.results.responses import Responses, with_numbers
 from dripp.results.titles import title_of
 from dripp.results.views import DriverView, Views
 from dripp.scratch import blocks
-from dripp.signal.stretches import Preparation, Prepared, raw_of
+from dripp.signal.raws import raw_of
+from dripp.signal.stretches import Preparation, Prepared
 from dripp.storage import load_table, load_texts, write_table
 from dripp.vocabulary import OWN_DATA
 
@@ -124,8 +125,7 @@ class Outputs:
         self.atoms.save(folder / layout.ATOMS)
         self.artifacts.save(folder / layout.ARTIFACTS)
         write_table(self.activations, folder / layout.ACTIVATIONS)
-        for run in range(self.n_runs):
-            write_annotations(self.activations, run, folder / layout.ANNOTATIONS.format(run=run))
+        write_annotations(self.activations, self.n_runs, folder / layout.ANNOTATIONS)
         if self.findings and self.glm_maps:
             self.findings.save(folder / layout.FINDINGS)
             self.glm_maps.save(folder / layout.ESTIMATES)

@@ -1,14 +1,13 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dripp.errors import InputError
-from dripp.scratch import Folder, blocks, fits_in_memory
+from dripp.scratch import blocks
 from dripp.signal.gamma import Gamma
 from dripp.signal.highpass import Highpass
 from dripp.storage import atomic, read_json, write_json
@@ -94,40 +93,6 @@ class Preparation:
         return cls(**values)
 
 
-class _SharedFolder(Folder):
-    """It lasts as long as the Raw that reads from it, or any copy of that Raw."""
-
-    def __deepcopy__(self, memo: dict) -> "_SharedFolder":
-        return self
-
-    def __reduce__(self) -> NoReturn:
-        raise InputError(
-            "A long recording's signal is in temporary files, which a pickle would outlive. "
-            "Use `results.save` and `dripp.load`."
-        )
-
-
-def raw_of(parts: Iterable[np.ndarray], info: "mne.Info", n_times: int) -> "mne.io.BaseRaw":
-    """Join (channels, times) parts. A long signal stays on disk, in temporary files."""
-    import mne
-
-    from dripp.signal import fif
-
-    if fits_in_memory(len(info.ch_names), n_times):
-        data, start = np.empty((len(info.ch_names), n_times)), 0
-        for part in parts:
-            data[:, start : (start := start + part.shape[1])] = part
-        return mne.io.RawArray(data, info)
-    folder, raws = _SharedFolder(), []
-    for number, part in enumerate(parts):
-        file = Path(folder.name, f"part{number}_raw.fif")
-        fif.write_raw(mne.io.RawArray(part, info), file)
-        raws.append(fif.read_raw(file))
-    raw = mne.concatenate_raws(raws).set_annotations(None)
-    raw.temporary_folder = folder
-    return raw
-
-
 @dataclass(frozen=True)
 class _Unread:
     """A stretch as (channels, times), of which `[:, start:stop]` reads a part."""
@@ -195,13 +160,13 @@ class Prepared:
         self, signal_file: str | Path, preparation_file: str | Path, gamma_file: str | Path
     ) -> None:
         """Without a gamma band, its file has a single sample."""
-        from dripp.signal import fif
+        from dripp.signal import raws
 
         none = [np.zeros((len(self.signal.ch_names), 1))]
-        gamma = raw_of(none, self.signal.info, 1) if self.gamma is None else self.gamma
+        gamma = raws.raw_of(none, self.signal.info, 1) if self.gamma is None else self.gamma
         for raw, path in (self.signal, signal_file), (gamma, gamma_file):
             with atomic(path) as file:
-                fif.write_raw(raw, file)
+                raws.write_raw(raw, file)
         self.preparation.save(preparation_file)
 
     @classmethod
@@ -212,8 +177,8 @@ class Prepared:
         gamma_file: str | Path | None = None,
     ) -> "Prepared":
         """Open the files. The signal stays on disk until it is needed."""
-        from dripp.signal import fif  # the stages that need only `Preparation` spare MNE's import
+        from dripp.signal import raws  # the stages that need only `Preparation` spare MNE
 
         preparation = Preparation.load(preparation_file)
-        gamma = fif.read_raw(gamma_file) if gamma_file and preparation.gamma else None
-        return cls(fif.read_raw(signal_file), preparation, gamma)
+        gamma = raws.read_raw(gamma_file) if gamma_file and preparation.gamma else None
+        return cls(raws.read_raw(signal_file), preparation, gamma)

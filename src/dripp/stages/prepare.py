@@ -15,7 +15,7 @@ from dripp.errors import InputError
 from dripp.recordings.loading import Run, gather_notes
 from dripp.recordings.readers.faults import reading
 from dripp.recordings.repeats import check_distinct
-from dripp.scratch import Sliceable, allocate, blocks, remove_abandoned
+from dripp.scratch import Sliceable, allocate, blocks
 from dripp.series import mask_of, spans_of
 from dripp.signal import landmarks, projectors, quality, reference
 from dripp.signal.defects import Defects, thinned
@@ -23,7 +23,8 @@ from dripp.signal.filtering import FilteredRun, filter_run, new_length
 from dripp.signal.highpass import Highpass
 from dripp.signal.mixing import Mixed
 from dripp.signal.plan import Plan, make_plan
-from dripp.signal.stretches import Preparation, Prepared, Stretch, raw_of
+from dripp.signal.raws import raw_of
+from dripp.signal.stretches import Preparation, Prepared, Stretch
 from dripp.signal.units import to_one_unit
 from dripp.vocabulary import OF_EACH_RUN, Label
 
@@ -35,7 +36,6 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
 
     `onsets` are read only if the settings give a span to blank around them.
     """
-    remove_abandoned()
     check_distinct(runs)
     plan = make_plan(runs, settings)
     runs = plan.runs

@@ -12,7 +12,7 @@ from dripp.recordings import eegbci
 from dripp.recordings.bids import find_recordings
 from dripp.recordings.files import Recording, each_once, gap_marks, sidecar, sidecars
 from dripp.recordings.formats import signal_files
-from dripp.results.layout import ANNOTATIONS, folder_name
+from dripp.results.layout import folder_name
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,6 @@ class Entry:
         """The table of its subjects, or where its BIDS tree would keep that."""
         in_tree = self.root / "participants.tsv" if self.root and self.recording.subject else None
         return self.dataset.participants or in_tree
-
-    @property
-    def annotation_files(self) -> list[str]:
-        """Within its folder."""
-        return [ANNOTATIONS.format(run=run) for run in range(len(self.recording.runs))]
 
     @cached_property
     def gap_marks(self) -> str:

@@ -26,7 +26,7 @@ STAGES = {
 _STOPPED = "The job was stopped before its end, perhaps for lack of memory or time. Run again."
 _NOT_STARTED = "The job could not start."
 _REFUSED = "The job did its work, and failed afterwards."
-_NOT_RUN = "The job did not run. Run again."
+NOT_RUN = "The job did not run. Run again."
 _PREAMBLE = r"^.*Command '.*' (?=returned|died)"  # names the temporary copy of a script
 
 
@@ -93,7 +93,7 @@ def failed_recordings(entries: Iterable[Entry], results: Path) -> list[Failure]:
         for stage, output in STAGES.items():
             job = by_log.get(_log_of(entry, stage, results))
             if job or not (results / entry.folder / output).exists():
-                cause = DISK_FULL if is_full(results) else job.cause if job else _NOT_RUN
+                cause = DISK_FULL if is_full(results) else job.cause if job else NOT_RUN
                 failures.append(
                     Failure(entry.recording.dataset, entry.recording.name, stage, cause)
                 )

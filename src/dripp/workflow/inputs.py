@@ -50,6 +50,12 @@ def fingerprint(files: Iterable[Path]) -> str:
     return digest.hexdigest()[:16]
 
 
+def code_digest(scripts: Path) -> str:
+    """Return a digest of dripp and of the rules' scripts. Snakemake would miss the package."""
+    folders = Path(__file__).parents[1], scripts
+    return fingerprint(file for folder in folders for file in sorted(folder.rglob("*.py")))
+
+
 @dataclass(frozen=True)
 class Inputs:
     """What a job reads of the user's files."""

@@ -11,7 +11,10 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppres
 from pathlib import Path
 from typing import Any, TextIO
 
+from threadpoolctl import threadpool_limits
+
 from dripp.errors import InputError
+from dripp.program import ONE_THREAD
 
 DONE, FAILED = "done", "error: "  # how a log's last line begins
 DISK_FULL = "The disk is full. Free some space and run again; earlier results are intact."
@@ -53,8 +56,9 @@ def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterato
 
     Where progress is wanted, the terminal is told what the job is `doing`.
     With `bars`, it keeps standard error, where progress bars are drawn.
+    BLAS gets one thread, whatever Snakemake has set: its sums depend on their number.
     """
-    os.environ["MPLBACKEND"] = "agg"
+    os.environ.update(ONE_THREAD, MPLBACKEND="agg")  # for the libraries that are still to load
     if shows_progress():
         logging.getLogger("dripp").handlers = [logging.StreamHandler(_terminal())]
         if doing:
@@ -62,7 +66,8 @@ def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterato
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     try:
         print(f"started with {snakemake.threads} thread(s)", file=log)
-        with redirect_stdout(log), redirect_stderr(_terminal() if bars else log):
+        errors = redirect_stderr(_terminal() if bars else log)
+        with redirect_stdout(log), errors, threadpool_limits(1):
             yield
         print(f"\n{DONE}", file=log)
     except Exception as error:

@@ -16,11 +16,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from queue import Queue
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import psutil
-from threadpoolctl import threadpool_limits
 
 from dripp.program import tune_process
 
@@ -70,11 +70,11 @@ def _most_megabytes(has_ended: threading.Event) -> float:
 
 
 def run_script(order: Order) -> Usage:
-    """Run a job in this process. BLAS gets one thread, since its sums depend on their number."""
+    """Run a job in this process."""
     lists = {name: _Named(*own) for name, own in order.lists.items()}
     snakemake = SimpleNamespace(**lists, threads=order.threads, rule=order.rule)
     start, has_ended = (time.monotonic(), time.process_time()), threading.Event()
-    with ThreadPoolExecutor(1) as watcher, threadpool_limits(1):
+    with ThreadPoolExecutor(1) as watcher:
         memory = watcher.submit(_most_megabytes, has_ended)
         try:
             runpy.run_path(order.script, {"snakemake": snakemake})
@@ -123,11 +123,9 @@ class Workers:
         raise JobFailed(f"its process ended with status {process.wait()}.")
 
     def stop(self) -> None:
-        """End the idle workers in good order, and the busy ones at once."""
+        """A worker ends when its input does."""
         with self._lock:
             for worker in self._all:
-                if worker not in self._idle:
-                    worker.process.terminate()
                 assert worker.process.stdin
                 with suppress(OSError):
                     worker.process.stdin.close()
@@ -136,14 +134,26 @@ class Workers:
             self._all, self._idle = [], []
 
 
+def _listen(orders: Queue[bytes]) -> None:
+    """Pass the orders on. They end with the run, even a killed one, and so does any job."""
+    for line in os.fdopen(os.dup(sys.stdin.fileno()), "rb"):
+        orders.put(line)
+    if orders.unfinished_tasks:
+        os._exit(1)
+    orders.put(b"")
+
+
 def _serve() -> None:
     tune_process()
+    threading.Thread(target=_listen, args=[orders := Queue[bytes]()], daemon=True).start()
     with os.fdopen(os.dup(sys.stdout.fileno()), "wb", buffering=0) as answers:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # whatever else is printed
-        for line in sys.stdin.buffer:
+        while line := orders.get():
             order = Order(*json.loads(line))
             tempfile.tempdir = order.tmpdir
-            answers.write(b"\n" + _ANSWER + json.dumps(run_script(order)).encode() + b"\n")
+            usage = run_script(order)
+            orders.task_done()
+            answers.write(b"\n" + _ANSWER + json.dumps(usage).encode() + b"\n")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,23 @@
+from .api import analyze, load
+from .atoms.estimator import GreedyCDL
+from .atoms.phasic import PhasicEvents
+from .process.estimator import DriPP
+from .process.peaks import Fall, Rise
+from .process.simulation import simulate
+from .results_view import Results
+from .study_view import Study, combine
+
+__all__ = [
+    "DriPP",
+    "Fall",
+    "GreedyCDL",
+    "PhasicEvents",
+    "Results",
+    "Rise",
+    "Study",
+    "analyze",
+    "combine",
+    "load",
+    "simulate",
+]
+__version__: str
