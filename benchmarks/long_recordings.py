@@ -1,6 +1,5 @@
 """Long recordings, made by laying the runs of the real motor cohort end to end."""
 
-import sys
 import tempfile
 from collections.abc import Iterator
 from itertools import cycle, islice
@@ -11,6 +10,7 @@ import pandas as pd
 
 import dripp
 from benchmarks import inputs
+from benchmarks.release import both, compared
 from dripp.results.links import significant_links
 from dripp.signal.shapes import likeness
 
@@ -32,14 +32,12 @@ def eight_hours() -> Iterator[str]:
         yield _NO_DATA
         return
     with tempfile.TemporaryDirectory() as name:
-        file, out = Path(name, "long_raw.fif"), Path(name, "out")
-        (raw := _joined(8)).save(file)
-        words = ["analyze", file, "--driver", "cue=T1,T2", "--out", out]
-        seconds, peak = inputs.cost_of(sys.executable, "-m", "dripp", *words)
-        usage = {
-            own.name.split(".")[0]: pd.read_csv(own, sep="\t") for own in out.rglob("*.usage.txt")
-        }
-    yield f"{raw.duration / 3600:.1f} h of 64 channels: {seconds:.0f} s, {peak:.0f} MB at the peak"
+        (raw := _joined(8)).save(file := Path(name, "long_raw.fif"))
+        words = ".venv/bin/dripp", "analyze", file, "--driver=cue=T1,T2", "--cores=1", "--out=out"
+        with both() as clones:
+            yield compared(f"{raw.duration / 3600:.1f} h of 64 channels", clones, *words)
+            files = clones[1].glob("out/**/*.usage.txt")
+            usage = {own.name.split(".")[0]: pd.read_csv(own, sep="\t") for own in files}
     yield ", ".join(
         f"{stage} {own.s[0]:.0f} s {own.max_rss[0]:.0f} MB" for stage, own in usage.items()
     )

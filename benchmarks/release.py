@@ -23,9 +23,9 @@ import dripp
 from benchmarks import inputs
 
 ROOT, RELEASE = Path(__file__).parents[1], "0cd39d7"
-_DRIVERS = {"rest": "T0", "left": "T1", "right": "T2"}
+DRIVERS = {"rest": "T0", "left": "T1", "right": "T2"}
 _ONE_CORE = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "PYTEST_XDIST_AUTO_NUM_WORKERS", "CORES")
-_NO_DATA = "DRIPP_TEST_DATA is not set, and this needs a real recording."
+NO_DATA = "DRIPP_TEST_DATA is not set, and this needs a real recording."
 _IN_MEMORY = """
 import time, timeit, dripp
 work = lambda: dripp.analyze({runs}, {drivers}, cores=1)
@@ -53,19 +53,19 @@ def _set_up(commit: str, folder: Path) -> Path:
 
 
 @contextmanager
-def _both() -> Iterator[list[Path]]:
+def both() -> Iterator[list[Path]]:
     """Yield clones of the release, and of the latest commit."""
     with tempfile.TemporaryDirectory() as name:
         yield [_set_up(RELEASE, Path(name, "release")), _set_up("HEAD", Path(name, "now"))]
 
 
 def _variables(clone: Path) -> dict[str, str]:
-    own = {"NUMBA_CACHE_DIR": str(clone / ".venv/cache"), "MAKEFLAGS": ""}
-    return os.environ | dict.fromkeys(_ONE_CORE, "1") | own
+    own = {"NUMBA_CACHE_DIR": str(clone / ".venv/cache")} if (clone / ".venv").is_dir() else {}
+    return os.environ | dict.fromkeys(_ONE_CORE, "1") | own | {"MAKEFLAGS": ""}
 
 
-def _processor_seconds(clone: Path, command: tuple[object, ...]) -> float:
-    """Return the time of a command, with that of the processes that it has started."""
+def cost_of(clone: Path, command: tuple[object, ...]) -> tuple[float, float]:
+    """Return a command's processor time with that of its children, and the largest one's GB."""
     with tempfile.TemporaryFile() as log:
         words = list(map(str, command))
         process = subprocess.Popen(words, cwd=clone, env=_variables(clone), stdout=log, stderr=log)
@@ -73,57 +73,58 @@ def _processor_seconds(clone: Path, command: tuple[object, ...]) -> float:
         if process.returncode:
             log.seek(0)
             raise RuntimeError(f"{words} failed in {clone}:\n{log.read().decode()[-3000:]}")
-    return usage.ru_utime + usage.ru_stime
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9
 
 
-def _compared(what: str, clones: list[Path], *command: object) -> str:
+def compared(what: str, clones: list[Path], *command: object) -> str:
     with ThreadPoolExecutor() as pool:
-        released, now = pool.map(_processor_seconds, clones, [command] * len(clones))
+        (released, then), (now, peak) = pool.map(cost_of, clones, [command] * len(clones))
     return (
-        f"{what}: the release {released:.0f} s, now {now:.0f} s, {released / now:.2f} times as fast"
+        f"{what}: the release {released:.0f} s and {then:.2f} GB, now {now:.0f} s and "
+        f"{peak:.2f} GB, {released / now:.2f} times as fast"
     )
 
 
 def in_memory() -> Iterator[str]:
     """Time `dripp.analyze` alone, after a first call that imports and compiles."""
     if not (runs := _runs()):
-        yield _NO_DATA
+        yield NO_DATA
         return
-    code = _IN_MEMORY.format(runs=list(map(str, runs)), drivers=_DRIVERS)
+    code = _IN_MEMORY.format(runs=list(map(str, runs)), drivers=DRIVERS)
 
     def seconds(clone: Path) -> float:
         words = [str(clone / ".venv/bin/python"), "-c", code]
         return float(subprocess.check_output(words, cwd=clone, env=_variables(clone)))
 
-    with _both() as clones, ThreadPoolExecutor() as pool:
+    with both() as clones, ThreadPoolExecutor() as pool:
         released, now = pool.map(seconds, clones)
     yield f"the release {released:.1f} s, now {now:.1f} s, {released / now:.2f} times as fast"
 
 
 def commands() -> Iterator[str]:
     if not (runs := _runs()):
-        yield _NO_DATA
+        yield NO_DATA
         return
-    drivers = [f"--driver={name}={label}" for name, label in _DRIVERS.items()]
+    drivers = [f"--driver={name}={label}" for name, label in DRIVERS.items()]
     cohort = {"source": "eegbci", "root": str(runs[0].parents[1]), "runs": [3, 7, 11]}
-    config = {"datasets": {"motor": cohort | {"subjects": [1, 2, 3, 4], "drivers": _DRIVERS}}}
-    with _both() as clones:
+    config = {"datasets": {"motor": cohort | {"subjects": [1, 2, 3, 4], "drivers": DRIVERS}}}
+    with both() as clones:
         analyze = ".venv/bin/dripp", "analyze", *runs, *drivers, "--cores=1"
-        yield _compared("the first dripp analyze, which compiles", clones, *analyze, "--out=first")
-        yield _compared("dripp analyze", clones, *analyze, "--out=second")
+        yield compared("the first dripp analyze, which compiles", clones, *analyze, "--out=first")
+        yield compared("dripp analyze", clones, *analyze, "--out=second")
         (file := clones[0].with_name("cohort.yaml")).write_text(yaml.safe_dump(config))
         run = ".venv/bin/dripp", "run", file, "--cores=1", "--out=cohort"
-        yield _compared("dripp run on four subjects", clones, *run)
+        yield compared("dripp run on four subjects", clones, *run)
 
 
 def make(*targets: str) -> Iterator[str]:
-    with _both() as clones:
-        yield _compared(" ".join(["make", *targets]), clones, "make", *targets)
+    with both() as clones:
+        yield compared(" ".join(["make", *targets]), clones, "make", *targets)
 
 
 def against_ica() -> Iterator[str]:
     if not _runs():
-        yield _NO_DATA
+        yield NO_DATA
         return
 
     def filtered() -> mne.io.BaseRaw:
@@ -134,7 +135,7 @@ def against_ica() -> Iterator[str]:
         floor = inputs.fastest(filtered)
         ica = inputs.fastest(lambda: mne.preprocessing.ICA(20, random_state=0).fit(filtered()))
     raws = [mne.io.read_raw(run) for run in _runs()]
-    ours = inputs.fastest(lambda: dripp.analyze(raws, _DRIVERS, cores=1), 2)
+    ours = inputs.fastest(lambda: dripp.analyze(raws, DRIVERS, cores=1), 2)
     yield (
         f"dripp.analyze {ours:.1f} s: {ours / ica:.1f} times MNE's reading, filtering and ICA "
         f"({ica:.1f} s), and {ours / floor:.0f} times its reading and filtering ({floor:.2f} s)"
