@@ -43,7 +43,7 @@ LAYERS = {
     "report": FOR_FILES | STORED | {"group", TABLE},
     "papers": FOR_FILES | METHOD | {"stages", "group", "report", "api"},
     "workflow": FOR_FILES
-    | {"program", "compiled"}
+    | {"program", "compiled", "older"}
     | STORED
     | {"recordings", "stages", "checks", "group", "report", "papers", TABLE},
 }

@@ -11,12 +11,11 @@ import mne
 from threadpoolctl import threadpool_limits
 
 from dripp.checks import check_runs, cost_of_supports
-from dripp.config import Settings
+from dripp.older import read_for_atoms, read_whole
 from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
 from dripp.request import Request, read_request
 from dripp.results.folders import find_folder
-from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results_view import Results
 from dripp.stages.clean import Cleaning, clean
@@ -26,7 +25,7 @@ from dripp.stages.fit import facts_of_fit, fit
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 from dripp.stages.regress import regress
-from dripp.stages.responses import facts_of_glm, find_responses, views_of
+from dripp.stages.responses import facts_of_glm, find_responses
 from dripp.stages.threshold import find_activations
 
 
@@ -104,7 +103,7 @@ def _run_stages(request: Request) -> Results:
         used, follows = stage_settings(stage, settings, **more), finish_times(records, stage)
         records[stage] = Record(used, follows=follows, notes=list(notes), **facts or {})
 
-    stored = Outputs.of_one(settings.decompose.atoms) if settings.decompose.atoms else None
+    stored = read_for_atoms(settings.decompose.atoms) if settings.decompose.atoms else None
     check_runs(runs, settings, stored)
     onsets, stimuli, others, notes = find_onsets(runs, settings.events)
     find_covariates(onsets, stimuli, settings.covariates)  # a mistake there shows before the work
@@ -152,18 +151,6 @@ def _run_stages(request: Request) -> Results:
     return replace(results, joined=joined, other_events=others)
 
 
-def _completed(results: Results) -> Results:
-    """Find the responses, or what their figures show, where a folder has not stored them."""
-    settings = Settings(
-        drivers={name: [name] for name in results.drivers}, fit=results.fit_settings
-    )
-    design = results.preparation.design(results.all_onsets, settings.fit)
-    with mne.use_log_level("error"):
-        if not results.joined:
-            return replace(results, joined=find_responses(results, design, [], settings, False, 0))
-        return replace(results, joined=results.joined._replace(views=views_of(results, design)))
-
-
 def load(
     folder: str | os.PathLike, recording: str | None = None, dataset: str | None = None
 ) -> Results:
@@ -191,5 +178,4 @@ def load(
     >>> dripp.load("out").drivers
     ['tone']
     """
-    results = Results.read(find_folder(Path(folder).expanduser(), recording, dataset))
-    return results if results.joined and results.views.drivers else _completed(results)
+    return read_whole(Results, find_folder(Path(folder).expanduser(), recording, dataset))

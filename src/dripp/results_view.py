@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import mne
 import pandas as pd
 
-from dripp.config import Settings
 from dripp.errors import InputError, suggest
+from dripp.older import maps_of
 from dripp.report.cautions import cautions, with_notes
 from dripp.report.findings import findings
 from dripp.report.methods import methods
@@ -23,8 +23,6 @@ from dripp.results.folders import replacing
 from dripp.results.maps import Maps
 from dripp.results.outputs import Outputs
 from dripp.signal.units import common_unit
-from dripp.stages.covariates import find_predictors
-from dripp.stages.regress import regress
 from dripp.storage import write_json
 from dripp.vocabulary import Kind
 
@@ -94,21 +92,8 @@ class Results(Outputs):
 
     @cached_property
     def maps(self) -> Maps:
-        """What `combine` tests. Format 1 lacks them, so they are estimated from its signal."""
-        if self.glm_maps:
-            return self.glm_maps
-        stored = self.provenance["settings"]
-        asked = {
-            name: stored[name] for name in ("drivers", "contrasts", "covariates") if name in stored
-        }
-        named = {"drivers": {name: [name] for name in self.drivers}, "fit": self.fit_settings}
-        settings = Settings.model_validate(named | asked)
-        design = self.preparation.design(self.all_onsets, settings.fit)
-        with mne.use_log_level("error"):
-            predictors = find_predictors(
-                self.prepared, self.all_onsets, self.stimuli, design, settings
-            )
-            return regress(self.prepared, self.artifacts, design, predictors, None, 0).maps
+        """What `combine` tests."""
+        return self.glm_maps or maps_of(self)
 
     def evoked(self, driver: str) -> mne.Evoked:
         """Return a driver's average of the cleaned signal, with overlap undone.

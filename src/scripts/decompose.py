@@ -1,5 +1,4 @@
 from dripp.config import Decompose
-from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record
 from dripp.signal.stretches import Prepared
 from dripp.stages.decompose import code_with, decompose
@@ -10,7 +9,9 @@ with job(snakemake, "Decomposing the signal", bars=watched()):
     prepared = Prepared.load(snakemake.input.signal, snakemake.input.preparation)
     own, seed = Decompose(**settings["decompose"]), settings["seed"]
     if own.atoms:
-        atoms, notes = code_with(Outputs.of_one(own.atoms), prepared, seed, snakemake.threads)
+        from dripp.older import read_for_atoms  # slow to import
+
+        atoms, notes = code_with(read_for_atoms(own.atoms), prepared, seed, snakemake.threads)
     else:
         atoms = decompose(prepared, own, seed, snakemake.threads, progress=True)
     atoms.save(snakemake.output.atoms)

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from dripp.config import Settings
-from dripp.results.older import remove_leftovers
+from dripp.older import remove_leftovers
 from dripp.results.outputs import Outputs
 from dripp.results.provenance import SECTIONS, Record, finish_times
 from dripp.stages.covariates import find_predictors

@@ -1,8 +1,8 @@
 """All that the stages return for one recording, and its folder."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,11 +12,10 @@ import pandas as pd
 
 from dripp.config import Fit
 from dripp.errors import InputError
-from dripp.results import layout, older
+from dripp.results import layout
 from dripp.results.annotations import write_annotations
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
-from dripp.results.folders import find_folder
 from dripp.results.glm_peaks import Findings
 from dripp.results.links import Links
 from dripp.results.maps import Maps
@@ -31,11 +30,12 @@ from dripp.storage import load_table, load_texts, write_table
 from dripp.vocabulary import OWN_DATA
 
 
-def checked_records(folder: Path, until: str = "responses") -> dict[str, Record]:
-    """Return each stage's record, unless one has not finished or they do not belong together."""
-    stages = {stage: layout.STAGE_FILES[stage] for stage in layout.stages_until(until)}
-    if is_older := older.is_older(folder):
-        stages = older.stage_files(folder)
+def checked_records(
+    folder: Path,
+    stages: Mapping[str, list[str]] = layout.STAGE_FILES,
+    last: str | None = "responses",
+) -> dict[str, Record]:
+    """Return each stage's record, unless its files are missing or do not belong together."""
     for stage, names in stages.items():
         if missing := [name for name in names if not (folder / name).is_file()]:
             raise InputError(
@@ -44,11 +44,9 @@ def checked_records(folder: Path, until: str = "responses") -> dict[str, Record]
             )
     files = {stage: folder / layout.RECORD.format(stage=stage) for stage in stages}
     records = {stage: Record.load(file) for stage, file in files.items() if file.is_file()}
-    if is_older and not records:
-        return older.records_of_summary(folder)
     finished = {(stage, record.finished) for stage, record in records.items()}
     is_in_order = all(record.follows.items() <= finished for record in records.values())
-    if ("fit" if is_older else until) not in records or not is_in_order:
+    if (last and last not in records) or not is_in_order:
         raise InputError(
             f"{folder} mixes the files of two runs: one is at work there, or was cut short. "
             "Run its command again."
@@ -79,35 +77,22 @@ class Outputs:
     @classmethod
     def read(cls, folder: Path, until: str = "responses") -> Self:
         """Read a recording's folder up to a stage. The signal stays on disk until it is needed."""
-        records, is_older = checked_records(folder, until), older.is_older(folder)
-
-        def optional(name: str, load: Callable[[Path], Any], default: Any = None) -> Any:
-            is_there = name in layout.output_files(until) and (folder / name).is_file()
-            return load(folder / name) if is_there else default
-
-        atoms = Decomposition.load(folder / layout.ATOMS)
-        link_files = (folder / name for name in layout.LINK_FILES)
-        load_responses = partial(older.load_responses, atoms=atoms) if is_older else Responses.load
-        prepared = Prepared.load(*(folder / name for name in layout.STAGE_FILES["prepare"]))
+        stages = {stage: layout.STAGE_FILES[stage] for stage in layout.stages_until(until)}
+        records, has_glm = checked_records(folder, stages, until), "regress" in stages
         return cls(
-            older.with_filters(prepared) if is_older else prepared,
+            Prepared.load(*(folder / name for name in stages["prepare"])),
             load_table(folder / layout.ONSETS),
-            optional(layout.STIMULI, load_texts, pd.DataFrame()),
-            optional(layout.ARTIFACTS, Artifacts.load, Artifacts.none()),
-            atoms,
+            load_texts(folder / layout.STIMULI),
+            Artifacts.load(folder / layout.ARTIFACTS),
+            Decomposition.load(folder / layout.ATOMS),
             load_table(folder / layout.ACTIVATIONS),
-            *(older.load_links(folder) if is_older else Links.load(*link_files)),
+            *Links.load(*(folder / name for name in layout.LINK_FILES)),
             records,
-            optional(layout.FINDINGS, Findings.load),
-            optional(layout.ESTIMATES, Maps.load),
-            optional(layout.RESPONSES, lambda _: load_responses(folder)),
-            optional(layout.OTHER_EVENTS, load_table),
+            Findings.load(folder / layout.FINDINGS) if has_glm else None,
+            Maps.load(folder / layout.ESTIMATES) if has_glm else None,
+            Responses.load(folder) if "responses" in stages else None,
+            load_table(folder / layout.OTHER_EVENTS),
         )
-
-    @classmethod
-    def of_one(cls, folder: Path) -> Self:
-        """Read a recording's folder, or an output folder that holds one, up to its fit."""
-        return cls.read(find_folder(folder, None, None), until="fit")
 
     @classmethod
     def among(cls, files: Sequence[str]) -> Self:

@@ -13,11 +13,10 @@ from dripp.design.regression import MOST_BLOCKS, SOLVABLE
 from dripp.design.terms import Design
 from dripp.glm.estimate import GAIN_ERROR
 from dripp.glm.model import BASELINE
-from dripp.glm.sizes import Reading
 from dripp.responses.activations import Counts
 from dripp.responses.contrasts import find_contrasts
 from dripp.responses.effects import find_effects
-from dripp.responses.joining import as_link, join, links_of
+from dripp.responses.joining import join, links_of
 from dripp.responses.labels import with_label
 from dripp.responses.table import Recorded, measure, with_bursts
 from dripp.responses.trials import find_trials
@@ -25,15 +24,10 @@ from dripp.responses.views import find_views
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.results.responses import Responses
-from dripp.results.views import Views
 from dripp.signal.scalp import Scalp
 from dripp.stats.correction import Share
 from dripp.storage import as_stored
 from dripp.vocabulary import RESPONSE_COLUMNS
-
-
-def _counts(results: Outputs, design: Design) -> Counts:
-    return Counts(results.atoms, results.activations, results.links, design)
 
 
 def facts_of_glm(design: Design) -> dict[str, Any]:
@@ -58,7 +52,8 @@ def find_responses(
     peaks = [peak for peak in found if not peak.is_effect]
     of_effects, scalp = [peak for peak in found if peak.is_effect], Scalp.of(prepared.signal.info)
     recorded = Recorded(prepared, artifacts, design, peaks if was_searched else None, weights)
-    counts, share = _counts(results, design), Share.LINKS if was_searched else 1
+    counts = Counts(results.atoms, results.activations, results.links, design)
+    share = Share.LINKS if was_searched else 1
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         meter, context = recorded.cleaned, (artifacts, design, prepared)
         peaks = [
@@ -85,19 +80,3 @@ def find_responses(
     shape = -1, len(prepared.signal.ch_names)
     topographies = np.reshape([peak.topography for peak in peaks], shape)
     return Responses(table, topographies, trials, contrasts, effects, views)
-
-
-def views_of(results: Outputs, design: Design) -> Views:
-    """Return what the figures show of responses that are known by their table and their atoms."""
-    table, scalp = results.responses, Scalp.of(results.signal.info)
-    recorded = Recorded(results.prepared, results.artifacts, design)
-
-    def reading(row: Any) -> Reading:
-        peak = as_link(row, results.atoms, design, scalp).peak
-        peak = peak._replace(channel=results.signal.ch_names.index(row.channel))
-        return recorded.read(peak.shifted(-design.member(row.driver)[1].lag), row.driver)
-
-    readings = [reading(row) if row.verdict == "evoked" else None for row in table.itertuples()]
-    counts = _counts(results, design)
-    _, images = find_trials(table, readings, recorded, counts, results.onsets, pd.DataFrame())
-    return find_views(table, readings, recorded, counts, images)

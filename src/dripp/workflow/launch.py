@@ -51,8 +51,8 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
         import mne  # slow to import, as these are
 
         from dripp.checks import check_runs, cost_of_supports
+        from dripp.older import read_for_atoms
         from dripp.recordings.loading import load_runs
-        from dripp.results.outputs import Outputs
         from dripp.stages.covariates import find_covariates
         from dripp.stages.onsets import find_onsets
 
@@ -60,7 +60,7 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
         with mne.use_log_level("error"):
             runs = load_runs(entries[0].recording, dataset.read)
             stored = dataset.decompose.atoms
-            check_runs(runs, dataset, Outputs.of_one(stored) if stored else None)
+            check_runs(runs, dataset, read_for_atoms(stored) if stored else None)
             onsets, stimuli, *_ = find_onsets(runs, dataset.events)
             find_covariates(onsets, stimuli, dataset.covariates)
             _warn(cost_of_supports(dataset, onsets))
