@@ -1,5 +1,6 @@
 """The project's own files. Each appears whole or not at all."""
 
+import csv
 import io
 import json
 import math
@@ -9,6 +10,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +23,7 @@ FORMAT = 2
 PARTIAL = ".partial-"  # starts the name of a folder that holds a file still being written
 
 _ROWS_AT_ONCE = 100_000
-_AS_TSV = {"sep": "\t", "na_rep": "n/a", "lineterminator": "\n"}
+_MISSING = "n/a"
 _OPTIONAL_TEXT = (
     *("joint_with", "label", "doubt", "cause", "artifact", "responses"),
     *("kind", "unit", "signal_unit", "locked_to", "channel", "atoms", "missing"),
@@ -38,7 +40,7 @@ _TYPES = {
     bool: ("guided", "found", "linked"),
 }
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
-_FORMULA = r"'*[=+\-@](?![\d.]+(?:[eE][-+]?\d+)?$)"
+_FORMULA = re.compile(r"'*[=+\-@](?![\d.]+(?:[eE][-+]?\d+)?$)")
 
 
 @contextmanager
@@ -102,16 +104,27 @@ def _parts(table: "pd.DataFrame") -> Iterator["pd.DataFrame"]:
         yield table.iloc[first : first + _ROWS_AT_ONCE]
 
 
+def _guarded(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _unguarded(text: str) -> str:
+    return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text
+
+
+def _cells_of(column: "pd.Series") -> list[str]:
+    if column.dtype.kind == "f":
+        numbers = column.to_numpy(float, na_value=math.nan).tolist()
+        return [_MISSING if math.isnan(x) else f"{x:.10g}" for x in numbers]
+    cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return [_MISSING if is_missing else _guarded(str(cell)) for cell, is_missing in cells]
+
+
 def _table_text(table: "pd.DataFrame", header: bool = True) -> str:
-    table = table.copy()
-    for name in table.select_dtypes(["object", "string"]):
-        text = table[name].astype("string")
-        formulas = [own for own in text.dropna().unique() if re.match(_FORMULA, own)]
-        table[name] = text.mask(text.isin(formulas), "'" + text) if formulas else text
-    for name in table.select_dtypes(float):  # several times as fast as pandas' `float_format`
-        numbers = table[name].to_numpy(float, na_value=math.nan).tolist()
-        table[name] = [None if math.isnan(x) else f"{x:.10g}" for x in numbers]
-    return table.to_csv(index=False, header=header, float_format="%.10g", **_AS_TSV)
+    rows = zip(*(_cells_of(column) for _, column in table.items()), strict=True)
+    writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+    writer.writerows(chain([table.columns] * header, rows))
+    return text.getvalue()
 
 
 def write_table(table: "pd.DataFrame", path: str | Path) -> None:
@@ -136,16 +149,12 @@ def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
     """Read what `write_table` wrote."""
     import pandas as pd  # the workflow's main process needs none
 
+    converters = dict.fromkeys(_TEXT_COLUMNS, _unguarded)
     table = pd.read_csv(
-        path,
-        sep="\t",
-        keep_default_na=False,
-        na_values=["n/a"],
-        converters=dict.fromkeys(_TEXT_COLUMNS, str),
+        path, sep="\t", keep_default_na=False, na_values=[_MISSING], converters=converters
     )
-    for name in table.columns.intersection(_TEXT_COLUMNS):
-        text = _without_apostrophe(table[name].astype(str))
-        table[name] = text.mask(text == "n/a") if name in _OPTIONAL_TEXT else text
+    for name in table.columns.intersection(_OPTIONAL_TEXT):
+        table[name] = table[name].mask(table[name] == _MISSING)
     return table if len(table) else empty_table(table.columns)
 
 
@@ -157,11 +166,6 @@ def empty_table(columns: Iterable[str]) -> "pd.DataFrame":
     return pd.DataFrame({name: pd.Series(dtype=types.get(name, float)) for name in columns})
 
 
-def _without_apostrophe(text: "pd.Series") -> "pd.Series":
-    guarded = [own for own in text.unique() if re.match(f"'(?={_FORMULA})", str(own))]
-    return text.mask(text.isin(guarded), text.str[1:]) if guarded else text
-
-
 def _cells(path: str | Path) -> "pd.DataFrame":
     import pandas as pd
 
@@ -170,8 +174,8 @@ def _cells(path: str | Path) -> "pd.DataFrame":
 
 def load_texts(path: str | Path) -> "pd.DataFrame":
     """Read a table as text, so that a user's codes and long numbers stay as they were."""
-    table = _cells(path).apply(_without_apostrophe)
-    return table.mask(table == "n/a")
+    table = _cells(path).map(_unguarded)
+    return table.mask(table == _MISSING)
 
 
 def join_tables(files: Iterable[Path], path: Path) -> io.StringIO:
@@ -185,7 +189,9 @@ def join_tables(files: Iterable[Path], path: Path) -> io.StringIO:
     if len(set(headers)) == 1 and '"' not in headers[0]:  # which is many times as fast
         text = "".join([headers[0], "\n", *rows])
     else:
-        text = pd.concat(map(_cells, files)).to_csv(index=False, **_AS_TSV)
+        text = pd.concat(map(_cells, files)).to_csv(
+            index=False, sep="\t", na_rep=_MISSING, lineterminator="\n"
+        )
     with atomic(path) as file:
         file.write_bytes(text.encode())
     return io.StringIO(text)

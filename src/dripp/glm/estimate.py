@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -47,7 +48,7 @@ class Estimate:
         shares = errors + fitted.values(columns).astype(np.float32) / len(errors)
         return cls(times * regression.timeline.resolution, shares, null)
 
-    @property
+    @cached_property
     def value(self) -> np.ndarray:
         return self.shares.sum(axis=0)
 

@@ -11,6 +11,8 @@ from dripp.results.glm_peaks import Shape
 from dripp.stats.resampling import TIE, surrogates_for
 
 _MOST_SIGNS = 48  # the cost grows with their square, so beyond these, neighbours share one
+# If the first draws give no p-value under this one, no cell can pass, and no more are drawn.
+_FIRST_DRAWS, _HOPELESS = 128, 0.1
 SIGNIFICANT = 1.96  # the t-value that a planned test needs
 # The t-value from which a peak shows at its channel. The search has chosen that channel, and for a
 # band its window too. From these up, most claims hold in other trials (docs/validation.md).
@@ -54,7 +56,7 @@ def can_pass(n_shares: int, alpha: float) -> bool:
     return 2.0 ** (1 - n_shares) < alpha / 2
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _products_of_signs(n_shares: int, n_draws: int, seed: int) -> np.ndarray:
     """Return (draws, pairs of shares). The first draw flips none."""
     signs = np.random.default_rng(seed).choice(np.array([-1, 1], np.float32), (n_shares, n_draws))
@@ -77,15 +79,18 @@ def sign_flip_test(patterns: np.ndarray, alpha: float, seed: int) -> Evidence:
     patterns = (patterns / norms[:, None, None]).astype(np.float32)
     gram = patterns @ patterns.swapaxes(1, 2)
     pairs = 2 * gram[:, *np.triu_indices(n, 1)].T
-    energy = _products_of_signs(n, surrogates_for(1, alpha) + 1, seed) @ pairs
-    energy += 1  # all in place, since it has millions of values
-    rest = n - np.clip(energy, 0, n - 1e-3, out=energy)
-    energy *= n - 1
-    root_f = np.cbrt(np.divide(energy, rest, out=energy), out=energy)
+    for n_draws in _FIRST_DRAWS, surrogates_for(1, alpha) + 1:
+        energy = _products_of_signs(n, n_draws, seed) @ pairs
+        energy += 1  # all in place, since it has millions of values
+        rest = n - np.clip(energy, 0, n - 1e-3, out=energy)
+        energy *= n - 1
+        root_f = np.cbrt(np.divide(energy, rest, out=energy), out=energy)
+        if (p_values := max_t(root_f)).min() > _HOPELESS + 2 * alpha:
+            break
 
     # The cube root is nearly normal (Wilson-Hilferty), with Satterthwaite's degrees of freedom.
     noise = gram - gram.mean(axis=1, keepdims=True)
     noise -= noise.mean(axis=2, keepdims=True)
     spread = np.square(noise).sum(axis=(1, 2)) / (np.trace(noise, axis1=1, axis2=2) ** 2 + 1e-30)
     variance = 2 / 9 * np.clip(spread - 1 / (n - 1), 1 / n_channels, 1)
-    return Evidence(max_t(root_f), (root_f[0] - 1 + variance) / np.sqrt(variance))
+    return Evidence(p_values, (root_f[0] - 1 + variance) / np.sqrt(variance))

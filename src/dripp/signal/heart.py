@@ -23,6 +23,7 @@ _QRS_BAND = 8.0, 25.0  # Hz
 _N_STARTS, _N_STEPS = 64, 8  # of the search for spiky sources
 _LOUDEST = 0.03  # the share of the samples among which it starts
 _SPIKE, _TALL = 2.0, 5.0  # deviations: from where a sample counts, and up to where it counts more
+_EVERY = 4  # samples, of which one is enough for a deviation
 _QRS = 3.0  # deviations: noise passes it about once in ten beats
 
 
@@ -47,7 +48,7 @@ def spike_trains(white: np.ndarray, sfreq: float) -> Iterator[np.ndarray]:
         directions = np.copysign(np.square(excess), courses) @ fast
     for course in directions @ fast.T:
         upright = course * np.sign(np.square(course) @ course)
-        least = _QRS * robust_deviation(course)
+        least = _QRS * robust_deviation(course[::_EVERY])
         yield find_peaks(upright, least, distance=SHORTEST_GAP / 2 * sfreq)[0]
 
 

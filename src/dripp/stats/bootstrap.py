@@ -1,5 +1,7 @@
 """The block bootstrap. A block keeps all that happens in it, so bursts widen the intervals."""
 
+from functools import lru_cache
+
 import numpy as np
 
 _FEWEST_BLOCKS = 5
@@ -21,6 +23,7 @@ def interval(estimates: np.ndarray) -> np.ndarray:
     return np.quantile(known, [0.025, 0.975], axis=0, method="weibull")
 
 
+@lru_cache(maxsize=8)
 def block_weights(n_blocks: int, n_resamples: int, seed: int) -> np.ndarray:
     """Return a row of ones for the blocks as they are, and then their `block_counts`."""
     counts = block_counts(n_blocks, n_resamples, np.random.default_rng(seed))
