@@ -56,11 +56,11 @@ rule summary:
         peaks="<results>/tables/link_peaks.tsv",
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",
-        failures="<results>/tables/failures.tsv",
         figures=cohort_figures(),
         complete=touch(f"<results>/{guard.COMPLETE}"),
     log:
         "<results>/logs/summary.log",
+        f"<results>/{layout.FAILURES}",  # a run that fails writes it too
     conda:
         "../envs/dripp.yaml"
     resources:

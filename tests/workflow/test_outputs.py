@@ -27,6 +27,7 @@ def cohort(tmp_path_factory):
     config = write_config(folder, {f"s{n}": raw for n in range(N_RECORDINGS)})
     done = dripp("run", config, "--out", folder / "out", "--cores", 44, env=audited(folder))
     (log,) = re.findall(r"Snakemake's log: (.+)", done.stderr)
+    assert "Warning" not in done.stderr
     assert "jobid" not in done.stderr and Path(log).read_text().count("rule fit:") == N_RECORDINGS
     return folder
 
@@ -48,7 +49,9 @@ def test_a_user_s_analysis_imports_nothing_of_the_papers(cohort):
 def test_each_deleted_output_is_rebuilt(cohort, tmp_path):
     whole, others = cohort / "out", {f"s{n}" for n in range(1, N_RECORDINGS)}
     files = [file.relative_to(whole) for file in sorted(whole.rglob("*")) if file.is_file()]
-    files = [file for file in files if not {".dripp", "logs", *others} & set(file.parts)]
+    files = [
+        file for file in files if not {".dripp", "logs", "failures.tsv", *others} & set(file.parts)
+    ]
     files = sorted({file.parent if "annotations" in file.parts else file for file in files})
     assert len(files) >= 25
     for number, file in enumerate(files):

@@ -70,8 +70,9 @@ def test_every_file_is_declared_and_asked_for(smoke):
     plan = snakemake(smoke, "--dry-run", "--force").stdout
     asked_for = set(re.search(r"rule all:\s+input: (.*)", plan)[1].split(", "))
     files = [file.relative_to(smoke) for file in smoke.glob("results/**/*") if file.is_file()]
+    logs = {"logs", ".dripp", "failures.tsv"}
     files = [file.parent if "annotations" in file.parts else file for file in files]
-    assert {str(file) for file in files if not {"logs", ".dripp"} & set(file.parts)} <= asked_for
+    assert {str(file) for file in files if not logs & set(file.parts)} <= asked_for
 
 
 def test_a_deleted_stand_in_is_made_again(smoke):
