@@ -1,9 +1,11 @@
 """Simulated recordings with a known answer, and ways to run the product on them."""
 
+import multiprocessing
 import os
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import mne
@@ -15,6 +17,10 @@ from dripp.storage import load_table
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+_IMPORTED = [
+    *("dripp.api", "dripp.report.recording_page", "dripp.workflow.executor"),
+    *("snakemake.workflow", "matplotlib.backends.backend_pdf", "mne.viz", "sklearn.decomposition"),
+]
 CHANNELS = ["Fz", "Cz", "Pz", "Oz", "C3", "C4"]
 LATENCY = 0.2
 ONSETS = np.round(2 + np.cumsum(np.random.default_rng(0).uniform(1, 1.6, 40)), 2)
@@ -44,17 +50,41 @@ def write_config(folder, recordings, **settings):
     return folder / "study.yaml"
 
 
+def _checked(done, succeeds):
+    assert (done.returncode == 0) == succeeds, done.stdout[-3000:] + done.stderr[-3000:]
+    return done
+
+
 def run(program, *words, cwd=None, succeeds=True, env=None):
     command = [str(BIN / program), *map(str, words)]
     done = subprocess.run(
         command, cwd=cwd, env=ENVIRONMENT | (env or {}), capture_output=True, text=True
     )
-    assert (done.returncode == 0) == succeeds, done.stdout[-3000:] + done.stderr[-3000:]
-    return done
+    return _checked(done, succeeds)
 
 
-def dripp(*words, **options):
-    return run("dripp", *words, **options)
+def _as_command(words, cwd, variables, out, err):
+    from dripp.cli import main
+
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(variables)
+    for number, file in (1, out), (2, err):
+        os.dup2(os.open(file, os.O_WRONLY), number)
+    sys.exit(main(words))
+
+
+def dripp(*words, cwd=None, succeeds=True, env=None):
+    """Run the command in a fork of a process that has done its imports, unless they are changed."""
+    if env or sys.platform != "linux":
+        return run("dripp", *words, cwd=cwd, succeeds=succeeds, env=env)
+    (forks := multiprocessing.get_context("forkserver")).set_forkserver_preload(_IMPORTED)
+    with tempfile.NamedTemporaryFile("r") as out, tempfile.NamedTemporaryFile("r") as err:
+        arguments = list(map(str, words)), cwd or Path.cwd(), ENVIRONMENT, out.name, err.name
+        (process := forks.Process(target=_as_command, args=arguments)).start()
+        process.join()
+        done = subprocess.CompletedProcess(words, process.exitcode, out.read(), err.read())
+    return _checked(done, succeeds)
 
 
 def planned(done):
