@@ -149,12 +149,12 @@ def load_table(path: str | Path | io.StringIO) -> "pd.DataFrame":
     """Read what `write_table` wrote."""
     import pandas as pd  # the workflow's main process needs none
 
-    converters = dict.fromkeys(_TEXT_COLUMNS, _unguarded)
-    table = pd.read_csv(
-        path, sep="\t", keep_default_na=False, na_values=[_MISSING], converters=converters
-    )
-    for name in table.columns.intersection(_OPTIONAL_TEXT):
-        table[name] = table[name].mask(table[name] == _MISSING)
+    types = dict.fromkeys(_TEXT_COLUMNS, object)
+    table = pd.read_csv(path, sep="\t", keep_default_na=False, na_values=[_MISSING], dtype=types)
+    for name in table.columns.intersection(_TEXT_COLUMNS):
+        missing = math.nan if name in _OPTIONAL_TEXT else _MISSING  # a driver may have that name
+        cells = [_unguarded(x) if isinstance(x, str) else missing for x in table[name].tolist()]
+        table[name] = pd.Series(cells, dtype=object)
     return table if len(table) else empty_table(table.columns)
 
 
