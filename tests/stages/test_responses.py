@@ -194,6 +194,15 @@ def test_the_next_periodic_stimulus_s_wave_is_not_said_to_lie_outside_the_suppor
     assert len(results.responses) == 1 and "outside its support" not in str(results)
 
 
+def test_a_wave_before_the_support_makes_no_response_within_it():
+    onsets = np.cumsum(np.random.default_rng(0).uniform(1.5, 1.9, 66))
+    data = background(np.random.default_rng(1), n_channels=4) + 4 * waves(onsets - 0.15)
+    raw = as_raw(data, tone=onsets)
+    results = dripp.analyze(raw, {"tone": "tone"}, support=(0, 0.8), n_atoms=2)
+    assert "suppressed" in set(results.links.verdict)
+    assert results.responses.empty and "outside its support" in str(results)
+
+
 def test_too_few_surrogates_for_any_response_are_named():
     results = analyzed(
         (4 * patch("Cz"), lambda t: waves(t + 0.3)), guided=False, fit={"n_surrogates": 99}

@@ -85,7 +85,8 @@ class Meter:
             return self.glm.fit(self.glm.terms)
         terms = []
         for number, term in enumerate(self.glm.terms):
-            spans = [peak.span for peak in self.found if peak.is_wave and peak.term == number]
+            waves = (peak for peak in self.found if peak.is_wave and not peak.is_outside)
+            spans = [wave.span for wave in waves if wave.term == number]
             brief = [span for span in spans if span.width < term.window.width]
             terms.append(replace(term, preferred=brief or spans))
         return self.glm.fit(terms)

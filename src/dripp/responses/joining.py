@@ -136,8 +136,12 @@ def _explains(response: Response, link: Link) -> bool:
     """Say whether a link has a response's time, direction and topography.
 
     A wave nudges atoms of any look and either way, so with it, the time and a fixed phase suffice.
+    One outside the support moves the baseline of its own atoms, whose rate then seems to change.
     """
     peak = response.peak
+    if peak.is_outside:
+        is_its_atom = likeness(peak.topography, link.peak.topography) > RELATED
+        return is_its_atom and not link.waveform.oscillates and peak.term == link.peak.term
     span = response.first.span if response.first else Support(peak.start, peak.end)
     is_same = peak.is_wave and likeness(peak.topography, link.peak.topography) > SAME
     if peak.term != link.peak.term or not (is_same or bool(peak.label) == bool(link.peak.label)):
@@ -177,5 +181,5 @@ def join(
         peak, is_later = response.peak, bool(response.first) or not response.peak.is_wave
         return bool(peak.label), is_later, peak.q_value, -np.nan_to_num(peak.z)
 
-    in_order = sorted(responses, key=turn)
+    in_order = sorted((each for each in responses if not each.peak.is_outside), key=turn)
     return [each for response in in_order for each in _for_each_driver(response, design)]

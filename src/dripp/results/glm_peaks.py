@@ -41,6 +41,7 @@ class Peak(NamedTuple):
     term: int = 0  # the number of a group of drivers, or of a contrast or a covariate
     is_effect: bool = False  # whether it is the latter
     label: str = ""  # of an artifact
+    is_outside: bool = False  # a wave beside its term's support, which is modelled but gets no row
 
     @property
     def is_wave(self) -> bool:

@@ -1,7 +1,6 @@
 """Search a recording with the GLM: its drivers, its contrasts and its covariates."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +57,8 @@ def _of_eyes(
                 yield wave._replace(topography=u, channel=channel, sign=sign, label=str(label))
 
 
-def _notes(design: Design, outside: Sequence[Peak]) -> Iterator[str]:
+def _notes(design: Design, peaks: Sequence[Peak]) -> Iterator[str]:
+    outside = [peak for peak in peaks if peak.is_outside]
     for number, group in enumerate(design.groups[: design.n_tested]):
         name, limits = design.named(group.drivers), design.limits[number]
         latencies = sorted(peak.latency for peak in outside if peak.term == number)
@@ -91,8 +91,8 @@ def regress(
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         glm = (unweighted := Glm.of(prepared, artifacts, design)).weighted()
         search = Search(glm, Scalp.of(prepared.signal.info), level, seed)
-        is_inside = [_is_inside(wave, glm) for wave in search.waves]
-        peaks = [*compress(search.waves, is_inside), *search.lines]
+        peaks = [wave._replace(is_outside=not _is_inside(wave, glm)) for wave in search.waves]
+        peaks += search.lines
         for group, (estimates, bands) in zip(design.groups, search.of_drivers(), strict=False):
             peaks += bands
             for member in group.members:
@@ -105,8 +105,7 @@ def regress(
             maps[key] = estimates.as_map(None, factors)
         if level and artifacts.has_cleaned_eyes:
             peaks += _of_eyes(prepared, artifacts, unweighted, level, seed)
-    outside = [wave for wave, inside in zip(search.waves, is_inside, strict=True) if not inside]
     names, highpass = np.array([unit.name for unit in units]), prepared.signal.info["highpass"]
     for_cohorts = Maps(names, search.edges, glm.time_scale, highpass, maps)
-    notes = list(_notes(design, outside)) if level else []
+    notes = list(_notes(design, peaks)) if level else []
     return Regressed(Findings(peaks, glm.weights), for_cohorts, notes)
