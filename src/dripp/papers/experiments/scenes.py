@@ -171,12 +171,11 @@ def _p300(recording: _Recording) -> Outcomes:
     is_a = recording.chosen(0.3)
     recording.add(recording.onsets + _LATENCY, _MIDDLE, 3)
     recording.add(recording.onsets[is_a] + _LATENCY + 0.15, _MIDDLE, 4, width=0.04)
-    rows = _differ(recording, is_a)
+    rows = recording.analyzed(a=recording.onsets[is_a], b=recording.onsets[~is_a]).effects
     outcomes: Outcomes = {("contrasts found", ""): _least(rows.q_value) < 0.05}
-    timed = rows.dropna(subset="latency_difference_low")
-    for row in timed.nlargest(1, "joint_score").itertuples():
-        covered = row.latency_difference_low <= 0 <= row.latency_difference_high
-        outcomes["latency covered", "no difference"] = covered
+    timed = rows[(rows.measure == "latency") & ((rows.latency - _LATENCY).abs() < _NEAR)]
+    for row in timed.dropna(subset="low").head(1).itertuples():
+        outcomes["latency covered", "no difference"] = row.low <= 0 <= row.high
     return outcomes
 
 
