@@ -65,7 +65,8 @@ _OF_EFFECTS = [
     *("term", "driver", "response", "measure", *ESTIMATE, "unit", "channel", "frequency"),
     *("p_value", "q_value", "latency", "effect", "doubt"),
 ]
-EFFECT_COLUMNS = [*_OF_EFFECTS, "n_trials", "dataset", "recording", "origin"]
+_SEARCHED = ["start", "end", "frequency_low", "frequency_high"]  # of an effect with no response
+EFFECT_COLUMNS = [*_OF_EFFECTS, "n_trials", "dataset", "recording", "origin", *_SEARCHED]
 DIFFERENCES = ["change_difference", "amplitude_difference", "latency_difference"]
 CONTRAST_COLUMNS = [
     *("first", "second", "atom", *with_interval(*DIFFERENCES), "p_value", "q_value"),
@@ -91,13 +92,8 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
     ],
     "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
     "group_effects": [
-        *_OF_EFFECTS,
-        "n_subjects",
-        "between",
-        "dataset",
-        "origin",
-        "test",
-        "missing",
+        *(*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin"),
+        *("test", "missing", *_SEARCHED),
     ],
 }
 

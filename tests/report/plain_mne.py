@@ -14,7 +14,6 @@ WAVE = r"After (\S+), a (?:positive|negative)(?:-going)? wave" + PEAK
 ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK
 POWER = rf"After (\S+), the power of .+? over (\w+) (rises|falls) by (\d+)% {INTERVAL} from "
 POWER += rf"{NUMBER} to {NUMBER} (m?s)"
-BANDS = (4, 7.5), (7.5, 14), (14, 30), (30, 40), (40, 65)
 HIGH = 0.75  # the quantile of the peaks above which they are bursts
 BLINK = 100e-6  # volts
 LOWPASS = 40  # Hz
@@ -89,9 +88,7 @@ class Plain:
         channel = row.channel.rstrip(".")
         if row.unit != "%":
             return self.wave(driver, channel)
-        if hasattr(row, "frequency_low"):
-            return self.power(driver, channel, row.frequency_low, row.frequency_high)
-        return self.power(driver, channel, row.frequency / 1.2, row.frequency * 1.2)
+        return self.power(driver, channel, row.frequency_low, row.frequency_high)
 
 
 def mean_in(course, start, end):
@@ -160,13 +157,7 @@ def of_contrast(plain, effect, response, pair, later=0.0):
     first, second = (plain.course(driver, response) for driver in pair)
     if effect.measure == "latency":
         return lag_between(first, second, response)
-    times = np.array([response.latency] * 2)
-    if response.unit == "%":  # the search's effects have no stored window
-        times = (
-            (response.start, response.end)
-            if hasattr(response, "start")
-            else np.add(times, [-0.1, 0.1])
-        )
+    times = (response.start, response.end) if response.unit == "%" else [response.latency] * 2
     shifts = (0, -later) if effect.driver == pair[0] else (later, 0)
     return mean_in(first, *np.add(times, shifts[0])) - mean_in(second, *np.add(times, shifts[1]))
 
@@ -186,11 +177,7 @@ def of_group_contrast(everyone, place, pair):
     if place.unit != "%":
         return of_group(everyone, first) - of_group(everyone, second)
 
-    if hasattr(place, "start"):
-        band, window = (place.frequency_low, place.frequency_high), (place.start, place.end)
-    else:  # the search's effects have no stored band or window
-        band = next(band for band in BANDS if band[0] < place.frequency < band[1])
-        window = place.latency / 2, place.latency * 3 / 2
+    band, window = (place.frequency_low, place.frequency_high), (place.start, place.end)
 
     def difference(plain):
         where = place.channel.rstrip("."), *band

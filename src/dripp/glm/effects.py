@@ -18,9 +18,10 @@ from dripp.glm.sizes import window_of
 from dripp.results.glm_peaks import Peak
 from dripp.series import peak_places
 from dripp.stats.correction import Share, family_wise
-from dripp.vocabulary import ESTIMATE, Measure
+from dripp.vocabulary import ESTIMATE, Measure, with_interval
 
 _OFFSETS = np.linspace(-2, 2, 41)  # widths from a peak, at which a condition may have it
+_FOR_LATENCY = 0.7  # of a wave's width: the hat's flanks would reach the next wave, and shift it
 _PRESENT = 2.0  # the t-value from which a condition has the response, and so a latency
 
 
@@ -50,7 +51,8 @@ class Matched:
         return self.peak.latency + self._width * _OFFSETS
 
     def _kernels(self, delays: np.ndarray | float, derivative: int = 0) -> np.ndarray:
-        return smoothing(self.mean.times, delays, self._width, 2 * self.peak.is_wave + derivative)
+        width = self._width * (_FOR_LATENCY if derivative and self.peak.is_wave else 1)
+        return smoothing(self.mean.times, delays, width, 2 * self.peak.is_wave + derivative)
 
     @cached_property
     def _filters(self) -> np.ndarray:
@@ -107,8 +109,9 @@ def _estimate_of(shares: np.ndarray) -> dict[str, float]:
 
 def found_effect(peak: Peak, shares: np.ndarray) -> dict[str, float]:
     """Return the columns of an effect that the search has found, given its size."""
-    row = peak.columns("latency", "p_value", "q_value") | _estimate_of(shares)
-    return row | {"frequency": np.sqrt(peak.low * peak.high)}
+    row = peak.columns("latency", "start", "end", "p_value", "q_value") | _estimate_of(shares)
+    band = np.sqrt(peak.low * peak.high), peak.low, peak.high
+    return row | dict(zip(with_interval("frequency"), band, strict=True))
 
 
 def tested(

@@ -19,6 +19,7 @@ from dripp.responses.activations import Counts
 from dripp.responses.table import Recorded
 from dripp.responses.views import course_of, near
 from dripp.results.glm_peaks import Peak
+from dripp.results.links import NAMES
 from dripp.results.responses import linked_atom
 from dripp.results.views import Comparison, Scatter
 from dripp.storage import as_stored
@@ -245,6 +246,6 @@ def find_effects(
         else:
             for k in significant:
                 scatters += terms[number].scatter(first + k, table[first + k], trials)
-    effects = pd.DataFrame(table).assign(**counts.links.iloc[0].filter(EFFECT_COLUMNS[-3:]))
+    effects = pd.DataFrame(table).assign(**counts.links[NAMES].iloc[0])
     effects = as_stored(effects.reindex(columns=EFFECT_COLUMNS))
     return effects.astype({"response": "Int64"}), comparisons, scatters
