@@ -32,7 +32,7 @@ QUICK: dict[str, Callable[[], Iterator[str]]] = {
     "in-memory": release.in_memory,
     "commands": release.commands,
     "make": release.make,
-    "make-test": partial(release.make, "test"),
+    "make-test": partial(release.make, "--ignore-errors", "test"),
     "executor": executor.against_snakemake,
     "ica": release.against_ica,
     "startup": workflow.startup,
