@@ -7,7 +7,7 @@ import pandas as pd
 
 from dripp.atoms.arrays import Code, Dictionary, Signal, peak_signs
 from dripp.atoms.dictionary import SourceProducts
-from dripp.atoms.engines.interface import Atoms, Encoding, Runs
+from dripp.atoms.engines.interface import Atoms, Encoding, Runs, Task
 from dripp.atoms.greedy import Learner
 from dripp.atoms.in_parts import Coder
 from dripp.atoms.workers import workers
@@ -29,6 +29,27 @@ def whiten_atoms(atoms: Dictionary, whitener: Whitener) -> tuple[Dictionary, np.
 def colour_atoms(atoms: Dictionary, whitener: Whitener) -> Dictionary:
     """Return the patterns that whitened atoms make in the signal's own space."""
     return Dictionary.of_unit_norm(atoms.u @ whitener.mixing.T, whitener.colour_waveforms(atoms.v))
+
+
+def levelled(white: Runs, whitener: Whitener, length: int) -> list[np.ndarray]:
+    """Stress where the brain's sources are: in the stronger components, on several sensors.
+
+    A seed is one window of the signal. Among all components at full weight, it is mere noise.
+    """
+    runs = level_sensors(white, whitener.to_sensors, length)
+    for run in runs:
+        run *= whitener.prominence[:, None]
+    return runs
+
+
+def polished(task: Task, atoms: Atoms, white: Runs) -> Dictionary:
+    """Give the atoms back their true shapes, which a `levelled` signal has flattened."""
+    signal = Signal.join(white, task.n_times_atom)
+    with workers(task.n_threads) as threads:
+        learner = Learner(signal, len(atoms.u), atoms.penalty / signal.scale, threads)
+        learner.start_from(Dictionary(atoms.u, atoms.v))
+        learner.polish(_N_POLISHES)
+    return learner.dictionary
 
 
 def _explained_variance(
@@ -53,31 +74,12 @@ class WhitenedCoder(Coder):
     white: WhiteSignal
 
     def learn(self, pieces: list[Piece]) -> Atoms:
-        whitener, gains = self.white.whitener, self.white.gains.for_learning
-        white = [self.white.read(piece, gains) for piece in pieces]
-        atoms = self._learn_roughly(white, whitener)
-        u, v = colour_atoms(self._polished(atoms, white), whitener)
+        whitener, task = self.white.whitener, self.engine.task
+        white = [self.white.read(piece, self.white.gains.for_learning) for piece in pieces]
+        atoms = self.engine.learn(levelled(white, whitener, task.n_times_atom))
+        atoms = replace(atoms, u=Dictionary.of_unit_norm(atoms.u / whitener.prominence, atoms.v).u)
+        u, v = colour_atoms(polished(task, atoms, white), whitener)
         return replace(atoms, u=peak_signs(v) * u, v=peak_signs(v) * v)
-
-    def _learn_roughly(self, white: Runs, whitener: Whitener) -> Atoms:
-        """Learn where the brain's sources are: in the stronger components, on several sensors.
-
-        A seed is one window of the signal. Among all components at full weight, it is mere noise.
-        """
-        levelled = level_sensors(white, whitener.to_sensors, self.engine.task.n_times_atom)
-        for run in levelled:
-            run *= whitener.prominence[:, None]
-        atoms = self.engine.learn(levelled)
-        return replace(atoms, u=Dictionary.of_unit_norm(atoms.u / whitener.prominence, atoms.v).u)
-
-    def _polished(self, atoms: Atoms, white: Runs) -> Dictionary:
-        """Give the atoms back their true shapes, which levelling the sensors has flattened."""
-        signal = Signal.join(white, self.engine.task.n_times_atom)
-        with workers(self.engine.task.n_threads) as threads:
-            learner = Learner(signal, len(atoms.u), atoms.penalty / signal.scale, threads)
-            learner.start_from(Dictionary(atoms.u, atoms.v))
-            learner.polish(_N_POLISHES)
-        return learner.dictionary
 
     def encode(self, pieces: list[Piece], signals: list[np.ndarray], atoms: Atoms) -> Encoding:
         own, white = Dictionary(atoms.u, atoms.v), self.white

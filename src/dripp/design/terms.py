@@ -16,6 +16,7 @@ from dripp.series import spans_of
 _PHASE_KEPT = 2.0  # seconds from an event, beyond which a wave hardly keeps its phase
 _MARGIN = 0.3  # seconds
 _MOST_CUT = 1 / 4  # of a run's task, at each end
+_LAST = 1 / 8  # of a support: the baseline of a power or a rate, where no time is free
 _HARDLY_SEEN = 0.1  # the share of the trials under which a delay counts as not observed
 
 
@@ -192,6 +193,19 @@ class Design:
     def is_free(self, times: np.ndarray) -> np.ndarray:
         """Say which times no support covers."""
         return ~inside(times, self._covered)
+
+    def with_baseline(self, terms: Sequence[Term]) -> Sequence[Term]:
+        """Return terms beside which a regression's constant is the baseline.
+
+        That is the free time, if a driver usually comes after some, or else the supports' ends.
+        """
+        befores = (x.onsets + x.support.lower - _LAST * x.support.width / 2 for x in self.terms())
+        if any(len(times) and self.is_free(times).mean() > 0.5 for times in befores):
+            return terms
+        return [
+            replace(x, preferred=x.preferred or [x.support.widened(0, -_LAST * x.support.width)])
+            for x in terms
+        ]
 
     @property
     def outside_task(self) -> np.ndarray:

@@ -38,17 +38,12 @@ _FRAME = 1 / 16  # seconds from one value of the power to the next
 _BLUR = 0.2  # seconds from a break in the signal, within which its power is not known
 _LOUDNESS = 0.5  # seconds, over which it is judged
 _SLOW = 2.0  # Hz; loudness is also judged from here up, since the increments show only the fast
-_LAST = 1 / 8  # of a support: the baseline of the power, where no time is free
 _PLAIN = 6.0  # the z-score of a wave that surely keeps time with its event, and not with a rival
 
 
 def baseline_of(support: Support, time_scale: float) -> Support:
     end = min(support.lower, 0)
     return Support(end - BASELINE * time_scale, end)
-
-
-def _early(term: Term) -> Support:
-    return term.support.widened(0, -_LAST * term.support.width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,19 +242,8 @@ class Glm:
         """The observed sample in the middle of each frame."""
         return self.timeline.epochs(self.frames.times, np.zeros(1, int))[:, 0]
 
-    @cached_property
-    def has_free_time(self) -> bool:
-        """Whether some driver usually comes after a moment that no support covers."""
-        befores = (
-            term.onsets + term.support.lower - _LAST * term.support.width / 2 for term in self.terms
-        )
-        return any(len(times) and self.design.is_free(times).mean() > 0.5 for times in befores)
-
     def power_regression(self, terms: Sequence[Term]) -> Regression:
-        """Its constant is the baseline: the free time, or else the ends of the supports."""
-        if not self.has_free_time:
-            terms = [replace(term, preferred=term.preferred or [_early(term)]) for term in terms]
-        return Regression(terms, self.frames)
+        return Regression(self.design.with_baseline(terms), self.frames)
 
     @cached_property
     def of_bands(self) -> Regression:
