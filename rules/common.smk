@@ -89,6 +89,31 @@ def decomposition_threads(wildcards):
     return reserved or resources.decomposition_threads(workflow.cores, len(ENTRIES))
 
 
+def dictionary_threads(wildcards):
+    reserved = slurm.allocated_cpus() if workflow.remote_exec else None
+    return reserved or resources.decomposition_threads(workflow.cores, len(N_RECORDINGS))
+
+
+def members(wildcards):
+    return [each for key, each in ENTRIES.items() if key[0] == wildcards.dataset]
+
+
+def subjects_of(wildcards):
+    recordings = (each.recording for each in members(wildcards))
+    return json.dumps([recording.subject or recording.name for recording in recordings])
+
+
+def dictionary_settings(wildcards):
+    each = members(wildcards)[0]
+    seed = decomposition_seed(each)
+    return json.dumps(provenance.stage_settings("decompose", each.dataset, seed=seed))
+
+
+def shared_atoms(wildcards):
+    is_shared = entry(wildcards).dataset.decompose.shared
+    return [f"<results>/{wildcards.dataset}/{layout.SHARED_ATOMS}"] if is_shared else []
+
+
 def fit_threads(wildcards):
     """On a cluster, the job `regress` runs beside it, on the same node."""
     room = (workflow.resource_settings.max_threads or workflow.cores + 1) - 1
@@ -165,7 +190,8 @@ def every_recording_output():
         files.extend(
             f"<results>/figures/{each.folder.as_posix()}/atoms.{x}" for x in ("pdf", "png")
         )
-    return files
+    shared = {each.key[0] for each in ENTRIES.values() if each.dataset.decompose.shared}
+    return files + [f"<results>/{dataset}/{layout.SHARED_ATOMS}" for dataset in sorted(shared)]
 
 
 def validated_entries():

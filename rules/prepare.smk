@@ -47,6 +47,7 @@ rule prepare:
     params:
         recording=lambda wildcards: entry(wildcards).describe(with_events=False),
         settings=stage_settings("prepare"),
+        is_shared=lambda wildcards: entry(wildcards).dataset.decompose.shared,
         data=lambda wildcards: inputs.for_prepare(entry(wildcards)).digest(),
         code=CODE,
     script:

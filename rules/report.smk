@@ -36,7 +36,7 @@ rule summary:
         trials=of_each("trials.tsv"),
         contrasts=of_each("contrasts.tsv"),
         effects=of_each("effects.tsv"),
-        maps=of_each("glm_maps.npz"),
+        maps=of_each("glm_maps.npz", "rates.npz"),
         atoms=of_each("atoms.npz"),
         sensors=of_each("signal_raw.fif", "signal.json"),
         onsets=of_each("onsets.tsv"),

@@ -40,6 +40,8 @@ rule responses:
         contrasts="<results>/{dataset}/{recording}/contrasts.tsv",
         effects="<results>/{dataset}/{recording}/effects.tsv",
         views="<results>/{dataset}/{recording}/views.npz",
+        bursts="<results>/{dataset}/{recording}/bursts.tsv",
+        rates="<results>/{dataset}/{recording}/rates.npz",
         record="<results>/{dataset}/{recording}/provenance/responses.json",
     log:
         "<results>/logs/{dataset}/{recording}/responses.log",

@@ -16,7 +16,7 @@ METHODS = {
         for key, method in vars(getattr(dripp, name)).items()
         if inspect.isfunction(method) and key[0] != "_" and "set_" not in key
     ]
-    for name in ("Results", "Study", "DriPP", "GreedyCDL", "PhasicEvents")
+    for name in ("Results", "SharedAtoms", "Study", "DriPP", "GreedyCDL", "PhasicEvents")
 }
 # Each example goes on from those before it in its row.
 CHAINS = [
@@ -25,6 +25,9 @@ CHAINS = [
         dripp.load,
         dripp.Results,
         *METHODS["Results"],
+        dripp.learn_atoms,
+        dripp.SharedAtoms,
+        *METHODS["SharedAtoms"],
         dripp.combine,
         dripp.Study,
         *METHODS["Study"],
@@ -33,7 +36,9 @@ CHAINS = [
     *([item] for item in (dripp.simulate, dripp.Rise, dripp.Fall)),
 ]
 PUBLIC = [item for chain in CHAINS for item in chain]
-CALLED_BY_USERS = [item for item in PUBLIC if item not in (dripp.Results, dripp.Study)]
+CALLED_BY_USERS = [
+    item for item in PUBLIC if item not in (dripp.Results, dripp.SharedAtoms, dripp.Study)
+]
 
 
 @pytest.mark.parametrize("chain", CHAINS, ids=lambda chain: chain[0].__name__)

@@ -1,9 +1,10 @@
-from .api import analyze, load
+from .api import analyze, learn_atoms, load
 from .atoms.estimator import GreedyCDL
 from .atoms.phasic import PhasicEvents
 from .process.estimator import DriPP
 from .process.peaks import Fall, Rise
 from .process.simulation import simulate
+from .results.dictionary import SharedAtoms
 from .results_view import Results
 from .study_view import Study, combine
 
@@ -14,9 +15,11 @@ __all__ = [
     "PhasicEvents",
     "Results",
     "Rise",
+    "SharedAtoms",
     "Study",
     "analyze",
     "combine",
+    "learn_atoms",
     "load",
     "simulate",
 ]

@@ -1,9 +1,10 @@
-"""`analyze`, `load`, and the results that they return."""
+"""`analyze`, `learn_atoms` and `load`."""
 
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,21 @@ import mne
 from threadpoolctl import threadpool_limits
 
 from dripp.checks import check_runs, cost_of_supports
+from dripp.errors import InputError
 from dripp.older import read_for_atoms, read_whole
 from dripp.recordings.event_sources import EventSource
 from dripp.recordings.loading import SignalSource
-from dripp.request import Request, read_request
+from dripp.request import Request, read_for_learning, read_request
+from dripp.results.dictionary import SharedAtoms
 from dripp.results.folders import find_folder
+from dripp.results.outputs import Outputs
 from dripp.results.provenance import Record, finish_times, stage_settings
 from dripp.results_view import Results
+from dripp.signal.stretches import Prepared
 from dripp.stages.clean import Cleaning, clean
 from dripp.stages.covariates import find_covariates, find_predictors
 from dripp.stages.decompose import code_with, decompose
+from dripp.stages.dictionary import learn_dictionary
 from dripp.stages.fit import facts_of_fit, fit
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
@@ -63,7 +69,8 @@ def analyze(
         The flags of `dripp analyze` with underscores, such as `n_atoms=10`,
         `support=(0, 0.8)`, `support={"press": (-1, 1)}`, `picks="grad"`, `lowpass=0`,
         `offset={"tone": 0.018}`, `contrasts=[("tone", "flash")]`,
-        `covariates={"tone": ["load", "rt"]}` or `atoms="earlier/results"`.
+        `covariates={"tone": ["load", "rt"]}` or `atoms="earlier/results"`. `atoms` also takes
+        what `learn_atoms` returns.
         A setting without a flag goes in its section of the config, as in `fit={"level": 0.01}`.
 
     Returns
@@ -90,10 +97,15 @@ def analyze(
     """
     # As in a job: MNE keeps quiet, and BLAS, whose sums depend on its threads, has one.
     with mne.use_log_level("error"), threadpool_limits(1):
-        return _run_stages(read_request(raw, events, seed, cores, {"drivers": drivers, **options}))
+        shared = options.pop("atoms") if isinstance(options.get("atoms"), SharedAtoms) else None
+        request = read_request(raw, events, seed, cores, {"drivers": drivers, **options})
+        if isinstance(shared, SharedAtoms):
+            return _run_stages(request.coding_as(shared.settings), shared)
+        path = request.settings.decompose.atoms
+        return _run_stages(request, read_for_atoms(path) if path else None)
 
 
-def _run_stages(request: Request) -> Results:
+def _run_stages(request: Request, stored: Outputs | SharedAtoms | None) -> Results:
     recording, runs, settings, seed, n_threads = request
     records: dict[str, Record] = {}
 
@@ -103,7 +115,6 @@ def _run_stages(request: Request) -> Results:
         used, follows = stage_settings(stage, settings, **more), finish_times(records, stage)
         records[stage] = Record(used, follows=follows, notes=list(notes), **facts or {})
 
-    stored = read_for_atoms(settings.decompose.atoms) if settings.decompose.atoms else None
     check_runs(runs, settings, stored)
     onsets, stimuli, others, notes = find_onsets(runs, settings.events)
     find_covariates(onsets, stimuli, settings.covariates)  # a mistake there shows before the work
@@ -115,6 +126,9 @@ def _run_stages(request: Request) -> Results:
     design = prepared.preparation.design(onsets, settings.fit, others=others)
     record("prepare")
 
+    if settings.decompose.shared:
+        alone = [(recording.name, lambda: prepared)]
+        stored = learn_dictionary(alone, settings.decompose, seed, n_threads)
     if stored:
         atoms, notes = code_with(stored, prepared, seed, n_threads)
     else:
@@ -149,6 +163,64 @@ def _run_stages(request: Request) -> Results:
     joined = find_responses(results, design, predictors, settings, searches, seed)
     record("responses", (), facts_of_glm(design), seed=seed)
     return replace(results, joined=joined, other_events=others)
+
+
+def learn_atoms(
+    subjects: Mapping[str, SignalSource | Sequence[SignalSource]],
+    *,
+    seed: int = 0,
+    cores: int | None = None,
+    **options: object,
+) -> SharedAtoms:
+    """Learn one dictionary for a study, from an equal share of each subject and without stimuli.
+
+    Analyse each subject with it, and `combine` can test each atom's rate across the subjects.
+
+    Parameters
+    ----------
+    subjects
+        Each subject's name, with its runs as `analyze` takes them. Subjects may differ in their
+        bad channels and sampling rates. They are read one at a time.
+    seed
+        The seed of all random numbers.
+    cores
+        The number of threads. By default all cores are used. It does not change the results.
+    **options
+        Those of `analyze`, such as `n_atoms=30` or `reference="average"`. Give `analyze` the same
+        filters and reference. `blank` needs the `drivers` too.
+
+    Returns
+    -------
+    SharedAtoms
+        The atoms, which `analyze` takes as `atoms`.
+
+    Examples
+    --------
+    One recording stands in for two subjects here.
+
+    >>> atoms = dripp.learn_atoms({"s01": raw, "s02": raw}, n_atoms=3)
+    >>> coded = dripp.analyze(raw, {"tone": "tone"}, atoms=atoms, support=(0, 0.8))
+    >>> coded.atoms.u.shape
+    (3, 3)
+    """
+    if not isinstance(subjects, Mapping) or not subjects:
+        raise InputError("Give each subject's runs, as in {'s01': raw, 's02': [path, path]}.")
+    read = partial(read_for_learning, seed=seed, cores=cores, keywords=options)
+
+    def prepared(subject: str) -> Prepared:
+        try:
+            _, runs, settings, *_ = read(subjects[subject])
+            check_runs(runs, settings)
+            is_blanked = isinstance(settings.prepare.blank, tuple)
+            onsets = find_onsets(runs, settings.events).onsets if is_blanked else None
+            return prepare(runs, settings.preparing, onsets)
+        except InputError as error:
+            raise InputError(f"{subject}: {error}") from None
+
+    with mne.use_log_level("error"), threadpool_limits(1):
+        *_, settings, seed, n_threads = read(next(iter(subjects.values())))
+        recordings = [(str(subject), partial(prepared, subject)) for subject in subjects]
+        return learn_dictionary(recordings, settings.decompose, seed, n_threads)
 
 
 def load(

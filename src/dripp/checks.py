@@ -12,6 +12,7 @@ from dripp.errors import InputError, listing
 from dripp.recordings.channel_types import key
 from dripp.recordings.loading import Run
 from dripp.recordings.repeats import check_distinct
+from dripp.results.dictionary import SharedAtoms
 from dripp.results.outputs import Outputs
 from dripp.signal.pieces import PART_SECONDS
 from dripp.signal.plan import make_plan
@@ -55,13 +56,16 @@ def atom_length(settings: Decompose, sfreq: float, longest: int, n_times: int) -
 
 
 def shared_channels(
-    stored: Outputs, names: Sequence[str], former_names: Mapping[str, str]
+    stored: Outputs | SharedAtoms, names: Sequence[str], former_names: Mapping[str, str]
 ) -> dict[str, str]:
     """Return the stored atoms' name for each of a recording's channels that they have.
 
     A montage may have renamed the channels of either.
     """
-    own = stored.signal.ch_names
+    if isinstance(stored, SharedAtoms):
+        own, renamed = stored.ch_names, {}
+    else:
+        own, renamed = stored.signal.ch_names, stored.preparation.former_names
     known = {key(name): name for name in own}
     pairs = [
         {name: known[key(name)] for name in names if key(name) in known},
@@ -70,11 +74,7 @@ def shared_channels(
             for new, old in former_names.items()
             if new in names and key(old) in known
         },
-        {
-            old: new
-            for new, old in stored.preparation.former_names.items()
-            if new in own and old in names
-        },
+        {old: new for new, old in renamed.items() if new in own and old in names},
     ]
     if len(shared := max(pairs, key=len)) <= len(known) / 2:
         raise InputError(
@@ -97,7 +97,9 @@ def cost_of_supports(settings: Settings, onsets: pd.DataFrame) -> list[str]:
     return [warning] if spanned > _MANY_STIMULI else []
 
 
-def check_runs(runs: Sequence[Run], settings: Settings, stored: Outputs | None = None) -> None:
+def check_runs(
+    runs: Sequence[Run], settings: Settings, stored: Outputs | SharedAtoms | None = None
+) -> None:
     """Raise the error that a later stage would. `stored` has the atoms to use, if any."""
     ENGINES[settings.decompose.engine].check_installed()
     check_distinct(runs)

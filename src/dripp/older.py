@@ -18,6 +18,7 @@ from dripp.config import Settings
 from dripp.design.terms import Design
 from dripp.glm.sizes import Reading
 from dripp.responses.activations import Counts
+from dripp.responses.burst_table import find_bursts
 from dripp.responses.joining import as_link
 from dripp.responses.table import Recorded
 from dripp.responses.trials import find_trials
@@ -25,7 +26,8 @@ from dripp.responses.views import find_views
 from dripp.results import layout
 from dripp.results.artifacts import Artifacts
 from dripp.results.atoms import Decomposition
-from dripp.results.folders import find_folder
+from dripp.results.dictionary import SharedAtoms
+from dripp.results.folders import find_atoms
 from dripp.results.links import NAMES, Links, is_significant
 from dripp.results.maps import Maps
 from dripp.results.outputs import Outputs, checked_records
@@ -193,9 +195,10 @@ def read_whole(kind: type[Opened], folder: Path) -> Opened:
         return replace(results, joined=results.joined._replace(views=_views(results, design)))
 
 
-def read_for_atoms(out: Path) -> Outputs:
-    """Open a recording's folder of any release, or an output folder with one, up to its fit."""
-    folder = find_folder(out, None, None)
+def read_for_atoms(path: Path) -> Outputs | SharedAtoms:
+    """Open a study's dictionary, or a recording's folder of any release up to its fit."""
+    if (folder := find_atoms(path)).is_file():
+        return SharedAtoms.load(folder)
     return _read(Outputs, folder) if _is_older(folder) else Outputs.read(folder, until="fit")
 
 
@@ -206,6 +209,13 @@ def maps_of(results: Outputs) -> Maps:
     with mne.use_log_level("error"):
         predictors = find_predictors(prepared, onsets, results.stimuli, design, settings)
         return regress(prepared, results.artifacts, design, predictors, None, 0).maps
+
+
+def bursts_of(results: Outputs) -> pd.DataFrame:
+    """Find the bursts in the stored signal."""
+    with mne.use_log_level("error"):
+        recorded = Recorded(results.prepared, results.artifacts, _setup(results)[1])
+        return find_bursts(results, recorded.cleaned)
 
 
 def remove_leftovers(folder: Path) -> None:

@@ -54,7 +54,7 @@ PREPARE: Flags = {
     "--sfreq": ("prepare.sfreq", "HZ", "new rate (default: 150, or as is if under 200)"),
 }
 DECOMPOSE: Flags = {
-    "--atoms": ("decompose.atoms", "FOLDER", "use the atoms of earlier results"),
+    "--atoms": ("decompose.atoms", "PATH", "use a study's atoms, or those of earlier results"),
     "--n-atoms": ("decompose.n_atoms", "K", "number of atoms (default: 20)"),
     "--atom-duration": ("decompose.atom_duration", "S", "seconds per atom (default: 0.5)"),
     "--reg": ("decompose.reg", "auto|FRACTION", "the sparsity penalty (default: auto)"),
@@ -86,6 +86,7 @@ LINK_SWITCHES: Switches = {
 SWITCHES: Switches = {
     **PREPARE_SWITCHES,
     **LINK_SWITCHES,
+    "--shared-atoms": ("decompose.shared", True, "learn one dictionary for all subjects"),
     "--keep-artifacts": ("clean.keep_artifacts", True, "do not subtract the eyes and the heart"),
     "--whiten": ("decompose.whiten", True, "whiten the signal (default if --reg is auto)"),
     "--no-whiten": ("decompose.whiten", False, "do not whiten the signal"),

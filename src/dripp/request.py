@@ -6,7 +6,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dripp.config import Dataset, Settings
+from dripp.config import Dataset, Decompose, Settings
 from dripp.config.keywords import from_keywords, keyword_of
 from dripp.config.loading import validate
 from dripp.errors import InputError, listing
@@ -16,6 +16,7 @@ from dripp.recordings.loading import Run, SignalSource, load_run, load_runs
 from dripp.vocabulary import OWN_DATA
 
 _UNNAMED = "raw"  # a recording that comes from no file
+_OF_DRIVERS = "offsets", "contrasts", "covariates", "fit"
 
 
 class Request(NamedTuple):
@@ -24,6 +25,17 @@ class Request(NamedTuple):
     settings: Settings
     seed: int
     n_threads: int
+
+    def coding_as(self, stored: Mapping[str, Any]) -> "Request":
+        """Take over the settings with which a study's atoms were learnt."""
+        given = self.settings.decompose.model_dump(mode="json", exclude_unset=True)
+        for name in given.keys() & stored.keys():
+            if given[name] != stored[name]:
+                raise InputError(
+                    f"{name}: these atoms were learnt with {stored[name]}. Leave it out."
+                )
+        decompose = Decompose.model_validate({**given, **stored, "shared": False})
+        return self._replace(settings=self.settings.model_copy(update={"decompose": decompose}))
 
 
 def _whole_number(name: str, value: Any, least: int) -> int:
@@ -83,8 +95,11 @@ def _from_runs(
 def read_request(
     raw: Any, events: Any, seed: Any, cores: Any, keywords: Mapping[str, Any]
 ) -> Request:
-    values, signals = from_keywords(keywords), _as_list(raw)
-    seed = _whole_number("seed", seed, 0)
+    return _opened(raw, events, seed, cores, from_keywords(keywords))
+
+
+def _opened(raw: Any, events: Any, seed: Any, cores: Any, values: Mapping[str, Any]) -> Request:
+    signals, seed = _as_list(raw), _whole_number("seed", seed, 0)
     n_threads = _whole_number("cores", _usable_cores() if cores is None else cores, 1)
     if any(isinstance(signal, Path) and is_bids_root(signal) for signal in signals):
         if len(signals) > 1 or events is not None:
@@ -92,6 +107,18 @@ def read_request(
         return Request(*_from_bids(signals[0], values), seed, n_threads)
     tables = [None for _ in signals] if events is None else _as_list(events)
     return Request(*_from_runs(signals, tables, values), seed, n_threads)
+
+
+def read_for_learning(raw: Any, seed: Any, cores: Any, keywords: Mapping[str, Any]) -> Request:
+    """The drivers, and all that names them, may be left out: the atoms never see the stimuli."""
+    values = from_keywords(keywords)
+    values["decompose"] = values.get("decompose", {}) | {"shared": True}
+    if "drivers" not in values:
+        if values.get("prepare", {}).get("blank") not in (None, "auto"):
+            raise InputError("blank needs the stimuli around which to bridge. Give drivers too.")
+        values = {name: value for name, value in values.items() if name not in _OF_DRIVERS}
+        values["drivers"] = {"any": "*"}
+    return _opened(raw, None, seed, cores, values)
 
 
 def _usable_cores() -> int:

@@ -11,7 +11,7 @@ import mne
 import pandas as pd
 
 from dripp.errors import InputError, suggest
-from dripp.older import maps_of
+from dripp.older import bursts_of, maps_of
 from dripp.report.cautions import cautions, with_notes
 from dripp.report.findings import findings
 from dripp.report.methods import methods
@@ -94,6 +94,14 @@ class Results(Outputs):
     def maps(self) -> Maps:
         """What `combine` tests."""
         return self.glm_maps or maps_of(self)
+
+    @cached_property
+    def bursts(self) -> pd.DataFrame:
+        """A row for each burst of a rhythm, with the columns of bursts.tsv."""
+        table = bursts_of(self) if self._joined.bursts is None else self._joined.bursts
+        # A burst outside all supports has no trial, whatever the drivers are called.
+        table = table.assign(driver=table.driver.where(table.trial.notna()))
+        return table.astype({"trial": "Int64"})
 
     def evoked(self, driver: str) -> mne.Evoked:
         """Return a driver's average of the cleaned signal, with overlap undone.

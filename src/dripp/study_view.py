@@ -3,14 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import mne
+import numpy as np
 import pandas as pd
 
 from dripp.api import load
 from dripp.errors import InputError, listing
 from dripp.group.cohort import checked_participants, read_participants, subject_key
-from dripp.group.sessions import Cohort, Session, reference_of
+from dripp.group.sessions import Cohort, Session, Shapes, reference_of
 from dripp.group.study import Findings, study
 from dripp.recordings.delimited import distinct
 from dripp.report.group import findings
@@ -21,6 +23,9 @@ from dripp.results.outputs import checked_records
 from dripp.results_view import Results, page_path
 from dripp.storage import load_table, write_table
 from dripp.vocabulary import OWN_DATA
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Source = Results | str | os.PathLike
 
@@ -36,6 +41,9 @@ class Study(Findings):
         A row for each response and subject, with the subject's own estimate.
     effects : pandas.DataFrame
         The contrasts, the covariates and the participants' columns, tested across subjects.
+    links : pandas.DataFrame
+        Each term's change in each atom's rate, with the columns of group_links.tsv. It has rows
+        if all subjects were analysed with the atoms of `learn_atoms`.
 
     Examples
     --------
@@ -54,6 +62,28 @@ class Study(Findings):
     @property
     def effects(self) -> pd.DataFrame:
         return self.tables["group_effects"]
+
+    @property
+    def links(self) -> pd.DataFrame:
+        return self.tables["group_links"]
+
+    def plot_links(self) -> "Figure":
+        """Draw the shared atoms that are linked most clearly.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Each atom's topography and waveform, and its rate after each driver, with a 95% band
+            across the subjects.
+
+        Examples
+        --------
+        >>> study.plot_links().savefig("links.png")
+        """
+        from dripp.report import group_links, style  # Matplotlib is slow to import
+
+        with style.pyplot_figure() as figure, mne.use_log_level("error"):
+            return group_links.draw([self], figure)
 
     def __repr__(self) -> str:
         return f"<Study of {self.title}: {len(self.responses)} responses>"
@@ -114,8 +144,10 @@ def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, pd.DataF
         raise InputError(
             f"{subject!r} has neither results nor a folder, but {type(source).__name__}."
         )
-    info, reference = source.signal.info, reference_of(source.preparation)
-    session = Session(subject, info.ch_names, source.maps, info, *reference)
+    assert source.joined
+    info, atoms, reference = source.signal.info, source.atoms, reference_of(source.preparation)
+    shapes = Shapes(np.array(info.ch_names), atoms.u, atoms.v, atoms.sfreq, atoms.dictionary)
+    session = Session(subject, shapes, source.maps, source.joined.rates, info, *reference)
     return session, source.responses, source.contrasts, source.origin, source.level
 
 

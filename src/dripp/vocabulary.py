@@ -73,6 +73,10 @@ CONTRAST_COLUMNS = [
     *("start", "stop", "joint_score", "largest_at", "n_first", "n_second"),
     *("label", "guided", "doubt", "channel", "responses"),
 ]
+BURST_COLUMNS = [
+    *("atom", "run", "onset", "duration", "frequency", "amplitude", "unit"),
+    *("driver", "trial", "lag", "channel", "dataset", "recording", "origin"),
+]
 _ESTIMATE = ["n_subjects", "value", "low", "high", "p_value", "q_value", "origin"]
 GROUP_COLUMNS = {  # by the name of each file in tables/
     "group": [
@@ -89,6 +93,11 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
     "group_contrasts": [
         *("dataset", "first", "second", "driver", "group", "measure"),
         *(*_ESTIMATE, "doubt"),
+    ],
+    "group_links": [
+        *("atom", "term", "channel", "frequency", "start", "end", *CHANGE, "t", "p_value"),
+        *("q_value", "n_subjects", "driver", "effect", "between", "label", "missing"),
+        *("dataset", "origin"),
     ],
     "group_covariates": ["dataset", "driver", "group", "measure", "column", "effect", *_ESTIMATE],
     "group_effects": [

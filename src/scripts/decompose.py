@@ -1,4 +1,5 @@
 from dripp.config import Decompose
+from dripp.results.dictionary import SharedAtoms
 from dripp.results.provenance import Record
 from dripp.signal.stretches import Prepared
 from dripp.stages.decompose import code_with, decompose
@@ -8,7 +9,10 @@ with job(snakemake, "Decomposing the signal", bars=watched()):
     settings, notes = parameter(snakemake, "settings"), list[str]()
     prepared = Prepared.load(snakemake.input.signal, snakemake.input.preparation)
     own, seed = Decompose(**settings["decompose"]), settings["seed"]
-    if own.atoms:
+    if own.shared:
+        shared = SharedAtoms.load(snakemake.input.shared[0])
+        atoms, notes = code_with(shared, prepared, seed, snakemake.threads)
+    elif own.atoms:
         from dripp.older import read_for_atoms  # slow to import
 
         atoms, notes = code_with(read_for_atoms(own.atoms), prepared, seed, snakemake.threads)

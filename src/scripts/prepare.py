@@ -6,7 +6,7 @@ from dripp.stages.prepare import prepare
 from dripp.storage import load_table
 from dripp.workflow.job import job, parameter
 
-with job(snakemake, "Preparing the signal"):
+with job(snakemake, "Preparing the signal", is_awaited=snakemake.params.is_shared):
     settings = parameter(snakemake, "settings")
     runs = load_runs(Recording(**parameter(snakemake, "recording")), Read(**settings["read"]))
     onsets = load_table(snakemake.input.onsets[0]) if snakemake.input.onsets else None

@@ -10,10 +10,10 @@ FAST = ["--slurm-init-seconds-before-status-checks", 2, "--seconds-between-statu
 pytestmark = pytest.mark.slurm
 
 
-def test_a_cohort_through_sbatch_matches_a_local_run(tmp_path):
+def test_a_cohort_with_shared_atoms_through_sbatch_matches_a_local_run(tmp_path):
     recordings = {f"s{n}": save_raw(tmp_path / f"s{n}_raw.fif", seed=n) for n in range(3)}
     recordings["s2"].write_bytes(recordings["s2"].read_bytes()[:50_000])
-    config = write_config(tmp_path, recordings)
+    config = write_config(tmp_path, recordings, decompose={"n_atoms": 2, "shared": True})
     dripp("run", config, "--out", tmp_path / "local", "--cores", 1, succeeds=False)
 
     flags = ["--profile", "slurm", "--cores", 2, "--retries", 1, "--show-log", *FAST]

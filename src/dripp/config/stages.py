@@ -159,7 +159,9 @@ class Decompose(Section):
     engine: Annotated[str, AfterValidator(_known_engine)] = DEFAULT_ENGINE
     """The method; docs/method.md says which suits which data."""
     atoms: File | None = None
-    """A folder of earlier results. Its atoms are used, and no new ones are learnt."""
+    """A study's shared_atoms.npz, or a folder of earlier results. Those atoms are used."""
+    shared: bool = False
+    """Learn one dictionary from all recordings of the data set, and test its atoms across them."""
     n_atoms: Annotated[int, Field(ge=1, le=200)] = 20
     """Number of atoms."""
     atom_duration: PositiveFloat = _USUAL_ATOM
@@ -171,7 +173,7 @@ class Decompose(Section):
     guided: bool | Auto = "auto"
     """Search for waves, rhythms and steady lines with the GLM. `auto` is as `whiten`."""
     learn_from: Annotated[float, Field(ge=60)] | Literal["all"] | Auto = "auto"
-    """The most seconds to learn from. `auto` is 1200 with whitening, and `all` without it."""
+    """The most seconds to learn from. `auto` is 1200, or 1800 if shared; `all` if not whitened."""
     n_iter: PositiveInt = 100
     """The largest number of iterations. At least one per atom is always run."""
     tol: PositiveFloat = 1e-4
@@ -196,6 +198,8 @@ class Decompose(Section):
         if self.whitens and (ENGINES[self.engine].in_band or not self.rank1):
             what = f"the {self.engine} engine" if self.rank1 else "full-rank atoms"
             raise ValueError(f"whitening does not work with {what}")
+        if self.shared and not self.cleans:
+            raise ValueError("shared atoms need a whitened signal, and a reg of auto")
         return self
 
     @model_validator(mode="after")

@@ -5,14 +5,16 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
 
 from dripp.recordings.channel_types import key
-from dripp.results.layout import ATOMS, ESTIMATES, PREPARATION, SIGNAL
+from dripp.results.layout import ATOMS, ESTIMATES, PREPARATION, RATES, SIGNAL
 from dripp.results.maps import Key, Maps
+from dripp.results.rates import Rates
 from dripp.signal import raws
 from dripp.signal.scalp import Scalp
 from dripp.signal.stretches import Preparation
@@ -25,13 +27,24 @@ def reference_of(preparation: Preparation) -> tuple[str, str | None]:
     return kind, None if kind == Reference.AVERAGE else preparation.reference_electrode
 
 
+class Shapes(NamedTuple):
+    """What a cohort needs of a recording's `Decomposition`."""
+
+    channels: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
+    sfreq: float
+    dictionary: str
+
+
 @dataclass(frozen=True)
 class Session:
     """One recording of a subject. Its sensors' places stay in its file, if it has one."""
 
     subject: str
-    channels: list[str]
+    atoms: Shapes
     maps: Maps
+    rates: Rates
     source: Path | mne.Info
     reference: str = Reference.RECORDED
     electrode: str | None = None
@@ -39,9 +52,14 @@ class Session:
     @classmethod
     def load(cls, subject: str, folder: Path) -> "Session":
         with np.load(folder / ATOMS, allow_pickle=False) as file:
-            channels = file["channels"].tolist()
+            atoms = Shapes(*(file[name][()] for name in Shapes._fields))
+        estimates = Maps.open(folder / ESTIMATES), Rates.load(folder / RATES)
         reference = reference_of(Preparation.load(folder / PREPARATION))
-        return cls(subject, channels, Maps.open(folder / ESTIMATES), folder / SIGNAL, *reference)
+        return cls(subject, atoms, *estimates, folder / SIGNAL, *reference)
+
+    @cached_property
+    def channels(self) -> list[str]:
+        return self.atoms.channels.tolist()
 
     def info(self) -> mne.Info:
         return raws.read_info(self.source) if isinstance(self.source, Path) else self.source

@@ -65,7 +65,7 @@ class Stack:
         return replace(self, erp=mean(self.erp, other.erp), power=mean(self.power, other.power))
 
 
-def _common(grids: Sequence[np.ndarray]) -> np.ndarray:
+def common_grid(grids: Sequence[np.ndarray]) -> np.ndarray:
     """Return the part of the coarsest grid that all of them span."""
     if min(map(len, grids)) < 2:
         return min(grids, key=len)
@@ -139,7 +139,8 @@ def stacks_of(cohort: Cohort, keys: Sequence[Key], alpha: float) -> list[Stack]:
     maps = {name: _maps_of(cohort.sessions[name], keys, in_blocks) for name in names}
     every = [values for each in maps.values() for values in each]
     grids = {
-        name: _common([getattr(values, grid) for values in every]) for name, grid in _GRIDS.items()
+        name: common_grid([getattr(values, grid) for values in every])
+        for name, grid in _GRIDS.items()
     }
     if len(grids["wave"]) < 2 or not len(grids["power"]):
         return []

@@ -17,6 +17,7 @@ from dripp.group.effects import (
     of_atoms,
     within_subjects,
 )
+from dripp.group.links import Intensities, SharedAtom, group_links, shared_atoms
 from dripp.group.second_level import Group, find_groups
 from dripp.group.sessions import Cohort
 from dripp.results.views import DriverView
@@ -36,6 +37,8 @@ class Findings:
     tables: Mapping[str, pd.DataFrame]  # by their names in `GROUP_COLUMNS`
     averages: Mapping[str, DriverView]  # by driver
     effect_views: Sequence[EffectView]  # for each row of the effects
+    atoms: Sequence[SharedAtom]  # none, unless the subjects share them
+    intensities: Mapping[str, Intensities]  # of those, by driver
 
     @property
     def notes(self) -> list[str]:
@@ -51,6 +54,11 @@ class Findings:
                 f"The recordings have different references ({listing(references)}), so their ERPs "
                 "were re-referenced to the average. A change in power is still against each one's "
                 "own. To have that against the average too, use --reference average."
+            )
+        if len({own.atoms.dictionary for own in cohort.sessions.values()}) > 1:
+            notes.append(
+                "The recordings were not all coded with one dictionary, so their atoms' links were "
+                "not tested across subjects. Give each the same atoms."
             )
         return notes
 
@@ -106,6 +114,8 @@ def study(
             list(within_subjects(cohort, groups, contrasts)),
             between_subjects(groups, people),
         )
+        atoms = shared_atoms(cohort)
+        links, intensities = group_links(cohort, atoms, people)
     views = [row.pop(VIEW) for row in within + between]
 
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
@@ -120,6 +130,7 @@ def study(
         "group_contrasts": of_atoms(groups, contrasts),
         "group_covariates": map(_as_covariate, between),
         "group_effects": within + between,
+        "group_links": links,
     }
     tables = {name: as_table(name, own) for name, own in rows.items()}
     tables["group_contrasts"]["q_value"] = false_discovery_rate(tables["group_contrasts"].p_value)
@@ -127,4 +138,5 @@ def study(
         tables["group_subjects"][name] = tables["group_subjects"].pop(name)
     tables["group_effects"] = tables["group_effects"].astype({"response": "Int64"})
     averages = {driver.name: driver.average for driver in found}
-    return Findings(names["dataset"], names["origin"], cohort, groups, tables, averages, views)
+    named = names["dataset"], names["origin"]
+    return Findings(*named, cohort, groups, tables, averages, views, atoms, intensities)

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from dripp.errors import listing
 from dripp.group.study import Findings
-from dripp.report import effects, group_figure, page
+from dripp.report import effects, group_figure, group_links, page
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.findings import in_time_order
 from dripp.report.group import findings, is_in_blocks, kinds_of, readable_groups, sentence
@@ -39,6 +39,16 @@ _OF_SECOND_LEVEL = (
     "level by sign flips, family-wise over all channels, times and bands (max-T)."
 )
 _IN_BLOCKS = "Where subjects were too few, their blocks of trials were flipped (fixed effects)."
+_OF_ATOMS = (
+    "These shared atoms are linked most clearly. Each has its mean topography and waveform, and "
+    "its rate after each driver with a 95% band across the subjects. group_links.tsv has all."
+)
+_OF_LINKS = (
+    "One dictionary was learnt from all subjects, each whitened by its own noise, without the "
+    "stimulus times. Each atom's activations were regressed on the lagged onsets. Its change in "
+    "rate was tested across subjects by t-tests in windows of all widths (max-T against random "
+    "rotations), at a false discovery rate over the atoms and terms."
+)
 _OWN_METHODS = "Each recording's own report has a paragraph on the steps before these."
 
 
@@ -117,6 +127,7 @@ def _methods(studies: Sequence[Findings]) -> str:
     }
     tables = (study.tables[name] for study in studies for name in ("group", "group_effects"))
     texts = [_IN_BLOCKS] * is_in_blocks(*tables) + [tests[own] for own in sorted(between)]
+    texts += [_OF_LINKS] * any(study.atoms for study in studies)
     return page.paragraph(" ".join([_OF_SECOND_LEVEL, *texts])) + page.paragraph(_OWN_METHODS)
 
 
@@ -126,6 +137,9 @@ def _sections(studies: Sequence[Findings], notes: Sequence[str]) -> Iterator[tup
         notes += doubts_of_contrasts(study.tables["group_contrasts"])
     told = [as_html(findings(own.tables, own.name, own.cohort.level, own.notes)) for own in studies]
     yield "Findings", page.alerts(notes) + ("".join(told) or page.paragraph(_NO_COHORT))
+    if any(study.atoms for study in studies):
+        picture = page.image(group_links.draw(studies, Figure()), "The linked atoms")
+        yield "Atoms", page.paragraph(_OF_ATOMS) + picture
     if studies:
         key = page.folded("How to read these figures", page.paragraph(_HOW_TO_READ))
         yield "Responses", key + "".join(html for own in studies for html in _responses(own))

@@ -11,8 +11,9 @@ from dripp.report.findings import in_time_order
 from dripp.report.passages import Passage
 from dripp.report.sentences import ARTIFACTS, clause
 from dripp.report.wording import milliseconds, size_text
-from dripp.vocabulary import OWN_DATA, Kind, plain_channel
+from dripp.vocabulary import OWN_DATA, PER_UNIT, Kind, plain_channel
 
+_MOST_LINKS = 3  # that are told of each term
 _FOR_THESE_ONLY = (
     "These subjects are too few to flip their signs, so the test flips their blocks of trials. The "
     "findings and their intervals hold for these subjects only, and not for a population."
@@ -63,17 +64,52 @@ def readable_groups(groups: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def strongest_links(links: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Return the significant links of the shared atoms that are no artifacts, surest first."""
+    links = links[(links.q_value < level) & links.label.isna()]
+    return links.iloc[np.lexsort([-links.t.abs(), links.p_value])]
+
+
+def link_sentence(row: Any) -> str:
+    where = f"{row.frequency:.0f} Hz, over {plain_channel(row.channel)}"
+    size, *ends = np.sign(row.change) * np.array([row.change, row.change_low, row.change_high])
+    digits = max(1 - int(np.log10(size + 1e-9) // 1), 0)
+    amount = "{:.{n}f}% ({:.{n}f} to {:.{n}f})".format(size, *sorted(ends), n=digits)
+    rate, when = f"the rate of atom {row.atom} ({where})", f"{row.start:.2f} to {row.end:.2f} s"
+    test = f"t({row.n_subjects - 1 - row.between:.0f}) = {row.t:.1f}, q = {row.q_value:.2g}"
+    if pd.isna(row.effect) or not row.effect:
+        verb = "rises" if row.change > 0 else "falls"
+        return f"After {row.term}, {rate} {verb} by {amount} from {when}; {test}."
+    after = f", after {row.driver}" if pd.notna(row.driver) else ""
+    per = f"for each unit of {row.term}" if row.effect == PER_UNIT else f"in {row.effect}"
+    side = "higher" if row.change > 0 else "lower"
+    return f"From {when}{after}, {rate} is {side} {per}, by {amount} of its baseline; {test}."
+
+
+def _of_links(links: pd.DataFrame, name: str, level: float) -> Passage:
+    strongest = strongest_links(links, level)
+    told = strongest.groupby(["term", "between"]).head(_MOST_LINKS).sort_index()
+    texts = list(map(link_sentence, told.itertuples())) or ["No link is significant."]
+    if n_more := len(strongest) - len(told):
+        texts.append(f"group_links.tsv has {n_more} more that are significant.")
+    return Passage(f"{name}, shared atoms", [(None, text) for text in texts])
+
+
 def findings(
     tables: Mapping[str, pd.DataFrame], dataset: str, level: float, notes: Sequence[str] = ()
 ) -> Iterator[Passage]:
     """Tell a data set's responses, effects and artifacts."""
-    groups, found = (tables[n][tables[n].dataset == dataset] for n in ("group", "group_effects"))
+    groups, found, links = (
+        tables[n][tables[n].dataset == dataset] for n in ("group", "group_effects", "group_links")
+    )
     name = "All subjects" if dataset == OWN_DATA else dataset
-    name += " (SIMULATED)" * bool((groups.origin == "simulated").any())
+    name += " (SIMULATED)" * ("simulated" in {*groups.origin, *links.origin})
 
     def told(rows: pd.DataFrame) -> list[tuple[Any, str]]:
         return [(row.group, sentence(row)) for row in in_time_order(rows).itertuples()]
 
+    if len(links):
+        yield _of_links(links, name, level)
     brain, artifacts = groups[groups.label.isna()], groups[groups.label.notna()]
     if brain.empty:
         yield Passage(name, [(None, "No brain response is significant across the subjects.")])

@@ -112,7 +112,14 @@ def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
     atoms = results.atoms
     n_learnt, seconds = len(atoms.v) - len(atoms.guides), atoms.v.shape[1] / atoms.sfreq
     found = f"{n_learnt} recurring waveforms (atoms) of {seconds:.2g} s"
-    if settings.get("atoms"):
+    if atoms.dictionary:
+        yield (
+            f"It was whitened, and coded with {found} that had been learnt from a whole study by "
+            "rank-1 convolutional dictionary learning (Dupré la Tour et al., 2018), without using "
+            "the stimulus times."
+        )
+        yield _of_penalty(results, "auto")
+    elif settings.get("atoms"):
         yield f"It was coded with {found} that had been learnt from another recording."
     elif ENGINES[atoms.engine].in_band:
         yield (

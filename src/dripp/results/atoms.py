@@ -42,6 +42,7 @@ class Decomposition:
     # What whitened this signal, so that later stages need not estimate it again.
     noise: dict[str, np.ndarray] = field(default_factory=dict)
     time_scale: float = 1.0  # the prepared signal's
+    dictionary: str = ""  # the digest of a study's shared atoms, if it was coded with those
 
     def __repr__(self) -> str:
         return f"<{len(self.u)} atoms of {self.length} samples, on {self.u.shape[1]} channels>"

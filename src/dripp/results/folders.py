@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from dripp.errors import InputError, listing, suggest
-from dripp.results.layout import FAILURES, LINKS, PREPARATION, STATE, folder_name
+from dripp.results.layout import FAILURES, LINKS, PREPARATION, SHARED_ATOMS, STATE, folder_name
 from dripp.storage import PARTIAL, load_table, read_json, write_json
 
 _DRAFT = f"{PARTIAL}save-"
@@ -53,6 +53,19 @@ def find_folder(out: Path, recording: str | None, dataset: str | None) -> Path:
         raise InputError(f"{out} has no data set {dataset!r}. {suggest(str(dataset), datasets)}")
     advice = suggest(str(recording), [r for d, r in known if dataset in (None, d)], 8)
     raise InputError(f"{out} has no finished recording {recording!r}. {advice}")
+
+
+def find_atoms(path: Path) -> Path:
+    """Return the file of a study's dictionary, or else the folder of a recording's results."""
+    if path.is_file():
+        return path
+    folder = path.parent if (path / PREPARATION).is_file() else path
+    shared = [*folder.glob(SHARED_ATOMS), *path.glob(f"*/{SHARED_ATOMS}")]
+    if len(shared) > 1:
+        raise InputError(
+            f"atoms: {path} has several dictionaries. Name one: {listing(map(str, shared))}."
+        )
+    return shared[0] if shared else find_folder(path, None, None)
 
 
 def names_in(record: Path) -> set[str]:

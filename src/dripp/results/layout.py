@@ -14,6 +14,7 @@ STIMULI, TRIALS, CONTRASTS = "stimuli.tsv", "trials.tsv", "contrasts.tsv"
 ARTIFACTS, FINDINGS, ESTIMATES = "artifacts.npz", "glm_peaks.npz", "glm_maps.npz"
 EFFECTS, TOPOGRAPHIES, VIEWS = "effects.tsv", "topographies.npz", "views.npz"
 GAMMA, OTHER_EVENTS = "gamma_raw.fif", "other_events.tsv"
+BURSTS, RATES = "bursts.tsv", "rates.npz"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations"
 SETTINGS, REPORT = "settings.json", "report.html"
@@ -29,14 +30,17 @@ STAGE_FILES = {
     "threshold": [ACTIVATIONS],
     "fit": LINK_FILES,
     "regress": [FINDINGS, ESTIMATES],
-    "responses": [RESPONSES, TOPOGRAPHIES, TRIALS, CONTRASTS, EFFECTS, VIEWS],
+    "responses": [RESPONSES, TOPOGRAPHIES, TRIALS, CONTRASTS, EFFECTS, VIEWS, BURSTS, RATES],
 }
+
+SHARED_ATOMS = "shared_atoms.npz"  # in a data set's folder
 
 # In an output folder.
 STATE = ".dripp"  # dripp's and Snakemake's own records
 COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for several recordings
 GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # likewise
-OF_COHORTS = COHORT_FIGURES + GROUP_FIGURES
+LINK_FIGURES = ["figures/group_links.pdf", "figures/group_links.png"]
+OF_COHORTS = COHORT_FIGURES + GROUP_FIGURES + LINK_FIGURES
 GROUP_NOTES, FAILURES = "tables/group_notes.json", "tables/failures.tsv"
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 

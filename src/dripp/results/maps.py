@@ -34,6 +34,16 @@ class Key(NamedTuple):
     def of_contrast(cls, pair: tuple[str, str]) -> "Key":
         return cls(*names_of_contrast(pair), pair)
 
+    @property
+    def words(self) -> list[str]:
+        """Its stored form."""
+        return [self.term, self.effect, *self.drivers]
+
+    @classmethod
+    def of_words(cls, words: np.ndarray) -> "Key":
+        term, effect, *drivers = words.tolist()
+        return cls(term, effect, tuple(drivers))
+
 
 class Map(NamedTuple):
     """A driver's response, or its slope on a contrast or a covariate. The shares come first."""
@@ -77,7 +87,7 @@ class Maps(NamedTuple):
     def save(self, path: str | Path) -> None:
         arrays: dict[str, Any] = self._asdict() | {"terms": len(self.terms)}
         for number, (key, values) in enumerate(self.terms.items()):
-            arrays[f"{number}_key"] = [key.term, key.effect, *key.drivers]
+            arrays[f"{number}_key"] = key.words
             arrays |= {f"{number}_{name}": array for name, array in values._asdict().items()}
         write_arrays(arrays, path)
 
@@ -86,8 +96,7 @@ class Maps(NamedTuple):
         """Read all but the maps themselves."""
         with np.load(path, allow_pickle=False) as file:
             check_format(int(file["format"]), path)
-            names = (file[f"{number}_key"].tolist() for number in range(file["terms"]))
-            keys = [Key(term, effect, tuple(drivers)) for term, effect, *drivers in names]
+            keys = [Key.of_words(file[f"{number}_key"]) for number in range(file["terms"])]
             time_scale, highpass = float(file["time_scale"]), float(file["highpass"])
             return cls(file["units"], file["bands"], time_scale, highpass, _Unread(path, keys))
 

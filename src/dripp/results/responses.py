@@ -8,6 +8,7 @@ import pandas as pd
 
 from dripp.results import layout
 from dripp.results.links import NAMES
+from dripp.results.rates import Rates
 from dripp.results.views import Views
 from dripp.storage import load_table, load_texts, read_arrays, write_arrays, write_table
 from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_SIZE
@@ -34,6 +35,8 @@ class Responses(NamedTuple):
     contrasts: pd.DataFrame
     effects: pd.DataFrame
     views: Views
+    bursts: pd.DataFrame | None = None  # format 1 has none
+    rates: Rates = Rates.none()
 
     @staticmethod
     def typed(table: pd.DataFrame) -> pd.DataFrame:
@@ -47,6 +50,9 @@ class Responses(NamedTuple):
         write_table(self.contrasts, folder / layout.CONTRASTS)
         write_table(self.effects, folder / layout.EFFECTS)
         self.views.save(folder / layout.VIEWS)
+        self.rates.save(folder / layout.RATES)
+        if self.bursts is not None:
+            write_table(self.bursts, folder / layout.BURSTS)
         write_table(self.table, folder / layout.RESPONSES)
 
     @classmethod
@@ -58,6 +64,8 @@ class Responses(NamedTuple):
             load_table(folder / layout.CONTRASTS),
             load_table(folder / layout.EFFECTS).astype({"response": "Int64"}),
             Views.load(folder / layout.VIEWS),
+            load_table(folder / layout.BURSTS),
+            Rates.load(folder / layout.RATES),
         )
 
 

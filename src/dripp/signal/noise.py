@@ -84,10 +84,26 @@ def _taps(gain: np.ndarray) -> np.ndarray:
 
 def _filtered(rows: np.ndarray, taps: np.ndarray, power: int = 1) -> np.ndarray:
     """Filter along the last axis, with silence beyond its ends. A power of -1 undoes that."""
-    size = fft.next_fast_len(rows.shape[-1] + 2 * len(taps), real=True)
+    size = fft.next_fast_len(rows.shape[-1] + 2 * taps.shape[-1], real=True)
     gain = np.abs(fft.rfft(taps, size))
     gain = np.maximum(gain, _LOWEST_FLOOR * gain.max()).astype(rows.dtype) ** power
     return fft.irfft(fft.rfft(rows, size) * gain, size)[..., : rows.shape[-1]]
+
+
+def without_muscle(runs: Sequence[np.ndarray], length: int, band: np.ndarray) -> list[np.ndarray]:
+    """Level each whitened sensor's spectrum wherever it rises towards the top of the passband.
+
+    Whitening in space lifts the fast noise of single sensors, which would take a third of the
+    atoms. A rhythm's peak stays. `band` is in cycles per sample, and nothing passes above it.
+    """
+    first, last = np.searchsorted(fft.rfftfreq(2 * length), band).clip(1, length)
+    spectra = np.array([_spectrum(row[None], np.ones(1)) for row in _pieces(runs, length)])
+    spectra = spectra[:, first : last + 1]
+    rising = np.minimum.accumulate(spectra[:, ::-1], axis=1)[:, ::-1]
+    gains = np.sqrt(1 / np.maximum(rising / np.median(spectra), 1))
+    gains = np.pad(np.pad(gains, [(0, 0), (first, 0)], "edge"), [(0, 0), (0, length - last)])
+    taps = np.array(list(map(_taps, gains)))
+    return [_filtered(run, taps) for run in runs]
 
 
 @dataclass(frozen=True)

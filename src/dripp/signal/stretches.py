@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dripp.errors import InputError
 from dripp.scratch import blocks
 from dripp.signal.gamma import Gamma
 from dripp.signal.highpass import Highpass
@@ -87,6 +88,8 @@ class Preparation:
 
     @classmethod
     def load(cls, path: str | Path) -> "Preparation":
+        if not Path(path).stat().st_size:
+            raise InputError(f"{Path(path).parent} has no signal: it could not be prepared.")
         values = read_json(path)
         values["stretches"] = [Stretch(*row) for row in values["stretches"]]
         values["gamma"] = Gamma(*values["gamma"]) if values.get("gamma") else None

@@ -1,6 +1,6 @@
 """Learn a recording's atoms or take those of another, and code its signal with them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,18 +9,48 @@ from threadpoolctl import threadpool_limits
 from dripp.atoms import penalty
 from dripp.atoms.arrays import Dictionary, Signal
 from dripp.atoms.engines import ENGINES
-from dripp.atoms.engines.interface import Atoms, Task
+from dripp.atoms.engines.interface import Atoms, Engine, Task
 from dripp.atoms.in_parts import Coder
-from dripp.atoms.whitened import PENALTY, WhitenedCoder
+from dripp.atoms.whitened import PENALTY, WhitenedCoder, colour_atoms
 from dripp.checks import atom_length, most_samples, shared_channels
 from dripp.config import Decompose
 from dripp.errors import InputError, listing
 from dripp.results.atoms import Decomposition
+from dripp.results.dictionary import SharedAtoms
 from dripp.results.outputs import Outputs
 from dripp.signal.pieces import PART_SECONDS, split_into_parts
 from dripp.signal.stretches import Preparation, Prepared
 
-_NOT_FOR_ENGINE = {"engine", "atoms", "atom_duration", "n_iter", "whiten", "guided", "learn_from"}
+_NOT_FOR_ENGINE = {
+    *("engine", "atoms", "shared", "atom_duration", "n_iter"),
+    *("whiten", "guided", "learn_from"),
+}
+
+
+def length_of_atoms(preparation: Preparation, settings: Decompose) -> int:
+    lengths = np.array([stop - start for _, start, stop in preparation.stretches])
+    return atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
+
+
+def engine_for(
+    settings: Decompose,
+    length: int,
+    sfreq: float,
+    seed: int,
+    n_threads: int,
+    progress: bool = False,
+) -> Engine:
+    task = Task(
+        **settings.model_dump(exclude=_NOT_FOR_ENGINE),
+        n_times_atom=length,
+        n_iter=max(settings.n_iter, settings.n_atoms),
+        sfreq=sfreq,
+        random_state=seed,
+        n_threads=n_threads,
+        progress=progress,
+        penalty=PENALTY if settings.whitens and settings.reg == "auto" else None,
+    )
+    return ENGINES[settings.engine].load()(task)
 
 
 def decompose(
@@ -32,23 +62,13 @@ def decompose(
     given: Atoms | None = None,
 ) -> Decomposition:
     """Learn one dictionary, unless it is `given`, and code all stretches that can hold an atom."""
-    preparation = prepared.preparation
-    lengths = np.array([stop - start for _, start, stop in preparation.stretches])
+    preparation, length = prepared.preparation, length_of_atoms(prepared.preparation, settings)
     most = most_samples(settings, preparation.sfreq)
-    length = atom_length(settings, preparation.sfreq, lengths.max(), lengths.sum())
-    kept = np.flatnonzero(lengths >= length)
-    stretches = np.array(preparation.stretches)[kept]
-    task = Task(
-        **settings.model_dump(exclude=_NOT_FOR_ENGINE),
-        n_times_atom=length,
-        n_iter=max(settings.n_iter, settings.n_atoms),
-        sfreq=preparation.sfreq,
-        random_state=seed,
-        n_threads=n_threads,
-        progress=progress,
-        penalty=PENALTY if settings.whitens and settings.reg == "auto" else None,
+    stretches = np.array(
+        [each for each in preparation.stretches if each.stop - each.start >= length]
     )
-    engine, runs = ENGINES[settings.engine].load()(task), prepared.unread_stretches(length)
+    engine = engine_for(settings, length, preparation.sfreq, seed, n_threads, progress)
+    runs = prepared.unread_stretches(length)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         white = prepared.whitened(length) if settings.whitens else None
         coder = WhitenedCoder(engine, runs, white) if white else Coder(engine, runs)
@@ -115,24 +135,30 @@ def _fitted_to(stored: Outputs, names: list[str], new: Prepared) -> Atoms:
     return Atoms(u, v, old.penalty * _noise_level(new) / _noise_level(before), 0, d)
 
 
-def _filters(preparation: Preparation) -> dict[str, str]:
+def filters_of(preparation: Preparation) -> dict[str, str]:
     """Return what shapes the signal that the atoms see."""
     choices = {name: text.removesuffix(" (auto)") for name, text in preparation.choices.items()}
     choices["High-pass"] = choices.get("High-pass of the atoms", choices["High-pass"])
     return {name: choices[name] for name in ("High-pass", "Low-pass", "Reference")}
 
 
-def _notes(stored: Outputs, new: Prepared, shared: dict[str, str]) -> Iterator[str]:
-    if lost := [name for name in stored.signal.ch_names if name not in shared.values()]:
+def _notes(
+    ch_names: list[str], filters: dict[str, str], scale: float, new: Prepared, used: Collection[str]
+) -> Iterator[str]:
+    """Take the stored atoms' channels, filters and time scale, and the channels that are `used`."""
+    if lost := [name for name in ch_names if name not in used]:
         yield f"The stored atoms are used without their channels {listing(lost, 8)}."
+    for name, value in sorted(filters.items() - filters_of(new.preparation).items()):
+        yield f"The stored atoms come from a signal with another {name.lower()}: {value}."
+    if scale != new.preparation.time_scale:
+        yield f"The stored atoms have another time scale. Set prepare.time_scale to {scale:g}."
+
+
+def _notes_on_results(stored: Outputs, new: Prepared, shared: dict[str, str]) -> Iterator[str]:
+    old = stored.preparation
+    yield from _notes(stored.signal.ch_names, filters_of(old), old.time_scale, new, shared.values())
     if unknown := [name for name in new.signal.ch_names if name not in shared]:
         yield f"The stored atoms lack the channels {listing(unknown, 8)}, which are left out."
-    before, now = (_filters(each.preparation) for each in (stored, new))
-    for name, value in before.items():
-        if value != now[name]:
-            yield f"The stored atoms come from a signal with another {name.lower()}: {value}."
-    if (scale := stored.preparation.time_scale) != new.preparation.time_scale:
-        yield f"The stored atoms have another time scale. Set prepare.time_scale to {scale:g}."
     if len(guided := stored.atoms.guides.atom):
         yield (
             f"An earlier release made atom {listing(map(str, guided))} from a recording's "
@@ -140,10 +166,32 @@ def _notes(stored: Outputs, new: Prepared, shared: dict[str, str]) -> Iterator[s
         )
 
 
+def _code_with_shared(
+    stored: SharedAtoms, prepared: Prepared, seed: int, n_threads: int
+) -> tuple[Decomposition, list[str]]:
+    """The recording's own noise gives the atoms their shapes, on all of its channels."""
+    from scipy.signal import resample  # slow to import
+
+    names, settings = prepared.signal.ch_names, Decompose(**stored.settings)
+    shared = shared_channels(stored, names, prepared.preparation.former_names)
+    length = length_of_atoms(prepared.preparation, settings)
+    with threadpool_limits(1):  # the sums of BLAS depend on its threads
+        whitener = prepared.whitened(length).whitener
+        u = stored.white_u[:, list(map(stored.ch_names.index, shared.values()))]
+        u = u @ whitener.to_sensors[list(map(names.index, shared))]
+        u, v = colour_atoms(Dictionary(u, resample(stored.white_v, length, axis=1)), whitener)
+    given = Atoms(u, v, stored.penalty, stored.n_iter)
+    atoms = decompose(prepared, settings, seed, n_threads, given=given)
+    notes = _notes(stored.ch_names, stored.filters, stored.time_scale, prepared, shared.values())
+    return replace(atoms, dictionary=stored.digest), list(notes)
+
+
 def code_with(
-    stored: Outputs, prepared: Prepared, seed: int, n_threads: int = 1
+    stored: Outputs | SharedAtoms, prepared: Prepared, seed: int, n_threads: int = 1
 ) -> tuple[Decomposition, list[str]]:
     """Return the stored atoms, under their numbers, with their codes in a new signal."""
+    if isinstance(stored, SharedAtoms):
+        return _code_with_shared(stored, prepared, seed, n_threads)
     names = prepared.signal.ch_names
     shared = shared_channels(stored, names, prepared.preparation.former_names)
     new = _on_channels(prepared, list(shared))
@@ -153,4 +201,4 @@ def code_with(
     d = None if atoms.d is None else spread.T @ atoms.d
     noise = atoms.noise if len(shared) == len(names) else {}
     atoms = replace(atoms, u=atoms.u @ spread, d=d, channels=np.array(names), noise=noise)
-    return atoms, list(_notes(stored, prepared, shared))
+    return atoms, list(_notes_on_results(stored, prepared, shared))

@@ -14,16 +14,20 @@ from dripp.design.terms import Design
 from dripp.glm.estimate import GAIN_ERROR
 from dripp.glm.model import BASELINE
 from dripp.responses.activations import Counts
+from dripp.responses.burst_table import find_bursts
 from dripp.responses.contrasts import find_contrasts
 from dripp.responses.effects import find_effects
 from dripp.responses.joining import join, links_of
 from dripp.responses.labels import with_label
+from dripp.responses.rates import find_rates
 from dripp.responses.table import Recorded, measure, with_bursts
 from dripp.responses.trials import find_trials
 from dripp.responses.views import find_views
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
+from dripp.results.rates import Rates
 from dripp.results.responses import Responses
+from dripp.signal.bridged import bridged_spans
 from dripp.signal.scalp import Scalp
 from dripp.stats.correction import Share
 from dripp.storage import as_stored
@@ -76,7 +80,10 @@ def find_responses(
         compared = predictors[: len(settings.contrasts)]
         contrasts = find_contrasts(table, compared, counts, scalp, level, seed)
         views = find_views(table, readings, recorded, counts, images)
+        bursts, rates = find_bursts(results, meter), Rates.none()
+        if results.atoms.dictionary:
+            rates = find_rates(counts, predictors, bridged_spans(prepared.preparation, design))
     views = views._replace(comparisons=comparisons, scatters=scatters)
     shape = -1, len(prepared.signal.ch_names)
     topographies = np.reshape([peak.topography for peak in peaks], shape)
-    return Responses(table, topographies, trials, contrasts, effects, views)
+    return Responses(table, topographies, trials, contrasts, effects, views, bursts, rates)

@@ -13,6 +13,7 @@ class Share:
     # Of the effects: on the responses, and in each of the searches for waves and for bands.
     EFFECTS, EFFECT_SEARCH = 0.5, 0.2
     COHORT = 0.45, 0.3, 0.25  # of its waves, its bands and its lines
+    GROUP_LINKS = 0.5  # of the terms within subjects, and of the participants' columns
 
 
 def false_discovery_rate(p_values: ArrayLike) -> np.ndarray:

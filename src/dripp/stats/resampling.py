@@ -53,6 +53,21 @@ class Permutations:
         return self.original[np.argsort(self.strata + rng.random((n, len(self.strata))), axis=1)]
 
 
+@dataclass(frozen=True)
+class Directions:
+    """Weights of unit norm for some Gaussian values. The original ones take their mean."""
+
+    n_values: int
+
+    @property
+    def original(self) -> np.ndarray:
+        return np.full(self.n_values, self.n_values**-0.5)
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        weights = rng.standard_normal((n, self.n_values))
+        return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+
+
 def max_test(
     statistic: Callable[[np.ndarray], np.ndarray],
     resampler: Resampler,

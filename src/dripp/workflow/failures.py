@@ -91,8 +91,10 @@ def failed_recordings(entries: Iterable[Entry], results: Path) -> list[Failure]:
     by_log, failures = {job.log: job for job in JOURNAL.jobs.values()}, []
     for entry in entries:
         for stage, output in STAGES.items():
-            job = by_log.get(_log_of(entry, stage, results))
-            if job or not (results / entry.folder / output).exists():
+            log, file = _log_of(entry, stage, results), results / entry.folder / output
+            is_empty = file.is_file() and not file.stat().st_size  # see `job`
+            job = FailedJob(stage, log, "") if is_empty else by_log.get(log)
+            if job or not file.exists():
                 cause = DISK_FULL if is_full(results) else job.cause if job else NOT_RUN
                 failures.append(
                     Failure(entry.recording.dataset, entry.recording.name, stage, cause)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dripp.errors import InputError
 from dripp.recordings.files import event_descriptions, site_file
-from dripp.results.folders import find_folder
+from dripp.results.folders import find_atoms
 from dripp.results.layout import LINKS, output_files
 from dripp.workflow.catalog import Entry
 
@@ -100,11 +100,13 @@ def for_prepare(entry: Entry) -> Inputs:
 
 @cache
 def stored_files(folder: Path | None) -> list[Path]:
-    """Return what is read of the earlier results whose atoms are used."""
+    """Return what is read of the dictionary, or the earlier results, whose atoms are used."""
     if folder is None:
         return []
     try:
-        own = find_folder(folder, None, None)
+        own = find_atoms(folder)
     except InputError:  # the job that needs them reports it
         return []
+    if own.is_file():
+        return [own]
     return [folder / LINKS, *(own / name for name in output_files("fit"))]

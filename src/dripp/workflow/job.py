@@ -51,18 +51,22 @@ def parameter(snakemake: Any, name: str) -> Any:
 
 
 @contextmanager
-def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterator[None]:
+def job(
+    snakemake: Any, doing: str | None = None, bars: bool = False, is_awaited: bool = False
+) -> Iterator[None]:
     """Send all output to the rule's log, whose last line then says how the job ended.
 
     Where progress is wanted, the terminal is told what the job is `doing`.
     With `bars`, it keeps standard error, where progress bars are drawn.
+    If the job `is_awaited` by a whole data set, bad input leaves empty outputs, so that the other
+    recordings go on. This recording then fails in the jobs that read those.
     BLAS gets one thread, whatever Snakemake has set: its sums depend on their number.
     """
     os.environ.update(ONE_THREAD, MPLBACKEND="agg")  # for the libraries that are still to load
     if shows_progress():
         logging.getLogger("dripp").handlers = [logging.StreamHandler(_terminal())]
         if doing:
-            print(f"{doing}: {snakemake.wildcards.get('recording')}", file=_terminal(), flush=True)
+            print(f"{doing}: {snakemake.wildcards[-1]}", file=_terminal(), flush=True)
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     try:
         print(f"started with {snakemake.threads} thread(s)", file=log)
@@ -77,7 +81,10 @@ def job(snakemake: Any, doing: str | None = None, bars: bool = False) -> Iterato
             print(f"\n{FAILED}{cause_of(error)}", file=log)
         if not shows_progress():  # else the command's closing message says it
             print(f"{snakemake.rule}: {cause_of(error)}", file=sys.stderr)
-        sys.exit(1)
+        if not (is_awaited and isinstance(error, InputError)):
+            sys.exit(1)
+        for output in snakemake.output:
+            Path(output).write_bytes(b"")
     finally:
         with suppress(OSError):
             log.close()

@@ -11,7 +11,7 @@ import yaml
 
 from dripp.config import Config
 from dripp.errors import InputError
-from dripp.results.folders import find_folder
+from dripp.results.folders import find_atoms
 from dripp.results.layout import STATE, folder_name
 from dripp.storage import write_text
 from dripp.workflow.catalog import Entry
@@ -42,7 +42,7 @@ def _warn(warnings: Sequence[str]) -> None:
 def check_first(entries: Sequence[Entry], out: Path) -> None:
     """Find a lone recording's mistakes before anything is written. In a cohort, its jobs do."""
     for folder in filter(None, {entry.dataset.decompose.atoms for entry in entries}):
-        find_folder(folder, None, None)
+        find_atoms(folder)
         if folder.resolve().is_relative_to(out.resolve()):
             raise InputError(f"atoms: this run would overwrite {folder}. Choose another --out.")
     for dataset in {entry.recording.dataset: entry.dataset for entry in entries}.values():

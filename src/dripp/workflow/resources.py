@@ -21,6 +21,7 @@ _NEEDS = {
     "responses": (1200, 2.0, 10, 10),
     "report": (1200, 0.2, 10, 5),
 }
+_OF_DICTIONARY = 3000, 3.0, 20, 2
 _MOST_THREADS = 44
 _MOST_FIT_THREADS = 4
 _WHITENING_FACTOR = 2  # it holds the signal in both spaces
@@ -53,6 +54,13 @@ def minutes(stage: str, entry: Entry, attempt: int) -> int:
     _, _, base, per_gb = _NEEDS[stage]
     slow = ENGINES[entry.dataset.decompose.engine].slowness if stage == "decompose" else 1
     return math.ceil(slow * (base + per_gb * input_mb(entry) / 1000)) * 2 ** (attempt - 1)
+
+
+def of_dictionary(entries: list[Entry], attempt: int) -> tuple[int, int]:
+    """Return the memory and the minutes of learning. It reads one recording at a time."""
+    (base, per_mb, least, per_gb), sizes = _OF_DICTIONARY, list(map(input_mb, entries))
+    needs = base + per_mb * max(sizes), least + per_gb * sum(sizes) / 1000
+    return math.ceil(needs[0]) * 2 ** (attempt - 1), math.ceil(needs[1]) * 2 ** (attempt - 1)
 
 
 def decomposition_threads(cores: int, n_recordings: int) -> int:

@@ -17,7 +17,7 @@ from dripp.workflow.failures import NOT_RUN, STAGES, Failure, failed_recordings
 from dripp.workflow.job import DISK_FULL
 
 # After a mistaken command, these may spare hours. `dripp.load` does not take them for results.
-_COSTLY = "prepare", "decompose"
+_COSTLY = "prepare", "dictionary", "decompose"
 
 
 def write_failures(failures: Iterable[Failure], results: Path) -> None:
@@ -40,6 +40,8 @@ def remove_outdated(
     planned = {(*job.wildcards, job.rule.name) for job in jobs}
     waiting = []
     for key, entry in entries.items():
+        if not (entry.dataset.decompose.shared or entry.dataset.decompose.atoms):
+            outdated.append(results / key[0] / layout.SHARED_ATOMS)
         if stage := next((stage for stage in STAGES if (*key, stage) in planned), None):
             waiting.append(Failure(entry.recording.dataset, entry.recording.name, stage, NOT_RUN))
             outdated.append(results / entry.folder / layout.REPORT)

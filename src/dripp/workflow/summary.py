@@ -69,7 +69,9 @@ def _write_cohort_report(
     tables: Mapping[str, pd.DataFrame],
     studies: Mapping[str, "Findings"],
 ) -> None:
-    from dripp.report import cohort_page, group_figure, style  # a single recording spares these
+    from matplotlib.figure import Figure  # a single recording spares these
+
+    from dripp.report import cohort_page, group_figure, group_links, style
 
     folders = {(item.recording.dataset, item.recording.name): item.folder for item in finished}
 
@@ -77,6 +79,8 @@ def _write_cohort_report(
         shared = group_figure.draw(studies.values())
         best = cohort_page.cohort_figure(tables["cohort"])
         style.save(shared, [results / name for name in layout.GROUP_FIGURES])
+        linked = group_links.draw(studies.values(), Figure())
+        style.save(linked, [results / name for name in layout.LINK_FIGURES])
         style.save(best, [results / name for name in layout.COHORT_FIGURES])
         pages = {names: folder / layout.REPORT for names, folder in folders.items()}
         cohort_page.write_report(
