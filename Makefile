@@ -7,7 +7,7 @@ READY := .venv/.ready
 WORKFLOW := DRIPP_STAGES=1 .venv/bin/python -m dripp.workflow --cores $(CORES)
 export PATH := $(BIN):$(PATH):$(CURDIR)/envs/fallback
 
-.PHONY: all setup compile smoke companions download test test-slow test-slurm lint format bench docs pictures
+.PHONY: all setup compile smoke camcan-group companions download test test-slow test-slurm lint format bench docs pictures
 
 all: $(READY)
 	$(WORKFLOW)
@@ -26,6 +26,9 @@ compile: $(READY)
 
 smoke: $(READY)
 	$(WORKFLOW) --configfile examples/smoke.yaml
+
+camcan-group: $(READY)
+	$(WORKFLOW) --configfile examples/camcan-group.yaml
 
 companions: $(READY)
 	$(WORKFLOW) companions

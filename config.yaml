@@ -30,7 +30,7 @@ datasets:
     source: camcan # needs a data agreement, and is never downloaded
     # root: path/to/camcan/BIDSsep/smt
     stand_in: {sfreq: 250} # the real 1000 Hz give the Maxwell filter four times the work
-    subjects: [CC620264, CC520597, CC723395] # [] takes all
+    subjects: [CC620264, CC520597, CC723395] # [] takes all; `make camcan-group` tests their age
     drivers: # by name: the numeric codes differ between subjects
       auditory: ["audiovis/*", catch/0]
       visual: ["audiovis/*", catch/1]

@@ -14,6 +14,7 @@ from dripp.workflow.guard import COMPLETE
 _NAMED = {
     "paper": "config.yaml",
     "smoke": "examples/smoke.yaml",
+    "camcan-group": "examples/camcan-group.yaml",
     "motor-cohort": "examples/motor-cohort.yaml",
 }
 

@@ -13,6 +13,7 @@ from dripp.recordings.mne_data import mne_root
 from dripp.results.layout import folder_name
 
 PAPER_SUBJECTS = ["CC620264", "CC520597", "CC723395"]
+MADE_UP = "SIM"  # starts the label of a simulated subject who stands for no real one
 HOW_TO_GET = {
     "sample": "`make download` fetches it with MNE, or set its `root`.",
     "somato": "`make download` fetches it with MNE, or set its `root`.",
@@ -61,7 +62,8 @@ def recordings(
     if origin == "recorded":
         found = find_recordings(name, dataset.model_copy(update={"tasks": ["smt"]}), root)
         return [recording.model_copy(update={"name": recording.subject}) for recording in found]
-    labels = [label.removeprefix("sub-") for label in dataset.subjects or PAPER_SUBJECTS]
+    made_up = [f"{MADE_UP}{n + 1:02}" for n in range(dataset.stand_in.n_subjects)]
+    labels = [label.removeprefix("sub-") for label in dataset.subjects or made_up or PAPER_SUBJECTS]
     return [
         Recording(
             dataset=name,

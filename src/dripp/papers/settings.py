@@ -22,6 +22,8 @@ class StandIn(Section):
     """In seconds. By default as long as the real one, but 230 s for Cam-CAN's 543 s."""
     sfreq: Annotated[float, Field(ge=250)] | None = None
     """In Hz. By default the real one's. A lower rate keeps the noise at each frequency."""
+    n_subjects: NonNegativeInt = 0
+    """Made-up Cam-CAN subjects, with a planted effect of age. With 0, the paper's three."""
 
 
 class PaperDataset(Dataset):

@@ -8,14 +8,16 @@ import mne
 import numpy as np
 import pandas as pd
 
+from dripp.papers.datasets import MADE_UP
 from dripp.papers.standins import head
 from dripp.papers.standins.protocols import CAMCAN_LABELS, PROTOCOLS, Protocol
 from dripp.papers.standins.signal import render, topography
 from dripp.recordings.files import bids_stem
 from dripp.storage import atomic, write_json, write_table
 
-# Age and sex of the paper's three subjects. A stand-in for any other has none.
+# Age and sex of the paper's three subjects. A stand-in for any other real one has none.
 _PARTICIPANTS = {"CC620264": (76.33, "F"), "CC520597": (64.25, "M"), "CC723395": (86.08, "F")}
+_AGES, _RESPONDING = (18, 88), (1, 0.4)  # of made-up subjects, and their shares of the trials
 _TYPES = {
     "grad": ("MEGGRADPLANAR", "T/m"),
     "mag": ("MEGMAG", "T"),
@@ -24,9 +26,24 @@ _TYPES = {
 }
 
 
+def _participant(subject: str) -> tuple[float | None, str | None]:
+    """Return the age and the sex. Those of a made-up subject come from its name."""
+    if not (label := subject.removeprefix("sub-")).startswith(MADE_UP):
+        return _PARTICIPANTS.get(label, (None, None))
+    rng = np.random.default_rng(zlib.crc32(label.encode()))
+    return round(rng.uniform(*_AGES), 2), str(rng.choice(["F", "M"]))
+
+
+def _aged(protocol: Protocol, age: float, rng: np.random.Generator) -> Protocol:
+    """Plant an effect of age: ever fewer of the stimuli give an auditory wave."""
+    auditory, *others = protocol.sources
+    is_kept = rng.random(len(auditory.times)) < np.interp(age, _AGES, _RESPONDING)
+    return replace(protocol, sources=[replace(auditory, times=auditory.times[is_kept]), *others])
+
+
 def write_participants(subjects: list[str], root: Path) -> None:
     """Write the files at the top of a BIDS tree."""
-    rows = [(s, *_PARTICIPANTS.get(s.removeprefix("sub-"), (None, None)), None) for s in subjects]
+    rows = [(s, *_participant(s), None) for s in subjects]
     write_table(
         pd.DataFrame(rows, columns=["participant_id", "age", "sex", "hand"]),
         root / "participants.tsv",
@@ -50,6 +67,8 @@ class Simulation:
         """Return what happens in it, and the generator that goes on to draw its noise."""
         rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode())])
         protocol = PROTOCOLS[self.source](self.duration, rng)
+        if self.name.startswith(f"sub-{MADE_UP}") and (age := _participant(self.name)[0]):
+            protocol = _aged(protocol, age, rng)
         return replace(protocol, sfreq=self.sfreq or protocol.sfreq), rng
 
 
