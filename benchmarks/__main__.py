@@ -24,6 +24,7 @@ from benchmarks import (
     race,
     release,
     scaling,
+    shared,
     sizes,
     workflow,
 )
@@ -69,6 +70,11 @@ BY_NAME = {  # only where they are asked for
     "weak-waves": findings.weak_waves,
     "planted": planted.planted,
     "sizes": sizes.planted,
+    "group-links": shared.motor,
+    "dictionary-halves": shared.halves,
+    "dictionary-cost": shared.cost,
+    "dictionary-memory": shared.memory,
+    "bursts": shared.bursts,
 }
 ALL = QUICK | LONG | BY_NAME
 
