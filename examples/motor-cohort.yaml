@@ -20,3 +20,4 @@ datasets:
       left: [T1]
       right: [T2]
     contrasts: [[left, right]]
+    decompose: {shared: true, n_atoms: 30} # one dictionary, whose atoms are tested across subjects

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib
@@ -65,6 +66,13 @@ def movement(data: Path) -> None:
     row = next(beta.sort_values("size").itertuples())
     with style.styled():
         keep(group_figure.card(study, row, Topographies(study.cohort.info)), "movement-group")
+    folders = sorted((OUT / "hands").glob("*/"))
+    hands = dripp.combine({own.name: own for own in folders})
+    links = hands.links.query("term == 'left - right' and 7 < frequency < 30").nsmallest(
+        2, "p_value"
+    )
+    shown = replace(hands, tables={"group_links": hands.links[hands.links.atom.isin(links.atom)]})
+    keep(shown.plot_links(), "movement-links")
 
 
 def paper(data: Path) -> None:
