@@ -12,9 +12,10 @@ from scipy.ndimage import gaussian_filter1d
 from support import ROOT
 
 import dripp
-from dripp.group.sessions import Cohort, Session
+from dripp.group.sessions import Cohort, Session, Shapes
 from dripp.group.study import study
 from dripp.results.maps import Key, Map, Maps
+from dripp.results.rates import Rates
 from dripp.storage import empty_table
 from dripp.vocabulary import CONTRAST_COLUMNS, RESPONSE_COLUMNS
 
@@ -44,7 +45,9 @@ def session(rng, subject, wave, power):
         )
     channels = list(np.array(list(PLACES))[kept])
     info = mne.create_info(channels, sfreq, "eeg").set_montage(MONTAGE)
-    return Session(subject, channels, Maps(np.array(["µV"] * 29), BANDS, 1, 0.1, terms), info)
+    atoms = Shapes(np.array(channels), np.empty((0, 29)), np.empty((0, 1)), sfreq, "")
+    maps = Maps(np.array(["µV"] * 29), BANDS, 1, 0.1, terms)
+    return Session(subject, atoms, maps, Rates.none(), info)
 
 
 def tables(sessions, people=NOBODY):

@@ -178,8 +178,7 @@ def _build() -> argparse.ArgumentParser:
         "config",
         nargs="?",
         metavar="CONFIG",
-        help="a file, or `paper`, `smoke`, `camcan-group` or `motor-cohort` "
-        "(default: config.yaml in DIR or here, "
+        help="a file, or `paper`, `smoke` or `motor-cohort` (default: config.yaml in DIR or here, "
         "else paper)",
     )
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")

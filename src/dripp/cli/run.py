@@ -14,7 +14,6 @@ from dripp.workflow.guard import COMPLETE
 _NAMED = {
     "paper": "config.yaml",
     "smoke": "examples/smoke.yaml",
-    "camcan-group": "examples/camcan-group.yaml",
     "motor-cohort": "examples/motor-cohort.yaml",
 }
 
