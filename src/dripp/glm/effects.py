@@ -21,7 +21,6 @@ from dripp.stats.correction import Share, family_wise
 from dripp.vocabulary import ESTIMATE, Measure, with_interval
 
 _OFFSETS = np.linspace(-2, 2, 41)  # widths from a peak, at which a condition may have it
-_FOR_LATENCY = 0.7  # of a wave's width: the hat's flanks would reach the next wave, and shift it
 _PRESENT = 2.0  # the t-value from which a condition has the response, and so a latency
 
 
@@ -41,6 +40,8 @@ class Matched:
     peak: Peak
     mean: Estimate
     whitener: np.ndarray
+    # The share of its width with which a wave is timed, lest the hat's flanks reach the next one.
+    for_latency: float = 0.7
 
     @property
     def _width(self) -> float:
@@ -51,7 +52,7 @@ class Matched:
         return self.peak.latency + self._width * _OFFSETS
 
     def _kernels(self, delays: np.ndarray | float, derivative: int = 0) -> np.ndarray:
-        width = self._width * (_FOR_LATENCY if derivative and self.peak.is_wave else 1)
+        width = self._width * (self.for_latency if derivative and self.peak.is_wave else 1)
         return smoothing(self.mean.times, delays, width, 2 * self.peak.is_wave + derivative)
 
     @cached_property

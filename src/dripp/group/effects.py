@@ -39,7 +39,8 @@ def _of_group(number: int, group: Group) -> dict[str, Any]:
 def _slopes(group: Group, key: Key, effect: Stack, mean: Stack) -> dict[Measure, Slope]:
     view = View.of(group.peak, mean)
     level = (len(key.drivers) - 1) * (0.5 - (group.driver != key.drivers[0]))
-    matched = Matched(view.peak, view.estimate, view.whitener)
+    # The subjects' latencies differ, so their mean wave has a ragged top that needs the whole hat.
+    matched = Matched(view.peak, view.estimate, view.whitener, for_latency=1)
     slopes = matched.slopes(View.of(group.peak, effect).estimate, (level, -level))
     size = slopes[Measure.SIZE]
     return slopes | {Measure.SIZE: size._replace(shares=in_unit(group.peak, size.shares))}
