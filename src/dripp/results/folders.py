@@ -59,8 +59,7 @@ def find_atoms(path: Path) -> Path:
     """Return the file of a study's dictionary, or else the folder of a recording's results."""
     if path.is_file():
         return path
-    folder = path.parent if (path / PREPARATION).is_file() else path
-    shared = [*folder.glob(SHARED_ATOMS), *path.glob(f"*/{SHARED_ATOMS}")]
+    shared = [*path.glob(SHARED_ATOMS), *path.glob(f"*/{SHARED_ATOMS}")]
     if len(shared) > 1:
         raise InputError(
             f"atoms: {path} has several dictionaries. Name one: {listing(map(str, shared))}."

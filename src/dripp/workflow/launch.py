@@ -22,14 +22,8 @@ HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.par
 
 def top_names(config: Config) -> list[str]:
     """Return the files and folders that a run may write at the top of its results."""
-    names = [
-        "links.tsv",
-        "responses.tsv",
-        "trials.tsv",
-        "contrasts.tsv",
-        "effects.tsv",
-        "report.html",
-    ]
+    tables = "links", "responses", "trials", "contrasts", "effects", "bursts"
+    names = [*(f"{table}.tsv" for table in tables), "report.html"]
     folders = ["figures", "tables", "logs", "standins", "studies"]
     return [*names, *folders, *map(folder_name, config.datasets)]
 

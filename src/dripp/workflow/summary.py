@@ -121,6 +121,7 @@ def write_summary(
     joined(layout.PEAKS, results / "tables")
     joined(layout.TRIALS)
     joined(layout.EFFECTS)
+    joined(layout.BURSTS)
     contrasts, responses, links = (
         load_table(joined(name)) for name in (layout.CONTRASTS, layout.RESPONSES, layout.LINKS)
     )
