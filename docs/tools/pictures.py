@@ -66,12 +66,17 @@ def movement(data: Path) -> None:
     row = next(beta.sort_values("size").itertuples())
     with style.styled():
         keep(group_figure.card(study, row, Topographies(study.cohort.info)), "movement-group")
-    folders = sorted((OUT / "hands").glob("*/"))
-    hands = dripp.combine({own.name: own for own in folders})
-    links = hands.links.query("term == 'left - right' and 7 < frequency < 30").nsmallest(
-        2, "p_value"
+    motor_links()
+
+
+def motor_links() -> None:
+    """Draw the atom that tells the hands apart best, over each motor cortex."""
+    study = dripp.combine({own.name: own for own in sorted((OUT / "hands").glob("*/"))})
+    links = study.links.query("term == 'left - right' and 7 < frequency < 30").sort_values(
+        "p_value"
     )
-    shown = replace(hands, tables={"group_links": hands.links[hands.links.atom.isin(links.atom)]})
+    atoms = [links.atom[links.channel.str.match(f"Cp?[{side}]")].iloc[0] for side in ("35", "46")]
+    shown = replace(study, tables={"group_links": study.links[study.links.atom.isin(atoms)]})
     keep(shown.plot_links(), "movement-links")
 
 

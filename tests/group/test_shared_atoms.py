@@ -94,6 +94,7 @@ def test_the_planted_changes_in_rate_come_back(study):
     rise = surest(study.links, "Pz", "left")
     assert rise.q_value < 0.05 and rise.change > 0 and rise.start <= 0.31 and rise.end >= 0.29
     assert f"After right, the rate of atom {fall.atom} (20 Hz, over C3) falls by" in str(study)
+    assert "over C3) is higher after left than after right, by" in str(study)
 
 
 def test_age_changes_the_wave_and_not_the_bursts(study):

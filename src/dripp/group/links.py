@@ -17,7 +17,7 @@ from dripp.signal.shapes import Waveform
 from dripp.stats import subjects as across
 from dripp.stats.correction import Share, false_discovery_rate
 from dripp.stats.resampling import Directions, max_test, surrogates_for
-from dripp.vocabulary import ALL_LOST, CHANGE
+from dripp.vocabulary import ALL_LOST, CHANGE, MINUS
 
 _BRIEFEST = 0.04  # seconds, of a wave's window. A rhythm's lasts as long as its atom at least.
 _STEPS = 4  # of a window, to move by its own width
@@ -178,8 +178,8 @@ def _rows_of(
     mean = _columns(across.mean(values), 1) | {"p_value": p_value, "n_subjects": len(values)}
     sizes = across.mean(rates.with_error_of_baseline(atom.number, values))[1:4]
     mean |= dict(zip(CHANGE, np.maximum(sizes, -np.inf if key.term else ALL_LOST), strict=True))
-    driver = None if len(key.drivers) > 1 else key.drivers[0]
-    yield row | mean | {"term": name, "driver": driver, "effect": key.effect, "between": False}
+    effect = key.effect or f"after{MINUS}baseline"
+    yield row | mean | {"term": name, "driver": key.drivers[0], "effect": effect, "between": False}
     for column, cells in people.items() if not key.term else []:
         for effect, variable in variables_of(cells, commonest_first=True):
             slope = _columns(across.slope(variable[rates.subjects], of_each), 2)

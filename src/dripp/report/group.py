@@ -11,7 +11,7 @@ from dripp.report.findings import in_time_order
 from dripp.report.passages import Passage
 from dripp.report.sentences import ARTIFACTS, clause
 from dripp.report.wording import milliseconds, size_text
-from dripp.vocabulary import OWN_DATA, PER_UNIT, Kind, plain_channel
+from dripp.vocabulary import MINUS, OWN_DATA, PER_UNIT, Kind, plain_channel
 
 _MOST_LINKS = 3  # that are told of each term
 _FOR_THESE_ONLY = (
@@ -77,13 +77,18 @@ def link_sentence(row: Any) -> str:
     amount = "{:.{n}f}% ({:.{n}f} to {:.{n}f})".format(size, *sorted(ends), n=digits)
     rate, when = f"the rate of atom {row.atom} ({where})", f"{row.start:.2f} to {row.end:.2f} s"
     test = f"t({row.n_subjects - 1 - row.between:.0f}) = {row.t:.1f}, q = {row.q_value:.2g}"
-    if pd.isna(row.effect) or not row.effect:
+    if row.term == row.driver and not row.between:
         verb = "rises" if row.change > 0 else "falls"
         return f"After {row.term}, {rate} {verb} by {amount} from {when}; {test}."
-    after = f", after {row.driver}" if pd.notna(row.driver) else ""
-    per = f"for each unit of {row.term}" if row.effect == PER_UNIT else f"in {row.effect}"
-    side = "higher" if row.change > 0 else "lower"
-    return f"From {when}{after}, {rate} is {side} {per}, by {amount} of its baseline; {test}."
+    side, by = "higher" if row.change > 0 else "lower", f"by {amount} of its baseline; {test}."
+    first, _, second = row.effect.partition(MINUS)
+    if first == row.driver and not row.between:
+        return f"From {when}, {rate} is {side} after {first} than after {second}, {by}"
+    per = f"for each unit of {row.term}"
+    per = (
+        per if row.effect == PER_UNIT else f"where {row.term} is {first} than where it is {second}"
+    )
+    return f"From {when} after {row.driver}, {rate} is {side} {per}, {by}"
 
 
 def _of_links(links: pd.DataFrame, name: str, level: float) -> Passage:

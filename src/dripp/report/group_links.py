@@ -34,13 +34,13 @@ def _intensities(ax: Axes, study: Findings, atom: SharedAtom, seconds: float) ->
     for number, (driver, rates) in enumerate(study.intensities.items()):
         delays, usual = rates.delays, rates.levels[:, atom.number].mean()
         deviation = _SMOOTHING * (atom.briefest + seconds) / (np.ptp(delays[:2]) or atom.briefest)
-        changes = usual * gaussian_filter1d(rates.changes[..., atom.number], deviation)
-        baseline, n = usual * rates.baselines[:, atom.number].mean(), len(changes)
-        mean = baseline + changes.mean(axis=0)
-        reach = stdtrit(n - 1, 0.975) * changes.std(axis=0, ddof=1) / np.sqrt(n)
+        baselines = usual * rates.baselines[:, [atom.number]]
+        each = baselines + usual * gaussian_filter1d(rates.changes[..., atom.number], deviation)
+        mean, n = each.mean(axis=0), len(each)
+        reach = stdtrit(n - 1, 0.975) * each.std(axis=0, ddof=1) / np.sqrt(n)
         ax.plot(delays, mean, color=colour(number), label=literal(driver))
         ax.fill_between(delays, mean - reach, mean + reach, color=colour(number), alpha=0.25, lw=0)
-    ax.axhline(baseline, color=GREY, linestyle="--", linewidth=0.8, label="baseline")
+    ax.axhline(baselines.mean(), color=GREY, linestyle="--", linewidth=0.8, label="baseline")
     courses.time_axis(ax, np.sort(np.hstack([x.delays for x in study.intensities.values()])))
     ax.set(ylabel="Activations per second", ylim=(0, None))
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4, borderaxespad=0, fontsize=7)
