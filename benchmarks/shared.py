@@ -114,6 +114,7 @@ def bursts_of(subject: int, channel: str, hertz: float, seconds: float, size: fl
 
     u = scene.add(channel, course)
     results = dripp.analyze(scene.runs, {"cue": "cue"}, cores=1)
+    u = pd.Series(u, scene.runs[0].ch_names)[results.signal.ch_names].to_numpy()
     is_its = np.abs(results.atoms.u @ u) > 0.8 * np.linalg.norm(u)
     rows = results.bursts[(results.bursts.frequency / hertz).between(0.8, 1.25)]
     rows, n_planted = rows[is_its[rows.atom]], sum(map(len, scene.onsets))
