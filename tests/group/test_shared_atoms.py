@@ -125,6 +125,10 @@ def test_subjects_with_other_atoms_get_no_links(raws, results):
     assert study.links.empty and "not all coded with one dictionary" in str(study)
 
 
+def test_copies_of_one_subject_prove_nothing(results):
+    assert dripp.combine({"a": results["s1"], "b": results["s1"]}).links.q_value.isna().all()
+
+
 def test_the_figure_and_the_report_show_the_linked_atoms(study, tmp_path):
     titles = [text.get_text() for text in study.plot_links().texts]
     assert any("20 Hz, C3" in title for title in titles) and any("Pz" in title for title in titles)

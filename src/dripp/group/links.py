@@ -175,7 +175,8 @@ def _rows_of(
     name = key.term or key.drivers[0]
     row = {"atom": atom.number, "frequency": atom.waveform.frequency, "label": atom.label}
     row |= {"start": delays[window][0], "end": delays[window][-1]}
-    mean = _columns(across.mean(values), 1) | {"p_value": p_value, "n_subjects": len(values)}
+    mean = _columns(across.mean(values), 1) | {"n_subjects": len(values)}
+    mean["p_value"] = np.nan if np.isnan(mean["t"]) else p_value  # equal subjects allow no test
     sizes = across.mean(rates.with_error_of_baseline(atom.number, values))[1:4]
     mean |= dict(zip(CHANGE, np.maximum(sizes, -np.inf if key.term else ALL_LOST), strict=True))
     effect = key.effect or f"after{MINUS}baseline"
