@@ -21,6 +21,7 @@ from dripp.signal.white import WhiteSignal
 
 _SHORTEST, _LONGEST = 3, 20  # of a piece of an excerpt, in lengths of an atom
 _CANDIDATES = 1.5  # that are learnt, for each atom that is kept
+_MOST_VOTES = 12  # beyond these, subjects are pooled: a brief excerpt uses few of the atoms
 _SETTLING = 20  # iterations after the last candidate has started
 # The share of the atoms that may be artifacts. Without any, blinks would be coded by the brain's.
 _ARTIFACTS = 0.1
@@ -64,8 +65,8 @@ def _usual_energy(engine: Engine, atoms: Atoms, excerpts: Sequence[Excerpt]) -> 
     codes = engine.encode([x for each in excerpts for x in each.rough], atoms, refit=False).codes
     owners = [each.subject for each in excerpts for _ in each.rough]
     subjects, owner = np.unique(owners, return_inverse=True)
-    energies = np.zeros((len(subjects), len(atoms.u)))
-    np.add.at(energies, (owner[codes.run], codes.atom), codes.amplitude**2)
+    energies = np.zeros((min(len(subjects), _MOST_VOTES), len(atoms.u)))
+    np.add.at(energies, (owner[codes.run] % _MOST_VOTES, codes.atom), codes.amplitude**2)
     return np.median(energies, axis=0)
 
 
@@ -85,7 +86,6 @@ def learn_shared(
     n_iter = max(min(task.n_iter, n_candidates + _SETTLING), n_candidates)
     roughly = type(engine)(replace(task, n_atoms=n_candidates, n_iter=n_iter))
     atoms = roughly.learn([piece for each in excerpts for piece in each.rough])
-
     order = np.argsort(-_usual_energy(roughly, atoms, excerpts), kind="stable")
 
     u, v = polished(task, atoms, [piece for each in excerpts for piece in each.pieces])
