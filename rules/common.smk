@@ -83,15 +83,14 @@ def doubling(amount):
     return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
 
 
-def decomposition_threads(wildcards):
+def decomposition_threads(n_jobs):
     """A cluster's job plans the workflow anew, and has to keep to what was reserved for it."""
-    reserved = slurm.allocated_cpus() if workflow.remote_exec else None
-    return reserved or resources.decomposition_threads(workflow.cores, len(ENTRIES))
 
+    def threads(wildcards):
+        reserved = slurm.allocated_cpus() if workflow.remote_exec else None
+        return reserved or resources.decomposition_threads(workflow.cores, n_jobs)
 
-def dictionary_threads(wildcards):
-    reserved = slurm.allocated_cpus() if workflow.remote_exec else None
-    return reserved or resources.decomposition_threads(workflow.cores, len(N_RECORDINGS))
+    return threads
 
 
 def members(wildcards):

@@ -11,7 +11,7 @@ rule dictionary:
         "<results>/logs/{dataset}/dictionary.usage.txt"
     conda:
         "../envs/dripp.yaml"
-    threads: dictionary_threads
+    threads: decomposition_threads(len(N_RECORDINGS))
     resources:
         mem_mb=lambda wildcards, attempt: resources.of_dictionary(members(wildcards), attempt)[0],
         runtime=lambda wildcards, attempt: resources.of_dictionary(members(wildcards), attempt)[1],
@@ -39,7 +39,7 @@ rule decompose:
         "<results>/logs/{dataset}/{recording}/decompose.usage.txt"
     conda:
         "../envs/dripp.yaml"
-    threads: decomposition_threads
+    threads: decomposition_threads(len(ENTRIES))
     resources:
         mem_mb=memory("decompose"),
         runtime=minutes("decompose"),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -194,13 +195,15 @@ class Design:
         """Say which times no support covers."""
         return ~inside(times, self._covered)
 
-    def with_baseline(self, terms: Sequence[Term]) -> Sequence[Term]:
-        """Return terms beside which a regression's constant is the baseline.
-
-        That is the free time, if a driver usually comes after some, or else the supports' ends.
-        """
+    @cached_property
+    def _has_free_time(self) -> bool:
+        """Whether some driver usually comes after a moment that no support covers."""
         befores = (x.onsets + x.support.lower - _LAST * x.support.width / 2 for x in self.terms())
-        if any(len(times) and self.is_free(times).mean() > 0.5 for times in befores):
+        return any(len(times) and self.is_free(times).mean() > 0.5 for times in befores)
+
+    def with_baseline(self, terms: Sequence[Term]) -> Sequence[Term]:
+        """Return terms beside which the constant is the free time, or else the supports' ends."""
+        if self._has_free_time:
             return terms
         return [
             replace(x, preferred=x.preferred or [x.support.widened(0, -_LAST * x.support.width)])

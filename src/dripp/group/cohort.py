@@ -3,15 +3,18 @@
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from dripp.recordings.delimited import distinct, plain_names, read_table
 from dripp.recordings.numbers import ambiguous
-from dripp.recordings.variables import levels_in, with_levels
+from dripp.recordings.variables import levels_in, variables_of, with_levels
 from dripp.results.links import is_significant, pooled, ranked
 
 _OF_BEST = ["atom", "verdict", "q_value", "latency", "jitter", "alpha"]
+
+Variables = list[tuple[dict[str, Any], pd.Series]]
 
 
 def read_participants(path: Path | None) -> pd.DataFrame:
@@ -39,6 +42,15 @@ def of_subjects(people: pd.DataFrame, subjects: pd.Index) -> pd.DataFrame:
     rows |= dict(zip(people.participant_id, people.index, strict=True))  # exact names come first
     found = [rows.get(f"sub-{x.removeprefix('sub-')}", rows.get(subject_key(x))) for x in subjects]
     return people.drop(columns="participant_id").reindex(found).set_axis(subjects)
+
+
+def variables_of_people(people: pd.DataFrame) -> Variables:
+    """Return each slope between subjects: the columns that name it, and its values by subject."""
+    return [
+        ({"term": name, "effect": effect, "between": True}, values)
+        for name, column in people.items()
+        for effect, values in variables_of(column, commonest_first=True)
+    ]
 
 
 def checked_participants(people: pd.DataFrame) -> pd.DataFrame:

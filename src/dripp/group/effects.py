@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from dripp.glm.effects import Matched, Slope, found_effect, tested
+from dripp.group.cohort import variables_of_people
 from dripp.group.second_level import Group, View, in_unit, search
 from dripp.group.sessions import Cohort
 from dripp.group.stacks import Stack, stacks_of
-from dripp.recordings.variables import variables_of
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.results.maps import Key
 from dripp.stats import subjects as across
@@ -100,11 +100,7 @@ def within_subjects(
 
 def between_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[dict[str, Any]]:
     """Return a row per response, column and measure. `people` has a row for each subject."""
-    variables = [
-        ({"term": name, "effect": effect, "between": True}, values)
-        for name, column in people.items()
-        for effect, values in variables_of(column, commonest_first=True)
-    ]
+    variables = variables_of_people(people)
     rows = []
     for number, group in groups.items() if variables else []:
         measures = [

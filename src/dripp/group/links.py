@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from dripp.group.cohort import Variables, variables_of_people
 from dripp.group.sessions import Cohort
 from dripp.group.stacks import common_grid
-from dripp.recordings.variables import variables_of
 from dripp.results.maps import Key
 from dripp.signal.shapes import Waveform
 from dripp.stats import subjects as across
@@ -121,7 +121,7 @@ def shared_atoms(cohort: Cohort) -> list[SharedAtom]:
 
 
 def _windows(n_delays: int, briefest: int) -> list[np.ndarray]:
-    """Return the (start, stop) of the windows of each width. The last is the whole support."""
+    """Return the (start, stop) of the windows of each width. The widest is the whole support."""
     n_octaves = max(round(np.log2(n_delays / briefest)), 0)
     windows = []
     for width in np.unique(np.geomspace(n_delays, briefest, n_octaves + 1).round()).astype(int):
@@ -164,7 +164,7 @@ def _columns(found: across.Estimate, n_fitted: int) -> dict[str, Any]:
 
 
 def _rows_of(
-    atom: SharedAtom, key: Key, rates: Intensities, people: pd.DataFrame, alpha: float
+    atom: SharedAtom, key: Key, rates: Intensities, variables: Variables, alpha: float
 ) -> Iterator[dict[str, Any]]:
     """Yield a term's row, and then those of the participants' columns, in the same window."""
     delays, changes = rates.delays, rates.changes[..., atom.number]
@@ -181,10 +181,9 @@ def _rows_of(
     mean |= dict(zip(CHANGE, np.maximum(sizes, -np.inf if key.term else ALL_LOST), strict=True))
     effect = key.effect or f"after{MINUS}baseline"
     yield row | mean | {"term": name, "driver": key.drivers[0], "effect": effect, "between": False}
-    for column, cells in people.items() if not key.term else []:
-        for effect, variable in variables_of(cells, commonest_first=True):
-            slope = _columns(across.slope(variable[rates.subjects], of_each), 2)
-            yield row | slope | {"term": column, "driver": name, "effect": effect, "between": True}
+    for names, variable in variables if not key.term else []:
+        slope = _columns(across.slope(variable[rates.subjects], of_each), 2)
+        yield row | slope | names | {"driver": name}
 
 
 def group_links(
@@ -198,11 +197,12 @@ def group_links(
     terms = {key: Intensities.of(cohort, key) for key in keys if atoms}
     terms = {key: x for key, x in terms.items() if len(x.subjects) > 1 and len(x.delays)}
     alpha, rows = cohort.level * Share.GROUP_LINKS / max(len(terms) * len(atoms), 1), []
+    variables = variables_of_people(people) if terms else []
     for key, rates in terms.items():
         for atom in atoms:
             place = {"channel": cohort.info.ch_names[cohort.scalp.named_channel(atom.u)]}
             place["missing"] = cohort.lacking(rates.subjects)
-            rows += [row | place for row in _rows_of(atom, key, rates, people, alpha)]
+            rows += [row | place for row in _rows_of(atom, key, rates, variables, alpha)]
     families = [[row for row in rows if row["between"] == between] for between in (False, True)]
     for family in families:
         q_values = false_discovery_rate([row["p_value"] for row in family]) / Share.GROUP_LINKS

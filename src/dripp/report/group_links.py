@@ -1,4 +1,4 @@
-"""The links of a study's shared atoms: in words, and as in Figure 4 of Allain et al. (2022)."""
+"""The links of a study's shared atoms, drawn as in Figure 4 of Allain et al. (2022)."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks, peak_widths
 
+from dripp.design.terms import Design
+from dripp.glm.model import Glm
 from dripp.glm.sizes import Meter, analytic
 from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
@@ -68,13 +70,11 @@ def bursts_in(values: np.ndarray, sfreq: float) -> pd.DataFrame:
     return table[(stops - starts) * radians / (2 * np.pi) >= _FEWEST_CYCLES]
 
 
-def _of_source(source: _Source, results: Outputs, meter: Meter, scalp: Scalp) -> pd.DataFrame:
-    """Read it through a beamformer (LCMV). A burst has to come with an activation of its atoms.
-
-    The beamformer is that of all frequencies. One of this band would cancel much of the rhythm.
-    """
-    glm, hertz, channel = meter.glm, meter.noise.frequencies, scalp.named_channel(source.u)
-    whitener = meter.noise.whitener(hertz * (hertz < glm.lowpass))
+def _of_source(
+    source: _Source, results: Outputs, glm: Glm, whitener: np.ndarray, scalp: Scalp
+) -> pd.DataFrame:
+    """Read it through a beamformer (LCMV). A burst has to come with an activation of its atoms."""
+    channel = scalp.named_channel(source.u)
     filters = np.column_stack([whitener @ whitener.T @ source.u, glm.alone(channel)])
     band = tuple(source.frequency * _BAND)
     values, at_channel = (analytic(x, band, glm.sfreq) for x in glm.through(filters).T)
@@ -107,15 +107,13 @@ def _each_once(sources: Sequence[_Source], tables: list[pd.DataFrame]) -> Iterat
         yield table
 
 
-def _with_trials(bursts: pd.DataFrame, results: Outputs, meter: Meter) -> pd.DataFrame:
+def _with_trials(bursts: pd.DataFrame, design: Design) -> pd.DataFrame:
     """Give each burst the latest stimulus whose support holds its peak."""
-    design, onsets = meter.glm.design, results.onsets
     runs = design.timeline.run_of(bursts.time.to_numpy())
     bursts = bursts.assign(run=runs, onset=bursts.start - design.timeline.runs[runs, 0])
     bursts = bursts.assign(driver=None, trial=np.nan, lag=np.nan)
-    for driver, (lower, upper) in design.named_supports.items():
-        trials = onsets[onsets.driver == driver]
-        times = np.sort(design.timeline.place(trials.run, trials.onset))
+    for p in design.as_given:
+        driver, times, (lower, upper) = design.names[p], design.onsets[p], design.supports[p]
         trial = times.searchsorted(bursts.time - lower, "right") - 1
         lag = bursts.start - times[trial]
         is_its = (trial >= 0) & (bursts.time - times[trial] <= upper) & ~(bursts.lag <= lag)
@@ -126,10 +124,15 @@ def _with_trials(bursts: pd.DataFrame, results: Outputs, meter: Meter) -> pd.Dat
 
 def find_bursts(results: Outputs, meter: Meter) -> pd.DataFrame:
     """Return those of all atoms that oscillate and are no artifact, in the order of time."""
-    sources, scalp = _sources(results), Scalp.of(results.signal.info)
-    tables = [_of_source(source, results, meter, scalp) for source in sources]
+    if not (sources := _sources(results)):
+        return empty_table(BURST_COLUMNS)
+    scalp = Scalp.of(results.signal.info)
+    # The noise is that of all frequencies. That of a rhythm's own band would cancel much of it.
+    glm, hertz = meter.glm, meter.noise.frequencies
+    whitener = meter.noise.whitener(hertz * (hertz < glm.lowpass))
+    tables = [_of_source(source, results, glm, whitener, scalp) for source in sources]
     if not (tables := [table for table in _each_once(sources, tables) if len(table)]):
         return empty_table(BURST_COLUMNS)
     bursts = pd.concat(tables).sort_values(["start", "atom"], ignore_index=True)
-    bursts = _with_trials(bursts, results, meter).assign(**results.links[NAMES].iloc[0])
+    bursts = _with_trials(bursts, glm.design).assign(**results.links[NAMES].iloc[0])
     return as_stored(bursts[BURST_COLUMNS])

@@ -28,7 +28,7 @@ class SharedAtoms:
     v : numpy.ndarray
         Their mean waveforms, as (atoms, times) of unit norm.
     ch_names : list of str
-        The channels that at least half of the recordings have.
+        The channels that more than half of the recordings have.
     sfreq : float
         The sampling rate of the waveforms, in Hz.
     subjects : list of str
@@ -50,7 +50,7 @@ class SharedAtoms:
     penalty: float
     n_iter: int
     settings: dict[str, Any]  # of the decomposition
-    filters: dict[str, str]  # of the first recording
+    filters: dict[str, str]  # of the recording with the lowest rate
     time_scale: float
 
     def __repr__(self) -> str:

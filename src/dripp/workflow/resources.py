@@ -21,7 +21,7 @@ _NEEDS = {
     "responses": (1200, 2.0, 10, 10),
     "report": (1200, 0.2, 10, 5),
 }
-_OF_DICTIONARY = 3000, 3.0, 20, 2
+_OF_DICTIONARY = 3000, 3.0, 20, 2  # the same, for its largest input and for all its inputs
 _MOST_THREADS = 44
 _MOST_FIT_THREADS = 4
 _WHITENING_FACTOR = 2  # it holds the signal in both spaces
