@@ -146,6 +146,9 @@ def test_mistakes_are_named(raws, atoms, tmp_path):
     other = mne.io.RawArray(raws["s4"].get_data(), mne.create_info(32, 150, "eeg"))
     with pytest.raises(InputError, match="no channel is in most"):
         dripp.learn_atoms({"s1": raws["s1"], "other": other})
+    np.savez(tmp_path / "atoms.npz", format=99)
+    with pytest.raises(InputError, match="from a newer dripp"):
+        dripp.analyze(raws["s1"], HANDS, atoms=tmp_path / "atoms.npz")
     (tmp_path / "atoms.npz").write_text("no arrays")
     with pytest.raises(InputError, match="is not a study's dictionary"):
         dripp.analyze(raws["s1"], HANDS, atoms=tmp_path / "atoms.npz")

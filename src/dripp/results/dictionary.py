@@ -82,6 +82,8 @@ class SharedAtoms:
     def load(cls, path: str | Path) -> "SharedAtoms":
         try:
             values = read_arrays(path)
+        except InputError:  # it names a newer format
+            raise
         except (ValueError, KeyError, TypeError, EOFError, BadZipFile):
             values = {}
         if values.keys() != {field.name for field in fields(cls)}:
