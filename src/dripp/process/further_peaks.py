@@ -8,11 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
+from dripp.process.fisher import refine
 from dripp.process.histogram import Histogram
 from dripp.process.model import Model
 from dripp.process.peaks import Fall, Peak, Rise
 from dripp.process.scan import Window, best_windows, dispersion
-from dripp.process.scoring import refine
 
 MOST_PEAKS = 4  # for each driver
 _N_PLACES = 2  # at which a further rise is tried, and a further fall

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dripp.design.terms import Design
-from dripp.process import em, scoring
+from dripp.process import em, fisher
 from dripp.process.histogram import Grid, Histogram
 from dripp.process.likelihood import Parameters, make_problem
 from dripp.process.model import Model
@@ -104,4 +104,4 @@ def resample(
         start = _start(grid.design, model, left_out)
         return Resamples(model, list(_refit_rises(grid, start, borders, counts)))
     trial_of_cell = np.searchsorted(grid.cells(borders[1:-1]), np.arange(grid.n_cells), "right")
-    return Resamples(model, scoring.reweighted(histogram, model, trial_of_cell, counts))
+    return Resamples(model, fisher.reweighted(histogram, model, trial_of_cell, counts))

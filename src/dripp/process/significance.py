@@ -10,10 +10,10 @@ import numpy as np
 from dripp.design.coupling import Group
 from dripp.design.lags import Support
 from dripp.process.beats import free_beats, rhythm_p_value
+from dripp.process.fisher import refine
 from dripp.process.histogram import Histogram
 from dripp.process.model import Model
 from dripp.process.scan import NOTHING, Window, best_windows, top_scores
-from dripp.process.scoring import refine
 from dripp.stats.resampling import TIE, Jitter, max_test
 
 _PEAK_REACH = 2.5  # jitters on each side of a peak's latency, within which its window lies
