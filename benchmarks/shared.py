@@ -18,12 +18,13 @@ from benchmarks.findings import files
 from benchmarks.planted import HELD_OUT, Scene
 from benchmarks.release import ROOT, cost_of
 from dripp.config import Fit
-from dripp.design.conditions import Pooled, Predictor
+from dripp.design.conditions import Predictor
 from dripp.group.links import group_links, shared_atoms
 from dripp.responses.activations import Counts
 from dripp.responses.rates import find_rates
 from dripp.results.rates import Rates
 from dripp.signal.shapes import Waveform
+from dripp.vocabulary import Contrast
 
 HANDS, _SUBJECTS, _N_ATOMS = {"left": "T1", "right": "T2"}, range(1, 13), 30
 # The channels over each motor cortex, by the hand that it moves.
@@ -61,9 +62,11 @@ def _with_made_up_stimuli(results: dripp.Results, design: str, seed: list[int]) 
     drivers = rng.permutation(len(runs)) % n_drivers
     onsets = pd.DataFrame({"run": runs, "onset": times[is_within], "driver": drivers.astype(str)})
     made_up = results.preparation.design(onsets, Fit(support=(0, upper)))
-    pairs = [Pooled.of(made_up, ["0", "1"])] if n_drivers > 1 else []
+    pairs = [Contrast.of_pair(["0", "1"])] if n_drivers > 1 else []
     counts = Counts(results.atoms, results.activations, results.links, made_up)
-    return find_rates(counts, [Predictor.of_contrast(x, 5) for x in pairs], np.empty((0, 2)))
+    return find_rates(
+        counts, [Predictor.of_contrast(made_up, x, 5) for x in pairs], np.empty((0, 2))
+    )
 
 
 def false_links(subjects: Mapping[str, dripp.Results]) -> Iterator[str]:

@@ -14,6 +14,7 @@ from dripp.vocabulary import GROUP_COLUMNS
 from dripp.workflow import failures, guard, inputs, interpreter, progress, resources, slurm
 from dripp.workflow.catalog import find_entries, levels, participant_tables
 from dripp.workflow.config_file import load_config
+from dripp.workflow.launch import check_planned
 from dripp.workflow.salvage import remove_outdated, salvage
 
 
@@ -35,6 +36,7 @@ with without_traceback():
         overrides=workflow.config_settings.config,
     )
     ENTRIES = find_entries(SETTINGS)
+REJECTS = int(any(dataset.reject for dataset in SETTINGS.datasets.values()))
 N_RECORDINGS = Counter(each.recording.dataset for each in ENTRIES.values())
 
 
@@ -138,7 +140,7 @@ def needed_for_cleaning(wildcards):
     files = {"signal": layout.SIGNAL, "preparation": layout.PREPARATION}
     files |= {"onsets": layout.ONSETS, "others": layout.OTHER_EVENTS}
     paths = {name: of_each(file, entries=[each])[0] for name, file in files.items()}
-    return paths if each.dataset.decompose.cleans else {}
+    return paths if each.dataset.decompose.cleans or each.dataset.reject else {}
 
 
 def in_results(path):
@@ -182,9 +184,21 @@ def cohort_figures():
     return [f"<results>/{name}" for name in layout.OF_COHORTS if len(ENTRIES) > 1]
 
 
+def cohorts():
+    """The folders of the data sets that have several subjects."""
+    people = {(key[0], x.recording.subject or x.recording.name) for key, x in ENTRIES.items()}
+    return sorted(name for name, n in Counter(name for name, _ in people).items() if n > 1)
+
+
+def measure_figures(folder):
+    has_measures = any(dataset.measures for dataset in SETTINGS.datasets.values())
+    return [directory(f"<results>/{folder}")] if has_measures else []
+
+
 def every_recording_output():
     """Asked for by name: Snakemake would not rebuild a missing intermediate file."""
     files = of_each(*layout.output_files(), layout.ANNOTATIONS, layout.SETTINGS, layout.REPORT)
+    files += of_each(layout.AVERAGES)
     for each in ENTRIES.values():
         files.extend(
             f"<results>/figures/{each.folder.as_posix()}/atoms.{x}" for x in ("pdf", "png")
@@ -213,6 +227,7 @@ def cohort(wildcards):
 def start():
     jobs = list(workflow.dag.needrun_jobs())
     with without_traceback():
+        check_planned(ENTRIES.values())
         guard.occupy(SETTINGS.results)
         remove_outdated(jobs, ENTRIES, rules.summary.output, SETTINGS.results)
     progress.show_progress(logger, len(jobs))

@@ -55,16 +55,18 @@ rule prepare:
 
 
 rule clean:
-    """Find the sources of the eyes and the heart, if the settings ask for it."""
+    """Find the sources of the eyes and the heart, and reject trials, if the settings ask for it."""
     input:
         unpack(needed_for_cleaning),
     output:
         artifacts="<results>/{dataset}/{recording}/artifacts.npz",
+        rejection="<results>/{dataset}/{recording}/rejection.tsv",
         record="<results>/{dataset}/{recording}/provenance/clean.json",
     log:
         "<results>/logs/{dataset}/{recording}/clean.log",
     benchmark:
         "<results>/logs/{dataset}/{recording}/clean.usage.txt"
+    priority: REJECTS  # a limit that rejects every trial shows before the atoms are learnt
     conda:
         "../envs/dripp.yaml"
     resources:

@@ -5,6 +5,8 @@ rule report:
     output:
         page="<results>/{dataset}/{recording}/report.html",
         settings="<results>/{dataset}/{recording}/settings.json",
+        averages="<results>/{dataset}/{recording}/evoked-ave.fif",
+        measures=measure_figures("figures/{dataset}/{recording}/measures"),
         pdf="<results>/figures/{dataset}/{recording}/atoms.pdf",
         png=report(
             "<results>/figures/{dataset}/{recording}/atoms.png",
@@ -37,6 +39,7 @@ rule summary:
         contrasts=of_each("contrasts.tsv"),
         effects=of_each("effects.tsv"),
         bursts=of_each("bursts.tsv"),
+        scores=of_each("scores.tsv", "views.npz", "evoked-ave.fif"),
         maps=of_each("glm_maps.npz", "rates.npz"),
         atoms=of_each("atoms.npz"),
         sensors=of_each("signal_raw.fif", "signal.json"),
@@ -52,6 +55,7 @@ rule summary:
         contrasts="<results>/contrasts.tsv",
         effects="<results>/effects.tsv",
         bursts="<results>/bursts.tsv",
+        scores="<results>/scores.tsv",
         page="<results>/report.html",
         group=expand("<results>/tables/{name}.tsv", name=GROUP_COLUMNS),
         notes=f"<results>/{layout.GROUP_NOTES}",
@@ -59,6 +63,8 @@ rule summary:
         cohort="<results>/tables/cohort.tsv",
         drivers="<results>/tables/cohort_summary.tsv",
         figures=cohort_figures(),
+        measures=measure_figures(layout.MEASURE_FIGURES) if cohorts() else [],
+        averages=[f"<results>/{name}/{layout.GRAND_AVERAGES}" for name in cohorts()],
         complete=touch(f"<results>/{guard.COMPLETE}"),
     log:
         "<results>/logs/summary.log",

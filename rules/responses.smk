@@ -8,6 +8,7 @@ rule regress:
         others=rules.onsets.output.others,
         stimuli=rules.onsets.output.stimuli,
         artifacts=rules.clean.output.artifacts,
+        rejection=rules.clean.output.rejection,
     output:
         peaks="<results>/{dataset}/{recording}/glm_peaks.npz",
         maps="<results>/{dataset}/{recording}/glm_maps.npz",
@@ -42,6 +43,7 @@ rule responses:
         views="<results>/{dataset}/{recording}/views.npz",
         bursts="<results>/{dataset}/{recording}/bursts.tsv",
         rates="<results>/{dataset}/{recording}/rates.npz",
+        scores="<results>/{dataset}/{recording}/scores.tsv",
         record="<results>/{dataset}/{recording}/provenance/responses.json",
     log:
         "<results>/logs/{dataset}/{recording}/responses.log",

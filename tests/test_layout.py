@@ -30,20 +30,21 @@ LAYERS = {
     "design": BASE | {"stats"},
     "process": BASE | {"stats", "design"},
     "atoms": BASE | WHITE,
-    "config": {"errors", "decoding", "options", TABLE},
+    "config": {"errors", "decoding", "options", "vocabulary", TABLE},
     "recordings": FOR_FILES,
     "signal": FOR_FILES | {"recordings", "design.terms"},
-    "results": FOR_FILES | {"signal.stretches", "signal.raws", "design.lags"},
+    "results": FOR_FILES
+    | {"signal.stretches", "signal.raws", "signal.units", "design.lags", "design.conditions"},
     "glm": BASE
     | {"stats", "design", "signal", "results.artifacts", "results.glm_peaks", "results.maps"},
-    "responses": BASE | FOR_FILES | METHOD - {"process", "recordings", "atoms"} | {"glm"},
+    "responses": BASE | FOR_FILES | METHOD - {"process", "atoms"} | {"glm"},
     "stages": FOR_FILES | METHOD | {"glm", "responses", "checks"},
     "group": FOR_FILES | STORED | {"stats", "recordings", "design", "signal", "glm", "responses"},
     "validation": FOR_FILES | {"signal", "results", "stages"},
     "report": FOR_FILES | STORED | {"group", TABLE},
     "papers": FOR_FILES | METHOD | {"stages", "group", "report", "api"},
     "workflow": FOR_FILES
-    | {"program", "compiled", "older"}
+    | {"program", "compiled", "older", "signal.raws"}
     | STORED
     | {"recordings", "stages", "checks", "group", "report", "papers", TABLE},
 }

@@ -31,8 +31,11 @@ from dripp.stages.fit import facts_of_fit, fit
 from dripp.stages.onsets import find_onsets
 from dripp.stages.prepare import prepare
 from dripp.stages.regress import regress
+from dripp.stages.reject import reject_trials
 from dripp.stages.responses import facts_of_glm, find_responses
 from dripp.stages.threshold import find_activations
+from dripp.storage import empty_table
+from dripp.vocabulary import REJECTION_COLUMNS
 
 
 def analyze(
@@ -52,8 +55,9 @@ def analyze(
     Parameters
     ----------
     raw
-        An `mne.io.Raw` or a path, or a list of such runs, which then share their atoms. It is
-        never changed. It may also be a BIDS root, if the options select one recording.
+        An `mne.io.Raw`, `mne.Epochs` or a path, or a list of such runs, which then share their
+        atoms. It is never changed. It may also be a BIDS root, if the options select one
+        recording.
     drivers
         The name of each kind of stimulus, and its labels. A label is an annotation, a trial type
         or a trigger code, and `*` is a wildcard.
@@ -71,12 +75,15 @@ def analyze(
         `offset={"tone": 0.018}`, `contrasts=[("tone", "flash")]`,
         `covariates={"tone": ["load", "rt"]}` or `atoms="earlier/results"`. `atoms` also takes
         what `learn_atoms` returns.
+        A hypothesis takes `measures={"P3": {"channels": ["Pz"], "window": (0.3, 0.5)}}`,
+        `reference=["M1", "M2"]`, `baseline=(-0.2, 0)`, `reject={"eeg": 150e-6}` and named
+        weights, as in `contrasts={"load": {"easy": -1, "hard": 1}}`.
         A setting without a flag goes in its section of the config, as in `fit={"level": 0.01}`.
 
     Returns
     -------
     Results
-        The responses, single trials, effects and atoms.
+        The atoms and their links, the responses, single trials, effects and scores.
 
     Examples
     --------
@@ -126,6 +133,15 @@ def _run_stages(request: Request, stored: Outputs | SharedAtoms | None) -> Resul
     design = prepared.preparation.design(onsets, settings.fit, others=others)
     record("prepare")
 
+    artifacts, notes = Cleaning.none()
+    if settings.decompose.cleans:
+        artifacts, notes = clean(prepared, design, settings.clean)
+    searches, rejection = settings.decompose.has_glm, empty_table(REJECTION_COLUMNS)
+    of_glm = prepared.preparation.design(onsets, settings.fit, searches, others, settings.baseline)
+    if settings.reject:
+        rejection = reject_trials(prepared, artifacts, onsets, of_glm, settings)
+    record("clean", notes)
+
     if settings.decompose.shared:
         alone = [(recording.name, lambda: prepared)]
         stored = learn_dictionary(alone, settings.decompose, seed, n_threads)
@@ -134,11 +150,6 @@ def _run_stages(request: Request, stored: Outputs | SharedAtoms | None) -> Resul
     else:
         atoms, notes = decompose(prepared, settings.decompose, seed, n_threads), []
     record("decompose", notes, seed=seed)
-
-    artifacts, notes = Cleaning.none()
-    if settings.decompose.cleans:
-        artifacts, notes = clean(prepared, design, settings.clean)
-    record("clean", notes)
 
     activations = find_activations(atoms, settings.threshold)
     record("threshold")
@@ -150,19 +161,18 @@ def _run_stages(request: Request, stored: Outputs | SharedAtoms | None) -> Resul
     record("fit", notes, facts_of_fit(design), seed=seed)
 
     prepared = replace(prepared)  # the copy lets the whitened signal go
-    searches = settings.decompose.has_glm
-    design = prepared.preparation.design(onsets, settings.fit, searches, others)
-    predictors = find_predictors(prepared, onsets, stimuli, design, settings)
-    level = settings.fit.level if searches else None
-    findings, maps, notes = regress(prepared, artifacts, design, predictors, level, seed)
+    kept, level = prepared.without(rejection), settings.fit.level if searches else None
+    predictors = find_predictors(kept, onsets, stimuli, of_glm, settings)
+    findings, maps, notes = regress(kept, artifacts, of_glm, predictors, level, seed)
     record("regress", notes, seed=seed)
 
     results = Results(
         prepared, onsets, stimuli, artifacts, atoms, activations, *links, records, findings, maps
     )
-    joined = find_responses(results, design, predictors, settings, searches, seed)
-    record("responses", (), facts_of_glm(design), seed=seed)
-    return replace(results, joined=joined, other_events=others)
+    results = replace(results, other_events=others, rejection=rejection)
+    joined = find_responses(results, of_glm, predictors, settings, searches, seed)
+    record("responses", (), facts_of_glm(of_glm), seed=seed)
+    return replace(results, joined=joined)
 
 
 def learn_atoms(

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dripp.atoms.engines import ENGINES
-from dripp.config import Decompose, Settings
+from dripp.config import Decompose, Measure, Settings
 from dripp.errors import InputError, listing
 from dripp.recordings.channel_types import key
+from dripp.recordings.channels import check_known, in_signal, of_any_run
 from dripp.recordings.loading import Run
 from dripp.recordings.repeats import check_distinct
 from dripp.results.dictionary import SharedAtoms
 from dripp.results.outputs import Outputs
 from dripp.signal.pieces import PART_SECONDS
-from dripp.signal.plan import make_plan
+from dripp.signal.plan import Plan, make_plan
 
 MOST_BYTES = 32e9
+_LATEST = 60.0  # seconds from an event. A later window was given in milliseconds.
 _MANY_STIMULI = 20  # within one support
 
 
@@ -97,6 +100,61 @@ def cost_of_supports(settings: Settings, onsets: pd.DataFrame) -> list[str]:
     return [warning] if spanned > _MANY_STIMULI else []
 
 
+def _check_measure(what: str, measure: Measure, plan: Plan) -> None:
+    names, former = plan.info.ch_names, plan.runs[0].former_names
+    check_known(what, measure.channels, [*of_any_run(plan.runs).ch_names, *former.values()])
+    for channel in measure.channels:
+        if not in_signal([channel], [*names, *plan.left_out], former):
+            raise InputError(f"{what}: {channel} is not analysed. Add it to the picks.")
+    if (
+        len(set(np.take(plan.info.get_channel_types(), in_signal(measure.channels, names, former))))
+        > 1
+    ):
+        raise InputError(f"{what}: its channels have different types, and so different units.")
+    lowest, highest = (
+        plan.highpass or 0,
+        min(plan.lowpass or plan.sfreq / 2.25, plan.info["lowpass"]),
+    )
+    if (band := measure.band) and not lowest < band[0] < band[1] <= highest:
+        raise InputError(
+            f"{what}: {band[0]:g} to {band[1]:g} Hz is not between the high-pass and the low-pass, "
+            f"{lowest:g} and {highest:g} Hz. Set highpass and lowpass to cover it."
+        )
+
+
+def _check_delays(what: str, start: float, end: float, plan: Plan) -> None:
+    slack, longest = 1 / plan.info["sfreq"], max(run.raw.duration for run in plan.runs)
+    if plan.epoch and not plan.epoch[0] - slack <= start < end <= plan.epoch[1] + slack:
+        raise InputError(
+            f"{what}: {start:g} to {end:g} s is outside the epochs, which last from "
+            f"{plan.epoch[0]:.3g} to {plan.epoch[1]:.3g} s."
+        )
+    delay = max(start, end, key=abs)
+    if abs(delay) > longest or (what != "support" and abs(delay) > _LATEST * plan.time_scale):
+        limit = f"the recording, {longest:.0f} s" if abs(delay) > longest else "a trial can be"
+        raise InputError(f"{what}: {delay:g} s is longer than {limit}. Give it in seconds.")
+
+
+def _check_trials(plan: Plan, settings: Settings) -> None:
+    """Check the limits, the measures, the supports and the baseline."""
+    for kind in settings.reject.keys() - (types := dict.fromkeys(plan.info.get_channel_types())):
+        raise InputError(
+            f"reject: no {kind} channel is analysed. Give limits for {listing(types)}, or add "
+            "that type to the picks."
+        )
+    supports = settings.fit.support, *settings.fit.driver_support.values()
+    spans: list[tuple[str, Any]] = [("support", x) for x in supports if x != "auto"]
+    for name, measure in settings.measures.items():
+        _check_measure(what := f"measure {name!r}", measure, plan)
+        spans += [(what, measure.window), (what, measure.baseline)]
+        has_no_time = plan.epoch and plan.epoch[0] >= min(measure.window[0], 0)
+        if has_no_time and not (settings.baseline or measure.baseline):
+            raise InputError(f"{what}: the epochs have no time before it. Give a baseline.")
+    for what, ends in [*spans, ("baseline", settings.baseline)]:
+        if ends:
+            _check_delays(what, ends[0], ends[1], plan)
+
+
 def check_runs(
     runs: Sequence[Run], settings: Settings, stored: Outputs | SharedAtoms | None = None
 ) -> None:
@@ -115,10 +173,4 @@ def check_runs(
             f"band: {band[0]:g} to {band[1]:g} Hz is not within the prepared signal's "
             f"{lowest:g} to {highest:g} Hz. Set highpass, lowpass and sfreq to cover it."
         )
-    longest = max(run.raw.duration for run in runs)
-    for support in (settings.fit.support, *settings.fit.driver_support.values()):
-        if not isinstance(support, str) and abs(delay := max(support, key=abs)) > longest:
-            raise InputError(
-                f"support: {delay:g} s is longer than the recording, {longest:.0f} s. "
-                "Give it in seconds."
-            )
+    _check_trials(plan, settings)

@@ -47,7 +47,7 @@ PREPARE: Flags = {
     "--picks": ("prepare.picks", "TYPE|NAME,...", "channels (default: grad, mag or electrodes)"),
     "--bads": ("prepare.bads", "NAME,...", "channels to leave out"),
     "--montage": ("prepare.montage", "NAME|FILE", "a standard montage, or a positions file"),
-    "--reference": ("prepare.reference", "average", "re-reference the EEG"),
+    "--reference": ("prepare.reference", "average|NAME,...", "re-reference the EEG"),
     "--highpass": ("prepare.highpass", "HZ", "0 for none (default: 0.1, and 1 or 2 for atoms)"),
     "--lowpass": ("prepare.lowpass", "HZ", "0 for none (default: 40, and 100 for rhythms)"),
     "--notch": ("prepare.notch", "HZ", "mains frequency; its harmonics are removed too"),
@@ -72,6 +72,10 @@ FIT: Flags = {
     "--other-events": ("other_events", "LABEL,...", "events to model as nuisance (default: all)"),
     "--solver": ("fit.solver", "NAME", "default, or paper for the published EM"),
 }
+PLANNED: Flags = {
+    "--baseline": ("baseline", ("FROM", "TO"), "in s (default: the 0.2 s before the support)"),
+    "--reject": ("reject", "TYPE=LIMIT,...", "peak-to-peak limits, such as eeg=150e-6"),
+}
 # flag: the config key that it sets, the value, and its help.
 Switches = dict[str, tuple[str, Any, str]]
 PREPARE_SWITCHES: Switches = {
@@ -93,7 +97,7 @@ SWITCHES: Switches = {
     "--guided": ("decompose.guided", True, "search with the GLM (default if whitened)"),
     "--no-guided": ("decompose.guided", False, "leave the GLM out"),
 }
-_WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | ARTIFACTS | FIT
+_WITH_VALUES = READ | TRIGGERS | EVENTS | BIDS | PREPARE | DECOMPOSE | ARTIFACTS | FIT | PLANNED
 KEYS = {flag: row[0] for flag, row in (_WITH_VALUES | SWITCHES).items()}
 KEYS["--driver-support"] = "fit.driver_support"
 

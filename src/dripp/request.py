@@ -70,14 +70,16 @@ def _from_runs(
     settings = validate(Settings, values, keyword_of)
     if not signals or not all(isinstance(signal, SignalSource) for signal in signals):
         raise InputError(
-            "raw must be a continuous recording: an mne.io.Raw or a path, or a list of these. "
+            "raw must be an mne.io.Raw, mne.Epochs or a path, or a list of these. "
             "Wrap an array in mne.io.RawArray."
         )
     if len(tables) != len(signals):
         raise InputError(
             f"events: {len(signals)} run(s) need a list of as many, not {len(tables)}."
         )
-    first = signals[0] if isinstance(signals[0], Path) else signals[0].filenames[0]
+    first = (
+        signals[0] if isinstance(signals[0], Path) else getattr(signals[0], "filenames", [None])[0]
+    )
     recording = Recording(
         dataset=OWN_DATA,
         name=name_after(Path(first)) if first else _UNNAMED,

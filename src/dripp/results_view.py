@@ -22,7 +22,6 @@ from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
 from dripp.results.maps import Maps
 from dripp.results.outputs import Outputs
-from dripp.signal.units import common_unit
 from dripp.storage import write_json
 from dripp.vocabulary import Kind
 
@@ -51,6 +50,10 @@ class Results(Outputs):
         A row for each distinct response, with the columns of responses.tsv.
     trials : pandas.DataFrame
         A row for each response and stimulus, with the event table's own columns.
+    scores : pandas.DataFrame
+        A row for each planned measure and each driver, contrast and covariate.
+    rejection : pandas.DataFrame
+        If `reject` was given, a row for each trial, with its largest peak-to-peak amplitude.
     effects : pandas.DataFrame
         A row for each contrast or covariate, response and measure.
     contrasts : pandas.DataFrame
@@ -114,7 +117,8 @@ class Results(Outputs):
         Returns
         -------
         mne.Evoked
-            Its baseline is the time before the event and its support, 0.2 s by default.
+            By default its baseline is the 0.2 s before the event and its support. With planned
+            measures, it is the average that gives their scores.
 
         Examples
         --------
@@ -123,12 +127,7 @@ class Results(Outputs):
         Cz 0.2
         """
         self._check_driver(driver)
-        view = self.averages[driver]
-        data = view.average / common_unit(self.prepared).factor / self._scales
-        with mne.use_log_level("error"):
-            return mne.EvokedArray(
-                data, self.signal.info.copy(), view.delays[0], driver, self.n_trials[driver]
-            )
+        return self.evokeds()[self.drivers.index(driver)]
 
     def topography(self, response: int) -> pd.Series:
         """Return a response's weight at each channel.
@@ -213,6 +212,30 @@ class Results(Outputs):
         self._check_driver(driver)
         with style.pyplot_figure() as figure:
             return driver_figure.draw(self, driver, figure)
+
+    def plot_measure(self, name: str) -> "Figure":
+        """Draw a planned measure: its conditions, their contrasts, and its window.
+
+        Parameters
+        ----------
+        name
+            The name of the measure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The time courses, with 95% bands across the trials.
+
+        Examples
+        --------
+        >>> measures = {"P2": {"channels": ["Cz"], "window": (0.15, 0.25)}}
+        >>> planned = dripp.analyze(raw, {"tone": "tone"}, n_atoms=3, measures=measures)
+        >>> planned.plot_measure("P2").savefig("P2.svg")
+        """
+        from dripp.report import measures, style
+
+        with style.pyplot_figure() as figure:
+            return measures.draw(self.scores, self.views.scores, name, figure)
 
     def plot_atom(self, atom: int) -> "Figure":
         """Draw an atom's topography, waveform and spectrum, and its rate after each driver.

@@ -27,17 +27,18 @@ _MISSING = "n/a"
 _OPTIONAL_TEXT = (
     *("joint_with", "label", "doubt", "cause", "artifact", "responses"),
     *("kind", "unit", "signal_unit", "locked_to", "channel", "atoms", "missing"),
+    *("channels", "effect"),
 )
 _TEXT_COLUMNS = (
     *("dataset", "recording", "driver", "first", "second"),
-    *("column", "effect", "term"),
+    *("column", "term", "measure"),
     *_OPTIONAL_TEXT,
 )
 # An empty table cannot show its columns' types. Those that are not named here hold real numbers.
 _TYPES = {
-    object: (*_TEXT_COLUMNS, "origin", "verdict", "measure", "test", "between", "participant_id"),
+    object: (*_TEXT_COLUMNS, "origin", "verdict", "test", "between", "participant_id"),
     int: ("response", "atom", "run", "peak", "group", "n_subjects", "n_measured", "n_trials"),
-    bool: ("guided", "found", "linked"),
+    bool: ("guided", "found", "linked", "rejected"),
 }
 # A spreadsheet would run such a cell as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@](?![\d.]+(?:[eE][-+]?\d+)?$)")

@@ -12,6 +12,7 @@ import pandas as pd
 from dripp.api import load
 from dripp.errors import InputError, listing
 from dripp.group.cohort import checked_participants, read_participants, subject_key
+from dripp.group.scores import grand_averages
 from dripp.group.sessions import Cohort, Session, Shapes, reference_of
 from dripp.group.study import Findings, study
 from dripp.recordings.delimited import distinct
@@ -21,6 +22,7 @@ from dripp.results import layout
 from dripp.results.folders import find_folder, replacing
 from dripp.results.outputs import checked_records
 from dripp.results_view import Results, page_path
+from dripp.signal.raws import write_evokeds
 from dripp.storage import load_table, write_table
 from dripp.vocabulary import OWN_DATA
 
@@ -41,6 +43,10 @@ class Study(Findings):
         A row for each response and subject, with the subject's own estimate.
     effects : pandas.DataFrame
         The contrasts, the covariates and the participants' columns, tested across subjects.
+    scores : pandas.DataFrame
+        A row for each planned measure and term, with a t-test across the subjects.
+    subject_scores : pandas.DataFrame
+        Every subject's scores as a long table, with the participants' columns.
     links : pandas.DataFrame
         Each term's change in each atom's rate, with the columns of group_links.tsv. It has rows
         if all subjects were analysed with the atoms of `learn_atoms`.
@@ -66,6 +72,36 @@ class Study(Findings):
     @property
     def links(self) -> pd.DataFrame:
         return self.tables["group_links"]
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return self.tables["group_scores"]
+
+    @property
+    def subject_scores(self) -> pd.DataFrame:
+        return self.tables["subject_scores"]
+
+    def plot_measure(self, name: str) -> "Figure":
+        """Draw a planned measure: its conditions, their contrasts, and its window.
+
+        Parameters
+        ----------
+        name
+            The name of the measure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The subjects' mean time courses, with 95% bands across them.
+
+        Examples
+        --------
+        >>> dripp.combine({"s01": planned, "s02": planned}).plot_measure("P2").savefig("P2.svg")
+        """
+        from dripp.report import measures, style  # Matplotlib is slow to import
+
+        with style.pyplot_figure() as figure:
+            return measures.draw(self.scores, self.score_courses, name, figure)
 
     def plot_links(self) -> "Figure":
         """Draw the shared atoms that are linked most clearly.
@@ -112,7 +148,7 @@ class Study(Findings):
             write_study_report(self, page_path(path))
 
     def save(self, folder: str | os.PathLike) -> None:
-        """Write the tables, as the workflow does, to `tables/` in a folder.
+        """Write the tables, as the workflow does, to `tables/` in a folder, and grand-ave.fif.
 
         Parameters
         ----------
@@ -123,7 +159,8 @@ class Study(Findings):
         --------
         >>> study.save("group")
         """
-        with replacing(Path(folder).expanduser()) as draft:
+        with replacing(Path(folder).expanduser()) as draft, mne.use_log_level("error"):
+            write_evokeds(grand_averages(self.cohort), draft / layout.GRAND_AVERAGES)
             for name, table in self.tables.items():
                 write_table(table, draft / "tables" / f"{name}.tsv")
 
@@ -147,7 +184,18 @@ def _read(subject: str, source: object) -> tuple[Session, pd.DataFrame, pd.DataF
     assert source.joined
     info, atoms, reference = source.signal.info, source.atoms, reference_of(source.preparation)
     shapes = Shapes(np.array(info.ch_names), atoms.u, atoms.v, atoms.sfreq, atoms.dictionary)
-    session = Session(subject, shapes, source.maps, source.joined.rates, info, *reference)
+    courses = list(source.views.scores).copy
+    session = Session(
+        subject,
+        shapes,
+        source.maps,
+        source.joined.rates,
+        info,
+        *reference,
+        source.scores,
+        courses,
+        source.evokeds,
+    )
     return session, source.responses, source.contrasts, source.origin, source.level
 
 

@@ -1,8 +1,9 @@
 """The columns of the tables of results, and the words in them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
-from typing import Any
+from operator import mul
+from typing import Any, NamedTuple
 
 CALLED = ["evoked", "induced", "suppressed"]  # the verdicts that are findings
 
@@ -47,9 +48,46 @@ def plain_channel(name: str) -> str:
     return name.rstrip(".") or name
 
 
-def names_of_contrast(pair: Sequence[str]) -> tuple[str, str]:
-    """Return its `term` and its `effect`."""
-    return " - ".join(pair), MINUS.join(pair)
+class Contrast(NamedTuple):
+    """A weighted sum of some drivers' responses."""
+
+    name: str  # its `term`
+    effect: str
+    weights: Mapping[str, float]  # those that are positive first
+
+    @classmethod
+    def of_pair(cls, pair: Sequence[str]) -> "Contrast":
+        return cls(" - ".join(pair), MINUS.join(pair), {pair[0]: 1.0, pair[1]: -1.0})
+
+    @classmethod
+    def named(cls, name: str, weights: Mapping[str, float]) -> "Contrast":
+        in_order = {
+            x: weights[x] for x in sorted(weights, key=lambda x: weights[x] < 0) if weights[x]
+        }
+        return cls(name, "({}) - ({})".format(*cls(name, "", in_order).sides), in_order)
+
+    @property
+    def sides(self) -> list[str]:
+        """What is added and what is subtracted, as in `a + 0.5 b`."""
+        terms = [(w > 0, f"{abs(w):g} " * (abs(w) != 1) + x) for x, w in self.weights.items()]
+        return [" + ".join(x for sign, x in terms if sign == side) for side in (True, False)]
+
+    def codes(self, counts: Sequence[float]) -> list[float]:
+        """Return each driver's value of the regressor whose slope is this sum, given its trials."""
+        means = [w / max(n, 1) for w, n in zip(self.weights.values(), counts, strict=True)]
+        return [x / sum(map(mul, means, self.weights.values())) for x in means]
+
+    def levels(self, driver: str, counts: Sequence[float]) -> tuple[float, float]:
+        """Return that regressor's mean on a driver's side, and on the other."""
+        products = list(map(mul, self.codes(counts), self.weights.values()))
+        first = sum(x for x, w in zip(products, self.weights.values(), strict=True) if w > 0)
+        levels = first / self.scale, (first - 1) / self.scale
+        return levels if self.weights[driver] > 0 else levels[::-1]
+
+    @property
+    def scale(self) -> float:
+        """The sum of either side's weights."""
+        return sum(map(abs, self.weights.values())) / 2
 
 
 def with_interval(*names: str) -> list[str]:
@@ -71,11 +109,19 @@ DIFFERENCES = ["change_difference", "amplitude_difference", "latency_difference"
 CONTRAST_COLUMNS = [
     *("first", "second", "atom", *with_interval(*DIFFERENCES), "p_value", "q_value"),
     *("start", "stop", "joint_score", "largest_at", "n_first", "n_second"),
-    *("label", "guided", "doubt", "channel", "responses"),
+    *("label", "guided", "doubt", "channel", "responses", "term"),
 ]
 BURST_COLUMNS = [
     *("atom", "run", "onset", "duration", "frequency", "amplitude", "unit"),
     *("driver", "trial", "lag", "channel", "dataset", "recording", "origin"),
+]
+_PLANNED = ["driver", "effect", "channels", *_SEARCHED]
+SCORE_COLUMNS = [
+    *("measure", "term", *ESTIMATE, "unit", "sme", "t", "p_value", "n_trials", "n_rejected", "df"),
+    *(*_PLANNED, "dataset", "recording", "origin"),
+]
+REJECTION_COLUMNS = [
+    *("driver", "run", "onset", "start", "end", "rejected", "channel", "peak_to_peak", "unit"),
 ]
 _ESTIMATE = ["n_subjects", "value", "low", "high", "p_value", "q_value", "origin"]
 GROUP_COLUMNS = {  # by the name of each file in tables/
@@ -104,6 +150,11 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
         *(*_OF_EFFECTS, "n_subjects", "between", "dataset", "origin"),
         *("test", "missing", *_SEARCHED),
     ],
+    "group_scores": [
+        *("measure", "term", *ESTIMATE, "unit", "t", "df", "p_value", "n_subjects"),
+        *(*_PLANNED, "missing", "dataset", "origin"),
+    ],
+    "subject_scores": ["participant_id", *SCORE_COLUMNS],
 }
 
 FEWEST_EVENTS = 5  # of a kind that no driver names, for it to be modelled

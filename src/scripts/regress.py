@@ -11,8 +11,11 @@ with job(snakemake, "Searching for waves and rhythms"):
     files, output, values = snakemake.input, snakemake.output, parameter(snakemake, "settings")
     settings = Settings(**{name: values[name] for name in SECTIONS["regress"]})
     prepared = Prepared.load(files.signal, files.preparation, files.gamma)
+    prepared = prepared.without(load_table(files.rejection))
     onsets, others = load_table(files.onsets), load_table(files.others)
-    design = prepared.preparation.design(onsets, settings.fit, values["searches"], others)
+    design = prepared.preparation.design(
+        onsets, settings.fit, values["searches"], others, settings.baseline
+    )
     predictors = find_predictors(prepared, onsets, load_texts(files.stimuli), design, settings)
     level = settings.fit.level if values["searches"] else None
     artifacts = Artifacts.load(files.artifacts)

@@ -13,8 +13,9 @@ with job(snakemake, "Measuring the responses"):
     settings = Settings(**{name: values[name] for name in SECTIONS["responses"]})
     results = Outputs.read(folder, until="regress")
     onsets, searches = results.all_onsets, values["searches"]
-    design = results.preparation.design(onsets, settings.fit, searches, results.other_events)
-    predictors = find_predictors(results.prepared, onsets, results.stimuli, design, settings)
+    others, kept = results.other_events, results.without_rejected
+    design = results.preparation.design(onsets, settings.fit, searches, others, settings.baseline)
+    predictors = find_predictors(kept, onsets, results.stimuli, design, settings)
     find_responses(results, design, predictors, settings, searches, values["seed"]).save(folder)
     remove_leftovers(folder)
     follows = finish_times(results.records, "responses")

@@ -12,5 +12,7 @@ with job(snakemake):
     ]
     participants = {name: Path(path) for name, path in cohort["participants"].items()}
     results = Path(snakemake.output.links).parent
+    for folder in snakemake.output.measures:
+        Path(folder).mkdir(parents=True, exist_ok=True)
     check_drivers(results, finished, cohort["drivers"])
     write_summary(results, finished, [], participants, cohort["levels"])

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dripp.design.conditions import Pooled, Predictor
+from dripp.design.conditions import Predictor
 from dripp.design.labels import Labels
 from dripp.design.lags import Support
 from dripp.design.regression import Regression
@@ -14,6 +14,7 @@ from dripp.design.terms import Design
 from dripp.design.timeline import Timeline
 from dripp.glm.estimate import Estimate, interval
 from dripp.glm.significance import sign_flip_test
+from dripp.vocabulary import Contrast
 
 TRIALS = np.arange(160)
 ORDERS = {
@@ -31,7 +32,7 @@ def effect_of(is_first, values):
     drivers = {"a": onsets[is_first], "b": onsets[~is_first]}
     design = Design.of(timeline, drivers, dict.fromkeys(drivers, Support(0, 0.25)))
     contrast, signal = (
-        Predictor.of_contrast(Pooled.of(design, "ab"), 2),
+        Predictor.of_contrast(design, Contrast.of_pair("ab"), 2),
         np.zeros((timeline.n_samples, values.shape[1])),
     )
     signal[timeline.epochs(onsets, np.ones(1, int))[:, 0]] = values

@@ -112,7 +112,7 @@ def test_neither_the_drivers_order_nor_a_comma_in_a_name_changes_a_number(task):
         results = analyze(task, drivers, n_atoms=2, fit={"n_resamples": 40}, **options)
         for name in ("links", "peaks", "responses", "trials", "contrasts", "intensities"):
             table = getattr(results, name).replace({new: old for old, new in names.items()})
-            table = table.drop(columns="joint_with", errors="ignore")
+            table = table.drop(columns=["joint_with", "term"], errors="ignore")
             yield table.sort_values(list(table), ignore_index=True)
 
     others = tables(["press", "cue", "b", "a"], {"a": "b, cue", "cue": "z,"})

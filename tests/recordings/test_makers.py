@@ -153,8 +153,6 @@ def test_the_default_takes_the_electrodes_of_which_there_are_more(types, taken, 
 def intact(tmp_path_factory):
     folder, raw = tmp_path_factory.mktemp("intact"), make_raw()
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)
-    epochs.save(folder / "a-epo.fif")
-    epochs.export(folder / "epochs.set")
     epochs.average().save(folder / "a-ave.fif")
     mne.write_events(folder / "a-eve.fif", epochs.events)
     for name in ("a", "lone", "headless"):
@@ -180,8 +178,6 @@ def intact(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("a-epo.fif", "holds epochs"),
-        ("epochs.set", "holds epochs"),
         ("a-ave.fif", "holds averages"),
         ("a-eve.fif", "holds no signal"),
         ("a.eeg", r"opens as a\.vhdr. Name that"),

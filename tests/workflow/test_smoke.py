@@ -43,7 +43,7 @@ def test_every_figure_is_built_and_every_table_says_simulated(smoke):
         assert (out / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
     for table in [out / "links.tsv", *out.glob("tables/*.tsv")]:
         rows = load_table(table)
-        is_of_no_subjects = table.stem.startswith("group") and rows.origin.empty
+        is_of_no_subjects = table.stem.startswith(("group", "subject")) and rows.origin.empty
         assert table.stem == "failures" or is_of_no_subjects or set(rows.origin) == {"simulated"}
 
 

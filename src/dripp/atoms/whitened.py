@@ -72,6 +72,22 @@ class WhitenedCoder(Coder):
     """The atoms' `penalty` is in standard deviations of the noise."""
 
     white: WhiteSignal
+    # Samples by which an atom may hang over an end. An event there would else be coded at the
+    # first place that fits, and in epochs such places all keep time with the stimuli.
+    overhang: int = 0
+
+    def _encode_white(self, runs: Runs, atoms: Atoms) -> Encoding:
+        """Return the codes of the atoms that lie whole within the runs."""
+        if not (n := self.overhang):
+            return self.engine.encode(runs, atoms)
+        padded = [np.pad(run, [(0, 0), (n, n)]) for run in runs]
+        found, sizes = self.engine.encode(padded, atoms), np.array([run.shape[1] for run in runs])
+        codes = found.codes.assign(sample=found.codes["sample"] - n)
+        codes = codes[codes["sample"].between(0, sizes[codes.run] - self.white.length)]
+        is_own = np.hstack([np.pad(np.ones(size, bool), n) for size in sizes])
+        return replace(
+            found, codes=codes, weights=None if found.weights is None else found.weights[is_own]
+        )
 
     def learn(self, pieces: list[Piece]) -> Atoms:
         whitener, task = self.white.whitener, self.engine.task
@@ -85,7 +101,7 @@ class WhitenedCoder(Coder):
         own, white = Dictionary(atoms.u, atoms.v), self.white
         (u, v), growth = whiten_atoms(own, white.whitener)
         gain, whitened = white.gains.for_coding, replace(atoms, u=u, v=v)
-        encoding = self.engine.encode([white.read(piece, gain) for piece in pieces], whitened)
+        encoding = self._encode_white([white.read(piece, gain) for piece in pieces], whitened)
         codes = encoding.codes
         firsts = np.array([white.samples_of(piece).start for piece in pieces])
         places = zip(firsts[codes.run] + codes["sample"].to_numpy(), codes.atom, strict=True)

@@ -1,6 +1,7 @@
 """From flags to settings."""
 
 from argparse import Namespace
+from collections.abc import Collection
 from typing import Any
 
 from dripp.cli.parser import split_list
@@ -14,7 +15,7 @@ from dripp.vocabulary import OWN_DATA
 
 _FLAGS = {key: flag for flag, key in reversed(KEYS.items())}
 _FLAGS |= {"drivers": "--driver", "offsets": "--offset", "seed": "--seed", "recordings": "--events"}
-_FLAGS["covariates"] = "--covariate"
+_FLAGS |= {"covariates": "--covariate", "measures": "--measure", "contrasts": "--contrast"}
 
 
 def given(arguments: Namespace) -> dict[str, Any]:
@@ -23,6 +24,8 @@ def given(arguments: Namespace) -> dict[str, Any]:
     if texts := values["fit.driver_support"]:
         supports = _named(texts, "--driver-support", "NAME=LOWER,UPPER")
         values["fit.driver_support"] = {name: split_list(text) for name, text in supports.items()}
+    if texts := values["reject"]:
+        values["reject"] = _named(texts, "--reject", "TYPE=LIMIT")
     return nested({key: value for key, value in values.items() if value is not None})
 
 
@@ -47,14 +50,34 @@ def _named(texts: list[str], flag: str, form: str) -> dict[str, str]:
     return values
 
 
+def _measure(words: list[str]) -> dict[str, Any]:
+    if len(words) not in (4, 6):
+        raise InputError(
+            f"--measure {' '.join(words)}: write it as NAME CHANNEL,... FROM TO, and add LOW HIGH "
+            "for the power of a band."
+        )
+    return {"channels": split_list(words[1]), "window": words[2:4], "band": words[4:] or None}
+
+
+def _contrast(words: list[str], drivers: Collection[str]) -> Any:
+    first, second = words
+    if second in drivers or "=" not in second:
+        return [first, second]
+    return {first: _named(split_list(second), "--contrast", "DRIVER=WEIGHT")}
+
+
 def drivers(arguments: Namespace) -> dict[str, Any]:
-    """Return the `drivers`, `offsets`, `contrasts` and `covariates` of a data set."""
+    """Return the `drivers`, and all that names them, as in a data set's config."""
     labels = _named(arguments.driver, "--driver", "NAME=LABEL[,LABEL...]")
     values: dict[str, Any] = {"drivers": {name: split_list(text) for name, text in labels.items()}}
     if arguments.offset:
         values["offsets"] = _named(arguments.offset, "--offset", "NAME=SECONDS")
     if contrasts := getattr(arguments, "contrast", None):
-        values["contrasts"] = contrasts
+        values["contrasts"] = [_contrast(words, labels) for words in contrasts]
+    for words in getattr(arguments, "measure", None) or []:
+        if words[0] in values.setdefault("measures", {}):
+            raise InputError(f"--measure: {words[0]!r} is given twice. Give each its own name.")
+        values["measures"][words[0]] = _measure(words)
     for text in getattr(arguments, "covariate", None) or []:
         ((name, columns),) = _named([text], "--covariate", "DRIVER=COLUMN").items()
         values.setdefault("covariates", {}).setdefault(name, []).extend(split_list(columns))

@@ -15,6 +15,7 @@ from dripp.options import (
     EVENTS,
     FIT,
     LINK_SWITCHES,
+    PLANNED,
     PREPARE,
     PREPARE_SWITCHES,
     READ,
@@ -116,7 +117,7 @@ def _build() -> argparse.ArgumentParser:
         nargs=2,
         action="append",
         metavar=("A", "B"),
-        help="compare the responses to two drivers; may be repeated",
+        help="two drivers, or a name and weights such as a=1,b=1,c=-2; may be repeated",
     )
     analyze.add_argument(
         "--covariate",
@@ -124,6 +125,14 @@ def _build() -> argparse.ArgumentParser:
         metavar="DRIVER=COLUMN",
         help="test a column of the event table on a driver's responses; may be repeated",
     )
+    analyze.add_argument(
+        "--measure",
+        nargs="+",
+        action="append",
+        metavar=("NAME CHANNEL,... FROM TO", "LOW HIGH"),
+        help="a planned mean amplitude or, with a band in Hz, change in power; may be repeated",
+    )
+    _add_settings(analyze, "trials", PLANNED)
     analyze.add_argument("--cores", type=int, metavar="N", help="cores to use (default: all)")
     _add_switches(analyze, SWITCHES)
     for title, flags in {"signal": PREPARE | ARTIFACTS, "atoms": DECOMPOSE, "links": FIT}.items():
@@ -171,14 +180,14 @@ def _build() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR", help="where config.yaml goes")
 
     download = command("download", "download the public data sets that a config names")
-    download.add_argument("config", metavar="CONFIG", help="a file, or `motor-cohort` or `paper`")
+    download.add_argument("config", metavar="CONFIG", help="a file, or the name of an example")
 
     run = command("run", "run the workflow on a config; other flags go to Snakemake")
     run.add_argument(
         "config",
         nargs="?",
         metavar="CONFIG",
-        help="a file, or `paper`, `smoke` or `motor-cohort` (default: config.yaml in DIR or here, "
+        help="a file, or an example such as `motor-cohort` (default: config.yaml in DIR or here, "
         "else paper)",
     )
     run.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")

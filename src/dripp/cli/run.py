@@ -15,6 +15,7 @@ _NAMED = {
     "paper": "config.yaml",
     "smoke": "examples/smoke.yaml",
     "motor-cohort": "examples/motor-cohort.yaml",
+    "motor-measures": "examples/motor-measures.yaml",
 }
 
 

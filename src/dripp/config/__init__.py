@@ -1,6 +1,7 @@
 """Every setting, with its type, default and description. The docs are generated from these."""
 
 from dripp.config.datasets import Config, Dataset, Validation
+from dripp.config.planned import Measure
 from dripp.config.stages import (
     Clean,
     Decompose,
@@ -21,6 +22,7 @@ __all__ = [
     "Events",
     "Fit",
     "Maxwell",
+    "Measure",
     "Prepare",
     "Read",
     "Settings",

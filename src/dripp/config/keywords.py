@@ -15,6 +15,7 @@ def _keyword(flag: str) -> str:
 
 _KEYS = {_keyword(flag): key for flag, key in KEYS.items()}
 _KEYS |= {"offset": "offsets", "contrast": "contrasts", "covariate": "covariates"}
+_KEYS["measure"] = "measures"
 _SWITCHES = {_keyword(flag): value for flag, (_, value, _) in SWITCHES.items()}
 # Where `--whiten` has `--no-whiten`, `whiten=False` has to mean that, and not the default.
 _SWITCHES = {name: value for name, value in _SWITCHES.items() if f"no_{name}" not in _SWITCHES}

@@ -115,5 +115,5 @@ def _brief(value: Any) -> str:
 
 def _is_type(key: str | int) -> bool:
     return isinstance(key, int) or key.startswith(
-        ("constrained-", "function-", "literal[", "float")
+        ("constrained-", "function-", "literal[", "float", "dict[", "[key]")
     )

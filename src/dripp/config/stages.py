@@ -1,6 +1,7 @@
 """The settings of each stage."""
 
 from collections.abc import Collection
+from itertools import combinations
 from math import log
 from typing import Annotated, Any, Literal, Self
 
@@ -16,6 +17,7 @@ from pydantic import (
 )
 
 from dripp.atoms.engines import DEFAULT_ENGINE, ENGINES, FULL_RANK_ENGINES
+from dripp.config.planned import Contrasts, Limit, Measure, MeasureName
 from dripp.config.section import (
     Auto,
     BitMask,
@@ -29,6 +31,7 @@ from dripp.config.section import (
     whole_number,
 )
 from dripp.errors import InputError, listing, suggest
+from dripp.vocabulary import Contrast
 
 _LONGEST_BLANK = 0.5  # seconds
 
@@ -57,13 +60,9 @@ def _brief(span: tuple[float, float]) -> tuple[float, float]:
     return span
 
 
-def _as_pairs(value: Any) -> Any:
-    """Let a lone pair stand for a list of one."""
-    is_list = isinstance(value, list | tuple)
-    pairs = value if is_list and all(isinstance(x, list | tuple) for x in value) else [value]
-    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
-        raise ValueError("a contrast is a pair of drivers' names")
-    return list({str(pair): pair for pair in pairs}.values())
+def _as_reference(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else [value]
+    return "average" if [str(name).lower() for name in names] == ["average"] else value or None
 
 
 class Read(Section):
@@ -121,8 +120,8 @@ class Prepare(Section):
     """Channels to leave out, besides those that the file marks."""
     montage: Montage | None = None
     """A standard montage's name, or a positions file. By default the file's, else 10-05."""
-    reference: Literal["average"] | None = None
-    """`average` re-references EEG. By default the reference stays as recorded."""
+    reference: Annotated[Literal["average"] | Names | None, BeforeValidator(_as_reference)] = None
+    """`average`, or the channels whose mean is the new reference. By default as recorded."""
     highpass: NonNegativeFloat | Literal["atoms"] | Auto = "auto"
     """In Hz; 0 for none. `auto` is 0.1, and the atoms see 1 (MEG: 2). `atoms` is that alone."""
     lowpass: NonNegativeFloat | Auto = "auto"
@@ -147,6 +146,10 @@ class Prepare(Section):
     @property
     def is_plain(self) -> bool:
         return self.plain is True
+
+    @property
+    def reference_channels(self) -> list[str]:
+        return self.reference if isinstance(self.reference, list) else []
 
     @property
     def applies_projectors(self) -> bool:
@@ -292,10 +295,16 @@ class Events(Section):
 class Settings(Events):
     """All that decides the analysis of a recording, but for the seed."""
 
-    contrasts: Annotated[list[tuple[str, str]], BeforeValidator(_as_pairs)] = []
-    """Pairs of drivers whose responses are compared, as in `[[target, standard]]`."""
+    contrasts: Contrasts = []
+    """Pairs of drivers, as in `[[a, b]]`, or named weights, as in `{x: {a: 2, b: -1, c: -1}}`."""
     covariates: dict[str, Names] = {}
     """Columns of the event table that may change a driver's responses, as in `{cue: [rt]}`."""
+    measures: dict[MeasureName, Measure] = {}
+    """The planned measures, by name. Each is scored with no search and no correction."""
+    baseline: Delays | None = None
+    """That of the ERPs and the measures, in seconds. By default 0.2 s before the support."""
+    reject: dict[str, Limit] = {}
+    """Peak-to-peak limits by channel type, in MNE's units, as in `{eeg: 150e-6}`."""
     read: Read = Field(default_factory=Read)
     prepare: Prepare = Field(default_factory=Prepare)
     decompose: Decompose = Field(default_factory=Decompose)
@@ -336,9 +345,17 @@ class Settings(Events):
         others = [] if is_plain else self.other_events
         return Events(drivers=self.drivers, offsets=self.offsets, other_events=others)
 
+    @property
+    def compared(self) -> list[Contrast]:
+        return [
+            Contrast.named(*next(iter(x.items()))) if isinstance(x, dict) else Contrast.of_pair(x)
+            for x in self.contrasts
+        ]
+
     def for_drivers(self, present: Collection[str]) -> Self:
         """Leave out the contrasts and covariates of the drivers that a recording lacks."""
-        contrasts = [pair for pair in self.contrasts if set(pair) <= set(present)]
+        both = zip(self.contrasts, self.compared, strict=True)
+        contrasts = [given for given, contrast in both if set(contrast.weights) <= set(present)]
         covariates = {name: own for name, own in self.covariates.items() if name in present}
         return self.model_copy(update={"contrasts": contrasts, "covariates": covariates})
 
@@ -379,9 +396,16 @@ class Settings(Events):
 
     @model_validator(mode="after")
     def _contrasts_name_drivers(self) -> Self:
-        for first, second in self.contrasts:
-            self._require_driver(first, "a contrast")
-            self._require_driver(second, "a contrast")
-            if set(self.drivers[first]) == set(self.drivers[second]):
-                raise ValueError(f"{first!r} and {second!r} are the same stimuli, so cannot differ")
+        for first, _ in filter(lambda x: isinstance(x, tuple) and x[0] == x[1], self.contrasts):
+            raise ValueError(f"{first!r} and {first!r} are the same stimuli, so cannot differ")
+        for contrast in self.compared:
+            if contrast.name in self.drivers:
+                raise ValueError(f"{contrast.name!r} names a driver and a contrast. Rename one")
+            for name in contrast.weights:
+                self._require_driver(name, "a contrast")
+            for first, second in combinations(contrast.weights, 2):
+                if set(self.drivers[first]) == set(self.drivers[second]):
+                    raise ValueError(
+                        f"{first!r} and {second!r} are the same stimuli, so cannot differ"
+                    )
         return self

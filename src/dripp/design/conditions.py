@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import null_space
 
 from dripp.design.coupling import fixed_period
 from dripp.design.labels import Labels
 from dripp.design.lags import Support
-from dripp.design.terms import Design, Term, with_margins
-from dripp.vocabulary import Doubt, names_of_contrast
+from dripp.design.terms import Design, Term
+from dripp.vocabulary import Contrast, Doubt
 
 _FREE = 0.75  # seconds around its support, in which another driver may have any response
 
 
 def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
-    """Return the delays of the drivers that keep a fixed lag to one driver, or to either of two.
+    """Return the delays of the drivers that keep a fixed lag to any of some drivers.
 
-    Also say whether any of them comes with one far more often than with the other.
+    Also say whether any of them comes with one far more often than with another.
     """
     delays, is_lopsided = {}, False
     for group in design.groups:
@@ -27,24 +28,24 @@ def _partners(design: Design, pair: list[int]) -> tuple[dict[int, float], bool]:
             if partner.driver not in pair:
                 shares = [np.isin(own.trials, partner.trials).mean() for own in compared]
                 delays[partner.driver] = partner.lag - compared[np.argmax(shares)].lag
-                is_lopsided |= np.ptp([*shares, 0][:2]) > 0.5
+                is_lopsided |= np.ptp([*shares, 0][: len(pair)]) > 0.5
     return delays, bool(is_lopsided)
 
 
 @dataclass(frozen=True)
 class Pooled:
-    """The trials of one driver, or of a contrast's two, as one term that knows no labels."""
+    """The trials of one driver, or of a contrast's drivers, as one term that knows no labels."""
 
     names: list[str]
     term: Term
     support: Support  # in which an effect is looked for
-    places: np.ndarray  # of its trials, among the onsets of the first driver and then the second
-    is_first: np.ndarray  # for each of its trials
+    places: np.ndarray  # of its trials, among the onsets of one driver after the other
+    drivers: np.ndarray  # for each of its trials, the place of its driver in `names`
     runs: np.ndarray
-    # Of each other group, and of the events that both drivers select. A driver at a fixed lag is
+    # Of each other group, and of the events that two drivers select. A driver at a fixed lag is
     # not among them: its response cannot be told from theirs, and would take their difference.
     others: list[Term]
-    delays: dict[str, float]  # of the two and of such partners, after the term's onsets
+    delays: dict[str, float]  # of its drivers and of such partners, after the term's onsets
     has_lopsided_partner: bool
 
     @classmethod
@@ -57,9 +58,12 @@ class Pooled:
         reach = Support.around(*(design.supports[p].shifted(lag) for p, lag in delays.items()))
 
         onsets = np.concatenate([design.onsets[p] for p in pair])
-        is_first = np.arange(len(onsets)) < len(design.onsets[pair[0]])
-        samples = timeline.samples(onsets)
-        in_both = np.isin(samples, samples[is_first]) & np.isin(samples, samples[~is_first])
+        drivers = np.repeat(np.arange(len(pair)), [len(design.onsets[p]) for p in pair])
+        of_event = pd.Series(drivers).groupby(timeline.samples(onsets)).transform
+        in_both, is_first = (
+            of_event("nunique").to_numpy() > 1,
+            of_event("min").to_numpy() == drivers,
+        )
         seen = (timeline.epochs(onsets, timeline.lags(support)) >= 0).mean(axis=1) > 0.5
         compared = np.flatnonzero(seen & ~in_both)
         compared = compared[np.argsort(onsets[compared], kind="stable")]
@@ -72,7 +76,7 @@ class Pooled:
             for window in [group.support.widened(_FREE * scale, _FREE * scale).within(limits)]
             if not delays.keys() & group.drivers
         ]
-        term = Term(onsets[compared], reach, with_margins(reach, scale), time_scale=scale)
+        term = Term.of(onsets[compared], reach, timeline)
         if period := fixed_period(term.onsets, timeline):
             term = term.within_period(period, timeline.resolution)
         others.append(replace(term, onsets=np.sort(onsets[np.where(in_both, is_first, ~seen)])))
@@ -81,7 +85,7 @@ class Pooled:
             term,
             support,
             compared,
-            is_first[compared],
+            drivers[compared],
             timeline.run_of(onsets[compared]),
             [term for term in others if len(term.onsets)],
             {design.names[p]: delay for p, delay in delays.items()},
@@ -89,12 +93,9 @@ class Pooled:
         )
 
     @property
-    def is_contrast(self) -> bool:
-        return len(self.names) > 1
-
-    @property
-    def counts(self) -> dict[str, int]:
-        return {"n_first": self.is_first.sum(), "n_second": (~self.is_first).sum()}
+    def counts(self) -> list[int]:
+        """Each driver's trials."""
+        return np.bincount(self.drivers, minlength=len(self.names)).tolist()
 
 
 @dataclass(frozen=True)
@@ -106,13 +107,19 @@ class Predictor:
     pooled: Pooled
     kept: np.ndarray  # for each pooled trial: whether it has a value
     labels: Labels  # of the trials that are kept
+    regressor: np.ndarray  # likewise
     are_enough: bool  # those trials
+    contrast: Contrast | None = None
 
     @classmethod
-    def of_contrast(cls, pooled: Pooled, fewest: int) -> "Predictor":
-        name, effect = names_of_contrast(pooled.names)
-        kept, labels = np.ones_like(pooled.is_first), Labels.of(pooled.is_first, pooled.runs)
-        return cls(name, effect, pooled, kept, labels, min(pooled.counts.values()) >= fewest)
+    def of_contrast(cls, design: Design, contrast: Contrast, fewest: int) -> "Predictor":
+        """Its slope is the weighted sum of the drivers' means, however they differ otherwise."""
+        pooled = Pooled.of(design, list(contrast.weights))
+        codes = np.array(contrast.codes(pooled.counts))[pooled.drivers]
+        labels, kept = Labels.of(codes > 0, pooled.runs), np.ones(len(codes), bool)
+        others = null_space([list(contrast.weights.values())])[pooled.drivers]
+        regressor, are_enough = labels.within_strata(codes, others), min(pooled.counts) >= fewest
+        return cls(*contrast[:2], pooled, kept, labels, regressor, are_enough, contrast)
 
     @classmethod
     def of_covariates(
@@ -128,11 +135,11 @@ class Predictor:
             fixed = np.hstack([others.fillna(others.mean()).fillna(0), others.isna()]).astype(float)
             labels = Labels.of_covariate(values[kept].to_numpy(), pooled.runs[kept], fixed[kept])
             n_rarer = kept.sum() - values.value_counts().max()
-            yield cls(name, effect, pooled, kept, labels, bool(n_rarer >= fewest))
+            yield cls(name, effect, pooled, kept, labels, labels.regressor, bool(n_rarer >= fewest))
 
     @property
     def is_contrast(self) -> bool:
-        return self.pooled.is_contrast
+        return self.contrast is not None
 
     @property
     def is_testable(self) -> bool:
@@ -142,16 +149,15 @@ class Predictor:
     def terms(self) -> list[Term]:
         """Those of its regression: the effect, then the mean of its trials, and then the others."""
         pooled, weights = self.pooled, np.zeros(len(self.kept))
-        weights[self.kept] = self.labels.regressor
+        weights[self.kept] = self.regressor
         effect = replace(pooled.term, weights=weights, support=pooled.support)
         return [replace(effect, preferred=[effect.window]), pooled.term, *pooled.others]
 
     def levels(self, driver: str) -> tuple[float, float]:
-        """Return the regressor's mean in one driver of a contrast, and in the other."""
-        if not self.is_contrast or driver not in self.pooled.names:
+        """Return the regressor's mean on one driver's side of a contrast, and on the other."""
+        if not self.contrast or driver not in self.pooled.names:
             return 0.0, 0.0
-        first = 1 - float(self.pooled.is_first.mean())
-        return (first, first - 1) if driver == self.pooled.names[0] else (first - 1, first)
+        return self.contrast.levels(driver, self.pooled.counts)
 
     @property
     def units(self) -> np.ndarray:

@@ -73,6 +73,12 @@ class Labels:
             labels = replace(labels, strata=_neighbours(labels.values, labels.strata))
         return replace(labels, others=labels.unit_means(others))
 
+    def within_strata(self, values: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Return what the strata's means and some (trials, columns) leave of the trials' values."""
+        both, strata = np.column_stack([values, others]), self.strata[self.unit_of_trial]
+        both = both - _means(both, strata)[strata]
+        return both[:, 0] - both[:, 1:] @ np.linalg.lstsq(both[:, 1:].round(9), both[:, 0], 1e-6)[0]
+
     def unit_means(self, of_trials: np.ndarray) -> np.ndarray:
         """Return each unit's mean along the first axis."""
         return _means(of_trials, self.unit_of_trial)

@@ -18,6 +18,7 @@ _PHASE_KEPT = 2.0  # seconds from an event, beyond which a wave hardly keeps its
 _MARGIN = 0.3  # seconds
 _MOST_CUT = 1 / 4  # of a run's task, at each end
 _LAST = 1 / 8  # of a support: the baseline of a power or a rate, where no time is free
+_SETTLED = 0.3  # seconds after an epoch's start: its edge blurs power, and hides atoms
 _HARDLY_SEEN = 0.1  # the share of the trials under which a delay counts as not observed
 
 
@@ -44,6 +45,15 @@ class Term:
     preferred: Sequence[Support] | None = None
     period: float | None = None  # of events at a fixed rate
     group: int | None = None  # the number of the group of drivers whose events these are
+    baseline: Support | None = None  # if it may lie beyond the margins
+
+    @classmethod
+    def of(
+        cls, onsets: np.ndarray, support: Support, timeline: Timeline, group: int | None = None
+    ) -> "Term":
+        scale, baseline = timeline.time_scale, timeline.baseline_of(support)
+        window = Support.around(with_margins(support, scale), baseline)
+        return cls(onsets, support, window, time_scale=scale, group=group, baseline=baseline)
 
     @property
     def searched(self) -> Support:
@@ -53,7 +63,8 @@ class Term:
     @property
     def around_waves(self) -> Support:
         """That part with its margins."""
-        return with_margins(self.searched, self.time_scale).within(self.window)
+        lags = with_margins(self.searched, self.time_scale)
+        return Support.around(lags, self.baseline or lags).within(self.window)
 
     def within_period(self, period: float, resolution: float) -> "Term":
         """At a fixed rate, lags a period apart are the same moments. The earliest get them."""
@@ -115,16 +126,22 @@ class Design:
         time_scale: float = 1.0,
         for_glm: bool = False,
         others: pd.DataFrame | None = None,
+        baseline: tuple[float, float] | None = None,
+        epoch: tuple[float, float] | None = None,
     ) -> "Design":
         """Take tables of `driver, run, onset`. Rows outside their runs are left out."""
         common, of_drivers = settings.support, settings.driver_support
+        automatic = (0.0 if epoch[1] > 0 else epoch[0], round(epoch[1], 3)) if epoch else "auto"
+        common = automatic if isinstance(common, str) else common
         supports = choose_supports(onsets, common, of_drivers, time_scale, for_glm)
         drivers = list(supports)
         if others is not None and len(others):
-            supports |= choose_supports(others, "auto", {}, time_scale, for_glm)
+            supports |= choose_supports(others, automatic, {}, time_scale, for_glm)
             onsets = pd.concat([onsets, others])
         reach = Support.around(*supports.values())
         timeline = Timeline.of(durations, resolution, reach, time_scale)
+        timeline = replace(timeline, baseline=Support(*baseline)) if baseline else timeline
+        timeline = replace(timeline, epoch=Support(*epoch)) if epoch else timeline
         onsets = onsets[onsets.onset.between(0, np.take(durations, onsets.run))]
         times = timeline.place(onsets.run, onsets.onset)
         each = {name: np.sort(times[onsets.driver == name]) for name in supports}
@@ -176,11 +193,11 @@ class Design:
         If several come at one fixed rate, only the differences of their late responses are known.
         Those are taken from the commonest, as from the standards of an oddball task.
         """
-        timeline, scale, terms = self.timeline, self.timeline.time_scale, []
-        for number, group in enumerate(self.groups):
-            support = group.support.within(self.limits[number])
-            window = with_margins(support, scale)
-            terms.append(Term(group.onsets, support, window, time_scale=scale, group=number))
+        timeline = self.timeline
+        terms = [
+            Term.of(group.onsets, group.support.within(self.limits[number]), timeline, number)
+            for number, group in enumerate(self.groups)
+        ]
         for number, period in find_periods(self.groups, timeline).items():
             terms[number] = terms[number].within_period(period, timeline.resolution)
         return terms
@@ -202,7 +219,13 @@ class Design:
         return any(len(times) and self.is_free(times).mean() > 0.5 for times in befores)
 
     def with_baseline(self, terms: Sequence[Term]) -> Sequence[Term]:
-        """Return terms beside which the constant is the free time, or else the supports' ends."""
+        """Return terms beside which the constant is the free time, or else the supports' ends.
+
+        In epochs it is the first time that is clear of their start, even if a support covers that.
+        """
+        if np.isfinite(first := self.timeline.epoch.lower + _SETTLED * self.timeline.time_scale):
+            later = Support(first, np.inf)
+            return [replace(x, preferred=x.preferred or [x.support.within(later)]) for x in terms]
         if self._has_free_time:
             return terms
         return [

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from dripp.design.lags import Support
 
 _ROUNDING = 1e-6  # of a sample
+BASELINE = 0.2  # seconds before an event and its support
+_UNCUT = Support(-np.inf, np.inf)
 
 
 def inside(times: np.ndarray, spans: np.ndarray) -> np.ndarray:
@@ -33,6 +35,8 @@ class Timeline:
     spans: np.ndarray  # (spans, 2): the observed time, sorted and disjoint
     resolution: float  # the sampling period
     time_scale: float = 1.0  # what constants in seconds are multiplied by
+    baseline: Support | None = None  # of the ERPs, if the user gave one
+    epoch: Support = _UNCUT  # the delays that were recorded, if the signal came as epochs
 
     @classmethod
     def of(
@@ -44,6 +48,11 @@ class Timeline:
         starts = np.cumsum(np.ceil(steps / resolution) * resolution)
         runs = np.column_stack([starts, starts + durations])
         return cls(runs, runs, resolution, time_scale)
+
+    def baseline_of(self, support: Support) -> Support:
+        end = min(support.lower, 0)
+        start = max(end - BASELINE * self.time_scale, self.epoch.lower)
+        return self.baseline or Support(start, max(start, end))
 
     def place(self, runs: ArrayLike, times: ArrayLike) -> np.ndarray:
         """Return times within runs as times on the axis."""

@@ -33,17 +33,11 @@ from dripp.signal.bridged import bridged_spans
 from dripp.signal.gamma import SEAM, SHIFT, Gamma
 from dripp.signal.stretches import Prepared
 
-BASELINE = 0.2  # seconds before an event and its support
 _FRAME = 1 / 16  # seconds from one value of the power to the next
 _BLUR = 0.2  # seconds from a break in the signal, within which its power is not known
 _LOUDNESS = 0.5  # seconds, over which it is judged
 _SLOW = 2.0  # Hz; loudness is also judged from here up, since the increments show only the fast
 _PLAIN = 6.0  # the z-score of a wave that surely keeps time with its event, and not with a rival
-
-
-def baseline_of(support: Support, time_scale: float) -> Support:
-    end = min(support.lower, 0)
-    return Support(end - BASELINE * time_scale, end)
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,4 +252,4 @@ def erp_of(
     regressed = fitted.regression.terms[term]
     steps = Estimate.of(fitted, term, units, for_test=for_test)
     erp = steps.map(lambda shares: shares.cumsum(axis=1))
-    return erp.against(baseline_of(regressed.support, regressed.time_scale))
+    return erp.against(fitted.regression.timeline.baseline_of(regressed.support))

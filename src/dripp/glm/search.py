@@ -14,10 +14,11 @@ from dripp.design.conditions import Predictor
 from dripp.design.coupling import Member
 from dripp.design.regression import Fitted
 from dripp.design.terms import Term
+from dripp.design.timeline import Timeline
 from dripp.glm.bands import find_bands, is_edge_of
 from dripp.glm.estimate import Estimate, merged
 from dripp.glm.lines import Spectra, find_lines, is_cycle_of, notched, spectra_of
-from dripp.glm.model import Glm, baseline_of, erp_of
+from dripp.glm.model import Glm, erp_of
 from dripp.glm.noise import Noise
 from dripp.glm.power import band_power, bands_of
 from dripp.glm.waves import find_waves
@@ -39,10 +40,10 @@ class Estimates(NamedTuple):
     power: Estimate  # (shares, frames, bands, views, channels)
     spectra: Spectra | None = None
 
-    def as_map(self, member: Member | None, factors: np.ndarray) -> Map:
+    def as_map(self, member: Member | None, factors: np.ndarray, timeline: Timeline) -> Map:
         """Take one of the term's drivers, if it has any, and what gives each channel its unit."""
         lag, support = (member.lag, member.support) if member else (0, self.term.support)
-        baseline = baseline_of(support.shifted(-lag), self.term.time_scale)
+        baseline = timeline.baseline_of(support.shifted(-lag))
         erp = self.erp.later_by(lag).against(baseline)
         none = np.empty((1, 0, len(factors)), np.float32)
         spectrum = self.spectra.by_channel if self.spectra else Estimate(np.empty(0), none, none)

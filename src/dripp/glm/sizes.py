@@ -12,7 +12,7 @@ from dripp.design.regression import Fitted, Regression
 from dripp.design.terms import Term
 from dripp.glm.estimate import Estimate, ratio, t_value
 from dripp.glm.lines import notched
-from dripp.glm.model import Glm, baseline_of, erp_of
+from dripp.glm.model import Glm, erp_of
 from dripp.glm.noise import Noise, power_of
 from dripp.glm.power import capped, response_in_drift, slow_mean
 from dripp.glm.significance import CLEAR, SIGNIFICANT
@@ -120,9 +120,9 @@ class Meter:
         """Return a term's rERP as one of its drivers', from the start of that one's baseline."""
         member = self.glm.design.member(driver)[1]
         support = member.support.shifted(-member.lag)
-        baseline = baseline_of(support, self.glm.time_scale)
+        baseline = self.glm.timeline.baseline_of(support)
         erp = erp.later_by(member.lag).against(baseline)
-        return erp.cropped(Support(baseline.lower, support.upper))
+        return erp.cropped(Support.around(baseline, support))
 
     def average(self, driver: str) -> Estimate:
         """Return a driver's rERP at all channels, in one share."""

@@ -7,7 +7,6 @@ from scipy.special import expit, logit, softmax
 
 from dripp.design.lags import Support
 from dripp.glm.estimate import from_the_others, smoothing, t_value
-from dripp.glm.model import baseline_of
 from dripp.glm.sizes import PowerReading, WaveReading
 from dripp.scratch import blocks
 from dripp.series import robust_deviation
@@ -70,7 +69,7 @@ def wave_trials(
     (meter, peak), glm = (reading.meter, reading.peak), reading.meter.glm
     (term, member), timeline = glm.design.member(driver), glm.timeline
     width = max(peak.width, timeline.resolution)
-    baseline = baseline_of(member.support.shifted(-member.lag), glm.time_scale)
+    baseline = timeline.baseline_of(member.support.shifted(-member.lag))
     reach = max(_AROUND * glm.time_scale, 2 * _SOUGHT * width)
     span = Support.around(baseline, Support(peak.latency - reach, peak.latency + reach))
     lags = timeline.lags(span.shifted(member.lag))
@@ -79,7 +78,7 @@ def wave_trials(
     if (seen := (timeline.epochs(onsets, lags[near]) >= 0).mean(axis=1) > 0.75).sum() < 2:
         return None
     onsets, batches = onsets[seen], list(blocks(seen.sum(), len(lags) * len(peak.topography)))
-    before = (times >= baseline.lower) & (times <= baseline.upper)
+    before = np.isin(lags, timeline.lags(baseline.shifted(member.lag)))
 
     def epochs(batch: slice) -> np.ndarray:
         levels = meter.fitted.trials(term, lags, onsets[batch]).cumsum(axis=1)

@@ -11,12 +11,12 @@ from dripp.glm.effects import Matched, Slope, found_effect, tested
 from dripp.group.cohort import variables_of_people
 from dripp.group.second_level import Group, View, in_unit, search
 from dripp.group.sessions import Cohort
-from dripp.group.stacks import Stack, stacks_of
+from dripp.group.stacks import Stack, stacks_of, weighted_sum
 from dripp.results.glm_peaks import Peak, Shape
 from dripp.results.maps import Key
 from dripp.stats import subjects as across
 from dripp.stats.correction import Share, false_discovery_rate
-from dripp.vocabulary import DIFFERENCES, ESTIMATE, Doubt, Measure
+from dripp.vocabulary import DIFFERENCES, ESTIMATE, Contrast, Doubt, Measure
 
 PER_STIMULUS = "activations"  # the unit of a rate between subjects
 VIEW = "view"  # the key under which a row of the effects has its `EffectView`
@@ -38,10 +38,10 @@ def _of_group(number: int, group: Group) -> dict[str, Any]:
 
 def _slopes(group: Group, key: Key, effect: Stack, mean: Stack) -> dict[Measure, Slope]:
     view = View.of(group.peak, mean)
-    level = (len(key.drivers) - 1) * (0.5 - (group.driver != key.drivers[0]))
+    levels = key.contrast.levels(group.driver, [1] * len(key.drivers)) if key.contrast else (0, 0)
     # The subjects' latencies differ, so their mean wave has a ragged top that needs the whole hat.
     matched = Matched(view.peak, view.estimate, view.whitener, for_latency=1)
-    slopes = matched.slopes(View.of(group.peak, effect).estimate, (level, -level))
+    slopes = matched.slopes(View.of(group.peak, effect).estimate, levels)
     size = slopes[Measure.SIZE]
     return slopes | {Measure.SIZE: size._replace(shares=in_unit(group.peak, size.shares))}
 
@@ -53,7 +53,9 @@ def _of_term(
     if not (stacks := stacks_of(cohort, keys, cohort.level * Share.EFFECT_SEARCH / n_terms)):
         return
     effect, *conditions = stacks
-    mean, compared = conditions[0].mean_with(conditions[-1]), conditions * (len(conditions) > 1)
+    weights = np.array(key.weights)
+    mean = weighted_sum(conditions, np.full(len(weights), 1 / len(weights)))
+    compared = [weighted_sum(conditions, x.clip(0)) for x in (weights, -weights) if key.contrast]
 
     def described(peak: Peak, measure: Measure, shares: np.ndarray) -> dict[str, Any]:
         unit = cohort.units[peak.channel] if peak.is_wave else "%"
@@ -87,8 +89,10 @@ def within_subjects(
     A term that has none of these still has a row, which is empty.
     """
     keys = [key for key in cohort.keys if key.term]
-    pairs = zip(contrasts["first"], contrasts["second"], strict=True)
-    for key in dict.fromkeys([*keys, *map(Key.of_contrast, pairs)]):
+    pairs = dict.fromkeys(zip(contrasts["first"], contrasts["second"], strict=True))
+    unmapped = (Key(*Contrast.of_pair(pair)[:2], pair, (1, -1)) for pair in pairs)
+    sides = [key.contrast.sides for key in keys if key.contrast]
+    for key in [*keys, *(key for key in unmapped if list(key.drivers) not in sides)]:
         subjects = {own.subject for own in cohort.sessions.values() if key in own.maps.terms}
         names = {"term": key.term, "effect": key.effect, "driver": key.drivers[0], "between": False}
         names |= {"n_subjects": len(subjects), "missing": cohort.lacking(subjects)}

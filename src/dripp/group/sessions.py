@@ -1,9 +1,9 @@
 """The recordings of one data set, as the group analysis needs them."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,12 +12,23 @@ import numpy as np
 import pandas as pd
 
 from dripp.recordings.channel_types import key
-from dripp.results.layout import ATOMS, ESTIMATES, PREPARATION, RATES, SIGNAL
+from dripp.results.layout import (
+    ATOMS,
+    AVERAGES,
+    ESTIMATES,
+    PREPARATION,
+    RATES,
+    SCORES,
+    SIGNAL,
+    VIEWS,
+)
 from dripp.results.maps import Key, Maps
 from dripp.results.rates import Rates
+from dripp.results.views import Course, Views
 from dripp.signal import raws
 from dripp.signal.scalp import Scalp
 from dripp.signal.stretches import Preparation
+from dripp.storage import load_table
 from dripp.vocabulary import Reference
 
 
@@ -48,6 +59,10 @@ class Session:
     source: Path | mne.Info
     reference: str = Reference.RECORDED
     electrode: str | None = None
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # These two are read when they are needed.
+    courses: Callable[[], Sequence[Course]] = list  # for each row of the scores
+    evokeds: Callable[[], list[mne.Evoked]] = list
 
     @classmethod
     def load(cls, subject: str, folder: Path) -> "Session":
@@ -55,7 +70,9 @@ class Session:
             atoms = Shapes(*(file[name][()] for name in Shapes._fields))
         estimates = Maps.open(folder / ESTIMATES), Rates.load(folder / RATES)
         reference = reference_of(Preparation.load(folder / PREPARATION))
-        return cls(subject, atoms, *estimates, folder / SIGNAL, *reference)
+        planned = load_table(folder / SCORES), lambda: Views.load(folder / VIEWS).scores
+        evokeds = partial(mne.read_evokeds, folder / AVERAGES, proj=False, verbose="error")
+        return cls(subject, atoms, *estimates, folder / SIGNAL, *reference, *planned, evokeds)
 
     @cached_property
     def channels(self) -> list[str]:

@@ -57,12 +57,14 @@ class Stack:
         subjects = pd.DataFrame(shares, self.owners, dtype=float).groupby(level=0, sort=False)
         return subjects.sum(min_count=1) * subjects.ngroups
 
-    def mean_with(self, other: "Stack") -> "Stack":
-        def mean(first: Estimate, second: Estimate) -> Estimate:
-            shares, null = (first.shares + second.shares) / 2, (first.null + second.null) / 2
-            return Estimate(first.times, shares, null)
 
-        return replace(self, erp=mean(self.erp, other.erp), power=mean(self.power, other.power))
+def weighted_sum(stacks: Sequence[Stack], weights: np.ndarray) -> Stack:
+    def total(parts: list[Estimate]) -> Estimate:
+        both = zip(*((part.shares, part.null) for part in parts), strict=True)
+        return Estimate(parts[0].times, *(np.tensordot(np.float32(weights), x, 1) for x in both))
+
+    erp, power = total([x.erp for x in stacks]), total([x.power for x in stacks])
+    return replace(stacks[0], erp=erp, power=power)
 
 
 def common_grid(grids: Sequence[np.ndarray]) -> np.ndarray:

@@ -18,9 +18,10 @@ from dripp.group.effects import (
     within_subjects,
 )
 from dripp.group.links import Intensities, SharedAtom, group_links, shared_atoms
+from dripp.group.scores import group_scores, subject_scores
 from dripp.group.second_level import Group, find_groups
 from dripp.group.sessions import Cohort
-from dripp.results.views import DriverView
+from dripp.results.views import Course, DriverView
 from dripp.stats.correction import false_discovery_rate
 from dripp.storage import empty_table
 from dripp.vocabulary import GROUP_COLUMNS, OWN_DATA, RESPONSE_COLUMNS, Measure
@@ -39,6 +40,7 @@ class Findings:
     effect_views: Sequence[EffectView]  # for each row of the effects
     atoms: Sequence[SharedAtom]  # none, unless the subjects share them
     intensities: Mapping[str, Intensities]  # of those, by driver
+    score_courses: Sequence[Course]  # for each row of the group's scores
 
     @property
     def notes(self) -> list[str]:
@@ -52,8 +54,8 @@ class Findings:
         if references := dict.fromkeys(cohort.references.values()):
             notes.append(
                 f"The recordings have different references ({listing(references)}), so their ERPs "
-                "were re-referenced to the average. A change in power is still against each one's "
-                "own. To have that against the average too, use --reference average."
+                "were re-referenced to the average. A change in power and a score are still "
+                "against each one's own. To change that too, use --reference average."
             )
         if len({own.atoms.dictionary for own in cohort.sessions.values()}) > 1:
             notes.append(
@@ -116,6 +118,8 @@ def study(
         )
         atoms = shared_atoms(cohort)
         links, intensities = group_links(cohort, atoms, people)
+    scores = subject_scores(cohort, people)
+    planned = list(group_scores(cohort, scores))
     views = [row.pop(VIEW) for row in within + between]
 
     def as_table(name: str, rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
@@ -131,6 +135,8 @@ def study(
         "group_covariates": map(_as_covariate, between),
         "group_effects": within + between,
         "group_links": links,
+        "group_scores": [row for row, _ in planned],
+        "subject_scores": scores.drop(columns="course").to_dict("records"),
     }
     tables = {name: as_table(name, own) for name, own in rows.items()}
     tables["group_contrasts"]["q_value"] = false_discovery_rate(tables["group_contrasts"].p_value)
@@ -139,4 +145,5 @@ def study(
     tables["group_effects"] = tables["group_effects"].astype({"response": "Int64"})
     averages = {driver.name: driver.average for driver in found}
     named = names["dataset"], names["origin"]
-    return Findings(*named, cohort, groups, tables, averages, views, atoms, intensities)
+    courses = [course for _, course in planned]
+    return Findings(*named, cohort, groups, tables, averages, views, atoms, intensities, courses)

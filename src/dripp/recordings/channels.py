@@ -1,7 +1,7 @@
 """Choose channels by type or name."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import mne
 import numpy as np
@@ -10,9 +10,11 @@ from dripp.config import Prepare
 from dripp.errors import InputError, listing, suggest
 from dripp.recordings.channel_types import key
 from dripp.recordings.loading import Run
+from dripp.vocabulary import plain_channel
 
 _GROUPS = {"meg": ("grad", "mag")}
 INTRACRANIAL = ("ecog", "seeg", "dbs")
+ELECTRODES = ("eeg", *INTRACRANIAL)
 _OF_BRAIN = ("grad", "mag", "eeg", *INTRACRANIAL, "csd")
 
 
@@ -63,6 +65,19 @@ def describe_unpicked(raw: mne.io.BaseRaw, settings: Prepare) -> list[str]:
     ]
 
 
+def check_known(setting: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if key(name) not in map(key, known):
+            advice = suggest(name, map(plain_channel, known))
+            raise InputError(f"{setting}: there is no channel {name!r}. {advice}")
+
+
+def in_signal(names: Iterable[str], known: Sequence[str], former: Mapping[str, str]) -> list[int]:
+    """Return where those of a user's names are that are known, even by their `former` ones."""
+    wanted = set(map(key, names))
+    return [k for k, name in enumerate(known) if {key(name), key(former.get(name, name))} & wanted]
+
+
 def choose(runs: Sequence[Run], settings: Prepare) -> tuple[mne.Info, dict[str, str]]:
     """Return the channels to use, and why others that were picked are left out."""
     raws, info = [run.raw for run in runs], of_any_run(runs)
@@ -74,7 +89,8 @@ def choose(runs: Sequence[Run], settings: Prepare) -> tuple[mne.Info, dict[str, 
             "EEG. To try it on others, name their type with --picks (prepare.picks)."
         )
     renamed = {key(old): new for new, old in runs[0].former_names.items()}
-    picks, marked = ([renamed.get(key(n), n) for n in own] for own in (picks, settings.bads))
+    given = picks, settings.bads, settings.reference_channels
+    picks, marked, reference = ([renamed.get(key(n), n) for n in names] for names in given)
     picked: set[str] = set()
     for pick in picks:
         kinds = _GROUPS.get(pick.lower(), (pick.lower(),))
@@ -86,9 +102,9 @@ def choose(runs: Sequence[Run], settings: Prepare) -> tuple[mne.Info, dict[str, 
         picked |= found
 
     in_run = [{key(name) for name in raw.ch_names} for raw in raws]
-    for name in marked:
-        if key(name) not in map(key, types):
-            raise InputError(f"bads: there is no channel {name!r}. {suggest(name, types)}")
+    check_known("bads", marked, types)
+    check_known("reference", reference, types)
+    picked.update(reference := [name for name in types if key(name) in map(key, reference)])
     of_runs = [set(map(key, [*marked, *raw.info["bads"]])) for raw in raws]
     # One that is bad or missing in only some runs is interpolated there, if enough others are not.
     wanted = set(map(key, picked))
@@ -105,4 +121,8 @@ def choose(runs: Sequence[Run], settings: Prepare) -> tuple[mne.Info, dict[str, 
         raise InputError("No good signal channel is common to all runs. Check picks and bads.")
     info = mne.pick_info(info, kept)
     info["bads"] = []
+    for name in left_out.keys() & reference:
+        raise InputError(f"reference: {name} is {left_out[name]}. Choose other channels.")
+    if spare := [name for name in reference if types[name] not in ELECTRODES]:  # such as EXG1
+        info.set_channel_types(dict.fromkeys(spare, "eeg"), on_unit_change="ignore")
     return info, left_out

@@ -25,7 +25,7 @@ from dripp.recordings.readers.faults import reading
 from dripp.recordings.triggers import ChannelReader, read_triggers
 from dripp.recordings.variables import levels_in, with_levels
 
-SignalSource: TypeAlias = mne.io.BaseRaw | str | os.PathLike
+SignalSource: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | str | os.PathLike
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Run:
     first_stamp: float = 0.0
     read_alone: ChannelReader | None = None
     former_names: Mapping[str, str] = field(default_factory=dict)  # of channels that were renamed
+    epoch: tuple[float, float] | None = None  # the delays of its epochs, if it came as such
+    of_epochs: Sequence[Event] = ()
 
     @property
     def events_name(self) -> str:
@@ -54,6 +56,8 @@ class Run:
     @cached_property
     def stimuli(self) -> Noted:
         """The table's events, or else the run's annotations and triggers."""
+        if self.epoch:
+            return Noted(list(self.of_epochs))
         if self.contents:
             return self._with_levels(self.contents.stimuli)
         with reading(self.name):
@@ -74,7 +78,7 @@ class Run:
     def gaps(self) -> Noted:
         """The bad spans and breaks, whether the file, the table or a BIDS sidecar marks them."""
         found = self._annotated.gaps + (self.contents.gaps if self.contents else Noted())
-        own = sidecar(self.path, "events.tsv") if self.path else None
+        own = sidecar(self.path, "events.tsv") if self.path and not self.epoch else None
         is_replaced = own is not None and str(own) != self.events_name
         if own and is_replaced and gap_marks(own, self.settings.bad_labels):
             found += read_events(own, self._clock, Read(bad_labels=self.settings.bad_labels)).gaps
@@ -140,12 +144,16 @@ def gather_notes(runs: Sequence[Run], notes: Iterable[Iterable[str]]) -> list[st
 
 def load_run(signal: SignalSource, events: EventSource | None, settings: Read) -> Run:
     """Open a run. A Raw is copied. Without `events`, a file takes its BIDS sidecar's."""
-    if isinstance(signal, mne.io.BaseRaw):
-        opened, path, name = open_raw(signal, settings), None, str(signal.filenames[0] or "the Raw")
-    else:
+    if isinstance(signal, str | os.PathLike):
         path, name = Path(signal), os.fspath(signal)
         opened = open_file(path, settings)
-        events = sidecar(path, "events.tsv") if events is None else events
+    else:
+        opened, path = open_raw(signal, settings), None
+        name = str(opened.raw.filenames[0] or f"the {'Epochs' if opened.epoch else 'Raw'}")
+    if opened.epoch and events is not None:
+        raise InputError(f"{name}: epochs bring their own events and metadata. Give no others.")
+    if path and events is None and not opened.epoch:
+        events = sidecar(path, "events.tsv")
     return Run(
         opened.raw,
         name,
@@ -155,6 +163,8 @@ def load_run(signal: SignalSource, events: EventSource | None, settings: Read) -
         opened.notes,
         opened.first_stamp,
         opened.read_alone,
+        epoch=opened.epoch,
+        of_epochs=opened.events,
     )
 
 

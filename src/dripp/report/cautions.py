@@ -30,6 +30,7 @@ def cautions(results: Outputs) -> list[str]:
     return [
         *of_reading,
         *of_signal,
+        *_of_measures(results),
         *_of_length(results),
         *_of_slow_waves(results),
         *_of_atoms(results),
@@ -58,19 +59,25 @@ def _of_letters(results: Outputs) -> Iterator[str]:
 
 
 def _of_losses(preparation: Preparation) -> Iterator[str]:
-    lost = 1 - preparation.usable_seconds * preparation.sfreq / sum(preparation.n_times)
+    lost = 1 - preparation.usable_seconds / preparation.recorded_seconds
     # A mere break in the signal costs one sample.
     if seconds := [
         f"{s:.1f} s were {why}" for why, s in preparation.seconds_left_out.items() if s > 0.05
     ]:
         yield f"{lost:.1%} of the time was left out: {listing(seconds)}."
-    found = [
-        f"{n} ({why})" for n, why in preparation.channels_left_out.items() if why != "marked bad"
-    ]
+    left_out = preparation.channels_left_out.items()
+    found = [f"{n} ({why})" for n, why in left_out if why not in ("marked bad", "the reference")]
     if found:
         yield f"These channels were left out: {listing(found, 10)}."
     if mended := describe_interpolated(preparation):
         yield f"These channels were interpolated while they were bad: {listing(mended, 10)}."
+
+
+def _of_measures(results: Outputs) -> Iterator[str]:
+    for name, used in results.scores.groupby("measure", sort=False).channels.first().items():
+        wanted = results.records["responses"].settings["measures"][name]["channels"]
+        if (n_used := len(used.split(", ")) if pd.notna(used) else 0) < len(set(wanted)):
+            yield f"The measure {name!r} has {n_used} of its channels. The others were left out."
 
 
 def _of_length(results: Outputs) -> Iterator[str]:

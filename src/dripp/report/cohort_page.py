@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from dripp.errors import listing
 from dripp.group.study import Findings
-from dripp.report import effects, group_figure, group_links, page
+from dripp.report import effects, group_figure, group_links, measures, page
 from dripp.report.contrasts import doubts_of_contrasts
 from dripp.report.findings import in_time_order
 from dripp.report.group import findings, is_in_blocks, kinds_of, readable_groups, sentence
@@ -49,6 +49,7 @@ _OF_LINKS = (
     "rate was tested across subjects by t-tests in windows of all widths (max-T against random "
     "rotations), at a false discovery rate over the atoms and terms."
 )
+_OF_SCORES = "The planned measures had two-sided t-tests across subjects, without a correction."
 _OWN_METHODS = "Each recording's own report has a paragraph on the steps before these."
 
 
@@ -127,6 +128,7 @@ def _methods(studies: Sequence[Findings]) -> str:
     }
     tables = (study.tables[name] for study in studies for name in ("group", "group_effects"))
     texts = [_IN_BLOCKS] * is_in_blocks(*tables) + [tests[own] for own in sorted(between)]
+    texts += [_OF_SCORES] * any(len(study.tables["group_scores"]) for study in studies)
     texts += [_OF_LINKS] * any(study.atoms for study in studies)
     return page.paragraph(" ".join([_OF_SECOND_LEVEL, *texts])) + page.paragraph(_OWN_METHODS)
 
@@ -137,6 +139,13 @@ def _sections(studies: Sequence[Findings], notes: Sequence[str]) -> Iterator[tup
         notes += doubts_of_contrasts(study.tables["group_contrasts"])
     told = [as_html(findings(own.tables, own.name, own.cohort.level, own.notes)) for own in studies]
     yield "Findings", page.alerts(notes) + ("".join(told) or page.paragraph(_NO_COHORT))
+    planned = (
+        x
+        for study in studies
+        for x in measures.figures(study.tables["group_scores"], study.score_courses)
+    )
+    if html := "".join(page.image(figure, name) for name, figure in planned):
+        yield "Planned measures", html
     if any(study.atoms for study in studies):
         picture = page.image(group_links.draw(studies, Figure()), "The linked atoms")
         yield "Atoms", page.paragraph(_OF_ATOMS) + picture

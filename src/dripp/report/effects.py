@@ -1,5 +1,6 @@
 """The effects of contrasts and covariates, in the words and units of a reader."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -19,7 +20,9 @@ _IN_BLOCKS = "Its values come in blocks, so the test needs many of them."
 
 
 def pair_of(row: Any) -> tuple[str, str] | None:
-    """Return the two drivers of a contrast's row."""
+    """Return the two sides of a contrast's row."""
+    if named := re.fullmatch(r"\((.*)\) - \((.*)\)", row.effect):
+        return named[1], named[2]
     parts = row.term.split(" - ")  # a driver's own name may have that too
     pairs = ((" - ".join(parts[:n]), " - ".join(parts[n:])) for n in range(1, len(parts)))
     return next((pair for pair in pairs if MINUS.join(pair) == row.effect), None)
@@ -126,7 +129,7 @@ def who_is_missing(row: Any) -> str:
 
 def _heading(row: Any, n_trials: Mapping[str, int] | None) -> str:
     if pair_of(row):
-        return row.effect
+        return row.effect if MINUS in row.effect else f"{row.term}, {row.effect}"
     name = row.term if row.effect == PER_UNIT else f"{row.term}, {row.effect}"
     if n_trials is None:
         return f"{name}, " + ("across subjects" if row.between else f"after {row.driver}")

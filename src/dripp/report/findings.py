@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dripp.report import effects
+from dripp.report import effects, scores
 from dripp.report.passages import Passage
 from dripp.report.sentences import kind, sentence
 from dripp.report.wording import none_significant
@@ -39,6 +39,7 @@ def _of_driver(results: Outputs, driver: str) -> Passage:
 
 
 def findings(results: Outputs) -> Iterator[Passage]:
+    yield from scores.passages(results.scores)
     yield from (_of_driver(results, driver) for driver in results.drivers)
     yield from effects.passages(results.effects, kinds_of(results), results.level, results.n_trials)
     if len(artifacts := results.responses[results.responses.label.notna()]):

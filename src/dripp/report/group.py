@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.report import effects
+from dripp.report import effects, scores
 from dripp.report.findings import in_time_order
 from dripp.report.passages import Passage
 from dripp.report.sentences import ARTIFACTS, clause
@@ -82,7 +82,8 @@ def link_sentence(row: Any) -> str:
         return f"After {row.term}, {rate} {verb} by {amount} from {when}; {test}."
     side, by = "higher" if row.change > 0 else "lower", f"by {amount} of its baseline; {test}."
     first, _, second = row.effect.partition(MINUS)
-    if first == row.driver and not row.between:
+    if pair := effects.pair_of(row):
+        first, second = pair
         return f"From {when}, {rate} is {side} after {first} than after {second}, {by}"
     per = f"for each unit of {row.term}"
     per = (
@@ -113,6 +114,7 @@ def findings(
     def told(rows: pd.DataFrame) -> list[tuple[Any, str]]:
         return [(row.group, sentence(row)) for row in in_time_order(rows).itertuples()]
 
+    yield from scores.passages(tables["group_scores"].query("dataset == @dataset"))
     if len(links):
         yield _of_links(links, name, level)
     brain, artifacts = groups[groups.label.isna()], groups[groups.label.notna()]

@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from mne.io.constants import FIFF
 
 from dripp.atoms.engines import ENGINES
 from dripp.config import Fit, Threshold
-from dripp.report.wording import describe_interpolated, describe_supports
+from dripp.report.scores import definition
+from dripp.report.wording import describe_interpolated, describe_supports, from_to
 from dripp.results.outputs import Outputs
 from dripp.vocabulary import OF_EACH_RUN, Reference
 
@@ -31,6 +33,9 @@ _REFERENCES = {
     "Loza et al., 2017": "Loza, C. A., Okun, M. S., & Príncipe, J. C. (2017). A marked point "
     "process framework for extracellular electrical potentials. Frontiers in Systems "
     "Neuroscience, 11, 95.",
+    "Luck et al., 2021": "Luck, S. J., Stewart, A. X., Simmons, A. M., & Rhemtulla, M. (2021). "
+    "Standardized measurement error: A universal metric of data quality for averaged "
+    "event-related potentials. Psychophysiology, 58(6), e13793.",
     "Smith & Kutas, 2015": "Smith, N. J., & Kutas, M. (2015). Regression-based estimation of ERP "
     "waveforms: II. Nonlinear effects, overlap correction, and practical considerations. "
     "Psychophysiology, 52(2), 169-181.",
@@ -59,11 +64,15 @@ def _of_channels(results: Outputs) -> Iterator[str]:
     preparation, info = results.preparation, results.signal.info
     counts = Counter(map(_kind_of, info["chs"], info.get_channel_types()))
     channels = [f"{n} {kind}".removesuffix("s" * (n == 1)) for kind, n in counts.items()]
-    total = sum(preparation.n_times) / preparation.sfreq
+    total = preparation.recorded_seconds
     yield (
         f"We used {_in_a_row(channels)}, and {preparation.usable_seconds:.0f} s of the "
         f"{total:.0f} s that were recorded in {results.n_runs} run{'s' * (results.n_runs > 1)}."
     )
+    if preparation.epoch:
+        yield "It came in epochs from {:.3g} to {:.3g} s, each filtered alone.".format(
+            *preparation.epoch
+        )
     if left_out := [f"{name} ({why})" for name, why in preparation.channels_left_out.items()]:
         yield f"These channels were left out: {_in_a_row(left_out)}."
     if mended := describe_interpolated(preparation):
@@ -105,7 +114,8 @@ def _of_signal(results: Outputs) -> Iterator[str]:
     elif choices.get("Projectors") == "applied" and "regress" not in results.records:
         yield "The file's projectors were applied."
     if "eeg" in info.get_channel_types():
-        yield _OF_REFERENCE[choices["Reference"]]
+        kind = choices["Reference"]
+        yield _OF_REFERENCE.get(kind, f"The EEG was re-referenced to {kind}.")
 
 
 def _of_atoms(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
@@ -172,7 +182,8 @@ def _of_threshold(threshold: Threshold) -> Iterator[str]:
 
 
 def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Iterator[str]:
-    drivers = [f"{driver} (n = {n})" for driver, n in results.n_trials.items()]
+    counts = results.links.groupby("driver", sort=False).n_stimuli.first()
+    drivers = [f"{driver} (n = {n})" for driver, n in counts.items()]
     yield (
         "The activations of each atom were modelled as a point process (Allain et al., 2022) that "
         f"is driven by the stimuli {_in_a_row(drivers)}, with delays from "
@@ -194,6 +205,40 @@ def _of_links(results: Outputs, fit: Fit, offsets: Mapping[str, float]) -> Itera
     )
     if results.links.label.notna().any():
         yield "Atoms were labelled as artifacts by fixed rules on their times and shapes."
+
+
+def _baseline(results: Outputs) -> str:
+    record = results.records["responses"]
+    if given := record.settings["baseline"]:
+        return f"the baseline {from_to(np.array(given))}"
+    seconds = min(record.constants["baseline"], -(results.preparation.epoch or [-np.inf])[0])
+    return f"the {1000 * max(seconds, 0):.0f} ms before the event and its delays"
+
+
+def _of_measures(results: Outputs, settings: Mapping[str, Any]) -> Iterator[str]:
+    if len(trials := results.rejection):
+        limits = [f"{limit:g} for {kind}" for kind, limit in settings["reject"].items()]
+        limits = [
+            f"{1e6 * x:g} µV" for x in [settings["reject"].get("eeg")] if x and len(limits) == 1
+        ] or limits
+        counts = [
+            f"{x.sum()} of {len(x)} for {name}"
+            for name, x in trials.groupby("driver", sort=False).rejected
+        ]
+        yield (
+            f"Trials were rejected if their peak-to-peak amplitude passed {_in_a_row(limits)} "
+            f"{from_to(np.array([trials.start.min(), trials.end.max()]))} ({_in_a_row(counts)})."
+        )
+    for row in results.scores.drop_duplicates("measure").itertuples():
+        given = settings["measures"][row.measure]["baseline"]
+        baseline = f"the baseline {from_to(np.array(given))}" if given else _baseline(results)
+        yield f"The planned measure {row.measure} was the {definition(row)}, against {baseline}."
+    if len(results.scores):
+        yield (
+            "Each was scored in every whole trial, less the responses to overlapping events, and "
+            "had a two-sided t-test (Welch) without a correction. Its standard error is the "
+            "standardized measurement error (Luck et al., 2021)."
+        )
 
 
 def _of_glm(results: Outputs, level: float) -> Iterator[str]:
@@ -218,13 +263,13 @@ def _of_glm(results: Outputs, level: float) -> Iterator[str]:
             "lines against windows at other times. Each test allowed for its whole search (max-T)."
         )
     hosts = "such a finding or of " * was_searched + "a stronger link"
-    baseline = 1000 * constants["baseline"]
+    baseline = _baseline(results)
     cleaning = f", and a wave's include {constants['gain_error']:.0%} for subtracting the eyes"
     yield (
         f"A link that had the time, direction and topography of {hosts} was counted with it. The "
         f"responses were corrected together, at a family-wise level of {level:g}. A wave's size is "
-        f"its peak in the overlap-corrected average, against the {baseline:g} ms before the event "
-        "and its delays. A rhythm's is the change in its band's mean power at one channel, in "
+        f"its peak in the overlap-corrected average, against {baseline}. "
+        "A rhythm's is the change in its band's mean power at one channel, in "
         "percent of the time that no event's delays cover or, without such time, of their ends. "
         "Their 95% intervals are t-intervals across the blocks of trials"
         f"{cleaning * results.artifacts.has_cleaned_eyes}. The interval of a wave's latency comes "
@@ -252,6 +297,7 @@ def _sentences(results: Outputs) -> Iterator[str]:
     yield from _of_threshold(Threshold(**settings["threshold"]))
     yield from _of_links(results, Fit(**settings["fit"]), settings["offsets"])
     yield from _of_glm(results, results.level)
+    yield from _of_measures(results, settings)
     yield f"The random seed was {provenance['seed']}."
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import yaml
 
 from dripp.atoms.engines import ENGINES
-from dripp.report import artifacts, engine_views, page, responses_page
+from dripp.report import artifacts, engine_views, measures, page, responses_page
 from dripp.report.atoms import sheet_as_png
 from dripp.report.cautions import cautions
 from dripp.report.contrasts import differing, readable_contrasts
@@ -87,7 +87,7 @@ def _of_engine(results: Outputs) -> Iterator[tuple[str, str]]:
 
 def _quality(results: Outputs) -> str:
     preparation = results.preparation
-    total = sum(preparation.n_times) / preparation.sfreq
+    total = preparation.recorded_seconds
     channels = [f"{channel} ({why})" for channel, why in preparation.channels_left_out.items()]
     seconds = [f"{s:.1f} s {why}" for why, s in preparation.seconds_left_out.items()]
     events = {kind: sum(map(len, runs)) for kind, runs in preparation.landmarks.items()}
@@ -101,8 +101,9 @@ def _quality(results: Outputs) -> str:
         "Usable signal": f"{preparation.usable_seconds:.1f} of {total:.1f} s",
         "Time left out": ", ".join(seconds) or "none",
         "Channels left out": ", ".join(channels) or "none",
-        "Trials": ", ".join(f"{n} {driver}" for driver, n in results.n_trials.items()),
-        "Stimuli in time left out": len(results.onsets) - sum(results.n_trials.values()) or "none",
+        "Trials kept": ", ".join(f"{n} {driver}" for driver, n in results.n_trials.items()),
+        "Trials rejected or in time left out": len(results.onsets) - sum(results.n_trials.values())
+        or "none",
         **{f"{kind.capitalize()}s found": n for kind, n in events.items() if n},
     }
     return page.pairs(facts)
@@ -138,8 +139,12 @@ def _settings(results: Outputs) -> str:
 def write_report(results: Outputs, path: str | Path, sheet_png: bytes | None = None) -> None:
     """`sheet_png` is the sheet of the atoms, if it has been drawn already."""
     maps, has_effects = Topographies(results.signal.info), results.effects.channel.notna().any()
+    planned = "".join(
+        page.image(x, name) for name, x in measures.figures(results.scores, results.views.scores)
+    )
     sections = [
         ("Findings", _findings(results)),
+        *[("Planned measures", planned)] * bool(planned),
         ("Responses", "".join(responses_page.responses(results, maps))),
         *([("Effects", "".join(responses_page.of_effects(results)))] if has_effects else []),
         ("Artifacts", artifacts.section(results, maps)),

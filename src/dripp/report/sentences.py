@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.report.wording import milliseconds, size_text
+from dripp.report.wording import from_to, milliseconds, size_text
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
 from dripp.vocabulary import Kind, Label, Shown, plain_channel, shown_as, with_interval
@@ -62,14 +62,6 @@ def _with_article(what: str) -> str:
     return f"{'an' if what.startswith(('8', '11 ', '18 ')) else 'a'} {what}"
 
 
-def _from_to(ends: np.ndarray) -> str:
-    if not np.ptp(ends):
-        return f"at about {milliseconds(ends)[0]} ms"
-    if np.abs(ends).max() < 1:
-        return "from {} to {} ms".format(*milliseconds(ends))
-    return "from {:z.{n}f} to {:z.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
-
-
 def _of_power(row: Any, subject: str, when: str) -> str:
     verb = "falls" if row.verdict == "suppressed" else "rises"
     if pd.isna(row.size):
@@ -93,10 +85,10 @@ def clause(row: Any, what: str, ends: np.ndarray) -> str:
         return f"{start}, {what} peaks at {peak} ms{within} {where}" + f": {size}" * bool(size)
     if shown_as(row) == Shown.POWER:
         band = f", in the band of {row.frequency_low:.3g} to {row.frequency_high:.3g} Hz"
-        when = _from_to(ends) + band * what.endswith("rhythm")
+        when = from_to(ends) + band * what.endswith("rhythm")
         return f"{start}, {_of_power(row, f'{what} {where}', when)}"
     how_often = "less" if row.verdict == "suppressed" else "more"
-    text = f"{start}, {what} {where} occurs {how_often} often {_from_to(ends)}"
+    text = f"{start}, {what} {where} occurs {how_often} often {from_to(ends)}"
     return text + f", with {size} in the average" * bool(size)
 
 

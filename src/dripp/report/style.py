@@ -35,10 +35,13 @@ _LOOK = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays text, for the journal's fonts
+    "svg.hashsalt": "dripp",
     "text.hinting": "none",  # it takes much of a figure's time
 }
 _OPTIONS: dict[str, Any] = {
     ".pdf": {"metadata": {"CreationDate": None}},  # the same figure gives the same file
+    ".svg": {"metadata": {"Date": None}},
     ".png": {"pil_kwargs": {"compress_level": 3}},
 }
 

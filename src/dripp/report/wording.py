@@ -34,6 +34,14 @@ def milliseconds(seconds: ArrayLike) -> list[str]:
     return ["n/a" if np.isnan(own) else f"{own:z.{digits}f}" for own in values]
 
 
+def from_to(ends: np.ndarray) -> str:
+    if not np.ptp(ends):
+        return f"at about {milliseconds(ends)[0]} ms"
+    if np.abs(ends).max() < 1:
+        return "from {} to {} ms".format(*milliseconds(ends))
+    return "from {:z.{n}f} to {:z.{n}f} s".format(*ends, n=1 if np.ptp(ends) > 1 else 2)
+
+
 def _latency_texts(rows: pd.DataFrame) -> list[str]:
     return interval_texts(rows, "latency", 1000, _ms_digits(rows.latency))
 

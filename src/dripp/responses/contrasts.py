@@ -1,4 +1,4 @@
-"""Compare the responses to two drivers, atom by atom: the GLM's contrast, on the activations."""
+"""Compare the responses to some drivers, atom by atom: the GLM's contrast, on the activations."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -67,10 +67,10 @@ def _of_atom(
     return row | {"p_value": p_values.min(), "largest_at": centres[z.argmax() % len(centres)]}
 
 
-def _responses_of(row: Any, responses: pd.DataFrame) -> str | None:
-    """Return the numbers of the two drivers' responses in which a row's atom takes part."""
-    rows = responses[responses.driver.isin([row.first, row.second])].itertuples()
-    numbers = [str(one.response) for one in rows if str(row.atom) in str(one.atoms).split(", ")]
+def _responses_of(atom: int, drivers: list[str], responses: pd.DataFrame) -> str | None:
+    """Return the numbers of some drivers' responses in which an atom takes part."""
+    rows = responses[responses.driver.isin(drivers)].itertuples()
+    numbers = [str(one.response) for one in rows if str(atom) in str(one.atoms).split(", ")]
     return ", ".join(numbers) or None
 
 
@@ -85,8 +85,12 @@ def find_contrasts(
     """Return a row per contrast and atom, with the false discovery rate over the atoms."""
     atoms, tables = counts.atoms, []
     for contrast in contrasts:
-        names = dict(zip(("first", "second"), contrast.pooled.names, strict=True))
-        table = pd.DataFrame({"atom": range(len(atoms.u)), **names, **contrast.pooled.counts})
+        assert contrast.contrast
+        (first, second), drivers = contrast.contrast.sides, contrast.pooled.names
+        table = pd.DataFrame({"atom": range(len(atoms.u)), "first": first, "second": second})
+        is_first = contrast.labels.values[contrast.labels.unit_of_trial]
+        table = table.assign(term=contrast.name, n_first=is_first.sum(), n_second=(~is_first).sum())
+        table["responses"] = [_responses_of(atom, drivers, responses) for atom in table.atom]
         if contrast.are_enough:
             regression = counts.regression(contrast)
             step = counts.timeline.resolution
@@ -102,5 +106,4 @@ def find_contrasts(
         table = pd.concat(tables).merge(of_atoms, "left")
         assert atoms.channels is not None
         table["channel"] = atoms.channels[list(map(scalp.named_channel, atoms.u[table.atom]))]
-        table["responses"] = [_responses_of(row, responses) for row in table.itertuples()]
     return as_stored(table.reindex(columns=[*NAMES, *CONTRAST_COLUMNS]))

@@ -129,6 +129,7 @@ class _Term:
 
     def comparison(self, number: int, place: _Place) -> Comparison:
         unit, factor = self.recorded.unit(place.peak)
+        factor *= self.predictor.contrast.scale if self.predictor.contrast else 1
         each = []
         for level in self.predictor.levels(self.predictor.pooled.names[0]):
             shares = place.at_channel(place.mean.shares + level * place.effect.shares)

@@ -38,7 +38,6 @@ def find_rates(counts: Counts, predictors: Sequence[Predictor], bridged: np.ndar
         delays, changes = _course(fitted, term, support)
         terms[Key.of_driver(design.names[p])] = delays - member.lag, changes
     for predictor in filter(lambda each: each.is_testable, predictors):
-        key = Key(predictor.name, predictor.effect, tuple(predictor.pooled.names))
-        terms[key] = _course(fit(predictor.terms), 0, predictor.pooled.support)
+        terms[Key.of_effect(predictor)] = _course(fit(predictor.terms), 0, predictor.pooled.support)
     labels = counts.links.groupby("atom").label.first().fillna("").to_numpy(str)
     return Rates(fitted.coefficients[-1], rates.mean(axis=0), labels, terms)

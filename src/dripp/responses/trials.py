@@ -14,7 +14,7 @@ from dripp.results.links import NAMES
 from dripp.results.responses import linked_atom
 from dripp.results.views import TrialsView
 from dripp.storage import as_stored
-from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_MARKS, TRIAL_SIZE
+from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_MARKS, TRIAL_SIZE, Contrast
 
 _LIKELY = 0.5  # the probability from which a trial has a latency
 _MOST_ROWS = 150  # of an image
@@ -44,15 +44,17 @@ def find_trials(
     counts: Counts,
     onsets: pd.DataFrame,
     stimuli: pd.DataFrame,
-    contrasts: Sequence[tuple[str, str]] = (),
+    contrasts: Sequence[Contrast] = (),
+    scores: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, list[TrialsView]]:
     """Return a row per response and stimulus, of its driver and of those that are compared with it.
 
     `stimuli` has the event table's own columns. Each response also gets an image of its trials.
+    `scores` has the planned measures, for which every stimulus gets a row.
     """
     design, tables, views = recorded.design, [], []
     for row, reading in zip(responses.itertuples(), readings, strict=True):
-        compared = (name for pair in contrasts if row.driver in pair for name in pair)
+        compared = (name for x in contrasts if row.driver in x.weights for name in x.weights)
         for driver in (drivers := dict.fromkeys([row.driver, *compared])):
             events = onsets[onsets.driver == driver]
             times = pd.Series(design.timeline.place(events.run, events.onset), events.index)
@@ -72,7 +74,14 @@ def find_trials(
             of_response = {name: getattr(row, name) for name in (*NAMES, "response", "verdict")}
             of_response |= {"artifact": row.label, "signal_unit": row.unit}
             tables.append(events.join(table).assign(**of_response))
+    if scores is not None:
+        others = onsets[~onsets.driver.isin([table.driver.iloc[0] for table in tables])]
+        tables += [others.assign(**counts.links[NAMES].iloc[0])] * bool(len(others))
+        stimuli = stimuli.rename(columns={name: f"event_{name}" for name in scores})
     ours = [*NAMES, *TRIAL_COLUMNS]
     trials = (pd.concat(tables) if tables else pd.DataFrame()).reindex(columns=[*ours, *TRIAL_SIZE])
-    of_user, trials = stimuli.reindex(trials.index).reset_index(drop=True), as_stored(trials)
-    return trials[ours].join(of_user).join(trials[TRIAL_SIZE]), views
+    of_user = stimuli.reindex(trials.index).reset_index(drop=True)
+    trials = as_stored(
+        trials if scores is None else trials.assign(**scores.loc[trials.index].to_dict("list"))
+    )
+    return trials[ours].join(of_user).join(trials.drop(columns=ours)), views

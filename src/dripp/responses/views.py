@@ -12,6 +12,7 @@ from dripp.design.terms import with_margins
 from dripp.glm.estimate import Estimate, standard_error
 from dripp.glm.sizes import Reading
 from dripp.responses.activations import Counts
+from dripp.responses.scores import Planned
 from dripp.responses.table import Recorded
 from dripp.results.views import Course, DriverView, TrialsView, Views
 from dripp.signal.units import common_unit
@@ -56,13 +57,19 @@ def find_views(
     recorded: Recorded,
     counts: Counts,
     images: list[TrialsView],
+    planned: Planned | None = None,
 ) -> Views:
-    """Return all but those of the effects."""
+    """Return all but those of the effects. With `planned` measures, the averages are theirs."""
     courses = [
         course_of(near(reading.course, reading), recorded.unit(reading.peak)[1])
         if reading and shown_as(row) != Shown.RATE
         else _rate(row, recorded, counts)
         for row, reading in zip(responses.itertuples(), readings, strict=True)
     ]
-    drivers = [_of_driver(recorded, recorded.design.names[p]) for p in recorded.design.as_given]
-    return Views(drivers, courses, images, [], [])
+    drivers = {name: _of_driver(recorded, name) for name in recorded.design.named_supports}
+    if planned:
+        whole = recorded.whole if recorded.artifacts.are_subtracted else recorded.cleaned
+        both = zip(planned.averages(planned.glm), planned.averages(whole.glm), strict=True)
+        for (name, delays, after), (*_, before) in both:
+            drivers[name] = DriverView(delays, after, before, drivers[name].unit)
+    return Views(list(drivers.values()), courses, images, [], [])

@@ -15,6 +15,7 @@ ARTIFACTS, FINDINGS, ESTIMATES = "artifacts.npz", "glm_peaks.npz", "glm_maps.npz
 EFFECTS, TOPOGRAPHIES, VIEWS = "effects.tsv", "topographies.npz", "views.npz"
 GAMMA, OTHER_EVENTS = "gamma_raw.fif", "other_events.tsv"
 BURSTS, RATES = "bursts.tsv", "rates.npz"
+SCORES, REJECTION, AVERAGES = "scores.tsv", "rejection.tsv", "evoked-ave.fif"
 RECORD = "provenance/{stage}.json"
 ANNOTATIONS = "annotations"
 SETTINGS, REPORT = "settings.json", "report.html"
@@ -26,14 +27,16 @@ STAGE_FILES = {
     "prepare": [SIGNAL, PREPARATION, GAMMA],
     "onsets": [ONSETS, STIMULI, OTHER_EVENTS],
     "decompose": [ATOMS],
-    "clean": [ARTIFACTS],
+    "clean": [ARTIFACTS, REJECTION],
     "threshold": [ACTIVATIONS],
     "fit": LINK_FILES,
     "regress": [FINDINGS, ESTIMATES],
-    "responses": [RESPONSES, TOPOGRAPHIES, TRIALS, CONTRASTS, EFFECTS, VIEWS, BURSTS, RATES],
+    "responses": [
+        *(RESPONSES, TOPOGRAPHIES, TRIALS, CONTRASTS, EFFECTS, VIEWS, BURSTS, RATES, SCORES),
+    ],
 }
 
-SHARED_ATOMS = "shared_atoms.npz"  # in a data set's folder
+SHARED_ATOMS, GRAND_AVERAGES = "shared_atoms.npz", "grand-ave.fif"  # in a data set's folder
 
 # In an output folder.
 STATE = ".dripp"  # dripp's and Snakemake's own records
@@ -41,6 +44,7 @@ COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for severa
 GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # likewise
 LINK_FIGURES = ["figures/group_links.pdf", "figures/group_links.png"]
 OF_COHORTS = COHORT_FIGURES + GROUP_FIGURES + LINK_FIGURES
+MEASURE_FIGURES = "figures/group_measures"  # a folder for each data set
 GROUP_NOTES, FAILURES = "tables/group_notes.json", "tables/failures.tsv"
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")
 

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dripp.storage import check_format, write_arrays
-from dripp.vocabulary import names_of_contrast
+from dripp.vocabulary import Contrast
+
+if TYPE_CHECKING:
+    from dripp.design.conditions import Predictor
 
 
 class PowerView(IntEnum):
@@ -25,24 +28,31 @@ class Key(NamedTuple):
     term: str  # empty for a driver's mean
     effect: str  # what a slope is per, as in effects.tsv
     drivers: tuple[str, ...]  # those whose trials it is made from
+    weights: tuple[float, ...] = (1.0,)  # of those
 
     @classmethod
     def of_driver(cls, name: str) -> "Key":
         return cls("", "", (name,))
 
     @classmethod
-    def of_contrast(cls, pair: tuple[str, str]) -> "Key":
-        return cls(*names_of_contrast(pair), pair)
+    def of_effect(cls, predictor: "Predictor") -> "Key":
+        weights = predictor.contrast.weights.values() if predictor.contrast else [1.0]
+        return cls(predictor.name, predictor.effect, tuple(predictor.pooled.names), tuple(weights))
+
+    @property
+    def contrast(self) -> Contrast | None:
+        weights = dict(zip(self.drivers, self.weights, strict=True))
+        return Contrast(self.term, self.effect, weights) if len(weights) > 1 else None
 
     @property
     def words(self) -> list[str]:
         """Its stored form."""
-        return [self.term, self.effect, *self.drivers]
+        return [self.term, self.effect, *self.drivers, *map(str, self.weights)]
 
     @classmethod
     def of_words(cls, words: np.ndarray) -> "Key":
-        term, effect, *drivers = words.tolist()
-        return cls(term, effect, tuple(drivers))
+        (term, effect), (drivers, weights) = words[:2].tolist(), words[2:].reshape(2, -1).tolist()
+        return cls(term, effect, tuple(drivers), tuple(map(float, weights)))
 
 
 class Map(NamedTuple):

@@ -1,7 +1,7 @@
 """All that the stages return for one recording, and its folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -24,10 +24,11 @@ from dripp.results.responses import Responses, with_numbers
 from dripp.results.titles import title_of
 from dripp.results.views import DriverView, Views
 from dripp.scratch import blocks
-from dripp.signal.raws import raw_of
+from dripp.signal.raws import raw_of, write_evokeds
 from dripp.signal.stretches import Preparation, Prepared
-from dripp.storage import load_table, load_texts, write_table
-from dripp.vocabulary import OWN_DATA
+from dripp.signal.units import common_unit
+from dripp.storage import empty_table, load_table, load_texts, write_table
+from dripp.vocabulary import OWN_DATA, REJECTION_COLUMNS
 
 
 def checked_records(
@@ -73,6 +74,7 @@ class Outputs:
     glm_maps: Maps | None = None
     joined: Responses | None = None  # it has these once its last stage has run
     other_events: pd.DataFrame | None = None  # like `all_onsets`
+    rejection: pd.DataFrame = field(default_factory=lambda: empty_table(REJECTION_COLUMNS))
 
     @classmethod
     def read(cls, folder: Path, until: str = "responses") -> Self:
@@ -92,6 +94,7 @@ class Outputs:
             Maps.load(folder / layout.ESTIMATES) if has_glm else None,
             Responses.load(folder) if "responses" in stages else None,
             load_table(folder / layout.OTHER_EVENTS),
+            load_table(folder / layout.REJECTION),
         )
 
     @classmethod
@@ -109,12 +112,14 @@ class Outputs:
             write_table(self.other_events, folder / layout.OTHER_EVENTS)
         self.atoms.save(folder / layout.ATOMS)
         self.artifacts.save(folder / layout.ARTIFACTS)
+        write_table(self.rejection, folder / layout.REJECTION)
         write_table(self.activations, folder / layout.ACTIVATIONS)
         write_annotations(self.activations, self.n_runs, folder / layout.ANNOTATIONS)
         if self.findings and self.glm_maps:
             self.findings.save(folder / layout.FINDINGS)
             self.glm_maps.save(folder / layout.ESTIMATES)
         self._joined.save(folder)
+        write_evokeds(self.evokeds(), folder / layout.AVERAGES)
         links = Links(self.links, self.peaks, self.intensities, self.quantiles)
         links.save(*(folder / name for name in layout.LINK_FILES))
         for stage, record in self.records.items():
@@ -132,6 +137,10 @@ class Outputs:
     def onsets(self) -> pd.DataFrame:
         """Each stimulus within its run: `driver, run, onset`."""
         return self.preparation.within_runs(self.all_onsets)
+
+    @cached_property
+    def without_rejected(self) -> Prepared:
+        return self.prepared.without(self.rejection)
 
     @cached_property
     def cleaned(self) -> mne.io.BaseRaw:
@@ -182,10 +191,27 @@ class Outputs:
     def averages(self) -> dict[str, DriverView]:
         return dict(zip(self.drivers, self.views.drivers, strict=True))
 
+    def evokeds(self) -> list[mne.Evoked]:
+        """Return each driver's average. With planned measures, it is of their trials."""
+        scores = self.scores[self.scores.effect.isna()]
+        counts, evokeds = self.n_trials | dict(zip(scores.term, scores.n_trials, strict=True)), []
+        for driver, view in self.averages.items():
+            data = view.average / common_unit(self.prepared).factor / self._scales
+            about = view.delays[0], driver, int(counts[driver])
+            evokeds.append(mne.EvokedArray(data, self.signal.info.copy(), *about, verbose="error"))
+        return evokeds
+
     @cached_property
     def n_trials(self) -> dict[str, int]:
-        """Each driver's stimuli in usable signal."""
-        return self.links.groupby("driver", sort=False).n_stimuli.first().to_dict()
+        """Each driver's stimuli in usable signal that were not rejected."""
+        usable = self.links.groupby("driver", sort=False).n_stimuli.first()
+        n_rejected = self.rejection.groupby("driver").rejected.sum()
+        return {name: max(n - int(n_rejected.get(name, 0)), 0) for name, n in usable.items()}
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """A row per planned measure and term: the columns of scores.tsv."""
+        return self._joined.scores
 
     @cached_property
     def trials(self) -> pd.DataFrame:
@@ -268,7 +294,7 @@ class Outputs:
         others = {
             stage: dict(r.versions.items() - versions.items()) for stage, r in self.records.items()
         }
-        for name in ("searches", "in_cohort"):
+        for name in ("searches", "in_cohort", "cleans"):
             settings.pop(name, None)
         return {
             "recording": settings.pop("recording", None),

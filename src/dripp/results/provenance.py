@@ -13,7 +13,7 @@ from dripp.config import Settings
 from dripp.results.layout import stages_until
 from dripp.storage import read_json, write_json
 
-_OF_GLM = ("drivers", "contrasts", "covariates", "fit")
+_OF_GLM = ("drivers", "contrasts", "covariates", "fit", "baseline")
 # The sections that each stage reads. It gets no others, so they may change without a re-run.
 SECTIONS = {
     "prepare": ("read", "prepare"),
@@ -23,7 +23,7 @@ SECTIONS = {
     "threshold": ("threshold",),
     "fit": ("fit",),
     "regress": _OF_GLM,
-    "responses": _OF_GLM,
+    "responses": (*_OF_GLM, "measures"),
 }
 _PACKAGES = (
     *("dripp", "numpy", "scipy", "numba", "mne", "mne-bids"),
@@ -33,13 +33,17 @@ _PACKAGES = (
 
 def stage_settings(stage: str, settings: Settings, **more: Any) -> dict[str, Any]:
     """Return a stage's sections as plain values, with `more`: its `recording`, or its `seed`."""
-    if stage == "clean" and not settings.decompose.cleans:
+    sections, rejects = set(SECTIONS[stage]), stage == "clean" and bool(settings.reject)
+    if rejects:  # in epochs that hold the baseline and the measures
+        sections |= {"reject", "drivers", "baseline", "measures"}
+        more |= {"cleans": settings.decompose.cleans}
+    elif stage == "clean" and not settings.decompose.cleans:
         return {}
-    if SECTIONS[stage] is _OF_GLM:  # the other settings of the atoms are nothing to these stages
+    if "baseline" in sections:  # the other settings of the atoms are nothing to these stages
         more |= {"searches": settings.decompose.has_glm}
     resolved = {"prepare": settings.preparing, "other_events": settings.events.other_events}
     settings = settings.model_copy(update=resolved)
-    return settings.model_dump(mode="json", include=set(SECTIONS[stage])) | more
+    return settings.model_dump(mode="json", include=sections) | more
 
 
 @cache

@@ -10,8 +10,15 @@ from dripp.results import layout
 from dripp.results.links import NAMES
 from dripp.results.rates import Rates
 from dripp.results.views import Views
-from dripp.storage import load_table, load_texts, read_arrays, write_arrays, write_table
-from dripp.vocabulary import TRIAL_COLUMNS, TRIAL_SIZE
+from dripp.storage import (
+    empty_table,
+    load_table,
+    load_texts,
+    read_arrays,
+    write_arrays,
+    write_table,
+)
+from dripp.vocabulary import SCORE_COLUMNS, TRIAL_COLUMNS, TRIAL_SIZE
 
 _OURS = [*NAMES, *TRIAL_COLUMNS, *TRIAL_SIZE]
 _NUMBER = r"[-+]?(?!0\d)(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"  # `007` is a code
@@ -37,6 +44,7 @@ class Responses(NamedTuple):
     views: Views
     bursts: pd.DataFrame | None = None  # format 1 has none
     rates: Rates = Rates.none()
+    scores: pd.DataFrame = empty_table(SCORE_COLUMNS)
 
     @staticmethod
     def typed(table: pd.DataFrame) -> pd.DataFrame:
@@ -49,6 +57,7 @@ class Responses(NamedTuple):
         write_table(self.trials, folder / layout.TRIALS)
         write_table(self.contrasts, folder / layout.CONTRASTS)
         write_table(self.effects, folder / layout.EFFECTS)
+        write_table(self.scores, folder / layout.SCORES)
         self.views.save(folder / layout.VIEWS)
         self.rates.save(folder / layout.RATES)
         if self.bursts is not None:
@@ -66,6 +75,7 @@ class Responses(NamedTuple):
             Views.load(folder / layout.VIEWS),
             load_table(folder / layout.BURSTS),
             Rates.load(folder / layout.RATES),
+            load_table(folder / layout.SCORES),
         )
 
 

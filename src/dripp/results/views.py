@@ -1,5 +1,6 @@
 """What the figures show of the signal: averages, time courses and single trials."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -57,6 +58,7 @@ class Views(NamedTuple):
     trials: list[TrialsView]  # likewise
     comparisons: list[Comparison]
     scatters: list[Scatter]
+    scores: Sequence[Course] = ()  # for each row of that table; a covariate's is empty
 
     def save(self, path: str | Path) -> None:
         arrays: dict[str, Any] = {

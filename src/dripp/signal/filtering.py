@@ -23,7 +23,7 @@ from dripp.vocabulary import Bridged
 
 _GROUP_BYTES = 250_000_000
 _MOST_GROUPS = 12  # each one reads the file again, so their number must not grow with its length
-_ANNOTATED, _MISSING, _AT_BREAKS = quality.MARKED, "missing from the file", "at breaks"
+_ANNOTATED, MISSING, _AT_BREAKS = quality.MARKED, "missing from the file", "at breaks"
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ class FilteredRun:
 
 def _marked_spans(gaps: Iterable[Event], sfreq: float) -> dict[str, np.ndarray]:
     """Return the gaps in samples. One of no length still breaks the signal in two."""
-    spans: dict[str, list[tuple[int, int]]] = {_MISSING: [], _ANNOTATED: [], _AT_BREAKS: []}
+    spans: dict[str, list[tuple[int, int]]] = {MISSING: [], _ANNOTATED: [], _AT_BREAKS: []}
     for gap in gaps:
         start, length = round(gap.onset * sfreq), max(round(gap.duration * sfreq), 1)
         kind = _AT_BREAKS if length == 1 else _ANNOTATED
-        spans[_MISSING if gap.labels == (SKIPPED,) else kind].append((start, start + length))
+        spans[MISSING if gap.labels == (SKIPPED,) else kind].append((start, start + length))
     return {why: np.array(own, int).reshape(-1, 2) for why, own in spans.items()}
 
 

@@ -38,6 +38,8 @@ class Plan:
     notes: list[str]  # on what was dropped or guessed so far
     time_scale: float
     gamma: Gamma | None
+    reference: list[int]  # the channels whose mean is subtracted, if the user named any
+    epoch: tuple[float, float] | None  # the delays that all epochs have, if there are any
 
 
 def _usual_lowpass(
@@ -74,8 +76,13 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
             )
     if settings.maxwell and not is_meg:
         raise InputError("maxwell: only MEG channels can be Maxwell-filtered. Leave it out.")
-    if settings.reference and info.get_channel_types().count("eeg") < 2:
+    if settings.reference == "average" and info.get_channel_types().count("eeg") < 2:
         raise InputError("reference: an average needs two EEG channels or more. Leave it out.")
+    reference = channels.in_signal(settings.reference_channels, info.ch_names, runs[0].former_names)
+    if reference and sum(kind in channels.ELECTRODES for kind in info.get_channel_types()) < 2:
+        raise InputError("reference: no other electrode is analysed. Leave it out, or give picks.")
+    spans = [run.epoch for run in runs if run.epoch]
+    epoch = (max(x[0] for x in spans), min(x[1] for x in spans)) if spans else None
 
     is_intracranial = bool(set(channels.INTRACRANIAL) & set(info.get_channel_types()))
     recorded = min(raw.info["sfreq"] for raw in raws)
@@ -119,19 +126,22 @@ def make_plan(runs: Sequence[Run], settings: Prepare) -> Plan:
     has_two = settings.highpass == "auto" and _FOR_SIZES / time_scale < of_atoms
     has_gamma = settings.lowpass == "auto" and lowpass == gamma.LOWPASS and time_scale == 1
     has_gamma &= not settings.is_plain
+    slowest_kept = 0 if epoch else _FOR_SIZES / time_scale  # an epoch is too short for that filter
     return Plan(
         runs,
         info,
         left_out,
         positions,
         sfreq,
-        _FOR_SIZES / time_scale if has_two else highpass or None,
+        (slowest_kept if has_two else highpass) or None,
         of_atoms if has_two else None,
         lowpass or None,
         notches,
         notes,
         time_scale,
         _gamma(raws, sfreq, settings.notch) if has_gamma else None,
+        reference,
+        epoch,
     )
 
 

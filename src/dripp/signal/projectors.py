@@ -54,7 +54,8 @@ def projection(run: Run, info: mne.Info, settings: Prepare) -> Projection:
     # An average is made anew, since the file's lacks the channels that are bad in its run.
     others = [projector for projector in wanted or active if not is_average(projector)]
     identity = mne.io.RawArray(np.eye(len(info.ch_names)), bare).add_proj(others)
-    if settings.reference or len(others) < len(wanted or active):
+    is_averaged = settings.reference or len(others) < len(wanted or active)
+    if is_averaged and not settings.reference_channels:
         identity.set_eeg_reference("average", projection=True, ch_type="eeg")
     return Projection(identity.apply_proj().get_data(), identity.info["projs"])
 

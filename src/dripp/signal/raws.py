@@ -11,6 +11,7 @@ from mne._fiff.utils import _mult_cal_one  # as in the readers of MNE's other fo
 
 from dripp.errors import InputError
 from dripp.scratch import OnDisk, fits_in_memory
+from dripp.storage import atomic
 
 _BUFFER_SECONDS = 20  # in the file; MNE pays for each buffer that it writes or reads
 _REAL_NAMES = "Channel names: "  # starts the file's description where it has stand-ins for some
@@ -35,14 +36,23 @@ def raw_of(parts: Iterable[np.ndarray], info: mne.Info, n_times: int) -> mne.io.
     return _TemporaryRaw(data, info) if isinstance(data, OnDisk) else mne.io.RawArray(data, info)
 
 
-def write_raw(raw: mne.io.BaseRaw, file: Path) -> None:
+def _in_ascii(data: Any) -> Any:
     """The format allows only ASCII in the channels' names."""
-    if foreign := [name for name in raw.ch_names if not name.isascii()]:
+    if foreign := [name for name in data.ch_names if not name.isascii()]:
         stand_ins = {name: name.encode("ascii", "xmlcharrefreplace").decode() for name in foreign}
-        description = _REAL_NAMES + json.dumps(raw.ch_names)
-        raw = raw.copy().rename_channels(stand_ins)
-        raw.info["description"] = description
-    raw.save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
+        description = _REAL_NAMES + json.dumps(data.ch_names)
+        data = data.copy().rename_channels(stand_ins)
+        data.info["description"] = description
+    return data
+
+
+def write_raw(raw: mne.io.BaseRaw, file: Path) -> None:
+    _in_ascii(raw).save(file, fmt="single", buffer_size_sec=_BUFFER_SECONDS)
+
+
+def write_evokeds(evokeds: Iterable[mne.Evoked], path: str | Path) -> None:
+    with atomic(path) as file:
+        mne.write_evokeds(file, list(map(_in_ascii, evokeds)), verbose="error")
 
 
 def _renaming(info: mne.Info) -> dict[str, str]:

@@ -50,6 +50,15 @@ def linked_pair(mixed: Mixed, info: mne.Info, samples: np.ndarray) -> str | None
     return " and ".join(names) if correlations.min() < _MIRRORED else None
 
 
+def to_channels(info: mne.Info, reference: list[int]) -> np.ndarray:
+    """Return the matrix that takes the mean of some channels from the electrodes of their types."""
+    types, matrix = np.array(info.get_channel_types()), np.eye(info["nchan"])
+    matrix[np.flatnonzero(np.isin(types, types[reference]))[:, None], reference] -= 1 / len(
+        reference
+    )
+    return matrix
+
+
 def kind_of(info: mne.Info, has_no_mean: bool) -> Reference:
     """Take the prepared signal's header."""
     if has_no_mean or any(map(is_average, info["projs"])):
@@ -60,7 +69,7 @@ def kind_of(info: mne.Info, has_no_mean: bool) -> Reference:
 def note_on_zeros(name: str, is_averaged: bool) -> str:
     if is_averaged:
         return (
-            f"{name} holds only zeros, and is taken for the reference electrode: the average gives "
+            f"{name} holds only zeros, and is taken for the reference electrode: the new one gives "
             "it its signal back. If it is just dead, name it in --bads (prepare.bads)."
         )
     return (

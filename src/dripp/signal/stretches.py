@@ -1,7 +1,7 @@
 """A prepared recording. It is stored as a FIF file, and JSON that explains it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from dripp.errors import InputError
 from dripp.scratch import blocks
+from dripp.series import mask_of, spans_of
 from dripp.signal.gamma import Gamma
 from dripp.signal.highpass import Highpass
 from dripp.storage import atomic, read_json, write_json
@@ -52,6 +53,7 @@ class Preparation:
     interpolated: dict[str, list[list[int]]] = field(default_factory=dict)
     gamma: Gamma | None = None  # the band that is kept above the low-pass
     reference_electrode: str | None = None  # the one that was all zeros, or a linked pair
+    epoch: tuple[float, float] | None = None  # the delays of the epochs, if the signal came so
 
     @property
     def durations(self) -> list[float]:
@@ -61,6 +63,24 @@ class Preparation:
     @property
     def usable_seconds(self) -> float:
         return sum(stop - start for _, start, stop in self.stretches) / self.sfreq
+
+    @property
+    def recorded_seconds(self) -> float:
+        """That is without the gaps in which epochs were laid out."""
+        return self.usable_seconds + sum(self.seconds_left_out.values())
+
+    @property
+    def usable_spans(self) -> np.ndarray:
+        """The stretches, as samples of the FIF file."""
+        return np.array([np.add(ends, self.first_sample(run)) for run, *ends in self.stretches])
+
+    def samples_of(self, trials: "pd.DataFrame") -> np.ndarray:
+        """Return the samples of the FIF file that rows of `run, onset, start, end` span."""
+        onsets, *delays = (np.rint(trials[x] * self.sfreq) for x in ("onset", "start", "end"))
+        ends = np.clip(
+            [onsets + delays[0], onsets + delays[1] + 1], 0, np.take(self.n_times, trials.run)
+        )
+        return (ends + np.cumsum([0, *self.n_times])[trials.run]).T.astype(int)
 
     def first_sample(self, run: int) -> int:
         """Return where a run begins in the FIF file."""
@@ -75,13 +95,13 @@ class Preparation:
         settings: "Delays",
         for_glm: bool = False,
         others: "pd.DataFrame | None" = None,
+        baseline: tuple[float, float] | None = None,
     ) -> "Design":
         """Lay the drivers' onsets out on these runs, and those of any other events."""
         from dripp.design.terms import Design  # slow to import
 
-        return Design.of_table(
-            onsets, self.durations, 1 / self.sfreq, settings, self.time_scale, for_glm, others
-        )
+        runs = self.durations, 1 / self.sfreq, settings, self.time_scale
+        return Design.of_table(onsets, *runs, for_glm, others, baseline, self.epoch)
 
     def save(self, path: str | Path) -> None:
         write_json(asdict(self), path)
@@ -131,6 +151,19 @@ class Prepared:
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.signal, self.preparation))
+
+    def without(self, trials: "pd.DataFrame") -> "Prepared":
+        """Return it without the time that only the `rejected` of some trials span."""
+        if not trials.rejected.any():
+            return self
+        preparation, n_times = self.preparation, self.signal.n_times
+        spans = preparation.samples_of(trials)
+        lost = mask_of(spans[trials.rejected], n_times) & ~mask_of(spans[~trials.rejected], n_times)
+        runs = np.split(
+            mask_of(preparation.usable_spans, n_times) & ~lost, np.cumsum(preparation.n_times)[:-1]
+        )
+        kept = [Stretch(k, *span) for k, run in enumerate(runs) for span in spans_of(run).tolist()]
+        return replace(self, preparation=replace(preparation, stretches=kept))
 
     def whitened(self, length: int) -> "WhiteSignal":
         """Return the stretches that can hold an atom, whitened once for all who ask."""

@@ -93,9 +93,7 @@ def find_predictors(
     settings = settings.for_drivers(design.named_supports)
     fewest = max(settings.fit.min_events, _FEWEST_TRIALS)
     inside = prepared.preparation.within_runs(onsets)
-    predictors = [
-        Predictor.of_contrast(Pooled.of(design, pair), fewest) for pair in settings.contrasts
-    ]
+    predictors = [Predictor.of_contrast(design, x, fewest) for x in settings.compared]
     for driver, columns in find_covariates(onsets, stimuli, settings.covariates).items():
         in_order = inside[inside.driver == driver].sort_values(["run", "onset"], kind="stable")
         predictors += Predictor.of_covariates(

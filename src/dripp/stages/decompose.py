@@ -71,7 +71,8 @@ def decompose(
     runs = prepared.unread_stretches(length)
     with threadpool_limits(1):  # the sums of BLAS depend on its threads
         white = prepared.whitened(length) if settings.whitens else None
-        coder = WhitenedCoder(engine, runs, white) if white else Coder(engine, runs)
+        overhang = length * bool(preparation.epoch)
+        coder = WhitenedCoder(engine, runs, white, overhang) if white else Coder(engine, runs)
         atoms, encoding = coder.decompose(most, given)
 
     codes = encoding.codes.sort_values(["run", "atom", "sample"], ignore_index=True)

@@ -19,14 +19,14 @@ from dripp.scratch import Sliceable, allocate, blocks
 from dripp.series import mask_of, spans_of
 from dripp.signal import landmarks, projectors, quality, reference
 from dripp.signal.defects import Defects, thinned
-from dripp.signal.filtering import FilteredRun, filter_run, new_length
+from dripp.signal.filtering import MISSING, FilteredRun, filter_run, new_length
 from dripp.signal.highpass import Highpass
 from dripp.signal.mixing import Mixed
 from dripp.signal.plan import Plan, make_plan
 from dripp.signal.raws import raw_of
 from dripp.signal.stretches import Preparation, Prepared, Stretch
 from dripp.signal.units import to_one_unit
-from dripp.vocabulary import OF_EACH_RUN, Label
+from dripp.vocabulary import OF_EACH_RUN, Label, plain_channel
 
 _FEW = 5000  # samples, to know the reference
 
@@ -63,20 +63,27 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
     electrode = None if zeros is None else plan.info.ch_names[zeros]
     if electrode:
         of_first = projectors.projection(runs[0], plan.info, settings).projectors
-        is_averaged = any(map(projectors.is_average, of_first))
+        is_averaged = bool(plan.reference) or any(map(projectors.is_average, of_first))
         notes.append(reference.note_on_zeros(electrode, is_averaged))
         dropped = {i: why for i, why in dropped.items() if i != zeros or not is_averaged}
 
     kept = [i for i in range(len(types)) if i not in dropped]
     source = mne.pick_info(plan.info, kept)
     projections = [projectors.projection(run, source, settings) for run in runs]
-    info = _header(source, plan, projectors.common(projections))
     mixed = Mixed(judged, kept, bounds, [projection.matrix for projection in projections])
+    if plan.reference:
+        mixed, dropped = _rereferenced(mixed, source, plan, dropped)
+        kept = [i for i in kept if i not in dropped]
+        electrode = " and ".join(
+            sorted(plain_channel(plan.info.ch_names[i]) for i in plan.reference)
+        )
+    info = _header(mne.pick_info(plan.info, kept), plan, projectors.common(projections))
     scales = _type_scales(types[kept], np.array([*map(quality.level, mixed.at(thinned(usable)))]))
     mixed = replace(mixed, scales=np.array([scales[kind] for kind in types[kept]])[:, None])
     defects.of_size(mixed, {i: scales[types[i]] for i in sound}, layers)
 
-    choices = _choices(plan, settings, info, reference.kind_of(info, has_no_mean))
+    named = electrode if plan.reference else None
+    choices = _choices(plan, settings, info, named or reference.kind_of(info, has_no_mean))
     if any(len(each.projectors) > len(info["projs"]) for each in projections):
         choices["Projectors"] = OF_EACH_RUN
     clean = [spans_of(run) for run in np.split(usable, bounds[1:-1])]
@@ -88,7 +95,11 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         choices=choices,
         channels_left_out=plan.left_out
         | {plan.info.ch_names[i]: why for i, why in dropped.items()},
-        seconds_left_out={reason: n / plan.sfreq for reason, n in defects.lost.items() if n},
+        seconds_left_out={
+            reason: n / plan.sfreq
+            for reason, n in defects.lost.items()
+            if n and not (plan.epoch and reason == MISSING)
+        },
         type_scales=scales,
         notes=notes,
         bridged={str(k): own.round(6).tolist() for k, own in joined.bridged.items() if len(own)},
@@ -98,9 +109,29 @@ def prepare(runs: Sequence[Run], settings: Prepare, onsets: pd.DataFrame | None 
         interpolated={plan.info.ch_names[i]: x.tolist() for i, x in defects.interpolated.items()},
         gamma=plan.gamma,
         reference_electrode=electrode or reference.linked_pair(mixed, info, some),
+        epoch=plan.epoch,
     )
     signal, *gamma = (_as_raw(replace(mixed, data=data), info, usable) for data in layers)
     return Prepared(signal, preparation, *gamma)
+
+
+def _rereferenced(
+    mixed: Mixed, info: mne.Info, plan: Plan, dropped: dict[int, str]
+) -> tuple[Mixed, dict[int, str]]:
+    """Re-reference to the named channels. A lone one is then all zeros, and is dropped."""
+    for i in dropped.keys() & plan.reference:
+        raise InputError(
+            f"reference: {plan.info.ch_names[i]} is {dropped[i]}, and would spoil every channel. "
+            "Choose another reference."
+        )
+    matrix = reference.to_channels(info, [mixed.kept.index(i) for i in plan.reference])
+    matrix = matrix[matrix.any(axis=1)]
+    mixed = replace(
+        mixed, projections=[matrix if x is None else matrix @ x for x in mixed.projections]
+    )
+    return mixed, dropped | (
+        {plan.reference[0]: "the reference"} if len(plan.reference) == 1 else {}
+    )
 
 
 def _without_drift(data: Sliceable, plan: Plan, bounds: np.ndarray) -> Sliceable:
@@ -224,7 +255,7 @@ def _header(source: mne.Info, plan: Plan, active: list[mne.Projection]) -> mne.I
     with info._unlock():  # MNE has no public way to set these
         info["dig"], info["projs"] = source["dig"], active
         if not any(map(projectors.is_average, active)):
-            info["custom_ref_applied"] = source["custom_ref_applied"]
+            info["custom_ref_applied"] = 1 if plan.reference else source["custom_ref_applied"]
         info["highpass"] = max(plan.highpass or 0.0, source["highpass"])
         info["lowpass"] = min(plan.lowpass or plan.sfreq / 2, source["lowpass"])
     return info

@@ -96,13 +96,14 @@ def regress(
         for group, (estimates, bands) in zip(design.groups, search.of_drivers(), strict=False):
             peaks += bands
             for member in group.members:
-                maps[Key.of_driver(design.names[member.driver])] = estimates.as_map(member, factors)
+                maps[Key.of_driver(design.names[member.driver])] = estimates.as_map(
+                    member, factors, glm.timeline
+                )
         maps = {key: maps[key] for key in (Key.of_driver(design.names[p]) for p in design.as_given)}
         for number, predictor in testable.items():
             estimates, found = search.of_effect(predictor, number, len(testable))
             peaks += found
-            key = Key(predictor.name, predictor.effect, tuple(predictor.pooled.names))
-            maps[key] = estimates.as_map(None, factors)
+            maps[Key.of_effect(predictor)] = estimates.as_map(None, factors, glm.timeline)
         if level and artifacts.has_cleaned_eyes:
             peaks += _of_eyes(prepared, artifacts, unweighted, level, seed)
     names, highpass = np.array([unit.name for unit in units]), prepared.signal.info["highpass"]

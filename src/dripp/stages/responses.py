@@ -11,8 +11,8 @@ from dripp.config import Settings
 from dripp.design.conditions import Predictor
 from dripp.design.regression import MOST_BLOCKS, SOLVABLE
 from dripp.design.terms import Design
+from dripp.design.timeline import BASELINE
 from dripp.glm.estimate import GAIN_ERROR
-from dripp.glm.model import BASELINE
 from dripp.responses.activations import Counts
 from dripp.responses.burst_table import find_bursts
 from dripp.responses.contrasts import find_contrasts
@@ -20,6 +20,7 @@ from dripp.responses.effects import find_effects
 from dripp.responses.joining import join, links_of
 from dripp.responses.labels import with_label
 from dripp.responses.rates import find_rates
+from dripp.responses.scores import Planned
 from dripp.responses.table import Recorded, measure, with_bursts
 from dripp.responses.trials import find_trials
 from dripp.responses.views import find_views
@@ -27,11 +28,14 @@ from dripp.results.links import NAMES
 from dripp.results.outputs import Outputs
 from dripp.results.rates import Rates
 from dripp.results.responses import Responses
+from dripp.results.views import Course
 from dripp.signal.bridged import bridged_spans
 from dripp.signal.scalp import Scalp
+from dripp.stages.covariates import find_covariates
+from dripp.stages.reject import epochs_of
 from dripp.stats.correction import Share
-from dripp.storage import as_stored
-from dripp.vocabulary import RESPONSE_COLUMNS
+from dripp.storage import as_stored, empty_table
+from dripp.vocabulary import RESPONSE_COLUMNS, SCORE_COLUMNS
 
 
 def facts_of_glm(design: Design) -> dict[str, Any]:
@@ -50,7 +54,7 @@ def find_responses(
     seed: int,
 ) -> Responses:
     """Take the results of all earlier stages."""
-    prepared, artifacts, level = results.prepared, results.artifacts, settings.fit.level
+    prepared, artifacts, level = results.without_rejected, results.artifacts, settings.fit.level
     settings = settings.for_drivers(design.named_supports)
     found, weights = results.findings or ([], None)
     peaks = [peak for peak in found if not peak.is_effect]
@@ -71,19 +75,23 @@ def find_responses(
         rows = [with_bursts(*pair, counts, settings.fit.n_resamples, seed) for pair in pairs]
         table = pd.DataFrame(rows).assign(**results.links[NAMES].iloc[0])
         table = Responses.typed(as_stored(table.reindex(columns=[*NAMES, *RESPONSE_COLUMNS])))
-        trials, images = find_trials(
-            table, readings, recorded, counts, results.onsets, results.stimuli, settings.contrasts
-        )
+        planned, scores, courses, of_trials = None, empty_table(SCORE_COLUMNS), list[Course](), None
+        if settings.measures:
+            planned = Planned(results, meter.glm, epochs_of(design, settings))
+            covariates = find_covariates(results.all_onsets, results.stimuli, settings.covariates)
+            scores, courses, of_trials = planned.scores(settings, covariates)
+        events = results.onsets, results.stimuli, settings.compared
+        trials, images = find_trials(table, readings, recorded, counts, *events, of_trials)
         effects, comparisons, scatters = find_effects(
             table, readings, of_effects, predictors, recorded, counts, trials, level, seed
         )
         compared = predictors[: len(settings.contrasts)]
         contrasts = find_contrasts(table, compared, counts, scalp, level, seed)
-        views = find_views(table, readings, recorded, counts, images)
+        views = find_views(table, readings, recorded, counts, images, planned)
         bursts, rates = find_bursts(results, meter), Rates.none()
         if results.atoms.dictionary:
             rates = find_rates(counts, predictors, bridged_spans(prepared.preparation, design))
-    views = views._replace(comparisons=comparisons, scatters=scatters)
+    views = views._replace(comparisons=comparisons, scatters=scatters, scores=courses)
     shape = -1, len(prepared.signal.ch_names)
     topographies = np.reshape([peak.topography for peak in peaks], shape)
-    return Responses(table, topographies, trials, contrasts, effects, views, bursts, rates)
+    return Responses(table, topographies, trials, contrasts, effects, views, bursts, rates, scores)

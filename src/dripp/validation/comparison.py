@@ -50,7 +50,7 @@ def with_other_stimuli(
     links, _ = fit(
         atoms, activations, artifacts, design, prepared, settings.fit, seed, ("", "", "")
     )
-    design = prepared.preparation.design(onsets, settings.fit, searches, others)
+    design = prepared.preparation.design(onsets, settings.fit, searches, others, settings.baseline)
     stimuli = pd.DataFrame(index=onsets.index)
     predictors = find_predictors(prepared, onsets, stimuli, design, settings)
     findings, maps, _ = regress(

@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,13 +16,14 @@ from dripp.results.layout import STATE, folder_name
 from dripp.storage import write_text
 from dripp.workflow.catalog import Entry
 
+_MOST_TRIED = 3  # recordings. One alone may lack a channel, or be damaged.
 _PACKAGE = Path(__file__).parents[1]
 HOME = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 
 
 def top_names(config: Config) -> list[str]:
     """Return the files and folders that a run may write at the top of its results."""
-    tables = "links", "responses", "trials", "contrasts", "effects", "bursts"
+    tables = "links", "responses", "trials", "contrasts", "effects", "bursts", "scores"
     names = [*(f"{table}.tsv" for table in tables), "report.html"]
     folders = ["figures", "tables", "logs", "standins", "studies"]
     return [*names, *folders, *map(folder_name, config.datasets)]
@@ -31,6 +32,41 @@ def top_names(config: Config) -> list[str]:
 def _warn(warnings: Sequence[str]) -> None:
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr, flush=True)
+
+
+def _check(entry: Entry, with_events: bool = True) -> None:
+    import mne  # slow to import, as these are
+
+    from dripp.checks import check_runs, cost_of_supports
+    from dripp.older import read_for_atoms
+    from dripp.recordings.loading import load_runs
+    from dripp.stages.covariates import find_covariates
+    from dripp.stages.onsets import find_onsets
+
+    dataset, stored = entry.dataset, entry.dataset.decompose.atoms
+    with mne.use_log_level("error"):
+        runs = load_runs(entry.recording, dataset.read)
+        check_runs(runs, dataset, read_for_atoms(stored) if stored else None)
+        if with_events:
+            onsets, stimuli, *_ = find_onsets(runs, dataset.events)
+            find_covariates(onsets, stimuli, dataset.covariates)
+            _warn(cost_of_supports(dataset, onsets))
+
+
+def check_planned(entries: Iterable[Entry]) -> None:
+    """Raise the mistake in a data set's measures or limits that its first recordings all show."""
+    datasets: dict[str, list[Entry]] = {}
+    for entry in entries:
+        if (entry.dataset.measures or entry.dataset.reject) and not entry.simulated:
+            datasets.setdefault(entry.recording.dataset, []).append(entry)
+    for members in datasets.values():
+        for number, entry in enumerate(tried := members[:_MOST_TRIED], 1):
+            try:
+                _check(entry, with_events=False)
+                break
+            except InputError:
+                if number == len(tried):
+                    raise
 
 
 def check_first(entries: Sequence[Entry], out: Path) -> None:
@@ -42,22 +78,9 @@ def check_first(entries: Sequence[Entry], out: Path) -> None:
     for dataset in {entry.recording.dataset: entry.dataset for entry in entries}.values():
         _warn(dataset.cost_of_drivers())
     if len(entries) == 1 and not entries[0].simulated:
-        import mne  # slow to import, as these are
-
-        from dripp.checks import check_runs, cost_of_supports
-        from dripp.older import read_for_atoms
-        from dripp.recordings.loading import load_runs
-        from dripp.stages.covariates import find_covariates
-        from dripp.stages.onsets import find_onsets
-
-        dataset = entries[0].dataset
-        with mne.use_log_level("error"):
-            runs = load_runs(entries[0].recording, dataset.read)
-            stored = dataset.decompose.atoms
-            check_runs(runs, dataset, read_for_atoms(stored) if stored else None)
-            onsets, stimuli, *_ = find_onsets(runs, dataset.events)
-            find_covariates(onsets, stimuli, dataset.covariates)
-            _warn(cost_of_supports(dataset, onsets))
+        _check(entries[0])
+    else:
+        check_planned(entries)
 
 
 def _located(flags: Sequence[str]) -> list[str]:

@@ -5,6 +5,7 @@ own, so this is done by the main process.
 """
 
 import csv
+import shutil
 from collections.abc import Collection, Iterable
 from dataclasses import astuple, fields
 from pathlib import Path
@@ -45,8 +46,13 @@ def remove_outdated(
         if stage := next((stage for stage in STAGES if (*key, stage) in planned), None):
             waiting.append(Failure(entry.recording.dataset, entry.recording.name, stage, NOT_RUN))
             outdated.append(results / entry.folder / layout.REPORT)
+            shutil.rmtree(results / "figures" / entry.folder / "measures", ignore_errors=True)
     if waiting or (("summary",) in planned):
         outdated += [*map(Path, of_summary), *(results / name for name in layout.OF_COHORTS)]
+        outdated += [
+            results / dataset / layout.GRAND_AVERAGES for dataset in {x for x, _ in entries}
+        ]
+        shutil.rmtree(results / layout.MEASURE_FIGURES, ignore_errors=True)
     for file in filter(Path.is_file, outdated):
         file.unlink()
     if waiting:

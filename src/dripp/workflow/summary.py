@@ -46,8 +46,10 @@ def _studies(
     for name, level in levels.items():
         own = [item for item in finished if item.recording.dataset == name]
         if len({item.subject for item in own}) > 1:
-            from dripp.group.sessions import Cohort, Session  # a single recording spares these
+            from dripp.group.scores import grand_averages  # a single recording spares these
+            from dripp.group.sessions import Cohort, Session
             from dripp.group.study import study
+            from dripp.signal.raws import write_evokeds
 
             sessions = {
                 item.recording.name: Session.load(item.subject, results / item.folder)
@@ -60,6 +62,8 @@ def _studies(
                 contrasts[contrasts.dataset == name],
                 read_participants(participants.get(name)),
             )
+            file = results / layout.folder_name(name) / layout.GRAND_AVERAGES
+            write_evokeds(grand_averages(studies[name].cohort), file)
     return studies
 
 
@@ -71,7 +75,7 @@ def _write_cohort_report(
 ) -> None:
     from matplotlib.figure import Figure  # a single recording spares these
 
-    from dripp.report import cohort_page, group_figure, group_links, style
+    from dripp.report import cohort_page, group_figure, group_links, measures, style
 
     folders = {(item.recording.dataset, item.recording.name): item.folder for item in finished}
 
@@ -82,6 +86,10 @@ def _write_cohort_report(
         linked = group_links.draw(studies.values(), Figure())
         style.save(linked, [results / name for name in layout.LINK_FIGURES])
         style.save(best, [results / name for name in layout.COHORT_FIGURES])
+        for name, study in studies.items():
+            folder = results / layout.MEASURE_FIGURES / layout.folder_name(name)
+            if len(study.tables["group_scores"]):
+                measures.save(study.tables["group_scores"], study.score_courses, folder)
         pages = {names: folder / layout.REPORT for names, folder in folders.items()}
         cohort_page.write_report(
             tables, list(studies.values()), pages, best, results / layout.REPORT
@@ -122,6 +130,7 @@ def write_summary(
     joined(layout.TRIALS)
     joined(layout.EFFECTS)
     joined(layout.BURSTS)
+    joined(layout.SCORES)
     contrasts, responses, links = (
         load_table(joined(name)) for name in (layout.CONTRASTS, layout.RESPONSES, layout.LINKS)
     )

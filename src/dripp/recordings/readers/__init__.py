@@ -12,6 +12,7 @@ from dripp.recordings.channel_types import retype_by_name
 from dripp.recordings.formats import Format, format_of
 from dripp.recordings.gaps import BREAK
 from dripp.recordings.readers import ant, arrays, bti, ctf, edf, faults, neuroscan, sidecars, xdf
+from dripp.recordings.readers.epochs import epochs_in, laid_out
 from dripp.recordings.readers.opened import Opened
 from dripp.recordings.readers.units import to_volts
 from dripp.recordings.triggers import BIOSEMI
@@ -32,10 +33,12 @@ _SHORTEST_EPOCH = 2.0  # seconds; a bit that switches faster means something els
 def _read(path: Path, known: Format, settings: Read) -> Opened:
     if known.reader in _OWN_READERS:
         return _OWN_READERS[known.reader].read(path, settings)
-    raw = getattr(mne.io, known.reader)(path, **known.options)
-    if not isinstance(raw, mne.io.BaseRaw):  # Curry's reader may return epochs
-        raise faults.epoched(path)
-    return Opened(raw)
+    try:
+        raw = getattr(mne.io, known.reader)(path, **known.options)
+    except (TypeError, ValueError):
+        if (raw := epochs_in(path)) is None:
+            raise
+    return Opened(raw) if isinstance(raw, mne.io.BaseRaw) else laid_out(raw, settings)
 
 
 def _decode_labels(raw: mne.io.BaseRaw, path: Path, code_page: str | None) -> None:
@@ -65,10 +68,9 @@ def open_file(path: Path, settings: Read) -> Opened:
     """Open a run, with what its BIDS sidecars say of its channels."""
     known = format_of(path)
     faults.check_file(path, known)
-    described = sidecars.check_continuous(path)
     with faults.reading(path, known.name):
         opened = _read(path, known, settings)
-        raw = opened.raw
+        raw, described = opened.raw, [] if opened.epoch else sidecars.check_continuous(path)
         raw.get_data(start=max(raw.n_times - int(raw.info["sfreq"]), 0))  # a missing end shows now
         if known.last_marker(path) > raw.n_times + raw.info["sfreq"]:
             raise faults.truncated(path, "markers lie past its end")
@@ -79,8 +81,10 @@ def open_file(path: Path, settings: Read) -> Opened:
         return replace(opened, notes=opened.notes + of_unit)
 
 
-def open_raw(raw: mne.io.BaseRaw, settings: Read) -> Opened:
+def open_raw(raw: mne.io.BaseRaw | mne.BaseEpochs, settings: Read) -> Opened:
     """Take a copy of a run that MNE has already read."""
+    if isinstance(raw, mne.BaseEpochs):
+        return _finished(laid_out(raw, settings), settings)
     notes, file = [], Path(raw.filenames[0] or "")
     if file.is_file() and (fault := edf.what_mne_misreads(file)):
         notes = [f"{fault} Give the file's path in place of the Raw."]

@@ -32,8 +32,8 @@ def truncated(path: Path | str, sign: str = "it is shorter than it says") -> Inp
 
 def epoched(path: Path | str, contents: str = "epochs") -> InputError:
     return InputError(
-        f"{path} holds {contents}, and dripp needs the continuous recording. Name the file "
-        "from before it was cut into epochs."
+        f"{path} holds {contents}, which dripp cannot read. Name the continuous recording, or "
+        "epochs that MNE (-epo.fif) or EEGLAB has saved."
     )
 
 

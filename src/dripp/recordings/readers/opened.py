@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import mne
 import numpy as np
 
+from dripp.recordings.events import Event
+
 
 @dataclass(frozen=True)
 class Opened:
@@ -17,3 +19,5 @@ class Opened:
     # Returns a channel and its rate as the file holds them, where `raw` has resampled it.
     read_alone: Callable[[str], tuple[np.ndarray, float]] | None = None
     unitless: Sequence[str] = ()  # the channels for which the file states no unit
+    epoch: tuple[float, float] | None = None  # the delays of its epochs, if it came as such
+    events: Sequence[Event] = ()  # one for each of those
