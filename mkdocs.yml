@@ -44,6 +44,7 @@ nav:
   - Use:
       - Your own data: own-data.md
       - Reading the results: reading-results.md
+      - Planned measures: measures.md
       - Trials, effects and groups: studies.md
       - Python: python.md
       - Cohorts and clusters: clusters.md

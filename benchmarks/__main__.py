@@ -24,6 +24,7 @@ from benchmarks import (
     race,
     release,
     scaling,
+    scores,
     shared,
     sizes,
     workflow,
@@ -75,6 +76,9 @@ BY_NAME = {  # only where they are asked for
     "dictionary-cost": shared.cost,
     "dictionary-memory": shared.memory,
     "bursts": shared.bursts,
+    "scores": scores.against_mne,
+    "false-scores": scores.false_scores,
+    "false-epochs": scores.false_in_epochs,
 }
 ALL = QUICK | LONG | BY_NAME
 
