@@ -150,11 +150,13 @@ def _explains(response: Response, link: Link) -> bool:
     return in_time and (_is_alike(response, link) or (link.is_locked and peak.shape != Shape.BAND))
 
 
-def _closeness(response: Response, link: Link) -> tuple[bool, float]:
-    peak, is_alike = response.peak, _is_alike(response, link)
+def _closeness(response: Response, link: Link) -> tuple[bool, bool, float]:
+    """A wave's atom goes to the wave, and not to the slow power that its jitter leaves."""
+    peak = response.peak
+    kind = _is_alike(response, link), peak.is_wave == link.peak.is_wave
     if peak.is_wave:
-        return is_alike, -abs(peak.latency - link.peak.latency)
-    return is_alike, abs(link.peak.topography[peak.channel])
+        return *kind, -abs(peak.latency - link.peak.latency)
+    return *kind, abs(link.peak.topography[peak.channel])
 
 
 def _for_each_driver(response: Response, design: Design) -> Iterator[Response]:
