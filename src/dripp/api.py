@@ -107,12 +107,12 @@ def analyze(
         shared = options.pop("atoms") if isinstance(options.get("atoms"), SharedAtoms) else None
         request = read_request(raw, events, seed, cores, {"drivers": drivers, **options})
         if isinstance(shared, SharedAtoms):
-            return _run_stages(request.coding_as(shared.settings), shared)
+            return run_stages(request.coding_as(shared.settings), shared)
         path = request.settings.decompose.atoms
-        return _run_stages(request, read_for_atoms(path) if path else None)
+        return run_stages(request, read_for_atoms(path) if path else None)
 
 
-def _run_stages(request: Request, stored: Outputs | SharedAtoms | None) -> Results:
+def run_stages(request: Request, stored: Outputs | SharedAtoms | None) -> Results:
     recording, runs, settings, seed, n_threads = request
     records: dict[str, Record] = {}
 

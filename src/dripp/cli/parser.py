@@ -99,7 +99,7 @@ def _build() -> argparse.ArgumentParser:
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
 
-    analyze = command("analyze", "find a recording's responses to its stimuli, and write a report")
+    analyze = command("analyze", "find a recording's atoms, ERPs and rhythms, and write a report")
     analyze.add_argument(
         "files", nargs="+", type=Path, metavar="RUN", help="a recording's runs, or a BIDS root"
     )
@@ -175,6 +175,9 @@ def _build() -> argparse.ArgumentParser:
     _add_switches(fit, LINK_SWITCHES)
     _add_settings(fit, "links", FIT)
     _add_settings(fit, "events", EVENTS)
+
+    demo = command("demo", "analyse a simulated recording, and write its report")
+    demo.add_argument("--out", type=Path, required=True, metavar="DIR", help="output folder")
 
     init = command("init", "write an example config file with comments")
     init.add_argument("folder", type=Path, metavar="DIR", help="where config.yaml goes")
