@@ -36,7 +36,7 @@ QUICK: dict[str, Callable[[], Iterator[str]]] = {
     "make": release.make,
     "make-test": partial(release.make, "--ignore-errors", "test"),
     "executor": executor.against_snakemake,
-    "ica": release.against_ica,
+    "mne": release.against_mne,
     "startup": workflow.startup,
     "em": em.compare,
     "threads": decomposition.threads,

@@ -8,8 +8,8 @@ import pandas as pd
 
 import dripp
 from benchmarks import inputs
-from dripp.report.wording import plain_channel
 from dripp.signal.landmarks import blinks
+from dripp.vocabulary import plain_channel
 
 TUNED_ON, HELD_OUT = "eeg-motor-cohort", "eeg-motor-imagery"
 _AT_THE_EYES = r"(?i)(fp|af[3-8]|f[78]|ft[78])"

@@ -122,21 +122,32 @@ def make(*targets: str) -> Iterator[str]:
         yield compared(" ".join(["make", *targets]), clones, "make", *targets)
 
 
-def against_ica() -> Iterator[str]:
+def against_mne() -> Iterator[str]:
+    """MNE does the nearest job: ICA, and cluster tests of each driver's ERP and Morlet power."""
     if not _runs():
         yield NO_DATA
         return
 
-    def filtered() -> mne.io.BaseRaw:
-        raws = [mne.io.read_raw(run, preload=True) for run in _runs()]
-        return mne.concatenate_raws(raws).filter(1, 40)
+    def cleaned() -> mne.io.BaseRaw:
+        raw = mne.concatenate_raws([mne.io.read_raw(run, preload=True) for run in _runs()])
+        mne.datasets.eegbci.standardize(raw)
+        raw.set_montage("standard_1005").filter(1, 40)
+        return mne.preprocessing.ICA(20, random_state=0).fit(raw).apply(raw, exclude=[0])
+
+    def tested() -> None:
+        for label in DRIVERS.values():
+            epochs = mne.Epochs(raw, None, label, -1, 4, preload=True)
+            hertz = [6, 9, 12, 16, 22, 30]
+            power = epochs.compute_tfr("morlet", hertz, n_cycles=5, decim=10)
+            bands = power.apply_baseline((-1, 0), "logratio").data.transpose(2, 0, 3, 1)
+            for values in epochs.get_data(tmin=0, tmax=1).swapaxes(1, 2), *bands:
+                mne.stats.spatio_temporal_cluster_1samp_test(values, adjacency=neighbours, seed=0)
 
     with threadpool_limits(1):
-        floor = inputs.fastest(filtered)
-        ica = inputs.fastest(lambda: mne.preprocessing.ICA(20, random_state=0).fit(filtered()))
+        ica, raw = inputs.fastest(cleaned, 2), cleaned()
+        neighbours = mne.channels.find_ch_adjacency(raw.info, "eeg")[0]
+        tests = inputs.fastest(tested, 1)
     raws = [mne.io.read_raw(run) for run in _runs()]
     ours = inputs.fastest(lambda: dripp.analyze(raws, DRIVERS, cores=1), 2)
-    yield (
-        f"dripp.analyze {ours:.1f} s: {ours / ica:.1f} times MNE's reading, filtering and ICA "
-        f"({ica:.1f} s), and {ours / floor:.0f} times its reading and filtering ({floor:.2f} s)"
-    )
+    yield f"dripp.analyze {ours:.1f} s; MNE's filter and ICA {ica:.1f} s, and tests {tests:.1f} s"
+    yield f"{(ica + tests) / ours:.1f} times as fast as both, and {ours / ica:.1f} times the first"

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import dripp
 from benchmarks import inputs
 from dripp.report.atoms import SHEET_DPI, sheet
-from dripp.report.recording_page import write_report
+from dripp.report.pages import write_recording
 from dripp.report.style import save, styled
 
 
@@ -32,7 +32,7 @@ def _work(run: Path, out: Path) -> None:
     with threadpool_limits(1), styled():
         results.save(out)
         save(sheet(results, Figure()), [out / "atoms.pdf", out / "atoms.png"], SHEET_DPI)
-        write_report(results, out / "report.html", (out / "atoms.png").read_bytes())
+        write_recording(results, out / "report.html", (out / "atoms.png").read_bytes())
 
 
 def startup() -> Iterator[str]:

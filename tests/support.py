@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 _IMPORTED = [
-    *("dripp.api", "dripp.report.recording_page", "dripp.workflow.executor"),
+    *("dripp.api", "dripp.report.pages", "dripp.workflow.executor"),
     *("snakemake.workflow", "matplotlib.backends.backend_pdf", "mne.viz", "sklearn.decomposition"),
 ]
 CHANNELS = ["Fz", "Cz", "Pz", "Oz", "C3", "C4"]

@@ -196,8 +196,8 @@ def test_plots_are_figures_and_leave_matplotlib_as_it_was(results, tmp_path):
 @pytest.mark.parametrize(
     ("options", "section"),
     [
-        ({"engine": "robust"}, "Discounted samples"),
-        ({"engine": "mpp", "band": (3, 12)}, "Phasic events"),
+        ({"engine": "robust"}, "Loud samples were discounted"),
+        ({"engine": "mpp", "band": (3, 12)}, "as a marked point process"),
     ],
 )
 def test_other_engines_feed_the_same_fit_and_report(tmp_path, options, section):

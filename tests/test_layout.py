@@ -40,8 +40,8 @@ LAYERS = {
     "responses": BASE | FOR_FILES | METHOD - {"process", "atoms"} | {"glm"},
     "stages": FOR_FILES | METHOD | {"glm", "responses", "checks"},
     "group": FOR_FILES | STORED | {"stats", "recordings", "design", "signal", "glm", "responses"},
-    "validation": FOR_FILES | {"signal", "results", "stages"},
-    "report": FOR_FILES | STORED | {"group", TABLE},
+    "validation": FOR_FILES | {"signal", "results", "stages", "report.style"},
+    "report": FOR_FILES | STORED | {"group", "signal.scalp", TABLE},
     "papers": FOR_FILES | METHOD | {"stages", "group", "report", "api"},
     "workflow": FOR_FILES
     | {"program", "compiled", "older", "signal.raws"}
@@ -57,9 +57,9 @@ FORBIDDEN = {
     **{name: {"snakemake", "pathlib", "os", *PLOTS} for name in ("stages", "glm", "responses")},
     **{
         name: {"snakemake", *PLOTS}
-        for name in ("config", "recordings", "signal", "results", "group", "validation")
+        for name in ("config", "recordings", "signal", "results", "group")
     },
-    **{name: {"snakemake"} for name in ("report", "papers", "cli")},
+    **{name: {"snakemake"} for name in ("report", "validation", "papers", "cli")},
 }
 
 
@@ -148,7 +148,7 @@ def test_help_needs_no_numerical_library():
 
 
 def test_python_s_interface_loads_no_paper_and_no_snakemake():
-    modules = loaded_by("import dripp.report.recording_page; dripp.analyze, dripp.load")
+    modules = loaded_by("import dripp.report.pages; dripp.analyze, dripp.load")
     assert not {"dripp.papers", "dripp.workflow", "snakemake"} & modules
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import tarfile
 
@@ -80,7 +81,9 @@ def test_the_third_release_s_folder_opens_whole_and_can_be_saved_again(tmp_path)
                 {"response": "Int64"} if name == "effects" else {}
             )
             pd.testing.assert_frame_equal(getattr(results, attribute), stored, check_dtype=False)
-        assert all(sentence in sentences for sentence in results.sentences)
+        for sentence in results.sentences:  # their words have changed, and their numbers have not
+            words = re.sub(r"95% CI |; q [=<] [\d.]*\d| \(ER[DS]\)", "", sentence)
+            assert words.replace("is time-locked to", "keeps time with") in sentences
         assert results.atoms.guided.any() and "guided atoms" in results.methods
         assert results.evoked("rare").data.max() == pytest.approx(1.07047e-4, rel=1e-4)
         assert results.topography(0).tolist() == pytest.approx([0.429, 1, 0.4882], abs=1e-4)

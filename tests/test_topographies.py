@@ -1,10 +1,13 @@
+import io
+
 import mne
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 
 from dripp.papers.standins import head
-from dripp.report.topographies import Topographies
+from dripp.report.topographies import topography
 
 
 def cap():
@@ -13,24 +16,23 @@ def cap():
 
 
 def helmet(kind):
+    """One sensor is left out, as where it is bad."""
     info = head.helmet()
-    return mne.pick_info(info, mne.pick_types(info, meg=kind))
+    return mne.pick_info(info, mne.pick_types(info, meg=kind)[1:])
 
 
 @pytest.mark.parametrize("kind", ["eeg", "mag", "grad"])
-def test_a_map_looks_like_mne_s(kind):
+def test_a_map_is_red_at_its_source_and_blue_for_a_fall(kind):
     info = cap() if kind == "eeg" else helmet(kind)
     places = np.array([channel["loc"][:3] for channel in info["chs"]])
-    weights = np.exp(-np.square(places - places[20]).sum(axis=1) / 0.05**2) - 0.1
-    weights[::2] *= 0.3 if kind == "grad" else 1
-    ours, theirs = Figure().subplots(2)
-    Topographies(info).draw(ours, weights)
-    sphere = None if kind == "eeg" else (0, 0, 0, 0.095)
-    mne.viz.plot_topomap(weights, info, axes=theirs, show=False, sphere=sphere)
-    a, b = (ax.images[0] for ax in (ours, theirs))
-    assert a.get_extent() == pytest.approx(b.get_extent()) and a.cmap.name == b.cmap.name
-    middle = np.s_[16:48, 16:48]  # beyond the sensors, each extrapolates in its own way
-    np.testing.assert_allclose(a.get_array()[middle], b.get_array()[middle], atol=0.1 * b.norm.vmax)
+    back = places[:, 1].argmin()
+    weights = np.exp(-np.square(places - places[back]).sum(axis=1) / 0.05**2)
+    for sign in 1, -1:
+        topography(ax := Figure().subplots(), sign * weights, info, info.ch_names[back])
+        pixels = np.nan_to_num(np.array(ax.images[0].get_array()))
+        row, column = np.unravel_index(np.abs(pixels).argmax(), pixels.shape)
+        red, _, blue, _ = ax.images[0].to_rgba(pixels[row, column])
+        assert row < len(pixels) / 4 and np.sign(red - blue) == sign
 
 
 @pytest.mark.parametrize(
@@ -44,6 +46,9 @@ def test_a_map_looks_like_mne_s(kind):
 def test_a_map_invents_no_value_far_from_its_sensors(names):
     info, ax = mne.create_info(names.split(), 100, "eeg"), Figure().subplots()
     weights = np.exp(-np.square(np.arange(len(info.ch_names)) - 3) / 2)
-    Topographies(info.set_montage("standard_1020")).draw(ax, weights)
-    pixels = ax.images[0].get_array()
-    assert 0 <= pixels.min() < pixels.max() <= 1 and 0 < (pixels > 0.6).mean() < 0.2
+    topography(ax, weights, info.set_montage("standard_1020"))
+    ax.figure.savefig(buffer := io.BytesIO(), format="png")
+    red, _, blue = np.array(Image.open(buffer).convert("RGB"), int).T
+    is_map = names.startswith("O1")  # sensors in a line get bars
+    assert ((red - blue > 60).any(), len(ax.images)) == (is_map, is_map)
+    assert (red - blue > 60).mean() < 0.03

@@ -2,7 +2,6 @@
 
 import os
 from functools import cached_property
-from html import escape
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +12,10 @@ import pandas as pd
 from dripp.errors import InputError, suggest
 from dripp.older import bursts_of, maps_of
 from dripp.report.cautions import cautions, with_notes
-from dripp.report.findings import findings
+from dripp.report.findings import Finding, as_text, of_recording
 from dripp.report.methods import methods
-from dripp.report.passages import Passage, as_html, as_text
-from dripp.report.sentences import sentence
+from dripp.report.rendering import render
+from dripp.report.sentences import of_response, responses_of
 from dripp.results import layout
 from dripp.results.annotations import annotation_table
 from dripp.results.folders import replacing
@@ -47,7 +46,7 @@ class Results(Outputs):
     Attributes
     ----------
     responses : pandas.DataFrame
-        A row for each distinct response, with the columns of responses.tsv.
+        A row for each ERP peak, ERD, ERS or steady-state response, as in responses.tsv.
     trials : pandas.DataFrame
         A row for each response and stimulus, with the event table's own columns.
     scores : pandas.DataFrame
@@ -107,7 +106,7 @@ class Results(Outputs):
         return table.astype({"trial": "Int64"})
 
     def evoked(self, driver: str) -> mne.Evoked:
-        """Return a driver's average of the cleaned signal, with overlap undone.
+        """Return a driver's ERP in the cleaned signal, with overlap undone by regression (rERP).
 
         Parameters
         ----------
@@ -166,7 +165,7 @@ class Results(Outputs):
     @property
     def sentences(self) -> list[str]:
         """One sentence for each row of `responses`, as in the report."""
-        return [sentence(self, row) for row in self.responses.itertuples()]
+        return [of_response(row, self.trials) for row in responses_of(self).itertuples()]
 
     @property
     def methods(self) -> str:
@@ -180,15 +179,14 @@ class Results(Outputs):
             f"<Results of {self.title}{simulated}: {n_brain} brain response{'s' * (n_brain != 1)}>"
         )
 
-    def _passages(self) -> list[Passage]:
-        notes = [(None, text) for text in self.notes]
-        return [*findings(self), *[Passage("Notes", notes)] * bool(notes)]
+    def _findings(self) -> list[Finding]:
+        return [*of_recording(self), *(Finding("notes", "Notes", text) for text in self.notes)]
 
     def __str__(self) -> str:
-        return f"{repr(self)[1:-1]}\n\n{as_text(self._passages())}"
+        return f"{repr(self)[1:-1]}\n\n{as_text(self._findings())}"
 
     def _repr_html_(self) -> str:
-        return f"<p><b>{escape(repr(self)[1:-1])}</b></p>{as_html(self._passages())}"
+        return render("findings.html", title=repr(self)[1:-1], findings=self._findings())
 
     def plot_driver(self, driver: str) -> "Figure":
         """Draw a driver's average at every channel, with the times of its responses marked.
@@ -207,11 +205,11 @@ class Results(Outputs):
         --------
         >>> results.plot_driver("tone").savefig("tone.png")
         """
-        from dripp.report import driver_figure, style  # Matplotlib is slow to import
+        from dripp.report import averages, style  # Matplotlib is slow to import
 
         self._check_driver(driver)
         with style.pyplot_figure() as figure:
-            return driver_figure.draw(self, driver, figure)
+            return averages.of_driver(self, driver, responses_of(self), figure)
 
     def plot_measure(self, name: str) -> "Figure":
         """Draw a planned measure: its conditions, their contrasts, and its window.
@@ -238,7 +236,7 @@ class Results(Outputs):
             return measures.draw(self.scores, self.views.scores, name, figure)
 
     def plot_atom(self, atom: int) -> "Figure":
-        """Draw an atom's topography, waveform and spectrum, and its rate after each driver.
+        """Draw an atom's topography, waveform and spectrum, and its intensity after each driver.
 
         Parameters
         ----------
@@ -279,11 +277,10 @@ class Results(Outputs):
         'tone: evoked'
         """
         from dripp.report import cards, style
-        from dripp.report.topographies import Topographies
 
         row = self._response(response)
         with style.pyplot_figure() as figure:
-            return cards.draw(self, row, figure, Topographies(self.signal.info))
+            return cards.draw(self, row, figure)
 
     def plot_trials(self, response: int) -> "Figure":
         """Draw the single trials of a response.
@@ -311,7 +308,9 @@ class Results(Outputs):
     def _response(self, number: int) -> Any:
         if self.responses.empty:
             raise InputError("There is no response: none is significant.")
-        return list(self.responses.itertuples())[_index("response", number, len(self.responses))]
+        return list(responses_of(self).itertuples())[
+            _index("response", number, len(self.responses))
+        ]
 
     def plot_atoms(self) -> "Figure":
         """Draw every atom on one sheet.
@@ -319,7 +318,7 @@ class Results(Outputs):
         Returns
         -------
         matplotlib.figure.Figure
-            The topography, the waveform and the fitted rate of each atom.
+            The topography, the waveform and the fitted intensity of each atom.
 
         Examples
         --------
@@ -381,7 +380,7 @@ class Results(Outputs):
         --------
         >>> results.report("report.html")
         """
-        from dripp.report.recording_page import write_report
+        from dripp.report.pages import write_recording
 
         with mne.use_log_level("error"):
-            write_report(self, page_path(path))
+            write_recording(self, page_path(path))

@@ -16,8 +16,8 @@ from dripp.group.scores import grand_averages
 from dripp.group.sessions import Cohort, Session, Shapes, reference_of
 from dripp.group.study import Findings, study
 from dripp.recordings.delimited import distinct
-from dripp.report.group import findings
-from dripp.report.passages import as_html, as_text
+from dripp.report.findings import Finding, as_text, of_cohort
+from dripp.report.rendering import render
 from dripp.results import layout
 from dripp.results.folders import find_folder, replacing
 from dripp.results.outputs import checked_records
@@ -109,26 +109,29 @@ class Study(Findings):
         Returns
         -------
         matplotlib.figure.Figure
-            Each atom's topography and waveform, and its rate after each driver, with a 95% band
-            across the subjects.
+            Each atom's topography and waveform, and its intensity after each driver, with a 95%
+            band across the subjects.
 
         Examples
         --------
         >>> study.plot_links().savefig("links.png")
         """
-        from dripp.report import group_links, style  # Matplotlib is slow to import
+        from dripp.report import atoms, style  # Matplotlib is slow to import
 
         with style.pyplot_figure() as figure, mne.use_log_level("error"):
-            return group_links.draw([self], figure)
+            return atoms.shared([self], figure)
 
     def __repr__(self) -> str:
         return f"<Study of {self.title}: {len(self.responses)} responses>"
 
+    def _findings(self) -> list[Finding]:
+        return of_cohort(self.tables, self.name, self.averages, self.cohort.level, self.notes)
+
     def __str__(self) -> str:
-        return as_text(findings(self.tables, self.name, self.cohort.level, self.notes))
+        return as_text(self._findings())
 
     def _repr_html_(self) -> str:
-        return as_html(findings(self.tables, self.name, self.cohort.level, self.notes))
+        return render("findings.html", title=repr(self)[1:-1], findings=self._findings())
 
     def report(self, path: str | os.PathLike) -> None:
         """Write the report, as one HTML page that opens offline.
@@ -142,10 +145,11 @@ class Study(Findings):
         --------
         >>> study.report("group.html")
         """
-        from dripp.report.cohort_page import write_study_report  # Matplotlib is slow to import
+        from dripp.report.pages import write_cohort  # Matplotlib is slow to import
 
         with mne.use_log_level("error"):
-            write_study_report(self, page_path(path))
+            simulated = [self.title] * (self.origin == "simulated")
+            write_cohort(self.title, [self], page_path(path), simulated=simulated)
 
     def save(self, folder: str | os.PathLike) -> None:
         """Write the tables, as the workflow does, to `tables/` in a folder, and grand-ave.fif.

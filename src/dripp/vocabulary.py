@@ -68,8 +68,8 @@ class Contrast(NamedTuple):
 
     @property
     def sides(self) -> list[str]:
-        """What is added and what is subtracted, as in `a + 0.5 b`."""
-        terms = [(w > 0, f"{abs(w):g} " * (abs(w) != 1) + x) for x, w in self.weights.items()]
+        """What is added and what is subtracted, as in `a + 0.5*b`."""
+        terms = [(w > 0, f"{abs(w):g}*" * (abs(w) != 1) + x) for x, w in self.weights.items()]
         return [" + ".join(x for sign, x in terms if sign == side) for side in (True, False)]
 
     def codes(self, counts: Sequence[float]) -> list[float]:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from dripp.report import measures
 from dripp.report.atoms import SHEET_DPI, sheet
 from dripp.report.cautions import with_notes
-from dripp.report.recording_page import write_report
+from dripp.report.pages import write_recording
 from dripp.report.style import save, styled
 from dripp.results.outputs import Outputs
 from dripp.signal.raws import write_evokeds
@@ -19,4 +19,4 @@ with job(snakemake, "Writing the report"), styled():
         measures.save(results.scores, results.views.scores, Path(folder))
     write_evokeds(results.evokeds(), output.averages)
     write_json(with_notes(results), output.settings)
-    write_report(results, output.page, Path(output.png).read_bytes())
+    write_recording(results, output.page, Path(output.png).read_bytes())

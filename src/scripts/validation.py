@@ -1,8 +1,8 @@
 import pandas as pd
 
 from dripp.report.style import save, styled
-from dripp.report.validation import validation_figure
 from dripp.storage import load_table, write_table
+from dripp.validation.figure import validation_figure
 from dripp.workflow.job import job
 
 with job(snakemake), styled():

@@ -72,7 +72,7 @@ def test_the_contrast_holds_across_subjects_for_one_wave(out, groups):
 
 def test_the_report_leads_with_the_shared_responses(out):
     page = (out / "report.html").read_text()
-    assert page.index("That is the mean of 10 subjects") < page.index("best atom")
+    assert page.index("That is the mean of 10 subjects") < page.index("<h2")
     assert "comes later as age grows" in page and "b minus a" in page
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 NUMBER = r"([-+]?[\d.]+)"
-INTERVAL = rf"\({NUMBER} to {NUMBER}\)"
+INTERVAL = rf"\(95% CI {NUMBER} to {NUMBER}\)"
 PEAK = rf" peaks at (\d+) ms.*? over (\w+): {NUMBER} µV {INTERVAL}"
 WAVE = r"After (\S+), a (?:positive|negative)(?:-going)? wave" + PEAK
 ARTIFACT = r"After (\S+), (?:blinking|eye movement)" + PEAK

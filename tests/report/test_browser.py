@@ -1,22 +1,18 @@
 """The report in a real browser, which can reach no other machine."""
 
-import base64
 import html
-import io
 import json
 import os
 import re
 import shutil
 import subprocess
 
-import numpy as np
+import pandas as pd
 import pytest
-from PIL import Image
-from scenes import as_raw, background, patch, stimuli, waves
 from support import make_raw
 
 import dripp
-from dripp.report.driver_figure import TIME_AXIS
+from dripp.cli import main
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
 WATCHER = """<head><script>
@@ -29,15 +25,9 @@ addEventListener("load", () => setTimeout(() => {
     faults: [...faults, ...linked.filter(address => !address.startsWith("data:"))],
     widths: [...document.images].map(image => image.naturalWidth),
     text: document.body.innerText,
-    moved: [...document.querySelectorAll("input[type=range][data-frames]")].map(slider => {
-      const box = slider.closest(".moving"), state = () => [
-        box.querySelector("output").textContent, box.querySelector("image").getAttribute("y"),
-        box.querySelector(".cursor").offsetLeft / box.querySelector("img").width];
-      const first = state();
-      slider.value = 0;
-      slider.dispatchEvent(new Event("input", {bubbles: true}));
-      return [first, state()];
-    }),
+    headlines: document.querySelectorAll("#findings li").length,
+    firstScreen: document.querySelector("#findings")?.getBoundingClientRect().bottom,
+    overflow: document.documentElement.scrollWidth - innerWidth,
   });
 }, 100));
 </script>"""
@@ -45,12 +35,13 @@ addEventListener("load", () => setTimeout(() => {
 pytestmark = pytest.mark.skipif(not BROWSER, reason="neither Chromium nor Chrome is on the PATH")
 
 
-def opened(page, folder):
+def opened(page, folder, size="1280,900"):
     (folder / "watched.html").write_text(page.replace("<head>", WATCHER, 1), encoding="utf-8")
     flags = [
         *("--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"),
         *("--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"),
         *("--virtual-time-budget=2000", f"--user-data-dir={folder / 'profile'}", "--dump-dom"),
+        f"--window-size={size}",
         *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
     ]
     command = [BROWSER, *flags, (folder / "watched.html").as_uri()]
@@ -67,22 +58,18 @@ def test_the_report_opens_offline_without_an_error(tmp_path):
     assert f"After {name}, a positive wave peaks at" in seen["text"]
 
 
-def test_the_reader_moves_through_time_on_the_topography(tmp_path):
-    rng = np.random.default_rng(0)
-    cues = stimuli(rng, 60)
-    data = background(rng, 60) + np.outer(5 * patch("Oz"), waves(cues + 0.3, 60))
-    results = dripp.analyze(as_raw(data, cue=cues), {"cue": "cue"}, n_atoms=2)
-    results.report(tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    seen = opened(page, tmp_path)
-    (((at_first, row, _), at_start),) = seen["moved"]
-    assert seen["faults"] == [] and int(at_first[:-3]) == pytest.approx(300, abs=15)
-    assert at_start == ["-200 ms", "0", pytest.approx(TIME_AXIS[0], abs=0.005)]
-    strip = base64.b64decode(re.search(r'href="data:image/png;base64,([^"]+)"/></g>', page)[1])
-    levels = np.array(Image.open(io.BytesIO(strip)))
-    side = levels.shape[1]
-    down, across = np.divmod(levels.reshape(-1, side * side)[-int(row)].argmax(), side)
-    assert down > 0.7 * side and abs(across - side / 2) < 0.15 * side  # red at the back
+def test_the_demo_opens_with_one_screen_of_findings(tmp_path, capsys):
+    assert main(["demo", "--out", str(tmp_path / "demo")]) == 0
+    page = ((out := tmp_path / "demo") / "report.html").read_text(encoding="utf-8")
+    wide, narrow = opened(page, tmp_path, "1280,900"), opened(page, tmp_path, "500,900")
+    assert wide["faults"] == [] and wide["headlines"] == 5 and wide["firstScreen"] < 900
+    assert max(wide["overflow"], narrow["overflow"]) <= 0
+    assert "SIMULATED" in wide["text"] and "SIMULATED" in capsys.readouterr().out
+    results = dripp.load(out)
+    assert set(results.links.origin) == set(results.scores.origin) == {"simulated"}
+    waves = results.responses.query("driver == 'target' and kind == 'wave'").set_index("channel")
+    assert waves.latency[["Cz", "Pz"]].tolist() == pytest.approx([0.1, 0.4], abs=0.02)
+    assert pd.notna(waves.atom["Pz"]), "the slow power that its jitter leaves has taken its atom"
 
 
 def test_a_broken_page_would_be_noticed(tmp_path):

@@ -1,6 +1,7 @@
 """The opening of the report, against MNE and against simulated truths."""
 
 import re
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
@@ -10,6 +11,8 @@ import pytest
 from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
+from dripp.report import atoms, findings, pages
+from dripp.report.style import styled
 from dripp.results.titles import title_of
 from dripp.signal.shapes import Waveform
 
@@ -83,7 +86,9 @@ def test_each_card_bears_out_its_sentence(results):
         shown = mean[(delays >= ends[0]) & (delays <= ends[1])].mean()
         assert shown == pytest.approx(row.size, rel=0.1) and 0 < error.mean() < abs(shown) / 3
         head = results.plot_response(row.response).axes[0].images[0]
-        assert head.get_array().min() == pytest.approx(head.get_clim()[0], rel=0.2)  # both are blue
+        assert np.nanmin(head.get_array()) == pytest.approx(
+            head.get_clim()[0], rel=0.2
+        )  # both are blue
     fall = results.views.courses[1]
     assert abs(fall.mean[fall.delays > 2.4].mean()) < 30
 
@@ -95,6 +100,8 @@ def collisions(figure):
     for ax in figure.axes:
         texts += [ax.title, *ax.texts]
         for axis in (ax.xaxis, ax.yaxis) if ax.axison else ():
+            if not axis.get_visible():
+                continue
             low, high = sorted(axis.get_view_interval())
             shown = (tick for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high)
             texts += [axis.label, *(tick.label1 for tick in shown)]
@@ -105,7 +112,10 @@ def collisions(figure):
 
 def test_no_labels_collide(results):
     figures = [results.plot_driver("cue"), *map(results.plot_response, range(2))]
-    assert [collisions(figure) for figure in [*figures, results.plot_trials(1)]] == [[]] * 4
+    figures += [results.plot_trials(1), results.plot_atoms(), results.plot_atom(0)]
+    with styled():
+        figures += [pages.overview([pages.Recording(results)]), atoms.linked(results)]
+    assert [collisions(figure) for figure in figures] == [[]] * 8
 
 
 @pytest.mark.parametrize(
@@ -143,23 +153,37 @@ def test_a_driver_s_figure_marks_each_of_its_responses(results):
         results.plot_driver("cues")
 
 
-def test_the_report_opens_with_the_findings_and_ends_with_the_atoms(results, tmp_path):
+def test_the_report_opens_with_the_findings_and_then_the_atoms(results, tmp_path):
     results.report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
+    assert all(text in page.partition("<h2")[0] for text in results.sentences)
     in_order = [
-        *results.sentences,
-        "For sham, no brain response",
+        'alt="The clearest findings"',
+        'alt="The linked atoms"',
+        "atoms follow a stimulus",
         "Average after cue",
         'alt="Response 0"',
         'alt="Response 1"',
         "Average after sham",
-        "No artifact that",
+        "For sham, no brain response",
         "Usable signal",
+        "No artifact that",
         "was analysed with dripp",
-        "atoms follow a stimulus",
     ]
     places = [page.index(text) for text in in_order]
-    assert places == sorted(places)
+    assert places == sorted(places) and page.partition("<h2")[0].count("<img") == 1
+
+
+def test_a_row_whose_interval_includes_zero_is_only_in_the_table(results, tmp_path):
+    table = results.responses.copy()
+    table.loc[0, "size_high"] = 1.0
+    unsure = replace(results, joined=results.joined._replace(table=table))
+    unsure.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "<td>negative wave</td>" in page and "a negative wave peaks" not in page + str(unsure)
+    assert "includes zero, in the table: 1" in str(unsure)
+    headlines = findings.headlines(findings.of_recording(unsure))
+    assert headlines and all("wave" not in finding.text for finding in headlines)
 
 
 @pytest.mark.parametrize(("width", "expected"), [(0.1, True), (0.06, True), (0.015, False)])

@@ -29,7 +29,7 @@ def follow(name, folder, data):
     printed = subprocess.check_output(["bash", "-c", start + commands], cwd=folder, env=variables)
     (folder / "page.py").write_text("".join(re.findall(r"(?s)```python\n(.*?)```", page)))
     run("python", "page.py", cwd=folder)
-    for quoted in re.findall(r"(?m)^> (.+)", page):
+    for quoted in re.findall(r"(?m)^> (.+)", re.sub(r"(?<=[^>\n])\n> ", " ", page)):
         assert re.sub(r"[\d.]+", "", quoted) in re.sub(r"[\d.]+", "", printed.decode())
 
 

@@ -194,7 +194,7 @@ def test_each_wave_is_locked_to_its_own_driver_and_the_reaction_time_is_no_effec
     locked = results.responses.set_index("channel").locked_to
     assert locked.to_dict() == {"Oz": "cue", "FC1": "press"}
     told = dict(zip(results.responses.channel, results.sentences, strict=True))
-    assert re.search(r"It keeps time with press\. Its reliability is \d+%\.$", told["FC1"])
+    assert re.search(r"It is time-locked to press\. Its reliability is \d+%\.$", told["FC1"])
     assert results.effects.q_value.min() > 0.05
 
 

@@ -31,7 +31,7 @@ def test_odd_names_stay_text_from_input_to_report(tmp_path):
     assert load(out).sentences[0] in done.stdout
     assert len((done.stdout + done.stderr).splitlines()) < 20
     page = (out / "report.html").read_text()
-    assert html.escape(ODD, False) in page and ODD not in page and "<i>_raw" not in page
+    assert ODD in html.unescape(page) and ODD not in page and "<i>_raw" not in page
     assert read_json(next(out.glob("data/*/settings.json")))["penalty"] > 0
     assert raw.read_bytes() == before
 

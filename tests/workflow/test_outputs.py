@@ -94,7 +94,7 @@ def test_a_re_run_that_was_cut_short_does_not_load(cohort, tmp_path):
     with pytest.raises(ValueError, match="mixes the files of two runs"):
         load(out, "s0")
     assert not (out / "report.html").exists() and not (out / "study/s0/report.html").exists()
-    assert not list(out.glob("figures/cohort.*")), "a lone recording has no cohort figure"
+    assert not list(out.glob("figures/group.*")), "a lone recording has no cohort figure"
 
 
 def test_each_stage_keeps_the_versions_that_it_ran_with(cohort, tmp_path):

@@ -13,12 +13,31 @@ from dripp.errors import InputError
 from dripp.process.arguments import USUAL, find_resolution
 from dripp.recordings.detections import read_detected
 from dripp.recordings.events import label_order
-from dripp.report.wording import describe_doubts, describe_links
+from dripp.report.wording import doubts_of_links, links_table
 from dripp.results.layout import LINKS, PEAKS
+from dripp.results.links import Links, significant_links
 from dripp.stages.fit import Train, design_notes, link_trains
 from dripp.storage import write_table
 from dripp.vocabulary import OWN_DATA
 from dripp.workflow.guard import COMPLETE, claim
+
+_MOST_ROWS = 25
+
+
+def _described(found: Links) -> str:
+    links, significant = found.table, significant_links(found.table)
+    if significant.empty:
+        are_few = (links.verdict == "too few events").all()
+        why = (
+            "there are too few stimuli or activations to tell"
+            if are_few
+            else "no link is significant"
+        )
+        return f"Among {len(links)} pairs of an atom and a driver, {why}."
+    table = links_table(significant.head(_MOST_ROWS), found.peaks)
+    text = table.loc[:, (table != "").any()].to_string(index=False)
+    rest = f"\n... and {len(significant) - _MOST_ROWS} more." * (len(significant) > _MOST_ROWS)
+    return f"Significant links: {len(significant)} of {len(links)} tested\n\n{text}{rest}"
 
 
 def execute(arguments: Namespace) -> None:
@@ -49,9 +68,9 @@ def execute(arguments: Namespace) -> None:
     found = link_trains(trains, dataset.fit, config.seed).named(OWN_DATA, name, "recorded")
     write_table(found.peaks, arguments.out / PEAKS)
     write_table(found.table, arguments.out / LINKS)
-    print(f"\n{describe_links(found.table, found.peaks)}")
+    print(f"\n{_described(found)}")
     if not arguments.resolution and resolution != USUAL:
         print(f"Note: The times lie on a grid of {1 / resolution:.4g} Hz, which the test keeps.")
-    for note in [*notes, *design_notes(design), *describe_doubts(found.table)]:
+    for note in [*notes, *design_notes(design), *doubts_of_links(found.table)]:
         print(f"Note: {note}")
     print(f"\nTable: {arguments.out / LINKS}")

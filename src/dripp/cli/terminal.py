@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dripp.errors import listing
-from dripp.report.contrasts import doubts_of_contrasts
-from dripp.report.group import findings
-from dripp.report.passages import as_text
+from dripp.report.findings import as_text, of_cohort
+from dripp.report.wording import doubts_of_contrasts
 from dripp.results import layout
 from dripp.results.provenance import Record
 from dripp.signal.stretches import Preparation
@@ -41,9 +40,10 @@ def _of_groups(entries: Sequence[Entry], out: Path) -> list[str]:
     for recording in (entry.recording for entry in entries):
         subjects[recording.dataset].add(recording.subject or recording.name)
     tables = {name: load_table(out / "tables" / f"{name}.tsv") for name in GROUP_COLUMNS}
+    drivers = {entry.recording.dataset: entry.dataset.drivers for entry in entries}
     notes = read_json(out / layout.GROUP_NOTES)["notes"]
     return [
-        as_text(findings(tables, name, level, notes.get(name, [])))
+        as_text(of_cohort(tables, name, drivers[name], level, notes.get(name, [])))
         for name, level in levels(entries).items()
         if len(subjects[name]) > 1
     ]

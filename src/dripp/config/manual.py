@@ -1,6 +1,7 @@
 """The settings' reference page and the commented config, both from the model."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from typing import Any, get_args
 
@@ -25,6 +26,11 @@ datasets:
     # root: path/to/tree
     drivers:
       tone: [1, 2]
+
+    # contrasts: [[tone, flash]]
+    # reject: {eeg: 150e-6}
+    # measures:
+    #   P3: {channels: [Pz], window: [0.3, 0.5]}
 
     # The rest are the defaults.
 """
@@ -57,24 +63,24 @@ def template() -> str:
     return _HEAD + "\n".join(lines) + "\n"
 
 
-def _tables(section: type[Section], place: str) -> Iterator[str]:
+def _lists(section: type[Section], place: str) -> Iterator[str]:
     yield f"\n## {f'`{place}`' if place else 'Top level'}\n\n{section.__doc__}\n"
-    yield "| Key | Default | Meaning |\n| --- | --- | --- |"
     for key, field in section.model_fields.items():
         if field.description:
-            default = "required" if field.is_required() else f"`{_default(field)}`"
-            yield f"| `{key}` | {default} | {field.description} |"
+            default = "required" if field.is_required() else f"default `{_default(field)}`"
+            item = f"- `{key}` ({default}): {field.description}"
+            yield textwrap.fill(item, 100, subsequent_indent="  ", break_on_hyphens=False)
     for key, field in section.model_fields.items():
         if inner := _section_of(field.annotation):
             named = ".NAME" if str in get_args(field.annotation) else ""
-            yield from _tables(inner, f"{place}.{key}{named}".lstrip("."))
+            yield from _lists(inner, f"{place}.{key}{named}".lstrip("."))
 
 
 def reference(model: type[Config]) -> str:
     """Return docs/settings.md."""
     head = (
         "# Settings\n\nEvery key of a config. `make docs` generates this page from "
-        "the code.\nRelative paths start from the config's folder. "
+        "the code.\nRelative paths start from the config's folder.\n"
         "`dripp init DIR` writes a config to start from."
     )
-    return "\n".join([head, *_tables(model, "")]) + "\n"
+    return "\n".join([head, *_lists(model, "")]) + "\n"

@@ -69,7 +69,7 @@ class Findings:
         return f"{len(self.cohort.n_sessions)} subjects" if self.name == OWN_DATA else self.name
 
 
-def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
+def _numbered(groups: Iterable[Group], first: int) -> dict[int, Group]:
     """The commonest waves come first, and artifacts last."""
 
     def rank(group: Group) -> tuple:
@@ -77,7 +77,7 @@ def _numbered(groups: Iterable[Group]) -> dict[int, Group]:
         kind = pd.notna(row.get("label")), row["verdict"] != "evoked"
         return *kind, -row["n_subjects"], row["q_value"], row["latency"]
 
-    return dict(enumerate(sorted(groups, key=rank)))
+    return dict(enumerate(sorted(groups, key=rank), first))
 
 
 def _of_subjects(groups: Mapping[int, Group], people: pd.DataFrame) -> list[dict[str, Any]]:
@@ -105,13 +105,17 @@ def study(
     responses: pd.DataFrame,
     contrasts: pd.DataFrame,
     participants: pd.DataFrame,
+    first: int = 0,
 ) -> Findings:
-    """Test a data set across its subjects. `names` are its `dataset` and `origin`."""
+    """Test a data set across its subjects. `names` are its `dataset` and `origin`.
+
+    Its responses are numbered from `first`, so that several data sets share one numbering.
+    """
     people = of_subjects(participants, cohort.n_sessions.index)
     responses = cohort.with_subjects(responses.reindex(columns=["recording", *RESPONSE_COLUMNS]))
     with mne.use_log_level("error"), threadpool_limits(1):  # the sums of BLAS depend on its threads
         found = list(find_groups(cohort, responses))
-        groups = _numbered(group for driver in found for group in driver.groups)
+        groups = _numbered((group for driver in found for group in driver.groups), first)
         within, between = (
             list(within_subjects(cohort, groups, contrasts)),
             between_subjects(groups, people),

@@ -1,21 +1,22 @@
 """Reasons not to take a recording's result at face value."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dripp.errors import listing
-from dripp.report.contrasts import doubts_of_contrasts
-from dripp.report.findings import findings
-from dripp.report.passages import as_text
-from dripp.report.wording import describe_doubts, describe_interpolated
+from dripp.report.findings import as_text, of_recording
+from dripp.report.wording import (
+    describe_interpolated,
+    doubts_of_contrasts,
+    doubts_of_links,
+    name_atoms,
+)
 from dripp.results.links import is_significant
 from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Preparation
-from dripp.vocabulary import plain_channel
 
 _FEW_TRIALS = 20
 # A wave's duration at half its height, in periods of the high-pass: from here it loses a twelfth.
@@ -43,7 +44,10 @@ def cautions(results: Outputs) -> list[str]:
 
 def with_notes(results: Outputs) -> dict[str, Any]:
     """Return what settings.json holds: the provenance, the notes, and the findings in words."""
-    return results.provenance | {"notes": cautions(results), "findings": as_text(findings(results))}
+    return results.provenance | {
+        "notes": cautions(results),
+        "findings": as_text(of_recording(results)),
+    }
 
 
 def _of_letters(results: Outputs) -> Iterator[str]:
@@ -151,19 +155,9 @@ def _of_stimuli(results: Outputs) -> Iterator[str]:
             )
 
 
-def _name_waveforms(results: Outputs, links: pd.DataFrame) -> str:
-    """Name some links' atoms by their places, since the findings number only the responses."""
-    names, u = results.signal.ch_names, results.atoms.u
-    places = dict.fromkeys(
-        plain_channel(names[np.abs(u[row.atom]).argmax()]) + f" ({row.label})" * pd.notna(row.label)
-        for row in links.itertuples()
-    )
-    return f"the waveform{'s' * (len(places) > 1)} over {listing(places)}"
-
-
 def _of_links(results: Outputs) -> Iterator[str]:
     links = results.links
-    yield from describe_doubts(links, partial(_name_waveforms, results))
+    yield from doubts_of_links(links)
     significant = links[is_significant(links) & links.label.isna() & ~links.guided]
     # A fall lasts past its centre.
     ends = significant.m + significant.sigma.where(significant.alpha < 0, 0)
@@ -172,6 +166,6 @@ def _of_links(results: Outputs) -> Iterator[str]:
     )
     for upper, cut in significant[ends >= uppers.astype(float) - 1e-6].groupby(uppers):
         yield (
-            f"The response of {_name_waveforms(results, cut)} may outlast the support, which "
+            f"The response of {name_atoms(cut)} may outlast the support, which "
             f"ends at {upper:.3g} s. To see its end, give a longer --support (fit.support)."
         )

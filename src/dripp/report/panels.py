@@ -1,11 +1,12 @@
 """The views of one atom, each drawn into given axes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from dripp.report.style import GREY, colour, literal
 from dripp.results.links import is_significant
@@ -17,7 +18,7 @@ _CURVE = ["delay", "rate", "low", "high"]
 
 def waveform(ax: Axes, v: np.ndarray, sfreq: float) -> None:
     ax.plot((np.arange(len(v)) - np.abs(v).argmax()) / sfreq, v, color=GREY)
-    ax.set(xlabel="Time (s)", ylabel="Waveform")
+    ax.set(xlabel="Time (s)", ylabel="Waveform (a.u.)", yticks=[])
 
 
 def spectrum(ax: Axes, v: np.ndarray, sfreq: float) -> None:
@@ -29,8 +30,8 @@ def spectrum(ax: Axes, v: np.ndarray, sfreq: float) -> None:
 
 def delays(
     activations: pd.DataFrame, onsets: pd.DataFrame, lower: float, upper: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the trial, the delay and the row of each activation in the window after an onset."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the trial and the delay of each activation in the window after an onset."""
     runs, all_times = activations.run.to_numpy(), activations.time.to_numpy(float)
     of_onsets, all_starts, parts = onsets.run.to_numpy(), onsets.onset.to_numpy(), []
     for run in dict.fromkeys(of_onsets):
@@ -41,9 +42,9 @@ def delays(
         counts = times.searchsorted(starts + upper, "right") - first
         index = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
         lags = times[index] - np.repeat(starts, counts)
-        parts.append((np.repeat(own, counts), lags, activations.index.to_numpy()[rows[index]]))
-    trials, lags, rows = map(np.concatenate, zip(*parts, strict=True))
-    return trials, lags, rows
+        parts.append((np.repeat(own, counts), lags))
+    trials, lags = map(np.concatenate, zip(*parts, strict=True))
+    return trials, lags
 
 
 def _own(table: pd.DataFrame, atom: int) -> pd.DataFrame:
@@ -60,7 +61,7 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
     )
     links, curves = _own(results.links, atom), _own(results.intensities, atom)
     significant, baseline = set(links.driver[is_significant(links)]), links.baseline.iloc[0]
-    trials, lags, _ = delays(_own(results.activations, atom), results.onsets, lower, upper)
+    trials, lags = delays(_own(results.activations, atom), results.onsets, lower, upper)
     of_trials, top = results.onsets.driver.to_numpy(), baseline
     bars = []
     for p, driver in enumerate(results.drivers):
@@ -83,15 +84,9 @@ def intensity(ax: Axes, results: Outputs, atom: int) -> None:
     )
 
 
-def intensity_legend(results: Outputs) -> list[Line2D | Patch]:
-    lines = [
-        Line2D([], [], color=colour(p), label=literal(d)) for p, d in enumerate(results.drivers)
-    ]
-    return [
-        *lines,
-        Line2D([], [], color=GREY, linestyle=":", label="baseline, or no link"),
-        Patch(color=GREY, alpha=0.2, label="counts, and 95% band"),
-    ]
+def legend(drivers: Sequence[str]) -> list[Line2D]:
+    lines = [Line2D([], [], color=colour(p), label=literal(x)) for p, x in enumerate(drivers)]
+    return [*lines, Line2D([], [], color=GREY, linestyle=":", label="baseline")]
 
 
 def raster(ax: Axes, results: Outputs, atom: int) -> None:
@@ -101,7 +96,7 @@ def raster(ax: Axes, results: Outputs, atom: int) -> None:
     onsets = results.onsets.sort_values(
         "driver", key=lambda d: d.map(results.drivers.index), kind="stable"
     )
-    trials, times, _ = delays(_own(results.activations, atom), onsets, lower, upper)
+    trials, times = delays(_own(results.activations, atom), onsets, lower, upper)
     size, drivers = 2.5 if len(onsets) < 300 else 1.2, onsets.driver.to_numpy()[trials]
     for p, driver in enumerate(results.drivers):
         own = drivers == driver

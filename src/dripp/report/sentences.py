@@ -1,21 +1,30 @@
-"""A response in words, as a researcher would tell it: what, where, when, how large, how sure."""
+"""A response, a link or a score in a sentence for a paper: what, where, when, how large."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dripp.report.wording import from_to, milliseconds, size_text
+from dripp.errors import listing
+from dripp.report.effects import comparison_of, pair_of
+from dripp.report.wording import (
+    POINTS,
+    amount,
+    estimate_of,
+    from_to,
+    latency_text,
+    milliseconds,
+    probability,
+    size_text,
+)
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
-from dripp.vocabulary import Kind, Label, Shown, plain_channel, shown_as, with_interval
+from dripp.vocabulary import PER_UNIT, Kind, Label, Shown, plain_channel, shown_as
 
-_BROAD = 24  # Hz: so wide a band has no frequency to name
+_BROAD, _LINE = 24, 3  # Hz: a band with no frequency to name, and that of a steady-state response
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
-_LINE = 3  # Hz: so narrow a band is a steady response, which has no bursts
-_MEG = ("grad", "mag")  # whose sign says little
 _SUREST = 0.99  # no estimate from one recording is certain
-ARTIFACTS = {
+_ARTIFACTS = {
     Label.HEARTBEAT: "the heartbeat",
     Label.BLINK: "blinking",
     Label.EYE_MOVEMENT: "eye movement",
@@ -26,109 +35,170 @@ ARTIFACTS = {
 }
 
 
-def span(results: Outputs, response: Any) -> np.ndarray:
-    """Return the delays between which a response lasts. An earlier release did not store them."""
-    if pd.notna(response.start):
-        return np.array([response.start, response.end])
-    return plateau_of(response.latency, response.jitter).clip(*results.supports[response.driver])
+def _what(row: Any, sign: float, has_frequency: bool) -> str:
+    """Return what a response is, as in `12 Hz rhythm`. `sign` is a wave's, or 0 in MEG."""
+    if pd.notna(row.label):
+        return _ARTIFACTS[row.label]
+    if str(row.kind) == Kind.RHYTHM:
+        band = f"{row.frequency_low:.3g} to {row.frequency_high:.3g} Hz activity"
+        return f"{row.frequency:.0f} Hz rhythm" if has_frequency else band
+    if row.verdict != "evoked" and pd.isna(row.kind):
+        return f"{row.frequency:.0f} Hz activity"  # of an earlier release
+    going = "-going" * bool(sign * row.size < 0)  # a trough in a larger positive wave, say
+    return f"{'positive' if sign > 0 else 'negative'}{going} wave" if sign else "wave"
 
 
-def _bandwidth(results: Outputs, response: Any) -> float:
-    return (response.frequency_high - response.frequency_low) * results.preparation.time_scale
+def responses_of(results: Outputs) -> pd.DataFrame:
+    """Return the table, with `what` each one is. An earlier release stored no `start` or `end`."""
+    table, info = results.responses.copy(), results.signal.info
+    widths = (table.frequency_high - table.frequency_low) * results.preparation.time_scale
+    table["is_line"], table["what"] = widths < _LINE, ""
+    for row, u in zip(table.itertuples(), results.topographies, strict=True):
+        k = info.ch_names.index(row.channel)
+        sign = np.sign(u[k]) * (info.get_channel_types()[k] not in ("grad", "mag"))
+        table.loc[row.Index, "what"] = _what(row, sign, widths[row.Index] <= _BROAD)
+        if pd.isna(row.start):
+            ends = plateau_of(row.latency, row.jitter).clip(*results.supports[row.driver])
+            table.loc[row.Index, ["start", "end"]] = ends
+    return table
 
 
-def kind(results: Outputs, response: Any) -> str:
-    """Return what a response is, as in `12 Hz rhythm` or `60 to 150 Hz activity`."""
-    if pd.notna(response.label):
-        return ARTIFACTS[response.label]
-    if str(response.kind) == Kind.RHYTHM:
-        if _bandwidth(results, response) > _BROAD:
-            return f"{response.frequency_low:.0f} to {response.frequency_high:.0f} Hz activity"
-        return f"{response.frequency:.0f} Hz rhythm"
-    if response.verdict != "evoked" and pd.isna(response.kind):
-        return f"{response.frequency:.0f} Hz activity"  # of an earlier release
-    place = results.signal.ch_names.index(response.channel)
-    if results.signal.get_channel_types()[place] in _MEG:
-        return "wave"
-    is_positive = results.topographies[response.response, place] > 0
-    # A trough in a larger positive wave stays above the baseline.
-    is_riding = response.size < 0 if is_positive else response.size > 0
-    return f"{'positive' if is_positive else 'negative'}{'-going' * bool(is_riding)} wave"
+def groups_of(groups: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of group.tsv in the same form."""
+    what = [_what(x, np.sign(x.size) * (x.unit == "µV"), False) for x in groups.itertuples()]
+    is_line = groups.frequency_high - groups.frequency_low < _LINE
+    return groups.assign(response=groups.group, what=what, is_line=is_line)
 
 
-def _with_article(what: str) -> str:
-    if not what.endswith(("wave", "rhythm")):
-        return what
-    return f"{'an' if what.startswith(('8', '11 ', '18 ')) else 'a'} {what}"
+def in_time_order(responses: pd.DataFrame) -> pd.DataFrame:
+    """A wave is placed by its peak, and anything else by its start."""
+    times = responses.start.where(responses.verdict != "evoked").fillna(responses.latency)
+    return responses.loc[times.sort_values(kind="stable").index]
 
 
-def _of_power(row: Any, subject: str, when: str) -> str:
-    verb = "falls" if row.verdict == "suppressed" else "rises"
-    if pd.isna(row.size):
-        return f"{subject} {verb} {when}"
-    if (row.size < 0) != (verb == "falls"):  # other sources hide it at that channel
-        return f"{subject} {verb} {when}, but not at that channel alone: {size_text(row)}"
-    ends = sorted(np.sign(row.size) * np.array([row.size_low, row.size_high]))
-    within = " ({:z.0f} to {:z.0f})".format(*ends) * bool(pd.notna(ends[0]))
-    return f"the power of {subject} {verb} by {abs(row.size):.0f}%{within} {when}"
+def is_clear(row: Any) -> bool:
+    """Say whether a response's interval excludes zero, on the side that its verdict says."""
+    is_opposite = shown_as(row) == Shown.POWER and (row.size < 0) != (row.verdict == "suppressed")
+    return not (row.size_low * row.size_high <= 0 or is_opposite)
 
 
-def clause(row: Any, what: str, ends: np.ndarray) -> str:
-    """Tell a row of a recording's or a group's responses, up to its size."""
+def _clause(row: Any) -> str:
     start = f"{'Before' if row.latency < 0 else 'After'} {row.driver}"
-    what, where, size = _with_article(what), f"over {plain_channel(row.channel)}", size_text(row)
+    article = "an " if row.what.startswith(("8", "11 ", "18 ")) else "a "
+    what, where = (
+        article * row.what.endswith(("wave", "rhythm")) + row.what,
+        plain_channel(row.channel),
+    )
+    is_fall, size = row.verdict == "suppressed", size_text(row) if pd.notna(row.size) else ""
     if pd.isna(row.latency):
-        return f"{start}, {what} {where} falls, at a time that the paper's solver cannot give"
+        return f"{start}, {what} over {where} falls, at a time that the paper's solver cannot give"
     if shown_as(row) == Shown.SIGNAL:
-        peak, low, high = milliseconds([getattr(row, name) for name in with_interval("latency")])
-        within = f" ({low} to {high})" * bool(pd.notna(row.latency_low))
-        return f"{start}, {what} peaks at {peak} ms{within} {where}" + f": {size}" * bool(size)
-    if shown_as(row) == Shown.POWER:
-        band = f", in the band of {row.frequency_low:.3g} to {row.frequency_high:.3g} Hz"
-        when = from_to(ends) + band * what.endswith("rhythm")
-        return f"{start}, {_of_power(row, f'{what} {where}', when)}"
-    how_often = "less" if row.verdict == "suppressed" else "more"
-    text = f"{start}, {what} {where} occurs {how_often} often {from_to(ends)}"
-    return text + f", with {size} in the average" * bool(size)
+        return f"{start}, {what} peaks at {latency_text(row)} over {where}" + f": {size}" * bool(
+            size
+        )
+    when = from_to(row.start, row.end)
+    if shown_as(row) == Shown.RATE:
+        text = f"{start}, {what} over {where} occurs {'less' if is_fall else 'more'} often {when}"
+        return text + f", with {size} in the average" * bool(size)
+    text = f"{start}, the power of {what} over {where}"
+    if not row.what.endswith("Hz activity"):
+        when += f", in the band of {row.frequency_low:.3g} to {row.frequency_high:.3g} Hz"
+    if not is_clear(row):
+        return f"{text} changes {when}, but not clearly at that channel alone: {size}"
+    name = "ERD" if is_fall else "steady-state response" if row.is_line else "ERS"
+    name = f" ({name})" * pd.isna(row.label)
+    return f"{text} {'falls' if is_fall else 'rises'} by {size_text(row, False)} {when}{name}"
 
 
-def _in_trials(results: Outputs, response: Any) -> str:
-    trials = results.trials
-    own = trials[(trials.response == response.response) & (trials.driver == response.driver)]
-    if response.verdict != "evoked" or pd.isna(share := own.probability.mean()):
-        return ""
-    of_ten = {0: "few", 10: "nearly all"}.get(n := round(10 * share), f"{n} of 10")
-    return f", in {of_ten} trials"
-
-
-def _bursts(results: Outputs, response: Any) -> str:
-    """Say whether the bursts differ in rate or in amplitude, as far as the intervals tell."""
-    if shown_as(response) != Shown.POWER or pd.notna(response.label):
-        return ""
-    ways = [
-        f"{abs(getattr(response, name)):.0f}% {words[getattr(response, name) > 0]}"
+def of_response(row: Any, trials: pd.DataFrame) -> str:
+    """Take a row of `responses_of`."""
+    is_its = (trials.response == row.response) & (trials.driver == row.driver)
+    text, share = _clause(row), trials.probability[is_its].mean()
+    if row.verdict == "evoked" and pd.notna(share):
+        of_ten = {0: "few", 10: "nearly all"}.get(n := round(10 * share), f"{n} of 10")
+        text += f", in {of_ten} trials"
+    text += f"; {probability('q', row.q_value)}."
+    bursts = [
+        f"{abs(change):.0f}% {words[int(change > 0)]}"
         for name, words in _OF_BURSTS.items()
-        if getattr(response, f"{name}_low") * getattr(response, f"{name}_high") > 0
+        for change, low, high in [estimate_of(row, name)]
+        if low * high > 0
     ]
-    is_steady = _bandwidth(results, response) < _LINE
-    return f" Its bursts are {' and '.join(ways)}." * bool(ways and not is_steady)
-
-
-def sentence(results: Outputs, response: Any) -> str:
-    """Tell a row of responses, as in `After cue, a positive wave peaks at 380 ms over O2: ...`."""
-    text = clause(response, kind(results, response), span(results, response))
-    text += f"{_in_trials(results, response)}.{_bursts(results, response)}"
-    if pd.notna(response.locked_to):
-        instead = f", and not with {response.driver}" * (response.locked_to != response.driver)
-        text += f" It keeps time with {response.locked_to}{instead}."
-    elif pd.notna(response.joint_with):
-        text += f" The data cannot tell this from a response to {response.joint_with}."
-    if pd.notna(response.reliability) and pd.isna(response.label):
-        text += f" Its reliability is {min(response.reliability, _SUREST):.0%}."
+    if bursts and shown_as(row) == Shown.POWER and pd.isna(row.label) and not row.is_line:
+        text += f" Its bursts are {' and '.join(bursts)}."
+    if pd.notna(row.locked_to):
+        instead = f", and not to {row.driver}" * (row.locked_to != row.driver)
+        text += f" It is time-locked to {row.locked_to}{instead}."
+    elif pd.notna(row.joint_with):
+        text += f" The data cannot tell this from a response to {row.joint_with}."
+    if pd.notna(row.reliability) and pd.isna(row.label):
+        text += f" Its reliability is {min(row.reliability, _SUREST):.0%}."
     return text
 
 
-def name_of(row: Any, what: str) -> str:
-    """Return a response as in `the positive wave over Pz at 505 ms`."""
-    when = f" at {milliseconds([row.latency])[0]} ms" * what.endswith("wave")
-    return f"the {what} over {plain_channel(row.channel)}{when}"
+def who_is_missing(row: Any) -> str:
+    if pd.isna(names := getattr(row, "missing", None)):
+        return ""
+    return f" It leaves out {listing(str(names).split(', '), 8)}, for lack of data."
+
+
+def of_group(row: Any) -> str:
+    alone = f"{row.n_subjects or 'none'} show{'s' * (row.n_subjects < 2)} it individually"
+    mean = f"That is the mean of {row.n_measured:.0f} subjects, of whom {alone}."
+    return f"{_clause(row)}; {probability('q', row.q_value)}. {mean}{who_is_missing(row)}"
+
+
+def _rate_of(row: Any) -> str:
+    hertz = f"{row.frequency:.0f} Hz, " * bool(pd.notna(row.frequency))
+    return f"the rate of atom {row.atom} ({hertz}over {plain_channel(row.channel)})"
+
+
+def of_link(row: Any) -> str:
+    text = f"{'Before' if row.latency < 0 else 'After'} {row.driver}, {_rate_of(row)} "
+    text += "falls" if row.verdict == "suppressed" else "rises"
+    if pd.notna(row.latency):
+        gain = amount(estimate_of(row, "alpha"), "activations per stimulus")
+        (spread,) = milliseconds([row.jitter])
+        text += f" around {latency_text(row)}, with a spread of {spread} ms: {gain}"
+    joint = f" The data cannot tell this from a link to {row.joint_with}."
+    return f"{text}; {probability('q', row.q_value)}.{joint * pd.notna(row.joint_with)}"
+
+
+def of_shared_link(row: Any) -> str:
+    change, when = estimate_of(row, "change"), from_to(row.start, row.end)
+    test = (
+        f"t({row.n_subjects - 1 - row.between:.0f}) = {row.t:.1f}, {probability('q', row.q_value)}"
+    )
+    if row.term == row.driver and not row.between:
+        how = f"{'rises' if row.change > 0 else 'falls'} by {amount(change, '%', False)}"
+        return f"After {row.term}, {_rate_of(row)} {how} {when}; {test}."
+    start = when.capitalize() + f" after {row.driver}" * (not pair_of(row))
+    side, size = "higher" if row.change > 0 else "lower", amount(change, POINTS, False)
+    return f"{start}, {_rate_of(row)} is {side} {comparison_of(row, size)}; {test}."
+
+
+def definition(row: Any) -> str:
+    """Take a row of a measure's scores."""
+    band = f"change in {row.frequency_low:g} to {row.frequency_high:g} Hz power"
+    where = row.channels if pd.notna(row.channels) else "channels that are bad"
+    ends = f"from {row.start:g} to {row.end:g} s"
+    return f"{band if row.unit == '%' else 'mean amplitude'} at {where}, {ends}"
+
+
+def of_score(row: Any) -> str:
+    term, is_mean = row.term, pd.isna(row.effect)
+    if not is_mean and not pair_of(row):
+        term = f"{row.driver}, " + (
+            f"per unit of {term}" if row.effect == PER_UNIT else f"{term} {row.effect}"
+        )
+    if hasattr(row, "n_subjects"):
+        count = f"{row.n_subjects} subjects"
+    else:
+        count = f"{row.n_trials} trials kept, {row.n_rejected} rejected"
+    if pd.isna(row.t):
+        return f"{term}: there are too few data for a test; {count}."
+    score = amount(
+        estimate_of(row, "estimate"), POINTS if row.unit == "%" and not is_mean else row.unit
+    )
+    test = f"t({round(row.df, 1):g}) = {row.t:.2f}, {probability('p', row.p_value)}"
+    return f"{term}: {score}, {test}; {count}."

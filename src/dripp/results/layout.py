@@ -40,10 +40,9 @@ SHARED_ATOMS, GRAND_AVERAGES = "shared_atoms.npz", "grand-ave.fif"  # in a data 
 
 # In an output folder.
 STATE = ".dripp"  # dripp's and Snakemake's own records
-COHORT_FIGURES = ["figures/cohort.pdf", "figures/cohort.png"]  # only for several recordings
-GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # likewise
+GROUP_FIGURES = ["figures/group.pdf", "figures/group.png"]  # only for several recordings
 LINK_FIGURES = ["figures/group_links.pdf", "figures/group_links.png"]
-OF_COHORTS = COHORT_FIGURES + GROUP_FIGURES + LINK_FIGURES
+OF_COHORTS = GROUP_FIGURES + LINK_FIGURES
 MEASURE_FIGURES = "figures/group_measures"  # a folder for each data set
 GROUP_NOTES, FAILURES = "tables/group_notes.json", "tables/failures.tsv"
 _RESERVED = ("figures", "tables", "logs", "standins", "studies", "smoke")

@@ -52,6 +52,7 @@ def remove_outdated(
         outdated += [
             results / dataset / layout.GRAND_AVERAGES for dataset in {x for x, _ in entries}
         ]
+        outdated += results.glob("figures/cohort.p*")  # of an earlier release
         shutil.rmtree(results / layout.MEASURE_FIGURES, ignore_errors=True)
     for file in filter(Path.is_file, outdated):
         file.unlink()

@@ -1,6 +1,7 @@
 """The files at the top of the results, from the recordings that finished."""
 
 import io
+import os
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
@@ -9,12 +10,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dripp.errors import InputError
+from dripp.errors import InputError, listing
 from dripp.group.cohort import best_links, read_participants, summarise_drivers
 from dripp.recordings.files import Recording
 from dripp.results import layout
 from dripp.storage import atomic, join_tables, load_table, write_json, write_table
-from dripp.vocabulary import GROUP_COLUMNS
+from dripp.vocabulary import GROUP_COLUMNS, OWN_DATA
 from dripp.workflow.failures import Failure
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def _studies(
     levels: Mapping[str, float],
 ) -> dict[str, "Findings"]:
     """Return the group analysis of each data set that has several subjects."""
-    studies = {}
+    studies: dict[str, Findings] = {}
     for name, level in levels.items():
         own = [item for item in finished if item.recording.dataset == name]
         if len({item.subject for item in own}) > 1:
@@ -61,39 +62,46 @@ def _studies(
                 responses[responses.dataset == name],
                 contrasts[contrasts.dataset == name],
                 read_participants(participants.get(name)),
+                sum(len(earlier.groups) for earlier in studies.values()),
             )
             file = results / layout.folder_name(name) / layout.GRAND_AVERAGES
             write_evokeds(grand_averages(studies[name].cohort), file)
     return studies
 
 
+def _title(finished: Sequence[Finished]) -> str:
+    """A data set that came without a config is named after the folder that holds its files."""
+    names = dict.fromkeys(item.recording.dataset for item in finished)
+    runs = [run.parent for item in finished for run in item.recording.runs]
+    if list(names) == [OWN_DATA] and runs:
+        names = {Path(os.path.commonpath(runs)).name or OWN_DATA: None}
+    return f"{listing(names, 3)}: {len(finished)} recordings"
+
+
 def _write_cohort_report(
-    results: Path,
-    finished: Sequence[Finished],
-    tables: Mapping[str, pd.DataFrame],
-    studies: Mapping[str, "Findings"],
+    results: Path, finished: Sequence[Finished], failures: pd.DataFrame, studies: list["Findings"]
 ) -> None:
     from matplotlib.figure import Figure  # a single recording spares these
 
-    from dripp.report import cohort_page, group_figure, group_links, measures, style
-
-    folders = {(item.recording.dataset, item.recording.name): item.folder for item in finished}
+    from dripp.report import atoms, measures, pages, style
 
     with style.styled():
-        shared = group_figure.draw(studies.values())
-        best = cohort_page.cohort_figure(tables["cohort"])
-        style.save(shared, [results / name for name in layout.GROUP_FIGURES])
-        linked = group_links.draw(studies.values(), Figure())
-        style.save(linked, [results / name for name in layout.LINK_FIGURES])
-        style.save(best, [results / name for name in layout.COHORT_FIGURES])
-        for name, study in studies.items():
-            folder = results / layout.MEASURE_FIGURES / layout.folder_name(name)
-            if len(study.tables["group_scores"]):
-                measures.save(study.tables["group_scores"], study.score_courses, folder)
-        pages = {names: folder / layout.REPORT for names, folder in folders.items()}
-        cohort_page.write_report(
-            tables, list(studies.values()), pages, best, results / layout.REPORT
+        overview = pages.overview(list(map(pages.Cohort, studies)))
+        style.save(overview, [results / name for name in layout.GROUP_FIGURES])
+        style.save(atoms.shared(studies, Figure()), [results / x for x in layout.LINK_FIGURES])
+        for study in studies:
+            if len(scores := study.tables["group_scores"]):
+                folder = results / layout.MEASURE_FIGURES / layout.folder_name(study.name)
+                measures.save(scores, study.score_courses, folder)
+    links, simulated = {}, {}
+    for item in finished:
+        names = dict.fromkeys(
+            x for x in (item.recording.dataset, item.recording.name) if x != OWN_DATA
         )
+        links[": ".join(names)] = item.folder / layout.REPORT
+        simulated[item.recording.dataset] = item.recording.origin == "simulated"
+    marked = [name for name, is_simulated in simulated.items() if is_simulated]
+    pages.write_cohort(_title(finished), studies, results / layout.REPORT, links, failures, marked)
 
 
 def check_drivers(
@@ -154,7 +162,7 @@ def write_summary(
     write_json({"notes": notes}, results / layout.GROUP_NOTES)
 
     if len(finished) + len(failed) > 1:
-        _write_cohort_report(results, finished, tables, studies)
+        _write_cohort_report(results, finished, tables["failures"], list(studies.values()))
     else:
         with atomic(results / layout.REPORT) as file:
             shutil.copyfile(folders[0] / layout.REPORT, file)
