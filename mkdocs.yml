@@ -40,7 +40,7 @@ nav:
   - Tutorials:
       - An ERP with a contrast: tutorial-erp.md
       - Movement rhythms in a cohort: tutorial-movement.md
-      - A steady response: tutorial-steady.md
+      - A steady-state response: tutorial-steady.md
   - Use:
       - Your own data: own-data.md
       - Reading the results: reading-results.md

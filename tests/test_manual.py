@@ -28,7 +28,7 @@ def test_a_command_of_the_manual_is_understood(command):
 
 
 def test_every_flag_of_the_manual_exists(capsys):
-    for command in ("analyze", "inspect", "fit", "run", "download"):
+    for command in ("demo", "analyze", "inspect", "fit", "run", "download"):
         with pytest.raises(SystemExit):
             parse([command, "--help"])
     named, known = (
@@ -36,6 +36,12 @@ def test_every_flag_of_the_manual_exists(capsys):
         for text in (TEXT.replace("BENCH=--long", ""), capsys.readouterr().out)
     )
     assert len(named) > 40 and named - OF_SNAKEMAKE <= known
+
+
+def test_the_pages_are_wrapped():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        lines = re.sub(r"\]\(.*?\)", "]", page.read_text("utf-8")).splitlines()
+        assert [line for line in lines if len(line) > 105] == [], page
 
 
 def test_every_attribute_of_the_manual_exists():

@@ -14,8 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import dripp
-from dripp.report import effect_figures, group_figure, style
-from dripp.report.topographies import Topographies
+from dripp.report import cards, effect_figures, pages, style
 
 ROOT = Path(__file__).parents[2]
 PICTURES, OUT = ROOT / "docs/pictures", ROOT / "results/manual"
@@ -36,12 +35,13 @@ def oddball(data: Path) -> None:
     runs, drivers = sorted(data.glob("eeg-oddball/*.fif")), ("target", "nontarget")
     results = dripp.analyze(runs, {name: name for name in drivers}, contrasts=[drivers])
     p300 = results.responses.query("driver == 'target' and kind == 'wave'")["size"].idxmax()
-    keep(results.plot_driver("target"), "erp-average")
     keep(results.plot_response(p300), "erp-card")
     effects = results.effects.query("response == @p300").index
     (view,) = (view for view in results.views.comparisons if view.row in effects)
     with style.styled():
-        keep(effect_figures.draw(results, view, Figure()), "erp-contrast")
+        page, row = pages.Recording(results), next(results.effects.loc[[view.row]].itertuples())
+        keep(effect_figures.draw(row, view, page.responses), "erp-contrast")
+        keep(pages.overview([page]), "erp-overview")
 
 
 def flicker(data: Path) -> None:
@@ -61,11 +61,11 @@ def movement(data: Path) -> None:
     results = dripp.load(OUT, "S005", dataset="movement")
     left = results.responses.query("verdict == 'suppressed' and channel == 'C3..'").index[0]
     keep(results.plot_response(left), "movement-card")
-    study = dripp.combine({own.name: own for own in sorted((OUT / "movement").iterdir())})
-    beta = study.responses.query("verdict == 'suppressed' and frequency > 15")
+    study = dripp.combine({own.name: own for own in sorted((OUT / "movement").glob("*/"))})
+    beta = pages.Cohort(study).responses.query("verdict == 'suppressed' and frequency > 15")
     row = next(beta.sort_values("size").itertuples())
     with style.styled():
-        keep(group_figure.card(study, row, Topographies(study.cohort.info)), "movement-group")
+        keep(cards.of_group(study, row), "movement-group")
     motor_links()
 
 
@@ -89,7 +89,7 @@ def paper(data: Path) -> None:
     variables = os.environ | {"MNE_DATA": str(top), "DRIPP_STAGES": "1"}
     command = [sys.executable, "-m", "dripp.workflow", *map(str, flags)]
     subprocess.run(command, cwd=ROOT, env=variables, check=True)
-    keep_small(Image.open(top / figure), "sample")
+    keep_small(Image.open(top / figure).convert("RGB").reduce(2), "sample")
 
 
 def main() -> None:
