@@ -231,6 +231,12 @@ def test_with_overlap_a_score_is_right_where_the_plain_average_is_not(gap):
     assert abs(row.estimate - truth) < 0.6 and abs(plain - truth) > 3
 
 
+def test_the_paper_s_high_pass_does_not_shrink_a_measure(factorial, planned):
+    options = OPTIONS | {"covariates": {}, "reg": 0.2, "sfreq": 250}
+    ours = scores_of(dripp.analyze(factorial[0], CELLS, **options), "P3").estimate
+    np.testing.assert_allclose(ours, scores_of(planned, "P3").estimate[ours.index], atol=0.05)
+
+
 def test_a_stimulus_that_two_drivers_select_keeps_its_whole_response(factorial, theirs):
     drivers = {"left": ["a", "b"], "right": ["c", "d"], "easy": ["a", "c"], "hard": ["b", "d"]}
     options = OPTIONS | {"contrasts": [], "covariates": {}}
@@ -279,7 +285,7 @@ def test_a_bad_channel_or_a_driver_without_trials_costs_no_other_score(factorial
         ({"reference": "Oz", "bads": "Oz"}, "Oz is marked bad"),
         ({"reject": {"eeg": 150}}, "150e-6"),
         ({"reject": {"eog": 1e-4}}, "no eog channel is analysed"),
-        ({"reject": {"eeg": 1e-6}}, "every trial passes the limit"),
+        ({"reject": {"eeg": 1e-6}}, "every trial exceeds the limit"),
         ({"epochs": True, "measures": MU}, "-0.5 to 0 s is outside the epochs"),
         ({"epochs": True, "support": (0, 1)}, "support: 0 to 1 s is outside the epochs"),
     ],

@@ -331,10 +331,12 @@ class Settings(Events):
             changes["blank"] = None
         is_plain = self.decompose.reg != "auto" or not self.decompose.whitens
         if is_plain and not self.decompose.has_glm:
+            # The atoms' high-pass would shrink a measure.
+            plain: dict[str, Any] = {"plain": True} | (
+                {} if self.measures else {"highpass": "atoms"}
+            )
             changes |= {
-                name: value
-                for name, value in {"highpass": "atoms", "plain": True}.items()
-                if getattr(self.prepare, name) == "auto"
+                name: x for name, x in plain.items() if getattr(self.prepare, name) == "auto"
             }
         return self.prepare.model_copy(update=changes)
 

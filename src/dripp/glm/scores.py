@@ -80,7 +80,9 @@ class _Part(NamedTuple):
 
 def _part(trials: Scored, predictors: np.ndarray | None, weight: float) -> _Part:
     """Return the mean or, by least squares, the slope on the first of (trials, predictors)."""
-    values, kernel = trials[4:] if predictors is None else trials[2:4]
+    values, kernel = trials.scores, trials.kernel
+    if predictors is None:
+        values, kernel = trials.spread, trials.spread_kernel
     design = np.ones((len(values), 1))
     design = design if predictors is None else np.hstack([predictors, design])
     known = np.isfinite(design.sum(axis=1))

@@ -8,6 +8,8 @@ import pandas as pd
 from dripp.report.wording import POINTS, amount, estimate_of, milliseconds, probability
 from dripp.vocabulary import MINUS, PER_UNIT, Measure, plain_channel
 
+_SAME_TIME = 0.1  # of a latency
+
 
 def pair_of(row: Any) -> tuple[str, str] | None:
     """Return the two sides of a contrast's row, without their weights."""
@@ -79,13 +81,19 @@ def sentence(row: Any, responses: pd.DataFrame) -> str:
 def worth_telling(rows: pd.DataFrame, responses: pd.DataFrame) -> list[Any]:
     """Take one term's significant rows. Return those whose interval excludes zero, surest first.
 
-    Both drivers of a contrast may have one response, and a rate says what its size does.
+    The drivers of a contrast may each have one response, and a rate says what its size does.
     """
     rows = rows[~(rows.low * rows.high <= 0)].sort_values("q_value", kind="stable")
-    sized, told = rows.response[rows.measure == Measure.SIZE].dropna(), dict[tuple, Any]()
+    sized, told = rows.response[rows.measure == Measure.SIZE].dropna(), list[Any]()
+
+    def claim(row: Any) -> tuple:
+        return row.measure, row.channel, _what(row, responses), row.estimate > 0
+
     for row in rows[(rows.measure != Measure.RATE) | ~rows.response.isin(sized)].itertuples():
-        told.setdefault((row.measure, subject_of(row, responses), row.estimate > 0), row)
-    return list(told.values())
+        alike = (x for x in told if claim(x) == claim(row))
+        if not any(abs(x.latency - row.latency) < _SAME_TIME * abs(row.latency) for x in alike):
+            told.append(row)
+    return told
 
 
 def heading(row: Any) -> str:

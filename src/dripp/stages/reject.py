@@ -1,4 +1,4 @@
-"""Reject the trials whose cleaned signal passes a peak-to-peak limit, as MNE's Epochs do."""
+"""Reject the trials whose cleaned signal exceeds a peak-to-peak limit, as MNE's Epochs do."""
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,7 @@ def reject_trials(
     if len(judged) and judged.rejected.all():
         least = judged.iloc[0]
         raise InputError(
-            f"reject: every trial passes the limit. The quietest spans {least.peak_to_peak:.3g} "
+            f"reject: every trial exceeds the limit. The quietest spans {least.peak_to_peak:.3g} "
             f"{least.unit} at {least.channel}. Raise the limit, or name that channel in --bads."
         )
     return as_stored(table[REJECTION_COLUMNS])

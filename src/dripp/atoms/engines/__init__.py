@@ -26,10 +26,6 @@ class Traits:
     in_band: bool = False  # it finds bursts within `band`, above a threshold, with no penalty
     whitens: bool = False  # it works on a whitened signal, beside the GLM, unless told not to
     slowness: int = 1  # what a job's time limit is multiplied by
-    # For the report: what it calls `penalty` and `n_iter`, and the setting behind the first.
-    penalty_name: str = "Penalty"
-    penalty_setting: str = "reg"
-    iterations_name: str = "iterations"
 
     def load(self) -> type["Engine"]:
         return resolve_name(f"{__name__}.{self.place}")
@@ -45,13 +41,7 @@ class Traits:
 ENGINES = {
     "numba": Traits("plain:PlainEngine", seedless=True, whitens=True),
     "robust": Traits("weighted:WeightedEngine", whitens=True),
-    "mpp": Traits(
-        "in_band:InBandEngine",
-        in_band=True,
-        penalty_name="Noise threshold",
-        penalty_setting="noise_rule",
-        iterations_name="restarts",
-    ),
+    "mpp": Traits("in_band:InBandEngine", in_band=True),
     "alphacsc": Traits("reference:ReferenceEngine", extra="alphacsc", full_rank=True, slowness=50),
 }
 DEFAULT_ENGINE = next(iter(ENGINES))

@@ -37,6 +37,7 @@ def laid_out(epochs: mne.BaseEpochs, settings: Read) -> Opened:
     epochs = epochs.copy().load_data()
     if not len(epochs):
         raise InputError("There are no epochs: all of them were dropped.")
+    epochs.pick([k for k, kind in enumerate(epochs.get_channel_types()) if kind != "stim"])
     data, sfreq = epochs.get_data(copy=False).swapaxes(0, 1), epochs.info["sfreq"]
     data -= np.nan_to_num(data).mean(axis=2, keepdims=True)
     gap = round(_GAP * sfreq)
