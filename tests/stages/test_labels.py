@@ -4,6 +4,8 @@ import pytest
 from scenes import PLACES, SFREQ, as_raw, background, patch, stimuli, waves
 
 import dripp
+from dripp.responses.labels import label_by_looks
+from dripp.results.glm_peaks import Peak, Shape
 from dripp.signal.scalp import Scalp
 from dripp.signal.shapes import Waveform
 
@@ -77,3 +79,10 @@ def test_a_change_in_power_is_labelled_by_its_place_and_its_band(channel, hertz,
         Waveform(waves([0.25], 0.5, 0.1, hertz), SFREQ),
     )
     assert scalp.label_of_power(patch(channel, 0.04), list(PLACES).index(channel), wave) == kind
+
+
+@pytest.mark.parametrize(("found_at", "kind"), [("CP1", "electrode"), ("Oz", "")])
+def test_a_loud_electrode_does_not_label_a_wave_that_was_found_elsewhere(found_at, kind):
+    channel = list(PLACES).index(found_at)
+    peak = Peak(Shape.WAVE, 1, channel, 6 * ONE + patch("Oz"), 0.3, 0.2, 0.4)
+    assert label_by_looks(peak, Scalp.of(as_raw(np.zeros((32, 10))).info), SFREQ, 1) == kind

@@ -176,6 +176,8 @@ def label_by_looks(peak: Peak, scalp: Scalp, sfreq: float, time_scale: float) ->
     if peak.shape == Shape.BAND:
         return str(scalp.label_of_power(changes, peak.channel, wave) or "")
     label = scalp.label(peak.topography, wave) if peak.is_wave else None
+    if label == Label.ELECTRODE and np.abs(peak.topography).argmax() != peak.channel:
+        return ""  # that one is loud, but the wave was found at others
     # What a stimulus evokes at the reference is a response like any other.
     return "" if label in (None, Label.REFERENCE) else str(label)
 
