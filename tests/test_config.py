@@ -8,6 +8,7 @@ from dripp.config.manual import reference, template
 from dripp.config.section import Section
 from dripp.errors import InputError
 from dripp.papers.settings import PaperConfig, PaperDataset
+from dripp.workflow.catalog import find_entries
 from dripp.workflow.config_file import load_config
 
 BASE = "datasets:\n  étude:\n    recordings: {r: {runs: a.fif}}\n    drivers: {a: [no, 010, 1]}\n"
@@ -26,6 +27,12 @@ def test_labels_stay_text_and_paths_start_from_the_config(tmp_path, encoding):
     assert dataset.drivers == {"a": ["no", "010", "1"]}
     assert dataset.recordings["r"].runs == [tmp_path / "a.fif"]
     assert dataset.threshold.absolute == 6e-11
+
+
+def test_a_recording_s_own_bad_channels_join_those_of_its_data_set(tmp_path):
+    text = BASE.replace("a.fif}", "a.fif, bads: T7}, s: {runs: b.fif}") + "    prepare: {bads: Oz}"
+    entries = find_entries(loaded(tmp_path, text)).values()
+    assert [entry.dataset.prepare.bads for entry in entries] == [["Oz", "T7"], ["Oz"]]
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,8 @@ class RecordingFiles(Section):
     """An event table for each run. By default, the runs' own triggers and annotations."""
     subject: Subject | None = None
     """Who was recorded. A person's sessions count once in a group. By default, the recording."""
+    bads: Names = []
+    """Channels to leave out of this recording, besides those of `prepare.bads`."""
 
     @model_validator(mode="after")
     def _one_table_per_run(self) -> Self:

@@ -21,6 +21,7 @@ datasets:
       subject-01:
         runs: [run-1.edf, run-2.edf]
         # events: [run-1.tsv, run-2.tsv]
+        # bads: [T7]
     # For a BIDS tree, replace `recordings` by:
     # source: bids
     # root: path/to/tree

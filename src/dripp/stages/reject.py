@@ -60,6 +60,7 @@ def reject_trials(
         least = judged.iloc[0]
         raise InputError(
             f"reject: every trial exceeds the limit. The quietest spans {least.peak_to_peak:.3g} "
-            f"{least.unit} at {least.channel}. Raise the limit, or name that channel in --bads."
+            f"{least.unit} at {least.channel!r}. Raise the limit, or mark that channel as bad "
+            "(--bads, or the recording's `bads` in a config)."
         )
     return as_stored(table[REJECTION_COLUMNS])

@@ -75,6 +75,12 @@ def _of_files(dataset: str, name: str, files: RecordingFiles) -> Recording:
     )
 
 
+def _with_own_bads(dataset: Dataset, name: str) -> Dataset:
+    own = dataset.recordings[name].bads if name in dataset.recordings else []
+    prepare = dataset.prepare.model_copy(update={"bads": [*dataset.prepare.bads, *own]})
+    return dataset.model_copy(update={"prepare": prepare}) if own else dataset
+
+
 def _entries(name: str, dataset: Dataset, config: Config) -> list[Entry]:
     root = dataset.root
     if dataset.participants and not dataset.participants.is_file():
@@ -91,7 +97,8 @@ def _entries(name: str, dataset: Dataset, config: Config) -> list[Entry]:
 
         root, recordings = locate(name, dataset, config)
     excluded = {*dataset.exclude, *(f"sub-{label}" for label in dataset.exclude)}
-    return [Entry(r, dataset, root) for r in recordings if not {r.name, r.subject} & excluded]
+    kept = (r for r in recordings if not {r.name, r.subject} & excluded)
+    return [Entry(r, _with_own_bads(dataset, r.name), root) for r in kept]
 
 
 def find_entries(config: Config) -> dict[tuple[str, str], Entry]:
