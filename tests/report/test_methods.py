@@ -46,6 +46,13 @@ def test_it_describes_and_cites_only_what_was_used(options, said, unsaid):
     assert all(words in text for words in said) and unsaid not in text
 
 
+def test_it_tells_the_filters_of_the_file_from_its_own():
+    epochs = mne.Epochs(make_raw().filter(0.3, 30), tmin=-0.2, tmax=0.9)
+    text = dripp.analyze(epochs, {"tone": "tone"}, n_atoms=1).methods
+    assert "The file had been high-pass filtered at 0.3 Hz and low-pass filtered at 30 Hz." in text
+    assert "at none" not in text and "against the 200 ms before the event." in text
+
+
 def test_the_filter_and_the_constants_are_those_that_ran():
     raw = make_raw()
     results = dripp.analyze(raw, {"tone": "tone"}, n_atoms=1, highpass=0.5, lowpass=30, sfreq=200)

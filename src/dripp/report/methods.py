@@ -27,15 +27,22 @@ def methods(results: Outputs) -> list[str]:
     """Return the paragraph, and then the reference of each work that it cites."""
     if not results.records:
         return ["The settings of this analysis were not stored, so there is no methods paragraph."]
-    info, choices = results.signal.info, results.preparation.choices
+    info = results.signal.info
+    choices = {name: x.removesuffix(" (auto)") for name, x in results.preparation.choices.items()}
+    edges = {"High-pass": info["highpass"], "Low-pass": info["lowpass"]}
     counts = Counter(map(_kind_of, info["chs"], info.get_channel_types()))
     projectors = [x["desc"] for x in info["projs"] if x["kind"] != FIFF.FIFFV_PROJ_ITEM_EEG_AVREF]
     text = render(
         "methods.txt",
         results=results,
         channels=[f"{n} {kind}{'s' * (n > 1)}" for kind, n in counts.items()],
-        choices={name: choice.removesuffix(" (auto)") for name, choice in choices.items()},
+        choices=choices,
         filters=[name for name in ("Notch", "High-pass", "Low-pass") if choices[name] != "none"],
+        earlier=[
+            f"{name.lower()} filtered at {hertz:g} Hz"
+            for name, hertz in edges.items()
+            if 0 < hertz < info["sfreq"] / 2 and choices[name] != f"{hertz:g} Hz"
+        ],
         projectors=projectors,
         others=[name for name in projectors if not name.startswith("HFC")],
         of_each_run=OF_EACH_RUN,
