@@ -139,8 +139,8 @@ def _check_trials(plan: Plan, settings: Settings) -> None:
     """Check the limits, the measures, the supports and the baseline."""
     for kind in settings.reject.keys() - (types := dict.fromkeys(plan.info.get_channel_types())):
         raise InputError(
-            f"reject: no {kind} channel is analysed. Give limits for {listing(types)}, or add "
-            "that type to the picks."
+            f"reject: no {kind} channel is analysed. Give limits only for {listing(types)}, or "
+            "add that type to the picks."
         )
     supports = settings.fit.support, *settings.fit.driver_support.values()
     spans: list[tuple[str, Any]] = [("support", x) for x in supports if x != "auto"]

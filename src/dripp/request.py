@@ -71,7 +71,7 @@ def _from_runs(
     if not signals or not all(isinstance(signal, SignalSource) for signal in signals):
         raise InputError(
             "raw must be an mne.io.Raw, mne.Epochs or a path, or a list of these. "
-            "Wrap an array in mne.io.RawArray."
+            "An average will not do, and an array needs mne.io.RawArray."
         )
     if len(tables) != len(signals):
         raise InputError(

@@ -152,7 +152,7 @@ GROUP_COLUMNS = {  # by the name of each file in tables/
     ],
     "group_scores": [
         *("measure", "term", *ESTIMATE, "unit", "t", "df", "p_value", "n_subjects"),
-        *(*_PLANNED, "missing", "dataset", "origin"),
+        *("fewest_trials", *_PLANNED, "missing", "dataset", "origin"),
     ],
     "subject_scores": ["participant_id", *SCORE_COLUMNS],
 }

@@ -42,7 +42,9 @@ def _show_tree(entries: Sequence[Entry]) -> Entry:
 def _show_contents(runs: Sequence[Run]) -> None:
     for run in runs:
         assert run.path is not None
-        print(f"{run.path.name}: {run.raw.duration:.1f} s at {run.raw.info['sfreq']:g} Hz")
+        length = "epochs from {:.3g} to {:.3g}".format(*run.epoch) if run.epoch else None
+        length = length or f"{run.raw.duration:.1f}"
+        print(f"{run.path.name}: {length} s at {run.raw.info['sfreq']:g} Hz")
     raw = runs[0].raw
     by_type: dict[str, list[str]] = {}
     for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
@@ -51,7 +53,8 @@ def _show_contents(runs: Sequence[Run]) -> None:
     _section("Channels", [*lines, f"marked bad: {listing(raw.info['bads'])}"])
     labels = describe([event for run in runs for event in run.stimuli.events])
     _section("Event labels (count)", _first(labels) or ["none: give --events, or --stim-channel"])
-    _section("Bad spans and breaks (count)", describe([g for run in runs for g in run.gaps.events]))
+    gaps = [gap for run in runs if not run.epoch for gap in run.gaps.events]
+    _section("Bad spans and breaks (count)", describe(gaps))
 
 
 def _show_use(runs: Sequence[Run], settings: Prepare, quick: bool) -> list[str]:

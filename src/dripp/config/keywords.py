@@ -48,7 +48,8 @@ def from_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
         elif isinstance(value, Mapping):
             given = {f"{name}.{key}": item for key, item in value.items()}
         else:
-            raise InputError(f"{name}: give a dict of that stage's settings, not {value!r}.")
+            hint = f" To switch it off, give no_{name}=True." * (f"no_{name}" in _KEYS)
+            raise InputError(f"{name}: give a dict of that stage's settings, not {value!r}.{hint}")
         if twice := given.keys() & values.keys():
             raise InputError(f"{twice.pop()} is given twice. Give it once.")
         values |= given

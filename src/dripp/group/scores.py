@@ -1,6 +1,7 @@
 """The planned measures across subjects: a t-test of their scores, and their grand averages."""
 
 from collections.abc import Iterator, Sequence
+from html import unescape
 from typing import Any
 
 import mne
@@ -55,6 +56,7 @@ def group_scores(cohort: Cohort, scores: pd.DataFrame) -> Iterator[tuple[dict[st
         values = rows.groupby("participant_id").estimate.mean()
         row |= dict(zip(("n_subjects", *ESTIMATE, "p_value"), across.mean(values), strict=True))
         row |= {"t": values.mean() / (values.sem() or np.nan), "df": max(len(values) - 1, 0)}
+        row["fewest_trials"] = rows.groupby("participant_id").n_trials.sum().min()
         row["channels"] = max(rows.channels, key=len, default=None)
         row["missing"], course = cohort.lacking(values.index), Course(*np.empty((3, 0)))
         if len(rows) and len(rows.course.iloc[0].delays):
@@ -75,7 +77,7 @@ def grand_averages(cohort: Cohort) -> Iterator[mne.Evoked]:
             placed[:, cohort.columns(name)] = evoked.data.T
             placed[:, eeg] -= np.nanmean(placed[:, eeg], axis=1, keepdims=True) if len(eeg) else 0
             subject = session.subject, evoked.times, placed[:, : cohort.n_common]
-            found.setdefault(evoked.comment, []).append(subject)
+            found.setdefault(unescape(evoked.comment), []).append(subject)  # MNE escapes it
     for driver, subjects in found.items():
         delays, each = _by_subject(*zip(*subjects, strict=True))
         info, mean = cohort.info.copy(), np.ma.masked_invalid(each).mean(axis=0).filled(0)

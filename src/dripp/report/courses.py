@@ -55,5 +55,5 @@ def dots(ax: Axes, values: pd.Series, estimate: Sequence[float], full: pd.Series
     ax.axhspan(estimate[1], estimate[2], color="0.92", zorder=0)
     ax.axhline(estimate[0], color="black")
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.set(xlabel="Subjects, in order", xticks=[])
+    ax.set(xlabel="Subjects, sorted", xticks=[])
     ax.locator_params(axis="y", nbins=5)

@@ -193,6 +193,7 @@ def of_score(row: Any) -> str:
         )
     if hasattr(row, "n_subjects"):
         count = f"{row.n_subjects} subjects"
+        count += f", each with {row.fewest_trials:g} or more trials" * bool(row.n_subjects)
     else:
         count = f"{row.n_trials} trials kept, {row.n_rejected} rejected"
     if pd.isna(row.t):

@@ -135,7 +135,7 @@ def design_notes(design: Design) -> Iterator[str]:
         if spans := [f"{1000 * a:.0f} to {1000 * b:.0f} ms" for a, b in design.unobserved(p)]:
             yield (
                 f"The delays from {listing(spans)} were observed in hardly any trial of "
-                f"{design.names[p]!r}, so a response there may be missed."
+                f"{design.names[p]!r}, so an atom's link there may be missed."
             )
 
 

@@ -72,3 +72,4 @@ def salvage(entries: Collection[Entry], results: Path) -> None:
 
         finished = [Finished(entry.recording, entry.folder) for entry in good]
         write_summary(results, finished, failed, participant_tables(entries), levels(entries))
+        print(f"\nReport of the other recordings: {results.resolve() / 'report.html'}")
