@@ -13,6 +13,7 @@ from scenes import SFREQ, as_raw, background, patch, stimuli, waves
 import dripp
 from dripp.report import atoms, findings, pages
 from dripp.report.style import styled
+from dripp.report.wording import amount
 from dripp.results.titles import title_of
 from dripp.signal.shapes import Waveform
 
@@ -191,3 +192,16 @@ def test_two_cycles_are_told_as_a_rhythm_and_a_spike_is_not(width, expected):
     times = np.arange(-0.25, 0.25, 1 / SFREQ)
     burst = np.exp(-0.5 * (times / width) ** 2) * np.sin(2 * np.pi * 11 * times)
     assert Waveform(burst, SFREQ).oscillates == expected
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        ([4.21, 3.1, 5.3], "+4.2% (95% CI 3.1 to 5.3)"),
+        ([-0.3, -35.15, 53.26], "+0% (95% CI -35 to 53)"),
+        ([-15.234, -19.62, -0.028], "-15.23% (95% CI -19.62 to -0.03)"),
+        ([1, -np.inf, np.inf], "+1.0%"),
+    ],
+)
+def test_an_estimate_has_the_digits_that_its_interval_warrants(estimate, text):
+    assert amount(estimate, "%") == text

@@ -47,11 +47,14 @@ def amount(estimate: ArrayLike, unit: str, signed: bool = True, digits: int | No
     if np.isnan(value):
         return "n/a"
     if digits is None:
-        digits = max(1 - int(np.floor(np.log10(abs(value) or 1))), 0)
-    digits += any(0 < abs(end) < 0.5 / 10**digits for end in ends)  # lest it seem to reach zero
+        width = np.nan_to_num(abs(ends[1] - ends[0]), posinf=0)
+        scale = max(abs(value), width / 4)  # no finer than its interval warrants
+        digits = max(1 - int(np.floor(np.log10(scale or 1))), 0)
+    for _ in range(2):  # lest it seem to reach zero
+        digits += any(0 < abs(end) < 0.5 / 10**digits for end in ends)
     within = " (95% CI {:z.{n}f} to {:z.{n}f})".format(*sorted(ends), n=digits)
     unit = unit if unit in ("%", "") else f" {unit}"
-    return f"{value:{'+' * signed}.{digits}f}{unit}{within * bool(np.isfinite(ends[0]))}"
+    return f"{value:{'+' * signed}z.{digits}f}{unit}{within * bool(np.isfinite(ends[0]))}"
 
 
 def size_text(row: Any, signed: bool = True) -> str:
