@@ -151,8 +151,14 @@ def test_the_same_data_as_epochs_gives_the_same_scores(factorial, planned, kind,
     both = results.scores.merge(planned.scores, on=["measure", "term"])
     assert len(both) == len(results.scores) >= 12 and (both.n_trials_x == both.n_trials_y).all()
     assert ((both.estimate_x - both.estimate_y).abs() < np.where(both.unit_x == "%", 3, 0.3)).all()
-    assert not any("left out" in note for note in results.notes)
+    assert not any("left out" in note or "inexact" in note for note in results.notes)
     np.testing.assert_array_equal(epochs.get_data(), before)
+
+
+def test_power_at_the_edge_of_epochs_gets_a_note(factorial):
+    epochs = mne.Epochs(factorial[0], tmin=-0.5, tmax=1.3, baseline=None)
+    notes = dripp.analyze(epochs, CELLS, measures=P3 | MU, **PLAIN).notes
+    assert ["'mu'" in note for note in notes if "inexact" in note] == [True]
 
 
 def test_an_eeglab_epoch_is_named_after_the_event_at_its_zero(factorial, tmp_path):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dripp.design.timeline import BASELINE
 from dripp.errors import listing
 from dripp.report.findings import as_text, of_recording
 from dripp.report.wording import (
@@ -19,6 +20,7 @@ from dripp.results.outputs import Outputs
 from dripp.signal.stretches import Preparation
 
 _FEW_TRIALS = 20
+_EDGE = 0.5  # seconds
 # A wave's duration at half its height, in periods of the high-pass: from here it loses a twelfth.
 _SLOW = 0.08
 _FOR_SLOW_WAVES = 0.1  # Hz
@@ -78,10 +80,17 @@ def _of_losses(preparation: Preparation) -> Iterator[str]:
 
 
 def _of_measures(results: Outputs) -> Iterator[str]:
+    settings, epoch = results.provenance["settings"], results.preparation.epoch
     for name, used in results.scores.groupby("measure", sort=False).channels.first().items():
-        wanted = results.records["responses"].settings["measures"][name]["channels"]
-        if (n_used := len(used.split(", ")) if pd.notna(used) else 0) < len(set(wanted)):
+        measure, n_used = settings["measures"][name], len(used.split(", ")) if pd.notna(used) else 0
+        if n_used < len(set(measure["channels"])):
             yield f"The measure {name!r} has {n_used} of its channels. The others were left out."
+        start, _ = measure["baseline"] or settings.get("baseline") or (-BASELINE, 0)
+        if epoch and measure["band"] and round(start - epoch[0], 1) < _EDGE:
+            yield (
+                f"The baseline of {name!r} lies at the start of the epochs, where a filter is "
+                f"inexact. Epochs that start {_EDGE:g} s before it give a truer change in power."
+            )
 
 
 def _of_length(results: Outputs) -> Iterator[str]:

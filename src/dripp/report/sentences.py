@@ -198,8 +198,9 @@ def of_score(row: Any) -> str:
         count = f"{row.n_trials} trials kept, {row.n_rejected} rejected"
     if pd.isna(row.t):
         return f"{term}: there are too few data for a test; {count}."
-    score = amount(
-        estimate_of(row, "estimate"), POINTS if row.unit == "%" and not is_mean else row.unit
-    )
+    estimate, unit = estimate_of(row, "estimate"), row.unit
+    if unit == "%":  # no power falls by more than all of it
+        estimate, unit = (estimate.clip(-100), unit) if is_mean else (estimate, POINTS)
+    score = amount(estimate, unit)
     test = f"t({round(row.df, 1):g}) = {row.t:.2f}, {probability('p', row.p_value)}"
     return f"{term}: {score}, {test}; {count}."
