@@ -1,3 +1,5 @@
+import html
+
 import mne
 import numpy as np
 import pandas as pd
@@ -66,4 +68,4 @@ def test_a_rhythm_that_stops_during_a_movement_is_suppressed_throughout(tmp_path
     assert link.latency == pytest.approx(2.15, abs=0.3) and results.peaks.depth[0] > 0.7
     assert "suppressed" in set(results.responses.verdict) and "falls" in str(results)
     results.report(tmp_path / "report.html")
-    assert results.sentences[0] in (tmp_path / "report.html").read_text()
+    assert results.sentences[0] in html.unescape((tmp_path / "report.html").read_text())
