@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import time
+from functools import partial
 
 import mne
 import numpy as np
@@ -22,7 +23,8 @@ def until(awaited, *words):
     """Start a command, and return it once it has said that each of some stages has begun."""
     pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
     environment = ENVIRONMENT | {"DRIPP_PROGRESS": "1"}
-    process = subprocess.Popen([BIN / "dripp", *words], env=environment, **pipes)
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background shell ignores it
+    process = subprocess.Popen([BIN / "dripp", *words], env=environment, preexec_fn=heed, **pipes)
     for start in awaited:
         next(line for line in process.stderr if start in line)
     return process
