@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dripp.design.timeline import BASELINE
 from dripp.errors import listing
 from dripp.report.findings import as_text, of_recording
 from dripp.report.wording import (
@@ -85,7 +84,8 @@ def _of_measures(results: Outputs) -> Iterator[str]:
         measure, n_used = settings["measures"][name], len(used.split(", ")) if pd.notna(used) else 0
         if n_used < len(set(measure["channels"])):
             yield f"The measure {name!r} has {n_used} of its channels. The others were left out."
-        start, _ = measure["baseline"] or settings.get("baseline") or (-BASELINE, 0)
+        usual = -results.records["responses"].constants["baseline"], 0
+        start, _ = measure["baseline"] or settings.get("baseline") or usual
         if epoch and measure["band"] and round(start - epoch[0], 1) < _EDGE:
             yield (
                 f"The baseline of {name!r} lies at the start of the epochs, where a filter is "
