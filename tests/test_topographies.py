@@ -52,3 +52,5 @@ def test_a_map_invents_no_value_far_from_its_sensors(names):
     is_map = names.startswith("O1")  # sensors in a line get bars
     assert ((red - blue > 60).any(), len(ax.images)) == (is_map, is_map)
     assert (red - blue > 60).mean() < 0.03
+    for pixels in (image.get_array() for image in ax.images):
+        assert 0 <= pixels.min() < pixels.max() <= 1 and 0 < (pixels > 0.6).mean() < 0.2

@@ -31,6 +31,7 @@ def _map(ax: Axes, weights: np.ndarray, info: mne.Info, marked: str | None) -> N
         cmap="Blues" if is_fall else None,
         sphere=of_eeg if kind == "eeg" else _HELMET,
         extrapolate="local" if len(weights) < _WHOLE_CAP else "auto",
+        image_interp="linear" if len(weights) < _WHOLE_CAP else "cubic",  # which would overshoot
         mask=np.isin(info.ch_names, [marked]) if marked and kind != "grad" else None,
         mask_params=_MARK,
     )
