@@ -19,7 +19,7 @@ from dripp.report.wording import (
 )
 from dripp.results.outputs import Outputs
 from dripp.series import plateau_of
-from dripp.vocabulary import PER_UNIT, Kind, Label, Shown, plain_channel, shown_as
+from dripp.vocabulary import ALL_LOST, PER_UNIT, Kind, Label, Shown, plain_channel, shown_as
 
 _BROAD, _LINE = 24, 3  # Hz: a band with no frequency to name, and that of a steady-state response
 _OF_BURSTS = {"rate_change": ("fewer", "more frequent"), "amplitude_change": ("weaker", "stronger")}
@@ -200,7 +200,7 @@ def of_score(row: Any) -> str:
         return f"{term}: there are too few data for a test; {count}."
     estimate, unit = estimate_of(row, "estimate"), row.unit
     if unit == "%":  # no power falls by more than all of it
-        estimate, unit = (estimate.clip(-100), unit) if is_mean else (estimate, POINTS)
+        estimate, unit = (estimate.clip(ALL_LOST), unit) if is_mean else (estimate, POINTS)
     score = amount(estimate, unit)
     test = f"t({round(row.df, 1):g}) = {row.t:.2f}, {probability('p', row.p_value)}"
     return f"{term}: {score}, {test}; {count}."
